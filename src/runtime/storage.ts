@@ -1,0 +1,22 @@
+// Durable key-value storage: lmdb in a daemon, a virtual disk in the simulator.
+
+/** `entries` holds what is replicated; `local` holds what only this peer needs. */
+export type Table = 'entries' | 'local';
+
+export interface Change {
+  readonly table: Table;
+  /** At most 1,024 bytes of UTF-8, and no NUL. */
+  readonly key: string;
+  /** Plain JSON data, never changed afterwards. `undefined` deletes the key. */
+  readonly value: unknown;
+}
+
+export interface Storage {
+  /** Sees every write that has resolved. */
+  get(table: Table, key: string): unknown;
+  /** In no particular order. */
+  scan(table: Table): Iterable<readonly [key: string, value: unknown]>;
+  /** All or nothing. Resolves once the changes would survive a crash, and rejects if they would not. */
+  write(changes: readonly Change[]): Promise<void>;
+  close(): Promise<void>;
+}
