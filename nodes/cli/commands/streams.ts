@@ -1,0 +1,3 @@
+import type { Command } from 'commander';
+
+export function addStreamCommands(_program: Command): void {}
