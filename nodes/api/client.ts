@@ -1,0 +1,104 @@
+// The typed client of the HTTP API, which every command uses. It loads nothing heavy.
+import type { Definition } from '../../src/cq/definition.ts';
+import type {
+  CqDetail,
+  CqPage,
+  CqSummary,
+  HistoryPoint,
+  ListRequest,
+  PeerStatus,
+  PeerView,
+  Posted,
+  Subscription,
+  Terminated,
+} from '../../src/peer/views.ts';
+import { type Endpoint, exchange } from './exchange.ts';
+import { type FollowRequest, follow } from './follow.ts';
+import { ANSWER_TIMEOUT_MS, WRITE_TIMEOUT_MS } from './limits.ts';
+
+export class Client {
+  readonly #locate: () => Endpoint;
+
+  /** `locate` is asked before each request, since a peer may restart on another port. */
+  constructor(locate: () => Endpoint) {
+    this.#locate = locate;
+  }
+
+  status(): Promise<PeerStatus> {
+    return this.#get('/v1/status');
+  }
+
+  async peers(): Promise<PeerView[]> {
+    return (await this.#get<{ peers: PeerView[] }>('/v1/peers')).peers;
+  }
+
+  async invite({ guest = false } = {}): Promise<string> {
+    return (await this.#post<{ token: string }>('/v1/invites', { guest })).token;
+  }
+
+  /** The old token stops working at once. */
+  async rotateToken(): Promise<string> {
+    return (await this.#post<{ token: string }>('/v1/token')).token;
+  }
+
+  leave(): Promise<{ peer: string; name: string }> {
+    return this.#post('/v1/leave');
+  }
+
+  /** Installs none if one is refused. */
+  async post(definitions: readonly Definition[]): Promise<Posted[]> {
+    return (await this.#post<{ cqs: Posted[] }>('/v1/cqs', definitions)).cqs;
+  }
+
+  async terminate(refs: readonly string[]): Promise<Terminated[]> {
+    return (await this.#post<{ cqs: Terminated[] }>('/v1/cqs/terminate', { refs })).cqs;
+  }
+
+  async pause(refs: readonly string[]): Promise<Posted[]> {
+    return (await this.#post<{ cqs: Posted[] }>('/v1/cqs/pause', { refs })).cqs;
+  }
+
+  async resume(refs: readonly string[]): Promise<Posted[]> {
+    return (await this.#post<{ cqs: Posted[] }>('/v1/cqs/resume', { refs })).cqs;
+  }
+
+  list({ all, after, limit }: ListRequest = {}): Promise<CqPage> {
+    const query = new URLSearchParams();
+    if (all) query.set('all', 'true');
+    if (after !== undefined) query.set('after', after);
+    if (limit !== undefined) query.set('limit', String(limit));
+    return this.#get(`/v1/cqs?${query}`);
+  }
+
+  /** Goes through all the pages of `list`. */
+  async *cqs({ all = false } = {}): AsyncGenerator<CqSummary> {
+    let after: string | undefined;
+    do {
+      const page = await this.list({ all, after });
+      yield* page.cqs;
+      after = page.next;
+    } while (after !== undefined);
+  }
+
+  show(ref: string): Promise<CqDetail> {
+    return this.#get(`/v1/cqs/${encodeURIComponent(ref)}`);
+  }
+
+  async history(ref: string): Promise<HistoryPoint[]> {
+    const path = `/v1/cqs/${encodeURIComponent(ref)}/history`;
+    return (await this.#get<{ history: HistoryPoint[] }>(path)).history;
+  }
+
+  /** Once attached, it outlasts restarts of the peer and yields no id twice. */
+  subscribe(request: FollowRequest): Promise<Subscription> {
+    return follow(this.#locate, request);
+  }
+
+  async #get<Answer>(path: string): Promise<Answer> {
+    return exchange(this.#locate(), { method: 'GET', path, timeoutMs: ANSWER_TIMEOUT_MS });
+  }
+
+  async #post<Answer>(path: string, body: unknown = {}): Promise<Answer> {
+    return exchange(this.#locate(), { method: 'POST', path, body, timeoutMs: WRITE_TIMEOUT_MS });
+  }
+}

@@ -1,0 +1,25 @@
+// The bounds of the HTTP API and of its client.
+
+export const POST_MAX_CQS = 100_000;
+/** For the routes that take many CQs. It is read only after the token has been checked. */
+export const BULK_BODY_MAX_BYTES = 128 * 2 ** 20;
+export const BODY_MAX_BYTES = 64 * 2 ** 10;
+/** The request line and the headers, which may hold a cursor and many names. */
+export const HEAD_MAX_BYTES = 256 * 2 ** 10;
+export const REF_MAX_CHARS = 1024;
+export const PAGE_MAX_CQS = 1000;
+export const CONNECTIONS_MAX = 1024;
+
+/** A large post is checked in slices, so that the peer answers probes in between. */
+export const CHECK_SLICE_CQS = 250;
+
+export const KEEP_ALIVE_MS = 10_000;
+/** A subscription that has missed three keep-alives is taken for broken. */
+export const SILENCE_MAX_MS = 3.5 * KEEP_ALIVE_MS;
+export const ANSWER_TIMEOUT_MS = 60_000;
+/** For requests that return only once their work is replicated. */
+export const WRITE_TIMEOUT_MS = 30 * 60_000;
+export const RECONNECT_MIN_MS = 100;
+export const RECONNECT_MAX_MS = 2000;
+/** How many of the latest notifications a subscription remembers, to drop repeats. */
+export const SEEN_MAX_IDS = 100_000;
