@@ -1,0 +1,59 @@
+// Host names to addresses, remembered briefly so that thousands of URLs cost few look-ups.
+import type { LookupAddress } from 'node:dns';
+import { lookup } from 'node:dns/promises';
+import { isIP } from 'node:net';
+import { LRUCache } from 'lru-cache';
+import type { Clock } from '../runtime/clock.ts';
+import {
+  ADDRESSES_KEPT_MS,
+  FAILED_LOOKUP_KEPT_MS,
+  HOSTS_REMEMBERED_MAX,
+  LOOKUP_TIMEOUT_MS,
+} from './limits.ts';
+
+export type Lookup = (host: string) => Promise<LookupAddress[]>;
+
+interface Answer {
+  readonly addresses: Promise<LookupAddress[]>;
+  expiresAt: number;
+}
+
+export class Resolver {
+  readonly #clock: Clock;
+  readonly #lookup: Lookup;
+  readonly #answers = new LRUCache<string, Answer>({ max: HOSTS_REMEMBERED_MAX });
+
+  constructor(clock: Clock, lookUp: Lookup = (host) => lookup(host, { all: true })) {
+    this.#clock = clock;
+    this.#lookup = lookUp;
+  }
+
+  /** Empty if the name does not resolve. */
+  addressesOf(host: string): Promise<LookupAddress[]> {
+    const family = isIP(host);
+    if (family !== 0) return Promise.resolve([{ address: host, family }]);
+
+    const known = this.#answers.get(host);
+    if (known && known.expiresAt > this.#clock.monotonic()) return known.addresses;
+
+    const answer: Answer = {
+      expiresAt: Number.POSITIVE_INFINITY,
+      addresses: this.#ask(host).then((addresses) => {
+        const keptMs = addresses.length > 0 ? ADDRESSES_KEPT_MS : FAILED_LOOKUP_KEPT_MS;
+        answer.expiresAt = this.#clock.monotonic() + keptMs;
+        return addresses;
+      }),
+    };
+    this.#answers.set(host, answer);
+    return answer.addresses;
+  }
+
+  #ask(host: string): Promise<LookupAddress[]> {
+    return new Promise((resolve) => {
+      const cancel = this.#clock.after(LOOKUP_TIMEOUT_MS, () => resolve([]));
+      this.#lookup(host)
+        .then(resolve, () => resolve([]))
+        .finally(cancel);
+    });
+  }
+}
