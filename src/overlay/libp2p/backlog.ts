@@ -1,0 +1,25 @@
+// A bound on the memory that messages hold. Bulk data cannot use up the room of urgent messages.
+import type { Message } from './frame.ts';
+import {
+  BULK_BACKLOG_MAX_BYTES,
+  MESSAGE_OVERHEAD_BYTES,
+  URGENT_BACKLOG_MAX_BYTES,
+} from './limits.ts';
+
+export class Backlog {
+  readonly #roomBytes = { urgent: URGENT_BACKLOG_MAX_BYTES, bulk: BULK_BACKLOG_MAX_BYTES };
+
+  /** Takes room for the message, if there is enough. */
+  admit({ urgent, body }: Message): boolean {
+    const lane = urgent ? 'urgent' : 'bulk';
+    const leftBytes = this.#roomBytes[lane] - body.length - MESSAGE_OVERHEAD_BYTES;
+    if (leftBytes < 0) return false;
+
+    this.#roomBytes[lane] = leftBytes;
+    return true;
+  }
+
+  release({ urgent, body }: Message): void {
+    this.#roomBytes[urgent ? 'urgent' : 'bulk'] += body.length + MESSAGE_OVERHEAD_BYTES;
+  }
+}

@@ -1,0 +1,241 @@
+// Our requests to one peer, and the links that carry them: dialling, and replacing a silent link.
+import type { PeerId } from '../../dht/identifiers.ts';
+import type { Cancel, Clock } from '../../runtime/clock.ts';
+import { PeercqError } from '../../runtime/errors.ts';
+import type { Log } from '../../runtime/log.ts';
+import type { RequestHandler, RequestOptions } from '../transport.ts';
+import { Backlog } from './backlog.ts';
+import { Dial, type DialFailure } from './dial.ts';
+import { decodeBody, Kind, type Message } from './frame.ts';
+import { BACK_OFF_MAX_MS, BACK_OFF_MIN_MS, LINKS_MAX, URGENT_MAX_BYTES } from './limits.ts';
+import { Link, type LinkOwner, type OpenStream } from './link.ts';
+import type { Sockets } from './node.ts';
+import { Responder } from './responder.ts';
+
+export interface Surroundings {
+  readonly sockets: Sockets;
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly handler: RequestHandler;
+  /** The last link has closed. */
+  disconnected(peer: PeerId): void;
+}
+
+interface Pending {
+  readonly request: Message;
+  readonly resolve: (answer: unknown) => void;
+  readonly reject: (error: PeercqError) => void;
+  readonly cancelTimeout: Cancel;
+  link?: Link;
+}
+
+interface BackOff {
+  readonly reason: string;
+  readonly addresses: readonly string[];
+  readonly delayMs: number;
+  readonly untilMs: number;
+}
+
+/**
+ * Silence alone never closes a link, since the peer may only be busy. It starts a fresh dial, and
+ * the link goes only if the peer completes that handshake while the link is still silent.
+ */
+export class RemotePeer implements LinkOwner {
+  readonly #peer: PeerId;
+  readonly #surroundings: Surroundings;
+  readonly #responder: Responder;
+  readonly #pending = new Map<number, Pending>();
+  readonly #backlog = new Backlog();
+
+  /** Requests go by the newest, which is the last. */
+  #links: Link[] = [];
+  #addresses: readonly string[] = [];
+  #lastGoodAddress: string | undefined;
+  #dial: Dial | undefined;
+  #backOff: BackOff | undefined;
+  #nextId = 0;
+
+  constructor(peer: PeerId, surroundings: Surroundings) {
+    this.#peer = peer;
+    this.#surroundings = surroundings;
+    this.#responder = new Responder(peer, surroundings.handler);
+  }
+
+  get isIdle(): boolean {
+    return this.#links.length === 0 && this.#pending.size === 0 && !this.#dial;
+  }
+
+  request(
+    addresses: readonly string[],
+    body: Uint8Array,
+    options: RequestOptions,
+  ): Promise<unknown> {
+    const urgent = options.urgent === true && body.length <= URGENT_MAX_BYTES;
+    const request = { kind: Kind.request, id: this.#nextId++, urgent, body };
+    if (addresses.length > 0) this.#addresses = addresses;
+
+    return new Promise((resolve, reject) => {
+      if (!this.#backlog.admit(request)) throw this.#overloaded();
+
+      const cancelTimeout = this.#surroundings.clock.after(options.timeoutMs, () =>
+        this.#fail(pending, this.#timedOut(pending, options.timeoutMs)),
+      );
+      const pending: Pending = { request, resolve, reject, cancelTimeout };
+      this.#pending.set(request.id, pending);
+
+      this.#send(pending);
+      this.#dialIfNeeded();
+    });
+  }
+
+  attach(stream: OpenStream): void {
+    const older = this.#links;
+    this.#links = [...older, new Link(stream, this.#surroundings.clock, this)];
+    this.#backOff = undefined;
+
+    // A new link suggests that the peer has lost the old ones.
+    for (const link of older) {
+      if (link.isStalled || this.#links.length > LINKS_MAX) link.abort('it was replaced');
+      else link.ping();
+    }
+    this.#sendWaiting();
+  }
+
+  /** Answers that are ready still go out. The node closes the connections. */
+  close(): void {
+    this.#dial?.cancel();
+    this.#failAll('this peer is stopping');
+    for (const link of this.#links) link.flush();
+  }
+
+  received(link: Link, message: Message): void {
+    if (message.kind === Kind.request) {
+      this.#responder.respond(link, message);
+      return;
+    }
+
+    const pending = this.#pending.get(message.id);
+    if (!pending) return;
+
+    const data = decodeBody(message.body);
+    this.#forget(pending);
+    if (message.kind === Kind.answer) pending.resolve(data);
+    else pending.reject(unavailable(`Peer ${this.#peer} gave no answer. ${data}`));
+  }
+
+  awaitsAnswers(): boolean {
+    return this.#pending.size > 0;
+  }
+
+  stalled(link: Link): void {
+    if (this.#links.some((other) => !other.isStalled)) link.abort('it was replaced');
+    else this.#dialIfNeeded();
+  }
+
+  closed(link: Link, reason: string): void {
+    this.#surroundings.log.debug({ peer: this.#peer, reason }, 'link closed');
+    this.#links = this.#links.filter((other) => other !== link);
+
+    if (this.#links.length === 0) {
+      this.#failAll('the connection was lost');
+      this.#surroundings.disconnected(this.#peer);
+      return;
+    }
+
+    for (const pending of this.#pending.values()) {
+      if (pending.link === link) this.#send(pending);
+    }
+    this.#dialIfNeeded();
+  }
+
+  #send(pending: Pending): void {
+    pending.link = this.#links.at(-1);
+    if (pending.link?.send(pending.request) === false) this.#fail(pending, this.#overloaded());
+  }
+
+  #sendWaiting(): void {
+    for (const pending of this.#pending.values()) {
+      if (!pending.link) this.#send(pending);
+    }
+  }
+
+  #dialIfNeeded(): void {
+    if (this.#pending.size === 0 || this.#links.at(-1)?.isStalled === false) return;
+
+    const obstacle = this.#dial ? undefined : this.#obstacle();
+    if (obstacle !== undefined) {
+      if (this.#links.length === 0) this.#failAll(obstacle);
+      return;
+    }
+
+    const { sockets, clock } = this.#surroundings;
+    this.#dial ??= new Dial(this.#peer, sockets, clock, {
+      opened: (stream, address) => {
+        this.#dial = undefined;
+        this.#lastGoodAddress = address;
+        this.attach(stream);
+      },
+      failed: (failure) => this.#dialFailed(failure),
+    });
+
+    const rank = (address: string): number => (address === this.#lastGoodAddress ? 0 : 1);
+    this.#dial.add(this.#addresses.toSorted((a, b) => rank(a) - rank(b)));
+  }
+
+  /** Why a dial is not worth starting now. */
+  #obstacle(): string | undefined {
+    if (this.#addresses.length === 0) return 'it has no address, and is not connected to this peer';
+
+    const backOff = this.#backOff;
+    if (!backOff || this.#surroundings.clock.monotonic() >= backOff.untilMs) return undefined;
+
+    const nothingNew = this.#addresses.every((address) => backOff.addresses.includes(address));
+    return nothingNew ? backOff.reason : undefined;
+  }
+
+  #dialFailed({ reason, silent }: DialFailure): void {
+    const { clock, log } = this.#surroundings;
+    log.debug({ peer: this.#peer, reason }, 'dial failed');
+
+    const delayMs = Math.min(BACK_OFF_MAX_MS, 2 * (this.#backOff?.delayMs ?? BACK_OFF_MIN_MS / 2));
+    const untilMs = clock.monotonic() + (silent ? 0 : delayMs);
+    this.#backOff = { reason, addresses: this.#addresses, delayMs, untilMs };
+    this.#dial = undefined;
+
+    if (silent) this.#dialIfNeeded();
+    else if (this.#links.length === 0) this.#failAll(reason);
+  }
+
+  #forget({ request, link, cancelTimeout }: Pending): void {
+    this.#pending.delete(request.id);
+    this.#backlog.release(request);
+    link?.withdraw(request);
+    cancelTimeout();
+  }
+
+  #fail(pending: Pending, error: PeercqError): void {
+    this.#forget(pending);
+    pending.reject(error);
+  }
+
+  #failAll(reason: string): void {
+    const error = unavailable(`Cannot reach peer ${this.#peer}: ${reason}.`);
+    for (const pending of this.#pending.values()) this.#fail(pending, error);
+  }
+
+  #timedOut({ link }: Pending, timeoutMs: number): PeercqError {
+    if (link) return unavailable(`Peer ${this.#peer} did not answer within ${timeoutMs} ms.`);
+
+    const where = this.#addresses.join(' or ');
+    const reason = `no answer from ${where} within ${timeoutMs} ms; check the network and any firewall`;
+    return unavailable(`Cannot reach peer ${this.#peer}: ${reason}.`);
+  }
+
+  #overloaded(): PeercqError {
+    return unavailable(`Too much is waiting for peer ${this.#peer}: try again later.`);
+  }
+}
+
+function unavailable(message: string): PeercqError {
+  return new PeercqError('unavailable', message);
+}
