@@ -1,0 +1,78 @@
+// A ring that peers only leave. It is linked, because a new `Ring` for each departure is quadratic.
+import type { PeerId } from '../../src/dht/identifiers.ts';
+import { CIRCLE } from '../../src/dht/key.ts';
+import type { Ring } from '../../src/dht/ring.ts';
+
+export interface Member {
+  readonly peer: PeerId;
+  readonly places: Place[];
+  /** A failed peer keeps its places until the others have recovered from its failure. */
+  failed: boolean;
+}
+
+/** One identifier. */
+export class Place {
+  readonly member: Member;
+  /** As a fraction of the circle. */
+  readonly position: number;
+  left: Place = this;
+  right: Place = this;
+
+  constructor(member: Member, position: number) {
+    this.member = member;
+    this.position = position;
+  }
+
+  /** What `Ring.around` gives for this identifier. More than `rf` members must remain. */
+  replicationList(rf: number): Member[] {
+    const members = [this.member];
+    let right: Place = this;
+    let left: Place = this;
+
+    while (members.length <= rf) {
+      const rightward = members.length % 2 === 1;
+      if (rightward) right = right.right;
+      else left = left.left;
+
+      const { member } = rightward ? right : left;
+      if (!members.includes(member)) members.push(member);
+    }
+    return members;
+  }
+
+  /** The positions that are closest to this identifier. It wraps round if `to` is the lower. */
+  arc(): { from: number; to: number } {
+    return { from: midway(this.left, this), to: midway(this, this.right) };
+  }
+}
+
+export function linkMembers(ring: Ring): Member[] {
+  const members = new Map<PeerId, Member>();
+  let first: Place | undefined;
+
+  for (const { peer, point } of ring.identifiers) {
+    const member = members.get(peer) ?? { peer, places: [], failed: false };
+    members.set(peer, member);
+
+    const place = new Place(member, Number(point) / Number(CIRCLE));
+    member.places.push(place);
+    first ??= place;
+    link(first.left, place);
+    link(place, first);
+  }
+  return [...members.values()];
+}
+
+export function unlink(member: Member): void {
+  for (const { left, right } of member.places) link(left, right);
+}
+
+function link(left: Place, right: Place): void {
+  left.right = right;
+  right.left = left;
+}
+
+function midway(left: Place, right: Place): number {
+  const turn = right.position > left.position ? 0 : 1;
+  return ((left.position + right.position + turn) / 2) % 1;
+}
