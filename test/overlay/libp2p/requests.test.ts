@@ -1,0 +1,157 @@
+import fc from 'fast-check';
+import { describe, expect, it, vi } from 'vitest';
+import { contactOf, EVENTUALLY, MB, PATIENT, startRelay, startTransport } from './transports.ts';
+
+describe('requests over libp2p', () => {
+  it('reach the handler under the name of the asker', async () => {
+    const asker = await startTransport();
+    const server = await startTransport({ handler: async (from, data) => ({ from, data }) });
+
+    const answer = await asker.request(contactOf(server), 'hello', PATIENT);
+
+    expect(answer).toEqual({ from: asker.peer, data: 'hello' });
+    expect(server.addresses()).toEqual([expect.stringMatching(/^\/ip4\/127.0.0.1\/tcp\/\d+$/)]);
+  });
+
+  it('carry plain JSON data exactly', async () => {
+    const [asker, server] = [await startTransport(), await startTransport()];
+    const echo = (data) => asker.request(contactOf(server), data, PATIENT);
+    const odd = JSON.parse(
+      '{"__proto__":{"a":1},"\\ud800":"\\udc00\\u0000","":[0.1,1e308,5e-324]}',
+    );
+    const samples = [odd, null, '\ufeff', ...fc.sample(fc.jsonValue(), { seed: 1, numRuns: 300 })];
+
+    const answers = await Promise.all(samples.map(echo));
+
+    expect(JSON.stringify(answers)).toBe(JSON.stringify(samples));
+    expect(Object.keys(answers[0])).toContain('__proto__');
+    expect(await echo({ a: undefined, b: 1 })).toStrictEqual({ b: 1 });
+    expect(await echo(undefined)).toBeUndefined();
+  });
+
+  it('carry 16 MB each way, and refuse more with a reason', async () => {
+    const asker = await startTransport();
+    const server = await startTransport({
+      handler: async (_from, data) => (data === 'big' ? 'x'.repeat(16 * MB) : data),
+    });
+    const ask = (data) => asker.request(contactOf(server), data, PATIENT);
+    const largest = '0123456789é'.repeat(MB).padEnd(15 * MB - 2, 'x');
+
+    expect((await ask(largest)) === largest).toBe(true);
+    await expect(ask(`${largest}x`)).rejects.toMatchObject({
+      code: 'invalid',
+      message: expect.stringContaining('limit of 16 MB'),
+    });
+    await expect(ask('big')).rejects.toThrow('limit of 16 MB');
+    expect(await ask('still there')).toBe('still there');
+  });
+
+  it('share one dial, and arrive in the order sent', async () => {
+    const seen = [];
+    const asker = await startTransport();
+    const relay = await startRelay(await startTransport({ handler: async (_, n) => seen.push(n) }));
+    const numbers = Array.from({ length: 2000 }, (_, n) => n);
+
+    await Promise.all(numbers.map((n) => asker.request(relay.contact, n, PATIENT)));
+
+    expect(seen).toEqual(numbers);
+    expect(relay.connections).toBe(1);
+  });
+
+  it('go on while hundreds of handlers wait and call back to the asker', async () => {
+    const gate = Promise.withResolvers();
+    let waiting = 0;
+    const asker = await startTransport({ listen: [] });
+    const server = await startTransport({
+      handler: async (from, data) => {
+        if (data === 'open') return gate.resolve();
+        waiting += 1;
+        await gate.promise;
+        return server.request({ peer: from, addresses: [] }, data, PATIENT);
+      },
+    });
+    const texts = Array.from({ length: 500 }, (_, n) => String(n).padEnd(10_000));
+
+    const polls = texts.map((text) => asker.request(contactOf(server), text, PATIENT));
+    await vi.waitFor(() => expect(waiting).toBe(500), EVENTUALLY);
+    await asker.request(contactOf(server), 'open', PATIENT);
+
+    expect(await Promise.all(polls)).toEqual(texts);
+  });
+
+  it('that are urgent overtake bulk data, and so do their answers', async () => {
+    const order = [];
+    const bulk = 'x'.repeat(8 * MB);
+    const asker = await startTransport();
+    const server = await startTransport({
+      handler: async (_from, data) => {
+        order.push(data === 'urgent' ? 'urgent request' : 'bulk request');
+        return data === 'download' ? bulk : null;
+      },
+    });
+    const ask = (data, urgent) => asker.request(contactOf(server), data, { ...PATIENT, urgent });
+
+    await Promise.all([ask(bulk, false), ask('urgent', true)]);
+    expect(order.splice(0)).toEqual(['urgent request', 'bulk request']);
+
+    const download = ask('download', false).then(() => order.push('bulk answer'));
+    await vi.waitFor(() => expect(order).toContain('bulk request'), { ...EVENTUALLY, interval: 1 });
+    await ask('urgent', true).then(() => order.push('urgent answer'));
+    await download;
+    expect(order.slice(2)).toEqual(['urgent answer', 'bulk answer']);
+  });
+
+  it('to a peer that reads nothing are bounded, and leave the queue when they time out', async () => {
+    const seen = [];
+    const asker = await startTransport();
+    const relay = await startRelay(await startTransport({ handler: async (_, n) => seen.push(n) }));
+    await asker.request(relay.contact, 'first', PATIENT);
+    relay.deaf = true;
+    relay.hold();
+
+    const block = 'x'.repeat(MB);
+    const flood = Array.from({ length: 80 }, () =>
+      asker.request(relay.contact, block, { timeoutMs: 500 }).catch((error) => error.message),
+    );
+    const urgent = asker.request(relay.contact, 'urgent', { ...PATIENT, urgent: true });
+    const reasons = await Promise.all(flood);
+    relay.release();
+    await urgent;
+    await asker.request(relay.contact, 'last', PATIENT);
+
+    expect(reasons.filter((reason) => reason.includes('within 500 ms'))).toHaveLength(63);
+    expect(reasons.filter((reason) => reason.includes('Too much is waiting'))).toHaveLength(17);
+    expect(seen).toEqual(['first', 'urgent', 'last']);
+    expect(relay.bytes).toBeLessThan(MB / 2);
+  });
+
+  it('are refused once stuck handlers hold too much, but for urgent ones', async () => {
+    const asker = await startTransport();
+    const server = await startTransport({
+      handler: (_from, data) => (data === 'probe' ? Promise.resolve('ok') : new Promise(() => {})),
+    });
+    const relay = await startRelay(server);
+    const flood = (timeoutMs) =>
+      asker.request(relay.contact, 'x'.repeat(15 * MB), { timeoutMs }).catch((e) => e.message);
+
+    await expect.poll(() => flood(1500), EVENTUALLY).toContain('handling too many requests');
+    expect(await asker.request(relay.contact, 'probe', { ...PATIENT, urgent: true })).toBe('ok');
+  });
+
+  it('from a peer to itself are answered', async () => {
+    const alone = await startTransport({ listen: [] });
+
+    expect(await alone.request(contactOf(alone), [1], PATIENT)).toEqual([1]);
+  });
+
+  it('that are waiting fail when their transport closes', async () => {
+    const asker = await startTransport();
+    const server = await startTransport({ handler: () => new Promise(() => {}) });
+    const waiting = asker.request(contactOf(server), 1, PATIENT).catch((error) => error.code);
+
+    await asker.close();
+
+    expect(await waiting).toBe('unavailable');
+    await expect(asker.request(contactOf(server), 1, PATIENT)).rejects.toThrow('is stopping');
+  });
+});
