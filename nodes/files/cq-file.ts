@@ -1,0 +1,56 @@
+// Reads a file of CQs: all of them, or else none and the position of each mistake.
+import { type Definition, DefinitionError, parseWithEnvironment } from '../../src/cq/definition.ts';
+import type { Environment } from '../../src/cq/placeholders.ts';
+import { PeercqError } from '../../src/runtime/errors.ts';
+import { printable, say } from '../cli/output.ts';
+import { MISTAKES_SHOWN_MAX } from './limits.ts';
+import { TextFile } from './text-file.ts';
+import { type Entry, YamlFile } from './yaml-file.ts';
+
+/** YAML or JSON: one CQ, a list, or several documents. `-` is standard input. */
+export async function readCqFile(path: string, environment: Environment): Promise<Definition[]> {
+  const file = await TextFile.read(path);
+  if (file.warning !== undefined) say(file.warning);
+
+  return parseCqFile(file, environment);
+}
+
+export function parseCqFile(file: TextFile, environment: Environment): Definition[] {
+  const yaml = new YamlFile(file);
+  if (yaml.entries.length === 0) {
+    throw file.mistake(0, 'The file holds no CQ. The least one is "source: https://example.com/".');
+  }
+
+  const named = new Map<string, { entry: Entry; definition: Definition }>();
+  const mistakes: string[] = [];
+
+  for (const entry of yaml.entries) {
+    try {
+      const definition = parseWithEnvironment(yaml.dataOf(entry), environment);
+      const earlier = named.get(definition.name);
+      if (earlier !== undefined) {
+        const line = file.lineOf(yaml.locate(earlier.entry));
+        const reason = `The CQ on line ${line} is also named "${definition.name}". Give each its own name.`;
+        throw file.mistake(yaml.locate(entry, ['name']), reason);
+      }
+      named.set(definition.name, { entry, definition });
+    } catch (error) {
+      if (!(error instanceof PeercqError)) throw error;
+
+      const placed =
+        error instanceof DefinitionError
+          ? file.mistake(yaml.locate(entry, error.path, error.offset), error.message)
+          : error;
+      mistakes.push(printable(placed.message));
+    }
+  }
+
+  if (mistakes.length > 0) throw new PeercqError('invalid', summaryOf(mistakes));
+  return Array.from(named.values(), ({ definition }) => definition);
+}
+
+function summaryOf(mistakes: readonly string[]): string {
+  const hidden = mistakes.length - MISTAKES_SHOWN_MAX;
+  const shown = mistakes.slice(0, MISTAKES_SHOWN_MAX);
+  return (hidden > 0 ? [...shown, `${hidden} more CQs have mistakes.`] : shown).join('\n');
+}

@@ -1,0 +1,65 @@
+// Turns a URL and command-line options into a watch, and its mistakes into the options' terms.
+import { type Definition, DefinitionError, parseWithEnvironment } from '../../src/cq/definition.ts';
+import type { Environment } from '../../src/cq/placeholders.ts';
+import { PeercqError } from '../../src/runtime/errors.ts';
+import type { WatchOptions } from '../cli/watch-options.ts';
+
+/** Options that are not a watch's, such as `--json`, are passed over. */
+export function definitionFromOptions(
+  url: string,
+  options: WatchOptions,
+  environment: Environment = process.env,
+): Definition {
+  const { name, item, method, header, body, charset, locale, ignore, timeout } = options;
+  const { when, every, timezone, cooldown, rearm, querySource, queryItem, stop, on } = options;
+
+  if (queryItem !== undefined && querySource === undefined) {
+    throw new PeercqError('invalid', '--query-item needs --query-source, the URL to read it from.');
+  }
+
+  const input = {
+    ...{ source: url, item, method, headers: header, body, charset, locale, ignore, timeout },
+    ...{ name, when, every, timezone, cooldown, rearm, stop, on },
+    query: querySource === undefined ? undefined : { source: querySource, item: queryItem },
+    notify: options.notify?.map(targetOf),
+  };
+
+  try {
+    return parseWithEnvironment(input, environment);
+  } catch (error) {
+    if (!(error instanceof DefinitionError)) throw error;
+    throw new PeercqError('invalid', `${placeOf(error, input)}: ${error.reason}`);
+  }
+}
+
+/** A target with a secret or a template is given as JSON. */
+function targetOf(text: string): unknown {
+  if (!text.trimStart().startsWith('{')) return text;
+
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new PeercqError(
+      'invalid',
+      '--notify: This is not valid JSON. Give a URL, or {"url": "...", "secret": "..."}.',
+    );
+  }
+}
+
+function placeOf({ path, offset }: DefinitionError, input: Record<string, unknown>): string {
+  const [field, inner] = path;
+  if (field === undefined) return 'The watch';
+
+  let place = `--${field}`;
+  if (field === 'source') place = 'URL';
+  if (field === 'headers') place = '--header';
+  if (field === 'query') place = `--query-${inner}`;
+
+  const given = input[field];
+  if (Array.isArray(given) && given.length > 1 && typeof inner === 'number') {
+    place += ` number ${inner + 1}`;
+  }
+  if (field === 'notify' && path[2] !== undefined) place += `, ${path[2]}`;
+
+  return offset === undefined ? place : `${place}, column ${offset + 1}`;
+}

@@ -1,0 +1,82 @@
+// A user's text file, whatever its encoding and line ends, and positions within it.
+import { createReadStream } from 'node:fs';
+import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
+import { decode } from '../../src/sources/decode.ts';
+import { FILE_MAX_BYTES } from './limits.ts';
+
+const READ_FAILURES = new Map([
+  ['ENOENT', 'there is no such file. Check the path'],
+  ['EISDIR', 'it is a folder. Name a file in it'],
+  ['EACCES', 'you may not read it. Check its permissions'],
+]);
+
+export class TextFile {
+  readonly name: string;
+  /** Every line ends in \n. */
+  readonly text: string;
+  /** Says so if the encoding had to be guessed. */
+  readonly warning: string | undefined;
+  #lineStarts: number[] | undefined;
+
+  constructor(name: string, bytes: Uint8Array) {
+    this.name = name;
+
+    // The comment that editors read, as in "# -*- coding: windows-1251 -*-".
+    const head = Buffer.from(bytes.subarray(0, 200)).toString('latin1');
+    const charset = /^#\s*(?:-\*-\s*)?(?:en)?coding[:=]\s*([\w-]+)/.exec(head)?.[1];
+    const { text, guessed } = decode(bytes, { charset, contentType: 'text/plain' });
+
+    // DOS editors end a file with Ctrl-Z.
+    const end = text.endsWith('\x1a') ? -1 : undefined;
+    this.text = text.slice(0, end).replace(/\r+\n|\r/g, '\n');
+    this.warning = guessed
+      ? `${this.placeOf(this.text.search(/\P{ASCII}/u))}: The file is not UTF-8, so it was read as ` +
+        'windows-1252. If that is wrong, save it as UTF-8, or start it with "# encoding: NAME".'
+      : undefined;
+  }
+
+  /** `-` is standard input. */
+  static async read(path: string): Promise<TextFile> {
+    const name = path === '-' ? 'stdin' : path;
+    const chunks: Buffer[] = [];
+    let bytes = 0;
+
+    try {
+      for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
+        chunks.push(chunk);
+        bytes += chunk.length;
+        if (bytes > FILE_MAX_BYTES) {
+          throw new Error(`it is larger than ${FILE_MAX_BYTES / 2 ** 20}MB. Split it up`);
+        }
+      }
+    } catch (error) {
+      const code = error instanceof Error && 'code' in error ? String(error.code) : '';
+      const reason = READ_FAILURES.get(code) ?? messageOf(error);
+      throw new PeercqError('invalid', `Cannot read ${name}: ${reason}.`);
+    }
+    return new TextFile(name, Buffer.concat(chunks));
+  }
+
+  /** Counting from 1. */
+  lineOf(offset: number): number {
+    this.#lineStarts ??= [0, ...Array.from(this.text.matchAll(/\n/g), ({ index }) => index + 1)];
+
+    let [low, high] = [1, this.#lineStarts.length];
+    while (low < high) {
+      const middle = Math.ceil((low + high) / 2);
+      if ((this.#lineStarts[middle - 1] ?? 0) <= offset) low = middle;
+      else high = middle - 1;
+    }
+    return low;
+  }
+
+  /** As file:line:column. */
+  placeOf(offset: number): string {
+    const line = this.lineOf(offset);
+    return `${this.name}:${line}:${offset - (this.#lineStarts?.[line - 1] ?? 0) + 1}`;
+  }
+
+  mistake(offset: number, sentence: string): PeercqError {
+    return new PeercqError('invalid', `${this.placeOf(offset)}: ${sentence}`);
+  }
+}

@@ -1,0 +1,66 @@
+// The places where YAML does not read a value as its writer meant, and what to do about them.
+import type { Scalar, YAMLError } from 'yaml';
+import type { Path } from '../../src/cq/fields.ts';
+import type { PeercqError } from '../../src/runtime/errors.ts';
+import type { TextFile } from './text-file.ts';
+
+const QUOTE_IT = "Put the whole value in 'single quotes'.";
+
+const SENTENCES = new Map([
+  [
+    'BAD_DQ_ESCAPE',
+    `In double quotes a backslash starts an escape. Write it twice, or use 'single quotes'.`,
+  ],
+  [
+    'BLOCK_AS_IMPLICIT_KEY',
+    `YAML reads ": " as the start of another field. Check the indentation, or put the value in 'single quotes'.`,
+  ],
+  ['DUPLICATE_KEY', 'This field is given twice. Keep one of them, or start each CQ with "- ".'],
+  ['TAB_AS_INDENT', 'YAML is indented with spaces. Replace this tab.'],
+  ['TAG_RESOLVE_FAILED', `YAML reads a value that starts with ! as a tag. ${QUOTE_IT}`],
+]);
+
+/** Never quotes the file, which may hold a password. */
+export function explainSyntaxError(file: TextFile, { code, message, pos }: YAMLError): PeercqError {
+  const [offset] = pos;
+  const lineStart = offset === 0 ? 0 : file.text.lastIndexOf('\n', offset - 1) + 1;
+  const [line = ''] = file.text.slice(lineStart, offset + 200).split('\n', 1);
+
+  const special = /^([\s-]*\w+: +)(>(?![-+]?\s*(?:#|$))|[*@!])/.exec(line);
+  if (special) {
+    const [, lead = '', sign] = special;
+    return file.mistake(lineStart + lead.length, startsWithSign(sign));
+  }
+
+  const [cause] = message.split(/: |\n/, 1);
+  const general = `This is not valid YAML or JSON: ${cause}. Check its quotes, brackets and indentation.`;
+  return file.mistake(offset, SENTENCES.get(code) ?? general);
+}
+
+/** For a value that is valid YAML, yet is not what was meant. */
+export function quotingAdvice(text: string, node: Scalar, path: Path): string | undefined {
+  const [start = 0, end = 0] = node.range ?? [];
+
+  // `when: >5` is an empty block of text, and `item: #price` is nothing at all.
+  if (node.type === 'BLOCK_FOLDED' && node.value === '') return startsWithSign('>');
+  if (node.type !== 'PLAIN') return undefined;
+
+  const field = path.findLast((step) => typeof step === 'string');
+  const isFreeText = ['item', 'when', 'ignore', 'template', 'css', 'selector'].includes(
+    field ?? '',
+  );
+  if (!isFreeText) return undefined;
+
+  // A comment has a space after its #. An id selector has none.
+  const isCut = node.value === null || field !== 'item' || text.slice(start, end).includes(':');
+  const after = text.slice(end, end + 200);
+  const hasOpenQuote = field === 'when' && text.slice(start, end).split('"').length % 2 === 0;
+  if (field === 'when' ? hasOpenQuote && /^ +#/.test(after) : isCut && /^ *#\S/.test(after)) {
+    return `YAML takes " #" for the start of a comment, which cuts this value short. ${QUOTE_IT}`;
+  }
+  return undefined;
+}
+
+function startsWithSign(sign: string | undefined): string {
+  return `In YAML, a value that starts with ${sign} has a special meaning. ${QUOTE_IT}`;
+}

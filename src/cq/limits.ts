@@ -1,0 +1,38 @@
+// The bounds on what a CQ may say, and on what its trigger remembers.
+
+export const NAME_MAX_BYTES = 200;
+
+/** As JSON, secrets included. A definition is copied to every replica. */
+export const DEFINITION_MAX_BYTES = 64 * 1024;
+
+/** For each of `notify`, `ignore`, `on` and `headers`. */
+export const LIST_MAX_ENTRIES = 64;
+
+export const INTERVAL_MIN_MS = 100;
+export const INTERVAL_MAX_MS = 366 * 86_400_000;
+
+/** Without `timeout`, a read may take as long as the interval, within these. */
+export const DEFAULT_TIMEOUT_MIN_MS = 5000;
+export const DEFAULT_TIMEOUT_MAX_MS = 30_000;
+export const TIMEOUT_MAX_MS = 300_000;
+
+/** Also bounds the parser's recursion. */
+export const CONDITION_MAX_TOKENS = 256;
+
+/** As JSON. Of a larger value only a digest is kept, so its change has no `previous` or diff. */
+export const BASELINE_MAX_BYTES = 256 * 1024;
+
+/** How many members `new items` remembers after they have left the list. */
+export const DEPARTED_MAX_MEMBERS = 5000;
+
+/** As JSON: new members that wait for a cooldown to end. */
+export const DEFERRED_MAX_BYTES = 256 * 1024;
+
+export const DIFF_MAX_CHARS = 4000;
+
+/** Tokens times edits. Past it, a diff shows the whole stretch that differs. */
+export const DIFF_MAX_STEPS = 4_000_000;
+
+/** For each cache through which definitions share their checked and compiled parts. */
+export const CACHE_MAX_ENTRIES = 4096;
+export const CACHE_MAX_KEY_CHARS = 4_000_000;

@@ -1,0 +1,69 @@
+// What a trigger remembers between checks. It is replicated and stored: part of the data format.
+import { z } from 'zod';
+import { BASELINE_MAX_BYTES } from '../limits.ts';
+import { type Reading, valueSchema } from '../reading.ts';
+import { sizeInBytes } from '../sameness.ts';
+
+/** An unbroken run of checks at which a notification was called for, but not yet due. */
+const streakSchema = z.object({ sinceMs: z.number(), checks: z.number() });
+
+/** The reading at the last notification, or the first reading. */
+const baselineSchema = z.object({
+  /** Left out if it is too large. */
+  value: valueSchema.optional(),
+  number: z.number().optional(),
+});
+
+/** Kept only under a cooldown. */
+const firedAtMs = z.number().optional();
+const common = { baseline: baselineSchema, streak: streakSchema.optional(), firedAtMs };
+
+export const triggerStateSchema = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('changes'), ...common, contentKey: z.string() }),
+  z.object({ kind: z.literal('move'), ...common, rule: z.string() }),
+  z.object({ kind: z.literal('predicate'), ...common, rule: z.string(), isActive: z.boolean() }),
+  z.object({
+    kind: z.literal('new-items'),
+    /** Identities of the members that were listed when the state last changed. */
+    listed: z.array(z.string()),
+    /** Identities of those that had left by then, the last seen first. */
+    departed: z.array(z.string()),
+    /** New members that have not yet been listed for long enough. */
+    streaks: z.record(z.string(), streakSchema),
+    /** New members that wait for the cooldown to end. */
+    deferred: z.array(valueSchema),
+    firedAtMs,
+  }),
+]);
+
+export type TriggerState = z.infer<typeof triggerStateSchema>;
+export type StateOf<Kind> = Extract<TriggerState, { kind: Kind }>;
+export type Streak = z.infer<typeof streakSchema>;
+export type Baseline = z.infer<typeof baselineSchema>;
+
+export function baselineOf(reading: Reading): Baseline {
+  if (reading.kind !== 'value') return {};
+
+  const { value, number } = reading;
+  return {
+    ...(sizeInBytes(value) <= BASELINE_MAX_BYTES && { value }),
+    ...(number !== null && { number }),
+  };
+}
+
+/** What outlives an edit of the condition to any other. */
+export function inheritedFrom(state: TriggerState | undefined): { firedAtMs?: number } {
+  return state?.firedAtMs === undefined ? {} : { firedAtMs: state.firedAtMs };
+}
+
+/** The same object if it has that streak already. */
+export function withStreak<State extends { streak?: Streak }>(
+  state: State,
+  streak?: Streak,
+): State {
+  if (state.streak === streak) return state;
+
+  const changed = { ...state, streak };
+  if (streak === undefined) delete changed.streak;
+  return changed;
+}

@@ -1,0 +1,101 @@
+// A watch made ready to run: secrets filled in, texts parsed, and equal parts shared.
+import { hashOf } from '../runtime/hash.ts';
+import type { Definition } from './definition.ts';
+import { parseDuration, readDuration } from './duration.ts';
+import { DEFAULT_TIMEOUT_MAX_MS, DEFAULT_TIMEOUT_MIN_MS } from './limits.ts';
+import { Memo } from './memo.ts';
+import { fillIn, type Secrets } from './placeholders.ts';
+import { type Extraction, extractionKeyOf, fetchKeyOf, type SourceRequest } from './reading.ts';
+import { parseSchedule, type Schedule } from './schedule.ts';
+import { extractionOf, requestOf, type SourceFields } from './source.ts';
+import { parseStop, type Stop } from './stop.ts';
+import type { Target } from './target.ts';
+import { compileTrigger, type Trigger } from './trigger.ts';
+
+export type { Stop };
+
+export interface Watch {
+  readonly request: SourceRequest;
+  readonly fetchKey: string;
+  readonly extraction: Extraction;
+  readonly timeoutMs: number;
+  readonly schedule: Schedule;
+  readonly trigger: Trigger;
+  readonly query?: { readonly request: SourceRequest; readonly extraction: Extraction };
+  readonly targets: readonly Target[];
+  readonly stop?: Stop;
+}
+
+type Fetch = Pick<Watch, 'request' | 'fetchKey'>;
+
+const fetches = new Memo<Fetch>();
+const extractions = new Memo<Extraction>();
+const targetLists = new Memo<readonly Target[]>();
+
+/** The definition must have passed `parseDefinition`, and still have its secrets. */
+export function compileWatch(definition: Definition): Watch {
+  const { query, secrets } = definition;
+  const { request, fetchKey } = sharedFetch(definition, secrets);
+  const extraction = sharedExtraction(definition, secrets);
+
+  const every = fillIn(definition.every, secrets);
+  const when = fillIn(definition.when, secrets);
+  const { timezone, timeout, cooldown, rearm, stop } = definition;
+  const filled = (text?: string): string | undefined => text && fillIn(text, secrets).trim();
+
+  return {
+    request,
+    fetchKey,
+    extraction,
+    timeoutMs: timeoutOf(filled(timeout), every),
+    schedule: parseSchedule(every, filled(timezone)),
+    trigger: compileTrigger({
+      when,
+      cooldown: filled(cooldown),
+      rearm: filled(rearm),
+      isUnordered: extraction.item === 'feed',
+    }),
+    query: query && {
+      request: sharedFetch(query, secrets).request,
+      extraction: sharedExtraction(query, secrets),
+    },
+    targets: targetsOf(definition),
+    stop: stop === undefined ? undefined : parseStop(fillIn(stop, secrets)),
+  };
+}
+
+/** Readings are comparable, and a baseline stays good, for as long as this stays the same. */
+export function basisOf(definition: Definition): string {
+  const { fetchKey } = sharedFetch(definition, definition.secrets);
+  const extraction = sharedExtraction(definition, definition.secrets);
+  return hashOf('basis', fetchKey, extractionKeyOf(extraction)).slice(0, 16);
+}
+
+function sharedFetch(fields: SourceFields, secrets: Secrets | undefined): Fetch {
+  const { source, method, headers, body } = fields;
+  return fetches.get(JSON.stringify([source, method, headers, body, secrets]), () => {
+    const request = requestOf(fields, secrets);
+    return { request, fetchKey: fetchKeyOf(request) };
+  });
+}
+
+function sharedExtraction(fields: SourceFields, secrets: Secrets | undefined): Extraction {
+  const extraction = extractionOf(fields, secrets);
+  return extractions.get(JSON.stringify(extraction), () => extraction);
+}
+
+function targetsOf({ notify, secrets }: Definition): readonly Target[] {
+  const targets = notify.map(({ url, secret, template }) => ({
+    url: fillIn(url, secrets).trim(),
+    ...(secret !== undefined && { secret: fillIn(secret, secrets) }),
+    ...(template !== undefined && { template: fillIn(template, secrets) }),
+  }));
+  return targetLists.get(JSON.stringify(targets), () => targets);
+}
+
+function timeoutOf(timeout: string | undefined, every: string): number {
+  if (timeout !== undefined) return parseDuration(timeout);
+
+  const intervalMs = readDuration(every) ?? DEFAULT_TIMEOUT_MAX_MS;
+  return Math.min(Math.max(intervalMs, DEFAULT_TIMEOUT_MIN_MS), DEFAULT_TIMEOUT_MAX_MS);
+}
