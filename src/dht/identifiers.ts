@@ -16,6 +16,8 @@ export interface Identifier {
   readonly peer: PeerId;
   readonly key: RingKey;
   readonly point: bigint;
+  /** The point as a fraction of the circle: exact enough for routing, and much quicker. */
+  readonly turn: number;
 }
 
 const known = new LRUCache<PeerId, Identifier[]>({ max: 8192 });
@@ -27,7 +29,8 @@ export function identifiersOf({ peer, donation }: Donor): readonly Identifier[] 
 
   while (identifiers.length < donation) {
     const key = keyOf('identifier', peer, identifiers.length);
-    identifiers.push({ peer, key, point: toPoint(key) });
+    const point = toPoint(key);
+    identifiers.push({ peer, key, point, turn: Number(point) / 2 ** 128 });
   }
   return identifiers.slice(0, donation);
 }

@@ -44,16 +44,26 @@ export class Ring {
    * that it counts distinct peers: counting identifiers can put every replica on one machine.
    */
   around(key: RingKey, count: number): PeerId[] {
-    const start = this.#ownerIndex(key);
-    const peers = [this.#at(start).peer];
-    let right = start;
-    let left = start;
+    return this.#walk(key, count).peers;
+  }
+
+  /** The stretch of the circle where a new identifier could change what `around` gives. */
+  span(key: RingKey, count: number): Arc {
+    const { left, right } = this.#walk(key, count);
+    const isWhole = right - left >= this.identifiers.length - 1;
+    return isWhole ? { from: key, to: key } : { from: this.#at(left).key, to: this.#at(right).key };
+  }
+
+  #walk(key: RingKey, count: number): { peers: PeerId[]; left: number; right: number } {
+    let right = this.#ownerIndex(key);
+    let left = right;
+    const peers = [this.#at(right).peer];
 
     while (peers.length <= count && right - left < this.identifiers.length - 1) {
       const { peer } = this.#at(peers.length % 2 === 1 ? ++right : --left);
       if (!peers.includes(peer)) peers.push(peer);
     }
-    return peers;
+    return { peers, left, right };
   }
 
   #ownerIndex(key: RingKey): number {

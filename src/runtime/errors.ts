@@ -29,3 +29,13 @@ export class SyntaxMistake extends PeercqError {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** The result, or nothing if it failed with a PeercqError. Faults in this program still throw. */
+export async function attempt<T>(work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (error instanceof PeercqError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,181 @@
+// Decides who is alive, suspect or dead. A peer convicts on its own probes only, never on hearsay.
+import { z } from 'zod';
+import { identifiersOf, type PeerId } from '../dht/identifiers.ts';
+import { uniqueBy } from '../runtime/collections.ts';
+import { attempt } from '../runtime/errors.ts';
+import { shuffled } from '../runtime/random.ts';
+import type { Tasks } from '../runtime/tasks.ts';
+import { INDIRECT_PROBES } from './limits.ts';
+import type { Lookup } from './lookup.ts';
+import { greetingSchema, type Member, memberSchema } from './member.ts';
+import type { Membership } from './membership.ts';
+import { PauseDetector } from './pause-detector.ts';
+import { method, type Rpc } from './rpc.ts';
+import type { Timing } from './timing.ts';
+import type { Contact } from './transport.ts';
+
+const PROBE = method({
+  name: 'probe',
+  request: greetingSchema,
+  reply: memberSchema,
+  urgent: true,
+});
+
+const RUMOUR = method({
+  name: 'rumour',
+  request: z.object({ silent: z.string() }),
+  reply: z.null(),
+  urgent: true,
+});
+
+interface Parts {
+  readonly membership: Membership;
+  readonly lookup: Lookup;
+  readonly rpc: Rpc;
+  readonly tasks: Tasks;
+  readonly timing: Timing;
+  /** Whether a peer's death matters here. Other peers are just dropped when they are silent. */
+  isWatched(peer: PeerId): boolean;
+  /** Called with each peer that probes this one, in case it is a stranger. */
+  meet(member: Member): void;
+}
+
+export class FailureDetector {
+  readonly pauses: PauseDetector;
+  readonly #parts: Parts;
+  readonly #examining = new Set<PeerId>();
+  #turns: PeerId[] = [];
+
+  constructor(parts: Parts) {
+    const { membership, rpc, tasks, timing } = parts;
+    this.#parts = parts;
+    this.pauses = new PauseDetector(tasks.clock, timing.probeIntervalMs + timing.probeTimeoutMs);
+
+    rpc.handle(PROBE, ({ from, outdated }) => {
+      membership.refute(outdated);
+      parts.meet(from);
+      return membership.self;
+    });
+    rpc.handle(RUMOUR, ({ silent }) => {
+      this.#examine(silent, false);
+      return null;
+    });
+    rpc.onSilence((peer) => this.#examine(peer, true));
+  }
+
+  start(): void {
+    const { membership, tasks, timing } = this.#parts;
+    tasks.every(timing.probeIntervalMs, () => {
+      this.pauses.check();
+
+      // Going round in a shuffled order bounds the time until a failure is first noticed.
+      if (this.#turns.length === 0) {
+        this.#turns = shuffled(tasks.random, membership.others()).map(({ peer }) => peer);
+      }
+      const peer = this.#turns.pop();
+      if (peer !== undefined) this.#examine(peer, true);
+    });
+  }
+
+  #examine(peer: PeerId, tellOthers: boolean): void {
+    const { membership, tasks } = this.#parts;
+    const member = membership.get(peer);
+    if (!member || member === membership.self || this.#examining.has(peer)) return;
+
+    this.#examining.add(peer);
+    void tasks.run(async () => {
+      try {
+        await this.#judge(member, tellOthers);
+      } finally {
+        this.#examining.delete(peer);
+      }
+    });
+  }
+
+  async #judge(member: Member, tellOthers: boolean): Promise<void> {
+    const { membership, rpc, tasks, isWatched } = this.#parts;
+    const pauses = this.pauses.check();
+    if (await this.#isReachable(member)) return;
+
+    // Silence proves nothing if this peer was the one asleep, or the member has since restarted.
+    const isCurrent = membership.get(member.peer)?.incarnation === member.incarnation;
+    if (this.pauses.check() !== pauses || !isCurrent) return;
+    if (!isWatched(member.peer)) {
+      membership.forget(member.peer);
+      return;
+    }
+
+    tasks.log.debug({ peer: member.peer }, `${member.name} is suspect`);
+    membership.suspect(member.peer);
+    rpc.abandon(member.peer);
+    rpc.setDetour(member.peer, undefined);
+    if (tellOthers) void tasks.run(() => this.#spreadRumour(member));
+
+    await this.#awaitRefutation(member);
+  }
+
+  async #awaitRefutation(member: Member): Promise<void> {
+    const { membership, tasks, timing } = this.#parts;
+    const isSuspect = (): boolean => membership.stateOf(member.peer) === 'suspect';
+
+    let cancel = (): void => {};
+    const startCountdown = (): void => {
+      const pauses = this.pauses.check();
+      cancel = tasks.after(timing.suspicionMs, () => {
+        if (!isSuspect()) return;
+        if (this.pauses.check() !== pauses) return startCountdown();
+
+        tasks.log.warn({ peer: member.peer }, `${member.name} is dead`);
+        membership.convict(membership.get(member.peer) ?? member);
+      });
+    };
+
+    startCountdown();
+    while (isSuspect() && !(await this.#isReachable(member))) {
+      await tasks.sleep(timing.probeIntervalMs);
+    }
+    cancel();
+  }
+
+  /** Probes directly, then through others, and remembers the way that worked. */
+  async #isReachable(member: Member): Promise<boolean> {
+    const { membership, rpc, tasks, isWatched } = this.#parts;
+    if (await this.#probe(member, 'direct')) {
+      rpc.setDetour(member.peer, undefined);
+      return true;
+    }
+    if (!isWatched(member.peer)) return false;
+
+    const candidates = membership.alive().filter(({ peer }) => peer !== member.peer);
+    const helpers = shuffled(tasks.random, candidates).slice(0, INDIRECT_PROBES);
+    const answers = await Promise.all(helpers.map((helper) => this.#probe(member, helper)));
+    const helper = helpers[answers.indexOf(true)];
+    if (helper) rpc.setDetour(member.peer, helper);
+    return helper !== undefined;
+  }
+
+  async #probe(member: Member, via: Contact | 'direct'): Promise<boolean> {
+    const { membership, rpc, timing } = this.#parts;
+    const request = { from: membership.self, outdated: membership.outdatedFor(member.peer) };
+    const options = { timeoutMs: timing.probeTimeoutMs, via };
+    const answer = await attempt(rpc.call(member, PROBE, request, options));
+    if (answer && membership.recordOf(member.peer)) membership.admit(answer);
+    return answer !== undefined;
+  }
+
+  /** Prompts the neighbours of each of the suspect's identifiers to probe it for themselves. */
+  async #spreadRumour(suspect: Member): Promise<void> {
+    const { lookup, rpc, timing } = this.#parts;
+    const placements = await Promise.all(
+      identifiersOf(suspect).map(({ key }) => lookup.locate(key, suspect.peer)),
+    );
+
+    const neighbours = placements.flatMap(({ nearby }) => nearby);
+    const options = { timeoutMs: timing.probeTimeoutMs };
+    await Promise.all(
+      uniqueBy(neighbours, ({ peer }) => peer).map((neighbour) =>
+        attempt(rpc.call(neighbour, RUMOUR, { silent: suspect.peer }, options)),
+      ),
+    );
+  }
+}

@@ -1,0 +1,39 @@
+// Notices when this process was itself frozen or starved, and so knows less than it thinks.
+import type { Clock } from '../runtime/clock.ts';
+
+export class PauseDetector {
+  readonly #clock: Clock;
+  readonly #gapMaxMs: number;
+  readonly #listeners: ((gapMs: number) => void)[] = [];
+  #wall: number;
+  #monotonic: number;
+  #count = 0;
+
+  /** Something must call `check` well within every `gapMaxMs`. */
+  constructor(clock: Clock, gapMaxMs: number) {
+    this.#clock = clock;
+    this.#gapMaxMs = gapMaxMs;
+    this.#wall = clock.now();
+    this.#monotonic = clock.monotonic();
+  }
+
+  onPause(listener: (gapMs: number) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  /** The number of pauses so far, one that has only just ended included. */
+  check(): number {
+    const wall = this.#clock.now();
+    const monotonic = this.#clock.monotonic();
+    // A suspended laptop stops the monotonic clock, so only the wall clock shows that gap.
+    const gapMs = Math.max(wall - this.#wall, monotonic - this.#monotonic);
+    this.#wall = wall;
+    this.#monotonic = monotonic;
+
+    if (gapMs > this.#gapMaxMs) {
+      this.#count++;
+      for (const listener of this.#listeners) listener(gapMs);
+    }
+    return this.#count;
+  }
+}
