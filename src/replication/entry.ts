@@ -1,0 +1,109 @@
+// The one shape of everything durable: a value under a ring key, with a merge.
+import { z } from 'zod';
+import { type Arc, KEY_DIGITS, type RingKey } from '../dht/key.ts';
+import { canonicalJson, hashOf } from '../runtime/hash.ts';
+import { BATCH_MAX_BYTES } from './limits.ts';
+
+/**
+ * Entries that share a ring key are a family, and live together: a head under the bare ring key,
+ * and children under `ringKey/name`.
+ */
+export interface Entry<Value = unknown> {
+  readonly key: string;
+  readonly kind: string;
+  readonly value: Value;
+  /** 48 bits of a hash of key and value. */
+  readonly digest: number;
+  /** Of the value as JSON. */
+  readonly size: number;
+}
+
+export const entrySchema: z.ZodType<Entry> = z.object({
+  key: z.string().regex(/^[0-9a-f]{32}(\/[^\0]{1,320})?$/),
+  kind: z.string(),
+  value: z.unknown(),
+  digest: z.number(),
+  size: z.number(),
+});
+
+export interface Kind<Value = unknown> {
+  readonly name: string;
+  readonly schema: z.ZodType<Value>;
+  /** Commutative, associative and idempotent, so that copies agree whatever the order of news. */
+  merge(a: Value, b: Value): Value;
+  /** Whether a value that differs from the one held was signed by whoever may change it. */
+  isAuthentic?(value: Value, held: Value | undefined): boolean;
+  /** Which of a head's children are no longer kept. It may only ever cover more. */
+  sweep?(head: Value): Sweep | undefined;
+  /** For entries that nothing depends on, which lapse unless they are refreshed. */
+  expiresAt?(value: Value): number;
+}
+
+export interface Sweep {
+  /** Covers the children whose names sort before this. */
+  readonly before: string;
+  spares?(child: Entry): boolean;
+}
+
+export function entryOf<Value>(kind: Kind<Value>, key: string, value: Value): Entry<Value> {
+  const json = canonicalJson(value);
+  const digest = Number.parseInt(hashOf(key, json).slice(0, 12), 16);
+  return { key, kind: kind.name, value, digest, size: json.length };
+}
+
+/** Sound for entries that have been through a store, which checks each against its kind. */
+export function isOf<Value>(kind: Kind<Value>, entry: Entry | undefined): entry is Entry<Value> {
+  return entry?.kind === kind.name;
+}
+
+export function ringKeyOf(key: string): RingKey {
+  return key.slice(0, KEY_DIGITS);
+}
+
+export function isHead(key: string): boolean {
+  return key.length === KEY_DIGITS;
+}
+
+/** Entry keys from `from` up to, but without, `to`, in text order. */
+export interface KeyRange {
+  readonly from: string;
+  readonly to: string;
+}
+
+export const keyRangeSchema = z.object({ from: z.string(), to: z.string() });
+
+/** Sorts after every entry key, and after every name. */
+export const LAST = '\uffff';
+
+export function prefixRange(prefix: string): KeyRange {
+  return { from: prefix, to: prefix + LAST };
+}
+
+export function rangesOf({ from, to }: Arc): KeyRange[] {
+  if (from < to) return [{ from, to }];
+  return [
+    { from: '', to },
+    { from, to: LAST },
+  ];
+}
+
+/** Splits items into batches that fit a message, keeping their order. */
+export function* bySize<T>(items: Iterable<T>, sizeOf: (item: T) => number): Generator<T[]> {
+  let batch: T[] = [];
+  let bytes = 0;
+  for (const item of items) {
+    if (batch.length > 0 && bytes + sizeOf(item) > BATCH_MAX_BYTES) {
+      yield batch;
+      batch = [];
+      bytes = 0;
+    }
+    batch.push(item);
+    bytes += sizeOf(item);
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** The greater of two values in a total order of their content: the merge of last resort. */
+export function greaterOf<T>(a: T, b: T): T {
+  return a === b || canonicalJson(a) >= canonicalJson(b) ? a : b;
+}

@@ -1,0 +1,24 @@
+// The bounds on replication traffic and on logs.
+
+/** A message carries entries up to about this size, or one larger entry. */
+export const BATCH_MAX_BYTES = 512 * 1024;
+
+export const RANGES_PER_MESSAGE = 256;
+
+/** A range that differs is listed key by key up to this many entries, and split beyond. */
+export const RANGE_LISTED_MAX = 64;
+export const RANGE_SPLIT_WAYS = 16;
+
+export const EXPIRY_SWEEP_MS = 6 * 3_600_000;
+
+/** A log keeps its newest records, within both bounds. */
+export const LOG_RECORDS_MAX = 50_000;
+export const LOG_MAX_BYTES = 128 * 1024 * 1024;
+
+export const LOG_READ_RECORDS_MAX = 500;
+
+/** How long a holder keeps a reader waiting before it answers with nothing. */
+export const LOG_POLL_MS = 8_000;
+
+/** A cursor tracks this many runs of records; whatever is older than all of them counts as seen. */
+export const CURSOR_RUNS_MAX = 16;

@@ -1,0 +1,191 @@
+// One log at the peer that serves it: numbers what is appended, and hands readers what they lack.
+import type { RingKey } from '../../dht/key.ts';
+import type { Tasks } from '../../runtime/tasks.ts';
+import { bySize, type Entry, entryOf, isOf, prefixRange } from '../entry.ts';
+import { LOG_MAX_BYTES, LOG_POLL_MS, LOG_READ_RECORDS_MAX, LOG_RECORDS_MAX } from '../limits.ts';
+import type { Replicator } from '../replicator.ts';
+import type { Cursor } from './cursor.ts';
+import { type Indexed, LogIndex } from './log-index.ts';
+import {
+  type Draft,
+  type LogRecord,
+  logHeadKind,
+  nameOf,
+  recordKeyOf,
+  recordKind,
+  stampOf,
+} from './record.ts';
+
+export interface Appended {
+  readonly name: string;
+  /** Passes this record and those before it. */
+  readonly cursor: string;
+}
+
+export interface Served {
+  readonly record: LogRecord;
+  /** The reader has passed a record with the same id, and should only step over this one. */
+  readonly isTwin: boolean;
+}
+
+export class HostedLog {
+  readonly #key: RingKey;
+  readonly #writer: string;
+  readonly #replicator: Replicator;
+  readonly #tasks: Tasks;
+  readonly #index = new LogIndex();
+  readonly #readers = new Set<() => void>();
+  /** Records on their way to the list, by id. Readers wait for them, so none reads what may be lost. */
+  readonly #unconfirmed = new Map<string, Entry<LogRecord>>();
+  #lastStamp = 0;
+  #syncing: Promise<unknown> | undefined;
+  #hasSynced = false;
+
+  constructor(key: RingKey, writer: string, replicator: Replicator, tasks: Tasks) {
+    this.#key = key;
+    this.#writer = writer;
+    this.#replicator = replicator;
+    this.#tasks = tasks;
+
+    const { store } = replicator;
+    for (const entry of store.entries(store.keys(prefixRange(key)))) this.changed(entry.key, entry);
+  }
+
+  get head(): Cursor {
+    return this.#index.head;
+  }
+
+  /** Records with lower stamps have been trimmed. */
+  get floor(): number {
+    return this.#replicator.store.get(logHeadKind, this.#key)?.floor ?? 0;
+  }
+
+  changed(key: string, entry: Entry | undefined): void {
+    if (isOf(recordKind, entry)) this.#index.add(entry);
+    else if (!entry) this.#index.remove(key.slice(this.#key.length + 1));
+    this.#wakeReaders();
+  }
+
+  /** Fetches whatever other holders have. */
+  async catchUp(): Promise<void> {
+    this.#syncing ??= this.#replicator.sync([this.#key]).finally(() => {
+      this.#syncing = undefined;
+      this.#hasSynced = true;
+    });
+    await this.#syncing;
+  }
+
+  /** Appending an id again adds nothing, but makes sure of its copies. */
+  async append(drafts: readonly Draft[]): Promise<Appended[]> {
+    if (!this.#hasSynced || drafts.some(({ after }) => this.#lacks(after))) await this.catchUp();
+
+    const entries = drafts.map((draft) => this.#existing(draft.id) ?? this.#number(draft));
+    try {
+      await this.#replicator.put({ entries });
+    } finally {
+      for (const { value } of entries) this.#unconfirmed.delete(value.id);
+      this.#wakeReaders();
+    }
+    void this.#tasks.run(() => this.#trim());
+
+    const head = entries.reduce((cursor, { value }) => cursor.with(value), this.#index.head);
+    return entries.map(({ value }) => ({
+      name: nameOf(value),
+      cursor: head.upTo(value.stamp).toString(),
+    }));
+  }
+
+  /** Waits a while for something to read. */
+  async read(cursor: Cursor): Promise<Served[]> {
+    const deadline = this.#tasks.clock.monotonic() + LOG_POLL_MS;
+    let records = this.#unread(cursor);
+    while (records.length === 0 && this.#tasks.clock.monotonic() < deadline) {
+      await this.#news(deadline);
+      records = this.#unread(cursor);
+    }
+
+    // A record that should come first is missing here. If no holder has it, it comes late.
+    if (records.some((record) => this.#lacksPredecessor(record))) {
+      await this.catchUp();
+      records = this.#unread(cursor);
+    }
+
+    let passed = cursor;
+    return records.map((record) => {
+      const twins = this.#index.withId(record.id);
+      const isTwin = twins.some((twin) => passed.passedThrough(twin) !== undefined);
+      passed = passed.with(record);
+      return { record, isTwin };
+    });
+  }
+
+  #unread(cursor: Cursor): LogRecord[] {
+    const { store } = this.#replicator;
+    const [oldestUnconfirmed] = this.#unconfirmed.values();
+    const isReadable = ({ stamp }: Indexed): boolean =>
+      !oldestUnconfirmed || stamp < oldestUnconfirmed.value.stamp;
+
+    const unread = this.#index.unread(cursor, LOG_READ_RECORDS_MAX).filter(isReadable);
+    const [batch = []] = bySize(unread, ({ size }) => size);
+    return batch.flatMap((record) => store.get(recordKind, this.#keyOf(record)) ?? []);
+  }
+
+  #existing(id: string): Entry<LogRecord> | undefined {
+    const [twin] = this.#index.withId(id);
+    const entry = twin && this.#replicator.store.entry(this.#keyOf(twin));
+    return isOf(recordKind, entry) ? entry : this.#unconfirmed.get(id);
+  }
+
+  #number(draft: Draft): Entry<LogRecord> {
+    const previous = this.#lastStamp;
+    const seen = Math.max(
+      previous,
+      this.#index.head.reach,
+      this.floor,
+      stampOf(draft.after ?? '0'),
+    );
+    const stamp = Math.max(seen + 1, Math.floor(this.#tasks.clock.now()) * 1_000);
+    this.#lastStamp = stamp;
+
+    const record = { ...draft, writer: this.#writer, stamp, previous };
+    const entry = entryOf(recordKind, this.#keyOf(record), record);
+    this.#unconfirmed.set(draft.id, entry);
+    return entry;
+  }
+
+  #lacksPredecessor({ writer, previous, after }: LogRecord): boolean {
+    return this.#lacks(after) || (previous > 0 && this.#lacks(nameOf({ writer, stamp: previous })));
+  }
+
+  #lacks(name: string | undefined): boolean {
+    if (name === undefined) return false;
+    const isHeld = this.#replicator.store.digest(recordKeyOf(this.#key, name)) !== undefined;
+    return !isHeld && stampOf(name) >= this.floor;
+  }
+
+  async #trim(): Promise<void> {
+    const floor = this.#index.floorFor(LOG_RECORDS_MAX, LOG_MAX_BYTES);
+    if (floor === undefined) return;
+    await this.#replicator.put({ entries: [entryOf(logHeadKind, this.#key, { floor })] });
+  }
+
+  #news(deadline: number): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        cancel();
+        this.#readers.delete(wake);
+        resolve();
+      };
+      const cancel = this.#tasks.after(deadline - this.#tasks.clock.monotonic(), wake);
+      this.#readers.add(wake);
+    });
+  }
+
+  #wakeReaders(): void {
+    for (const wake of this.#readers) wake();
+  }
+
+  #keyOf(position: Pick<Indexed, 'stamp' | 'writer'>): string {
+    return recordKeyOf(this.#key, nameOf(position));
+  }
+}

@@ -1,0 +1,148 @@
+// Makes two peers hold the same entries in some key ranges, at a cost that follows the difference.
+import { z } from 'zod';
+import { method, type Rpc } from '../overlay/rpc.ts';
+import type { Contact } from '../overlay/transport.ts';
+import { chunks } from '../runtime/collections.ts';
+import { bySize, entrySchema, type KeyRange, keyRangeSchema } from './entry.ts';
+import { RANGE_LISTED_MAX, RANGE_SPLIT_WAYS, RANGES_PER_MESSAGE } from './limits.ts';
+import type { Store } from './store.ts';
+
+/** `sum` is the sum of the digests in the range, modulo 2^48. */
+const summarySchema = keyRangeSchema.extend({ sum: z.number() });
+
+type Summary = z.infer<typeof summarySchema>;
+
+const listingSchema = keyRangeSchema.extend({
+  digests: z.array(z.tuple([z.string(), z.number()])),
+});
+
+type Listing = z.infer<typeof listingSchema>;
+
+const COMPARE = method({
+  name: 'compare',
+  request: z.array(summarySchema).max(RANGES_PER_MESSAGE),
+  /** Of the ranges that differ, small ones are listed and large ones are split. */
+  reply: z.object({ listings: z.array(listingSchema), splits: z.array(summarySchema) }),
+});
+
+const PULL = method({
+  name: 'pull',
+  request: z.array(z.string()),
+  /** As many as fit a message, in the order asked. */
+  reply: z.array(entrySchema),
+});
+
+export const PUSH = method({
+  name: 'push',
+  request: z.array(entrySchema),
+  /** The entries for which the receiver knew more than it was sent. */
+  reply: z.array(entrySchema),
+});
+
+export class Reconciler {
+  readonly #store: Store;
+  readonly #rpc: Rpc;
+
+  constructor(store: Store, rpc: Rpc) {
+    this.#store = store;
+    this.#rpc = rpc;
+
+    rpc.handle(COMPARE, async (summaries) => {
+      await store.settled();
+      return this.#compare(summaries);
+    });
+    rpc.handle(PULL, (keys) => this.#firstBatch(keys));
+    rpc.handle(PUSH, async (entries) => {
+      await store.merge(entries);
+      const differing = entries.filter(({ key, digest }) => store.digest(key) !== digest);
+      return this.#firstBatch(differing.map(({ key }) => key));
+    });
+  }
+
+  /** Resolves once both have stored what the other had, with whether this peer lacked anything. */
+  async reconcile(peer: Contact, ranges: readonly KeyRange[]): Promise<boolean> {
+    let hasPulled = false;
+
+    // Working from the last key back sends children before their head. So no peer learns of a
+    // CQ's new state without the notification that came with it.
+    const open = ranges.map((range) => this.#summarize(range));
+    while (open.length > 0) {
+      const { listings, splits } = await this.#rpc.call(
+        peer,
+        COMPARE,
+        open.splice(-RANGES_PER_MESSAGE),
+      );
+      for (const theirs of splits) {
+        const ours = this.#summarize(theirs);
+        if (ours.sum !== theirs.sum) open.push(ours);
+      }
+
+      const { toPull, toPush } = this.#difference(listings);
+      await this.#pull(peer, toPull);
+      for (const batch of bySize(this.#store.entries(toPush), ({ size }) => size)) {
+        await this.#rpc.call(peer, PUSH, batch);
+      }
+      hasPulled ||= toPull.length > 0;
+    }
+    return hasPulled;
+  }
+
+  #compare(summaries: readonly Summary[]): z.infer<typeof COMPARE.reply> {
+    const listings: Listing[] = [];
+    const splits: Summary[] = [];
+
+    for (const { from, to, sum } of summaries) {
+      if (this.#summarize({ from, to }).sum === sum) continue;
+
+      const digests: [string, number][] = [];
+      this.#store.visit({ from, to }, (key, digest) => digests.push([key, digest]));
+      if (digests.length <= RANGE_LISTED_MAX) {
+        listings.push({ from, to, digests });
+        continue;
+      }
+
+      const parts = [...chunks(digests, Math.ceil(digests.length / RANGE_SPLIT_WAYS))];
+      const edges = [from, ...parts.slice(1).map((part) => part[0]?.[0] ?? to), to];
+      for (const [index, start] of edges.slice(0, -1).entries()) {
+        splits.push(this.#summarize({ from: start, to: edges[index + 1] ?? to }));
+      }
+    }
+    return { listings, splits };
+  }
+
+  #difference(listings: readonly Listing[]): { toPull: string[]; toPush: string[] } {
+    const toPull: string[] = [];
+    const toPush: string[] = [];
+
+    for (const listing of listings) {
+      const theirs = new Map(listing.digests);
+      for (const [key, digest] of theirs) if (this.#store.digest(key) !== digest) toPull.push(key);
+      this.#store.visit(listing, (key, digest) => theirs.get(key) === digest || toPush.push(key));
+    }
+    return { toPull: toPull.sort().reverse(), toPush: toPush.sort().reverse() };
+  }
+
+  async #pull(peer: Contact, keys: readonly string[]): Promise<void> {
+    for (let rest = keys; rest.length > 0; ) {
+      const entries = await this.#rpc.call(peer, PULL, [...rest]);
+      await this.#store.merge(entries);
+
+      const last = entries.at(-1);
+      rest = last ? rest.filter((key) => key < last.key) : [];
+    }
+  }
+
+  #firstBatch(keys: readonly string[]): z.infer<typeof PULL.reply> {
+    const [batch = []] = bySize(this.#store.entries(keys), ({ size }) => size);
+    return batch;
+  }
+
+  #summarize({ from, to }: KeyRange): Summary {
+    let sum = 0;
+    this.#store.visit({ from, to }, (_key, digest) => {
+      sum += digest;
+      if (sum >= 2 ** 48) sum -= 2 ** 48;
+    });
+    return { from, to, sum };
+  }
+}

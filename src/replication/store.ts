@@ -1,0 +1,224 @@
+// The entries that this peer holds. Nothing is visible, announced or acknowledged before it is on disk.
+import { validate } from '../overlay/rpc.ts';
+import type { Clock } from '../runtime/clock.ts';
+import { messageOf, PeercqError } from '../runtime/errors.ts';
+import { SortedMap } from '../runtime/sorted-map.ts';
+import type { Storage } from '../runtime/storage.ts';
+import { type Entry, entryOf, isHead, isOf, type KeyRange, type Kind, ringKeyOf } from './entry.ts';
+
+/** The entries that changed, by key; `undefined` for one that is gone. */
+export type Changes = ReadonlyMap<string, Entry | undefined>;
+
+type Draft = Map<string, Entry | undefined>;
+
+export class Store {
+  /** Why the last write failed, until one succeeds. */
+  failure: string | undefined;
+  readonly #storage: Storage;
+  readonly #clock: Clock;
+  readonly #kinds: ReadonlyMap<string, Kind>;
+  readonly #digests = new SortedMap<string, number>();
+  readonly #listeners: ((changes: Changes) => void)[] = [];
+  /** Edits gather here while a commit is under way, and share the next one. */
+  #next: { edits: ((draft: Draft) => void)[]; done: Promise<void> } | undefined;
+  #settled: Promise<unknown> = Promise.resolve();
+
+  constructor(storage: Storage, kinds: readonly Kind[], clock: Clock) {
+    this.#storage = storage;
+    this.#clock = clock;
+    this.#kinds = new Map(kinds.map((kind) => [kind.name, kind]));
+  }
+
+  get size(): number {
+    return this.#digests.size;
+  }
+
+  onChange(listener: (changes: Changes) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  /** Reads the disk. Listeners hear of every entry, as if it had just arrived. */
+  load(): void {
+    for (const [key, entry] of this.#storage.scan('entries')) {
+      if (!isEntry(entry)) continue;
+      this.#digests.set(key, entry.digest);
+      this.#announce(new Map([[key, entry]]));
+    }
+  }
+
+  entry(key: string): Entry | undefined {
+    const entry = this.#storage.get('entries', key);
+    return isEntry(entry) ? entry : undefined;
+  }
+
+  get<Value>(kind: Kind<Value>, key: string): Value | undefined {
+    const entry = this.entry(key);
+    return isOf(kind, entry) ? entry.value : undefined;
+  }
+
+  digest(key: string): number | undefined {
+    return this.#digests.get(key);
+  }
+
+  /** Visits keys in order, until the visitor returns false. */
+  visit({ from, to }: KeyRange, visitor: (key: string, digest: number) => unknown): void {
+    this.#digests.forRange(from, to, false, (key, digest) =>
+      visitor(key, digest) === false ? { break: true } : undefined,
+    );
+  }
+
+  keys(range: KeyRange, countMax = Number.POSITIVE_INFINITY): string[] {
+    const keys: string[] = [];
+    this.visit(range, (key) => keys.push(key) < countMax);
+    return keys;
+  }
+
+  /** Read as they are asked for, so that a caller who stops early pays for no more. */
+  *entries(keys: Iterable<string>): Generator<Entry> {
+    for (const key of keys) {
+      const entry = this.entry(key);
+      if (entry) yield entry;
+    }
+  }
+
+  /** Resolves once every merge that was already asked for has succeeded or failed. */
+  settled(): Promise<unknown> {
+    return this.#settled;
+  }
+
+  /** Stores all of the entries or none. */
+  async merge(entries: readonly Entry[]): Promise<void> {
+    const news = entries.filter(({ key, digest }) => this.#digests.get(key) !== digest);
+    if (news.length === 0) return;
+
+    for (const entry of news) this.#check(entry);
+    await this.#commit((draft) => {
+      for (const entry of news) this.#mergeInto(draft, entry);
+      for (const entry of news) this.#sweep(draft, entry.key);
+    });
+  }
+
+  /** Deletes the entries that have not changed since these digests were taken. */
+  drop(digests: ReadonlyMap<string, number>): Promise<void> {
+    return this.#commit((draft) => {
+      for (const [key, digest] of digests) {
+        if (!draft.has(key) && this.#digests.get(key) === digest) draft.set(key, undefined);
+      }
+    });
+  }
+
+  /** Combines two copies of an entry. */
+  combine(a: Entry, b: Entry): Entry {
+    if (a.digest === b.digest) return a;
+
+    const kind = this.#kindOf(a);
+    const value = kind.merge(a.value, b.value);
+    if (value === a.value) return a;
+    return value === b.value ? b : entryOf(kind, a.key, value);
+  }
+
+  /** Checks an entry from another peer against its kind. */
+  validate(entry: Entry): void {
+    validate(this.#kindOf(entry).schema, entry.value, entry.kind);
+  }
+
+  isExpired(entry: Entry): boolean {
+    const expiresAt = this.#kindOf(entry).expiresAt?.(entry.value);
+    return expiresAt !== undefined && expiresAt < this.#clock.now();
+  }
+
+  /** Finds out whether a disk that failed works again. */
+  async retryDisk(): Promise<void> {
+    await this.#storage.write([{ table: 'local', key: 'store/probe', value: this.#clock.now() }]);
+    this.failure = undefined;
+  }
+
+  #check(entry: Entry): void {
+    this.validate(entry);
+
+    const held = this.#digests.has(entry.key) ? this.entry(entry.key) : undefined;
+    const isSameKind = held === undefined || held.kind === entry.kind;
+    if (!isSameKind || this.#kindOf(entry).isAuthentic?.(entry.value, held?.value) === false) {
+      throw new PeercqError('refused', `The ${entry.kind} entry is not signed by its account.`);
+    }
+  }
+
+  #mergeInto(draft: Draft, entry: Entry): void {
+    const held = this.#drafted(draft, entry.key);
+    const merged = held ? this.combine(held, entry) : entry;
+    if (merged.digest !== held?.digest && !this.isExpired(merged)) draft.set(entry.key, merged);
+  }
+
+  /** Applies a head's sweep: to all its children if the head is what came, else to the one child. */
+  #sweep(draft: Draft, key: string): void {
+    const head = this.#drafted(draft, ringKeyOf(key));
+    const sweep = head && this.#kindOf(head).sweep?.(head.value);
+    if (!sweep) return;
+
+    const range = { from: `${head.key}/`, to: `${head.key}/${sweep.before}` };
+    for (const childKey of isHead(key) ? this.keys(range) : [key]) {
+      if (childKey >= range.to) continue;
+
+      const child = sweep.spares && this.#drafted(draft, childKey);
+      if (child && sweep.spares?.(child)) continue;
+      if (this.#digests.has(childKey)) draft.set(childKey, undefined);
+      else draft.delete(childKey);
+    }
+  }
+
+  #drafted(draft: Draft, key: string): Entry | undefined {
+    if (draft.has(key)) return draft.get(key);
+    return this.#digests.has(key) ? this.entry(key) : undefined;
+  }
+
+  #commit(edit: (draft: Draft) => void): Promise<void> {
+    if (!this.#next) {
+      const edits: ((draft: Draft) => void)[] = [];
+      const done = this.#settled.then(() => {
+        this.#next = undefined;
+        const draft: Draft = new Map();
+        for (const apply of edits) apply(draft);
+        return this.#write(draft);
+      });
+      this.#next = { edits, done };
+      this.#settled = done.catch(() => {});
+    }
+    this.#next.edits.push(edit);
+    return this.#next.done;
+  }
+
+  async #write(draft: Draft): Promise<void> {
+    if (draft.size === 0) return;
+
+    try {
+      await this.#storage.write(
+        Array.from(draft, ([key, value]) => ({ table: 'entries', key, value })),
+      );
+      this.failure = undefined;
+    } catch (error) {
+      this.failure = messageOf(error);
+      throw error;
+    }
+
+    for (const [key, entry] of draft) {
+      if (entry) this.#digests.set(key, entry.digest);
+      else this.#digests.delete(key);
+    }
+    this.#announce(draft);
+  }
+
+  #announce(changes: Changes): void {
+    for (const listener of this.#listeners) listener(changes);
+  }
+
+  #kindOf(entry: Entry): Kind {
+    const kind = this.#kinds.get(entry.kind);
+    if (kind) return kind;
+    throw new PeercqError('refused', `This peer does not know entries of kind "${entry.kind}".`);
+  }
+}
+
+/** What is on this peer's own disk was validated on its way there. */
+function isEntry(stored: unknown): stored is Entry {
+  return stored !== undefined;
+}
