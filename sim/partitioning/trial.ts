@@ -15,7 +15,7 @@ export interface Trial {
 
 export type NamedTrials = readonly (readonly [name: string, trial: Trial])[];
 
-const BINS_MAX = 120;
+const BINS_MAX = 60;
 
 export function runTrial(snapshot: Snapshot, policy: Policy, progress: Progress): Trial {
   const executors = place(snapshot, policy, progress);
@@ -27,7 +27,7 @@ export function runTrial(snapshot: Snapshot, policy: Policy, progress: Progress)
 }
 
 export function groupsChart(title: string, trials: NamedTrials): Chart {
-  return { title, xLabel: 'CQ groups on a peer', ...distribution(trials, 'groups', 1) };
+  return { title, xLabel: 'CQ groups on a peer', ...distribution(trials, 'groups') };
 }
 
 export function loadsChart(title: string, trials: NamedTrials): Chart {
@@ -35,17 +35,16 @@ export function loadsChart(title: string, trials: NamedTrials): Chart {
     title,
     xLabel: 'Load',
     limit: { x: MAX_LOAD, label: 'MAX_LOAD' },
-    ...distribution(trials, 'loads', 0.5),
+    ...distribution(trials, 'loads'),
   };
 }
 
 function distribution(
   trials: NamedTrials,
   of: 'loads' | 'groups',
-  binWidthMin: number,
 ): { yLabel: string; series: Series[] } {
   const most = largest(trials.flatMap(([, trial]) => trial[of]));
-  const binWidth = roundStep(Math.max(binWidthMin, most / BINS_MAX));
+  const binWidth = roundStep(Math.max(1, most / BINS_MAX));
   return {
     yLabel: `Peers, in bins of ${binWidth}`,
     series: trials.map(([name, trial]) => ({ name, points: histogram(trial[of], binWidth) })),

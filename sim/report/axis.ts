@@ -12,7 +12,8 @@ const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignif
 
 export function linearAxis(values: readonly number[]): Axis {
   const [least, most] = extent(values);
-  const step = roundStep((most - least) / STEPS_MAX);
+  const stepMin = values.every(Number.isInteger) ? 1 : 0;
+  const step = roundStep(Math.max(stepMin, (most - least) / STEPS_MAX));
   const first = Math.floor(least / step + 1e-9);
   const last = Math.ceil(most / step - 1e-9);
 

@@ -56,6 +56,7 @@ export function drawChart(chart: Chart): string {
   const xAxis = linearAxis(xs);
   const yAxis = chart.logY ? logAxis(ys) : linearAxis([0, ...ys]);
 
+  const marked = series.every((one) => one.points.length <= MARKED_POINTS_MAX);
   const legend = drawLegend(series);
   const top = legend.bottom + 18;
   const bottom = top + PLOT_HEIGHT;
@@ -75,7 +76,7 @@ export function drawChart(chart: Chart): string {
     ...legend.elements,
     ...drawAxes(chart, xAxis, yAxis, frame),
     ...drawLimit(chart, frame),
-    ...series.map((one, index) => drawSeries(one, index, frame)),
+    ...series.map((one, index) => drawSeries(one, index, frame, marked)),
     '</svg>\n',
   ].join('\n');
 }
@@ -86,7 +87,7 @@ function drawLegend(series: readonly Series[]): { elements: string[]; bottom: nu
 
   const elements = series.map((one, index) => {
     // SVG cannot measure text, so this allows for a wide font.
-    const width = 40 + one.name.length * 6.4;
+    const width = 44 + one.name.length * 6.6;
     if (x > LEFT && x + width > WIDTH) {
       x = LEFT;
       y += LEGEND_ROW_HEIGHT;
@@ -121,14 +122,14 @@ function drawLimit({ limit }: Chart, { top, bottom, x }: Frame): string[] {
 
   return [
     `<path d="M${x(limit.x)} ${top}V${bottom}" stroke="#777" stroke-dasharray="2 3"/>`,
-    text(x(limit.x), top - 4, limit.label, 'text-anchor="middle" font-size="10" fill="#555"'),
+    text(x(limit.x), top - 4, limit.label, 'text-anchor="end" font-size="10" fill="#555"'),
   ];
 }
 
-function drawSeries(series: Series, index: number, frame: Frame): string {
+function drawSeries(series: Series, index: number, frame: Frame, marked: boolean): string {
   const places = series.points.map(([x, y]): Point => [frame.x(x), frame.y(y)]);
   const line = `<polyline points="${places.join(' ')}" fill="none" ${stroke(series, index)}/>`;
-  if (places.length > MARKED_POINTS_MAX || (series.dashed && places.length > 1)) return line;
+  if (places.length > 1 && (!marked || series.dashed)) return line;
 
   const markers = places.map(([x, y]) => `<circle cx="${x}" cy="${y}" r="3"/>`);
   return `${line}<g fill="${colourOf(index)}">${markers.join('')}</g>`;

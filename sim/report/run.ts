@@ -1,5 +1,5 @@
 // What every `peercq sim` command does around its experiment: progress, summary and report.
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { printJson, printTable, say } from '../../nodes/cli/output.ts';
 import { systemClock } from '../../src/runtime/clock.ts';
@@ -40,7 +40,9 @@ export async function runExperiment<Flags extends CommonFlags>(
 
 /** Finds a bad path before a long run rather than after it. An earlier result stays as it is. */
 export function checkWritable(path: string, flag: string): void {
+  const existed = existsSync(path);
   writeResult(path, '', flag, 'a');
+  if (!existed) rmSync(path);
 }
 
 export function writeResult(path: string, text: string, flag: string, mode = 'w'): void {
