@@ -1,4 +1,5 @@
 // Where a CQ's notifications go: reading a target, and hiding its secrets.
+import { unescape as decodeUrlPart } from 'node:querystring';
 import { z } from 'zod';
 import { PeercqError } from '../runtime/errors.ts';
 import { parseTemplate, type Template } from './template.ts';
@@ -86,12 +87,8 @@ export function isMailAddress(text: string): boolean {
   return text.length <= 254 && MAIL_ADDRESS.test(text);
 }
 
-/** Percent-decodes, and takes a stray `%` as itself, as browsers do. */
-export function decodeUrlPart(text: string): string {
-  return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) =>
-    Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
-  );
-}
+/** Takes a stray `%` as itself, where decodeURIComponent would throw. */
+export { decodeUrlPart };
 
 function serviceOf(url: string): Service | undefined {
   const text = url.trim().toLowerCase();

@@ -21,12 +21,19 @@ export type Fields = Readonly<Record<string, Value | undefined>>;
 const FIELDS = [...Object.keys(notificationSchema.shape), 'cursor', 'title', 'message'];
 const STRUCTURED_FIELDS = ['value', 'previous', 'result', 'rows'];
 
+const TEMPLATE_MAX_CHARACTERS = 16_384;
+const PLACEHOLDERS_MAX = 64;
+
 /** An object, or a list of objects. `[{{kind}}] {{name}}` is text. */
 const OPENS_AS_JSON = /^\s*(?:\[\s*)?\{(?!\{)/;
 
 /** Throws a SyntaxMistake whose offset counts from the start of the template. */
 export function parseTemplate(source: string): Template {
-  if (source.trim() === '') throw mistake('is empty: write a message, or leave it out', 0);
+  if (source.trim() === '') throw mistake('is empty', 0, 'write a message, or leave it out');
+  if (source.length > TEMPLATE_MAX_CHARACTERS || source.split('{{').length > PLACEHOLDERS_MAX + 1) {
+    const bounds = `${TEMPLATE_MAX_CHARACTERS} characters and ${PLACEHOLDERS_MAX} placeholders`;
+    throw mistake('is too long', 0, `it may have ${bounds}`);
+  }
 
   const parts: (string | Placeholder)[] = [];
   let quoted = false;
@@ -97,16 +104,17 @@ function lookUp(fields: Fields, [field = '', ...keys]: readonly string[]): Value
   let value = fields[field];
   for (const key of keys) {
     if (typeof value !== 'object' || value === null) return undefined;
+    // Only its own fields: `constructor` is not data.
     value = Object.getOwnPropertyDescriptor(value, key)?.value;
   }
   return value;
 }
 
-/** Each placeholder stands for a whole value or for part of a string, so two fillings prove all. */
+/** A placeholder stands for a whole value or for part of a string, so what fills it is no matter. */
 function checkJson(template: Template): void {
   try {
-    JSON.parse(fillTemplate(template, {}));
-    JSON.parse(fillTemplate(template, {}, () => '"'));
+    // A backslash before a placeholder would let a value end its string: "x" shows that up.
+    JSON.parse(fillTemplate(template, {}, () => 'x'));
   } catch {
     const example = 'write it like {"text": "{{name}} is {{value}}", "raw": {{value}}}';
     throw mistake('opens like JSON but is not valid JSON', 0, example);

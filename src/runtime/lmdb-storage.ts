@@ -1,8 +1,11 @@
 // A daemon's storage: one lmdb file, written in synced group commits off the main thread.
+import { spawnSync } from 'node:child_process';
 import { mkdirSync, statfsSync, statSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { constants } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve as resolvePath } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
+import { z } from 'zod';
 import { messageOf, PeercqError } from './errors.ts';
 import type { Change, Storage, Table } from './storage.ts';
 
@@ -16,6 +19,8 @@ const PREFIXES: Record<Table, string> = { entries: 'e', local: 'l' };
 
 const FULL = 'the disk is full. Free some space';
 const FORBIDDEN = 'this user may not write there. Change its owner, or choose another directory';
+const DAMAGED =
+  'data.mdb is damaged. Restore it from a backup, or move it away to start without it';
 const CAUSES: Readonly<Record<string, string>> = {
   ENOSPC: FULL,
   EDQUOT: 'the disk quota is used up. Free some space, or raise the quota',
@@ -28,6 +33,8 @@ const CAUSES: Readonly<Record<string, string>> = {
   EEXIST: 'that is a file, not a directory. Choose another',
   ENOTDIR: 'part of that path is a file. Choose another directory',
 };
+
+const statsSchema = z.object({ lastPageNumber: z.number(), pageSize: z.number() });
 
 interface Write {
   readonly rows: readonly (readonly [key: Buffer, json: string | undefined])[];
@@ -145,7 +152,7 @@ function openDatabase(directory: string): RootDatabase<string, Buffer> {
   });
   writeFileSync(join(directory, 'data.mdb'), '', { flag: 'a', mode: 0o600 });
 
-  return open<string, Buffer>({
+  const database = open<string, Buffer>({
     path: directory,
     noSubdir: false,
     keyEncoding: 'binary',
@@ -154,8 +161,28 @@ function openDatabase(directory: string): RootDatabase<string, Buffer> {
     overlappingSync: false,
     // Its own batches have promises that nobody can catch.
     eventTurnBatching: false,
-    txnStartThreshold: 0,
   });
+
+  // A sound file can end before its last page too, if that page is free.
+  const { lastPageNumber, pageSize } = statsSchema.parse(database.getStats());
+  if (sizeOf('data.mdb') < (lastPageNumber + 1) * pageSize && crashesOnReading(directory)) {
+    void database.close();
+    throw new Error(DAMAGED);
+  }
+  return database;
+}
+
+/** Reading past the end of a mapped file raises SIGBUS, so a process that we can spare tries it. */
+function crashesOnReading(directory: string): boolean {
+  const script = `
+    const [lmdb, path] = process.argv.slice(1);
+    const options = { path, noSubdir: false, readOnly: true, keyEncoding: 'binary', encoding: 'binary' };
+    require(lmdb).open(options).getRange().forEach(() => {});`;
+  const lmdb = createRequire(import.meta.url).resolve('lmdb');
+  const child = spawnSync(process.execPath, ['-e', script, lmdb, resolvePath(directory)], {
+    stdio: 'ignore',
+  });
+  return child.signal === 'SIGBUS';
 }
 
 /** lmdb prints to standard error when a write fails, so the usual cause is caught beforehand. */
@@ -192,7 +219,8 @@ function storageError(what: string, cause: unknown): PeercqError {
   // Node names a system error, and lmdb numbers it.
   const code = cause instanceof Error && 'code' in cause ? cause.code : undefined;
   const name = Object.entries(constants.errno).find((pair) => pair.some((id) => id === code))?.[0];
-  return new PeercqError('storage', `${what}: ${CAUSES[name ?? ''] ?? messageOf(cause)}.`, {
-    cause,
-  });
+  const message = messageOf(cause);
+  const why = /^MDB_(?:INVALID|CORRUPTED|PAGE_NOTFOUND)/.test(message) ? DAMAGED : message;
+
+  return new PeercqError('storage', `${what}: ${CAUSES[name ?? ''] ?? why}.`, { cause });
 }

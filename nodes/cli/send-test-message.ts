@@ -1,0 +1,68 @@
+// The work of `peercq notify`: one made-up notification, sent as a peer would send it.
+import { randomBytes } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import type { Notification } from '../../src/cq/notification.ts';
+import { destinationOf, redactTarget } from '../../src/cq/target.ts';
+import { ChannelCourier } from '../../src/notify/channels/channel-courier.ts';
+import { systemClock as clock } from '../../src/runtime/clock.ts';
+import { PeercqError } from '../../src/runtime/errors.ts';
+import { Outbound } from '../../src/sources/outbound.ts';
+import { print, printable, printJson } from './output.ts';
+
+export interface NotifyOptions {
+  readonly secret?: string;
+  readonly template?: string;
+  readonly smtp?: string;
+  readonly mailFrom?: string;
+  readonly proxy?: string;
+  readonly ca?: string;
+  readonly json?: boolean;
+}
+
+export async function sendTestMessage(url: string, options: NotifyOptions): Promise<void> {
+  const { secret, template, smtp, mailFrom, proxy } = options;
+  const target = { url, secret, template };
+  const { channel } = destinationOf(target);
+  if (channel === 'mail' && smtp === undefined) {
+    const wayOut = 'add --smtp smtp://user:password@host:587';
+    throw new PeercqError('invalid', `A mailto: target needs a mail server: ${wayOut}.`);
+  }
+
+  const ca = options.ca === undefined ? undefined : await readAuthorities(options.ca);
+  const outbound = new Outbound({ allow: 'everything', proxy, ca, clock });
+  const courier = new ChannelCourier({ outbound, clock, smtp, mailFrom, ca });
+  const notification = testNotification();
+  const result = await courier.deliver(target, notification, new AbortController().signal);
+  await Promise.all([courier.close(), outbound.close()]);
+
+  const shown = redactTarget(target).url;
+  const reason = result.kind === 'delivered' ? undefined : result.reason;
+  if (options.json) {
+    printJson({ target: shown, channel, id: notification.id, outcome: result.kind, reason });
+  }
+  if (reason !== undefined) throw new PeercqError('unavailable', reason);
+  if (!options.json) print(`Sent a test message to ${printable(shown)} (${channel}).`);
+}
+
+function testNotification(): Notification {
+  return {
+    id: randomBytes(16).toString('hex'),
+    cq: 'test',
+    name: 'peercq test message',
+    kind: 'fired',
+    time: new Date(clock.now()).toISOString(),
+    cursor: 'start',
+    source: 'https://example.com/price',
+    value: '105',
+    previous: '100',
+    diff: '-100\n+105',
+  };
+}
+
+async function readAuthorities(path: string): Promise<string> {
+  try {
+    return await readFile(path, 'utf8');
+  } catch (cause) {
+    throw new PeercqError('invalid', `Cannot read ${path}: give --ca a PEM file.`, { cause });
+  }
+}
