@@ -1,6 +1,8 @@
 // Which IP addresses a peer may dial: public ones, and those that its operator allows.
 import ipaddr from 'ipaddr.js';
+import { LRUCache } from 'lru-cache';
 import { PeercqError } from '../runtime/errors.ts';
+import { HOSTS_REMEMBERED_MAX } from './limits.ts';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 type Network = [Address, number];
@@ -39,11 +41,18 @@ export class AddressPolicy {
 
 const GLOBAL_UNICAST = ipaddr.IPv6.parseCIDR('2000::/3');
 
-export function isPublicAddress(address: string): boolean {
-  const reached = reachedAddress(address);
-  if (reached instanceof ipaddr.IPv6 && !reached.match(GLOBAL_UNICAST)) return false;
+/** Remembered, because every fetch asks. */
+const verdicts = new LRUCache<string, boolean>({
+  max: HOSTS_REMEMBERED_MAX,
+  memoMethod(address: string): boolean {
+    const reached = reachedAddress(address);
+    const isAssigned = reached instanceof ipaddr.IPv4 || reached.match(GLOBAL_UNICAST);
+    return isAssigned && reached.range() === 'unicast';
+  },
+});
 
-  return reached.range() === 'unicast';
+export function isPublicAddress(address: string): boolean {
+  return verdicts.memo(address);
 }
 
 /** IPv6 networks whose addresses stand for an IPv4 address, and the byte at which that starts. */

@@ -9,7 +9,7 @@ export interface DecodeOptions {
   readonly contentType?: string;
 }
 
-export interface Decoded {
+interface Decoded {
   readonly text: string;
   /** Nothing named the encoding and it is not Unicode, so windows-1252 was assumed. */
   readonly guessed: boolean;

@@ -99,8 +99,8 @@ export class Outbound {
   }
 
   /** Whether the host is on a private network, and so is the operator's own. */
-  async isPrivate(url: URL): Promise<boolean> {
-    const addresses = await this.#resolver.addressesOf(bareHost(url.hostname));
+  async isPrivate(url: URL, signal: AbortSignal): Promise<boolean> {
+    const addresses = await this.#resolver.addressesOf(bareHost(url.hostname), signal);
     return addresses.length > 0 && !addresses.some(({ address }) => isPublicAddress(address));
   }
 
@@ -140,7 +140,7 @@ export class Outbound {
     proxy: HttpProxy | undefined,
     signal?: AbortSignal,
   ): Promise<Socket> {
-    const addresses = await this.#resolver.addressesOf(target.host);
+    const addresses = await this.#resolver.addressesOf(target.host, signal);
     const refusal = this.#refusalOf(target.host, addresses, proxy !== undefined);
     if (refusal) throw refusal;
 

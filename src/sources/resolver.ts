@@ -15,6 +15,7 @@ export type Lookup = (host: string) => Promise<LookupAddress[]>;
 
 interface Answer {
   readonly addresses: Promise<LookupAddress[]>;
+  /** Infinite while the look-up is under way. */
   expiresAt: number;
 }
 
@@ -28,13 +29,25 @@ export class Resolver {
     this.#lookup = lookUp;
   }
 
-  /** Empty if the name does not resolve. */
-  addressesOf(host: string): Promise<LookupAddress[]> {
+  /** Empty if the name does not resolve, or if the signal aborts first. */
+  addressesOf(host: string, signal?: AbortSignal): Promise<LookupAddress[]> {
     const family = isIP(host);
     if (family !== 0) return Promise.resolve([{ address: host, family }]);
 
+    const { addresses, expiresAt } = this.#answerFor(host);
+    if (!signal || Number.isFinite(expiresAt)) return addresses;
+
+    return new Promise((resolve) => {
+      const giveUp = (): void => resolve([]);
+      if (signal.aborted) giveUp();
+      signal.addEventListener('abort', giveUp);
+      void addresses.then(resolve).finally(() => signal.removeEventListener('abort', giveUp));
+    });
+  }
+
+  #answerFor(host: string): Answer {
     const known = this.#answers.get(host);
-    if (known && known.expiresAt > this.#clock.monotonic()) return known.addresses;
+    if (known && known.expiresAt > this.#clock.monotonic()) return known;
 
     const answer: Answer = {
       expiresAt: Number.POSITIVE_INFINITY,
@@ -45,7 +58,7 @@ export class Resolver {
       }),
     };
     this.#answers.set(host, answer);
-    return answer.addresses;
+    return answer;
   }
 
   #ask(host: string): Promise<LookupAddress[]> {

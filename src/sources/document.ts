@@ -1,0 +1,116 @@
+// A response's body as text and as trees, each made at most once however many items read it.
+import { decode } from './decode.ts';
+import type { SourceResponse } from './fetcher.ts';
+import { parseHtml } from './markup/html.ts';
+import { collapseSpace, type MarkupElement, visibleText } from './markup/tree.ts';
+import { type Dom, domOfTree, parseXml, treeOfDom } from './markup/xml.ts';
+
+/** How much of a document is searched for its kind and its language. */
+const START_CHARACTERS = 4_096;
+const EXCERPT_CHARACTERS = 120;
+
+const FIRST_TAG = /^\s*(?:<(?:\?[^>]*|!--(?:[^-]|-(?!->))*--)>\s*)*<(?:!doctype\s+)?([^\s/>[]+)/i;
+const HTML_TAG =
+  /^(html|head|body|meta|script|style|title|div|span|p|a|b|h[1-6]|table|[uo]l|main)$/i;
+
+export class SourceDocument {
+  readonly url: string;
+  /** Line ends are LF. */
+  readonly text: string;
+  readonly isCharsetGuessed: boolean;
+  readonly format: 'html' | 'xml' | 'other';
+
+  readonly #contentLanguage: string | undefined;
+
+  constructor({ url, headers, body }: SourceResponse, charset: string | undefined) {
+    const contentType = headers['content-type'] ?? '';
+    const { text, guessed } = decode(body, { charset, contentType });
+
+    this.url = url;
+    this.text = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
+    this.isCharsetGuessed = guessed;
+    this.format = formatOf(this.text.slice(0, START_CHARACTERS), contentType);
+    this.#contentLanguage = headers['content-language'];
+  }
+
+  get tree(): MarkupElement {
+    return treeOf(this);
+  }
+
+  get dom(): Dom {
+    return domOf(this);
+  }
+
+  get language(): string | undefined {
+    const start = this.format === 'other' ? '' : this.text.slice(0, START_CHARACTERS);
+    const declared =
+      /<html\s[^<>]*?(?<![\w-])lang\s*=\s*["']?([\w-]+)/i.exec(start) ??
+      /<meta\s[^<>]*content-language[^<>]*content\s*=\s*["']?([\w-]+)/i.exec(start) ??
+      (this.format === 'xml'
+        ? /(?:\sxml:lang\s*=\s*["']|<language>\s*)([\w-]+)/.exec(start)
+        : null);
+    return declared?.[1] ?? this.#contentLanguage;
+  }
+
+  /** A sentence on what the body holds, for when an item did not find what it looked for. */
+  describe(): string {
+    if (this.text.trim() === '') return 'The body is empty.';
+    if (this.format !== 'html') return `The body begins ${excerpt(this.text)}.`;
+
+    const text = visibleText(this.tree, false);
+    const found = text === '' ? 'The page shows no text.' : `The page begins ${excerpt(text)}.`;
+    const isScriptBuilt = /<script/i.test(this.text) && text.length < 200 + this.text.length / 100;
+    return isScriptBuilt
+      ? `${found} It looks built by scripts, which are not run: watch the JSON that they fetch.`
+      : found;
+  }
+}
+
+export function excerpt(text: string): string {
+  const start = collapseSpace(text.trimStart().slice(0, 10 * EXCERPT_CHARACTERS));
+  const shown = [...start]
+    .slice(0, EXCERPT_CHARACTERS)
+    .join('')
+    .replace(/\p{Cc}/gu, '\ufffd');
+  return `"${shown}${shown.length < start.length ? '…' : ''}"`;
+}
+
+/** Makes a parser run once for each document. A failure is remembered too. */
+export function oncePerDocument<Parsed>(
+  parse: (document: SourceDocument) => Parsed,
+): (document: SourceDocument) => Parsed {
+  const outcomes = new WeakMap<SourceDocument, { parsed: Parsed } | { error: unknown }>();
+
+  return (document) => {
+    let outcome = outcomes.get(document);
+    try {
+      outcome ??= { parsed: parse(document) };
+    } catch (error) {
+      outcome = { error };
+    }
+    outcomes.set(document, outcome);
+
+    if ('error' in outcome) throw outcome.error;
+    return outcome.parsed;
+  };
+}
+
+const treeOf = oncePerDocument((document) =>
+  document.format === 'xml' ? treeOfDom(document.dom.document) : parseHtml(document.text),
+);
+
+const domOf = oncePerDocument((document) =>
+  document.format === 'xml' ? parseXml(document.text) : domOfTree(document.tree),
+);
+
+/** Servers label feeds as HTML and pages as plain text, so the body has a say. */
+function formatOf(start: string, contentType: string): SourceDocument['format'] {
+  const root = FIRST_TAG.exec(start)?.[1];
+  if (root?.toLowerCase() === 'html') return 'html';
+  if (root === undefined) return /html/i.test(contentType) ? 'html' : 'other';
+
+  const isDeclared = /^\s*<\?xml/.test(start) || /^(rss|feed|rdf:RDF)$/.test(root);
+  if (isDeclared || /^[^;]*(?<!xhtml\+)xml/i.test(contentType)) return 'xml';
+  if (/html/i.test(contentType) || HTML_TAG.test(root)) return 'html';
+  return /^[\p{L}_]/u.test(root) && /<\/|\/>/.test(start) ? 'xml' : 'other';
+}

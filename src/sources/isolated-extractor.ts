@@ -1,0 +1,154 @@
+// The daemon's extractor: whatever may take long runs on another thread, and fails alone.
+import { LRUCache } from 'lru-cache';
+import { type Extraction, extractionKeyOf, type Reading } from '../cq/reading.ts';
+import type { Clock } from '../runtime/clock.ts';
+import { ExtractionPool } from './extraction-pool.ts';
+import { type Extractor, itemOf, ResponseReader } from './extractor.ts';
+import type { SourceResponse } from './fetcher.ts';
+import { isSingularPath } from './items/json.ts';
+import {
+  INLINE_BODY_MAX_BYTES,
+  OVERRUN_RETRY_FIRST_MS,
+  OVERRUN_RETRY_MAX_MS,
+  QUICK_WORK_MS,
+  SOURCES_REMEMBERED_MAX,
+} from './limits.ts';
+
+/** An extraction that overran. It fails at once until a retry, which nobody waits for, succeeds. */
+interface Overrun {
+  readonly reading: Reading;
+  readonly bodyBytes: number;
+  readonly pauseMs: number;
+  readonly retryAt: number;
+}
+
+/** After so many overruns in one response the document is the likely cause, and the rest fail too. */
+const OVERRUNS_IN_A_RESPONSE_MAX = 2;
+
+export class IsolatedExtractor implements Extractor {
+  readonly #clock: Clock;
+  readonly #pool: ExtractionPool;
+  readonly #overruns = new LRUCache<string, Overrun>({ max: SOURCES_REMEMBERED_MAX });
+  readonly #quickUrls = new LRUCache<string, true>({ max: SOURCES_REMEMBERED_MAX });
+  #isRetrying = false;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+    this.#pool = new ExtractionPool(clock);
+  }
+
+  async extract(response: SourceResponse, extractions: readonly Extraction[]): Promise<Reading[]> {
+    const inline = new ResponseReader(response, this.#clock);
+    const known = extractions.map((extraction) =>
+      isCheap(response, extraction)
+        ? inline.read(extraction)
+        : this.#standingFailure(response, extraction),
+    );
+
+    const rest = extractions.filter((_, index) => known[index] === undefined);
+    const made = (await this.#extractOnThreads(response, rest)).values();
+    return known.flatMap((reading) => reading ?? made.next().value ?? []);
+  }
+
+  /** Extractions under way fail. */
+  close(): Promise<void> {
+    return this.#pool.close();
+  }
+
+  async #extractOnThreads(
+    response: SourceResponse,
+    asked: readonly Extraction[],
+  ): Promise<Reading[]> {
+    let readings: Reading[] = [];
+    const lane = this.#quickUrls.has(response.url) ? 'quick' : 'untried';
+
+    for (let overruns = 1; readings.length < asked.length; overruns++) {
+      const extractions = asked.slice(readings.length);
+      const { stop, tookMs, ...work } = await this.#pool.run({ response, extractions }, lane);
+      readings = readings.concat(work.readings);
+
+      if (tookMs < QUICK_WORK_MS) this.#quickUrls.set(response.url, true);
+      else this.#quickUrls.delete(response.url);
+
+      const culprit = asked[readings.length];
+      if (!stop || !culprit) break;
+
+      const failure: Reading = { kind: 'failed', reason: stop.reason };
+      if (stop.isOverrun) this.#noteOverrun(response, culprit, failure, OVERRUN_RETRY_FIRST_MS);
+
+      const goesOn = stop.isOverrun && overruns < OVERRUNS_IN_A_RESPONSE_MAX;
+      do readings.push(failure);
+      while (!goesOn && readings.length < asked.length);
+    }
+    return readings;
+  }
+
+  #noteOverrun(
+    response: SourceResponse,
+    extraction: Extraction,
+    reading: Reading,
+    pauseMs: number,
+  ): void {
+    this.#overruns.set(overrunKeyOf(response, extraction), {
+      reading,
+      bodyBytes: response.body.length,
+      pauseMs,
+      retryAt: this.#clock.monotonic() + pauseMs,
+    });
+  }
+
+  #standingFailure(response: SourceResponse, extraction: Extraction): Reading | undefined {
+    if (this.#overruns.size === 0) return undefined;
+
+    const key = overrunKeyOf(response, extraction);
+    const overrun = this.#overruns.get(key);
+    if (!overrun) return undefined;
+
+    // A body that has shrunk so much is another document.
+    if (response.body.length < overrun.bodyBytes / 2) {
+      this.#overruns.delete(key);
+      return undefined;
+    }
+
+    if (!this.#isRetrying && overrun.retryAt <= this.#clock.monotonic()) {
+      void this.#retry(response, extraction, overrun);
+    }
+    return overrun.reading;
+  }
+
+  async #retry(response: SourceResponse, extraction: Extraction, last: Overrun): Promise<void> {
+    this.#isRetrying = true;
+    const { stop } = await this.#pool.run({ response, extractions: [extraction] }, 'untried');
+    this.#isRetrying = false;
+
+    const pauseMs = Math.min(2 * last.pauseMs, OVERRUN_RETRY_MAX_MS);
+    if (stop) this.#noteOverrun(response, extraction, last.reading, pauseMs);
+    else this.#overruns.delete(overrunKeyOf(response, extraction));
+  }
+}
+
+function overrunKeyOf({ url }: SourceResponse, extraction: Extraction): string {
+  return `${url} ${extractionKeyOf(extraction)}`;
+}
+
+/** Whether the work is sure to be over sooner than a thread could be told of it. */
+function isCheap(
+  { body, headers }: SourceResponse,
+  { item: text, ignore = [] }: Extraction,
+): boolean {
+  if (ignore.length > 0) return false;
+
+  try {
+    const item = itemOf(text);
+    if (['status', 'latency', 'cert-days', 'header'].includes(item.kind)) return true;
+
+    // Markup can be costly at any size, and even a failure would parse it to describe it.
+    const mayBeMarkup = (): boolean =>
+      body.includes(0x3c) || /html/i.test(headers['content-type'] ?? '');
+    if (body.length > INLINE_BODY_MAX_BYTES || mayBeMarkup()) return false;
+    return item.kind === 'text' || (item.kind === 'json' && isSingularPath(item.path));
+  } catch {
+    // A mistake in the item is reported at once.
+    return true;
+  }
+}

@@ -1,0 +1,147 @@
+// The item `feed`: RSS, Atom and JSON Feed as one kind of list.
+import type { ValueObject } from '../../cq/reading.ts';
+import { hashOf } from '../../runtime/hash.ts';
+import { oncePerDocument, type SourceDocument } from '../document.ts';
+import { libraries } from '../libraries.ts';
+import { FEED_SUMMARY_MAX_CHARACTERS, VALUE_MAX_BYTES } from '../limits.ts';
+import { parseHtml } from '../markup/html.ts';
+import { collapseSpace, visibleText } from '../markup/tree.ts';
+import { expandEntities } from '../markup/xml.ts';
+import type { Finding } from './finding.ts';
+import { textWithoutNoise } from './regex.ts';
+
+/** An entry as its feed gives it. The summary and the content may be HTML. */
+interface Entry {
+  readonly id?: string;
+  readonly title?: string;
+  readonly link?: string;
+  readonly published?: string;
+  readonly summary?: string;
+  readonly content?: string;
+}
+
+interface FeedItem extends ValueObject {
+  readonly id: string;
+  readonly published: string | null;
+}
+
+const XML_FEED_END = /<\/(?:\w+:)?(?:rss|feed|rdf)\s*>|<(?:rss|feed)\b[^<>]*\/>/i;
+const XML_ENTRY = /<(?:\w+:)?(?:item|entry)[\s>]/i;
+
+const entriesOf = oncePerDocument((document): Entry[] => {
+  const text = expandEntities(document.text).trim();
+  const isXml = text.startsWith('<');
+
+  // A feed that is cut short must not pass for a shorter one.
+  if (!isXml || XML_FEED_END.test(text)) {
+    if (isXml && !XML_ENTRY.test(text)) return [];
+    try {
+      return parseEntries(text);
+    } catch {
+      // The library says no more than that the format is wrong.
+    }
+  }
+
+  const advertised = /<link\s[^<>]*(?:rss\+xml|atom\+xml|feed\+json)[^<>]*>/i.exec(text)?.[0];
+  const href = /\shref\s*=\s*["']?([^\s"'>]+)/i.exec(advertised ?? '')?.[1];
+  const found = href
+    ? `The page names its feed: ${URL.parse(href, document.url) ?? href}`
+    : document.describe();
+  throw new Error(`The body is not a whole RSS, Atom or JSON feed. ${found}`);
+});
+
+function parseEntries(text: string): Entry[] {
+  const { format, feed } = libraries.feedsmith().parseFeed(text);
+
+  switch (format) {
+    case 'rss':
+      return (feed.items ?? []).map((item) => ({
+        id: item.guid?.value,
+        title: item.title,
+        link: item.link ?? item.guid?.value?.match(/^https?:.*/)?.[0] ?? item.enclosures?.[0]?.url,
+        published: item.pubDate ?? item.dc?.dates?.[0],
+        summary: item.description,
+        content: item.content?.encoded,
+      }));
+    case 'rdf':
+      return (feed.items ?? []).map((item) => ({
+        id: item.rdf?.about,
+        title: item.title,
+        link: item.link,
+        published: item.dc?.dates?.[0],
+        summary: item.description,
+        content: item.content?.encoded,
+      }));
+    case 'atom':
+      return (feed.entries ?? []).map(({ id, title, links, ...entry }) => ({
+        id,
+        title: title?.type?.endsWith('html') ? textOfHtml(title.value) : title?.value,
+        link: links?.find(({ rel = 'alternate' }) => rel === 'alternate')?.href,
+        published: entry.published ?? entry.updated,
+        summary: entry.summary?.value,
+        content: entry.content?.value,
+      }));
+    case 'json':
+      return (feed.items ?? []).map((item) => ({
+        id: item.id,
+        title: item.title,
+        link: item.url ?? item.external_url,
+        published: item.date_published,
+        summary: item.summary,
+        content: item.content_html ?? item.content_text,
+      }));
+  }
+}
+
+/** Noise is dropped here, before an entry's identity is made from what is left. */
+export function readFeed(document: SourceDocument, ignore: readonly string[]): Finding {
+  if (document.text.trim() === '') return { missing: document.describe() };
+
+  const items = entriesOf(document)
+    .map((entry) => itemOf(entry, document.url, ignore))
+    .map((item) => ({ item, json: JSON.stringify(item) }))
+    .sort((a, b) => compare(b.item.published, a.item.published) || compare(a.json, b.json));
+  const distinct = [...new Map(items.map(({ item, json }) => [json, item])).values()];
+
+  const fits = Buffer.byteLength(JSON.stringify(distinct)) <= VALUE_MAX_BYTES;
+  return { matches: [fits ? distinct : distinct.map(({ summary: _, ...item }) => item)] };
+}
+
+function itemOf(entry: Entry, feedUrl: string, ignore: readonly string[]): FeedItem {
+  const clean = (text = ''): string => textWithoutNoise(collapseSpace(text), ignore);
+  const title = clean(entry.title);
+  const link = clean(entry.link);
+  const summary = clean(textOfHtml(entry.summary));
+  const content = clean(textOfHtml(entry.content));
+  const digest = hashOf(title, summary, content).slice(0, 16);
+  const isRelative = link !== '' && !URL.canParse(link) && feedUrl.startsWith('http');
+
+  return {
+    id: clean(entry.id) || link || digest,
+    title,
+    link: (isRelative ? URL.parse(link, feedUrl)?.href : link) || null,
+    published: isoDate(clean(entry.published)),
+    summary: shortened(summary || content),
+    digest,
+  };
+}
+
+function textOfHtml(html = ''): string {
+  return /[<&]/.test(html) ? visibleText(parseHtml(html), false) : html;
+}
+
+function shortened(text: string): string {
+  if (text.length <= FEED_SUMMARY_MAX_CHARACTERS) return text;
+  return `${text.slice(0, FEED_SUMMARY_MAX_CHARACTERS - 1).replace(/\p{Cs}$/u, '')}…`;
+}
+
+/** A time without a zone is UTC, so that peers in different zones read the same value. */
+function isoDate(text: string): string | null {
+  const hasZone = /(?:Z|[+-]\d\d:?\d\d|\b(?:UTC?|GMT|[ECMP][SD]T))$/i.test(text);
+  const time = Date.parse(hasZone ? text : text + (/\dT\d/.test(text) ? 'Z' : ' UTC'));
+  return text === '' || Number.isNaN(time) ? null : new Date(time).toISOString();
+}
+
+function compare(a: string | null, b: string | null): number {
+  return Number((a ?? '') > (b ?? '')) - Number((a ?? '') < (b ?? ''));
+}

@@ -1,0 +1,33 @@
+// What an item's reader hands back, before noise is dropped and a number is read.
+import { LRUCache } from 'lru-cache';
+import type { DecimalMark } from '../../cq/number.ts';
+import type { Value } from '../../cq/reading.ts';
+import { COMPILED_ITEMS_MAX } from '../limits.ts';
+
+/** What a match's surroundings say of its numbers. It counts before the document's language. */
+export interface MarkHint {
+  readonly decimalMark?: DecimalMark;
+  /** The mark is only likely, so a number that depends on it comes with a warning. */
+  readonly isMarkGuessed?: boolean;
+}
+
+/** A reader that cannot read the body at all throws an Error with a sentence for the user. */
+export type Finding =
+  ({ readonly matches: readonly Value[] } & MarkHint) | { readonly missing: string };
+
+/** Remembers compiled selectors, paths and patterns, which recur on every check. */
+export function remembered<Compiled extends object>(
+  compile: (text: string) => Compiled,
+): (text: string) => Compiled {
+  const cache = new LRUCache<string, Compiled>({ max: COMPILED_ITEMS_MAX, memoMethod: compile });
+  return (text) => cache.memo(text);
+}
+
+const LISTED_NAMES_MAX = 12;
+
+export function listOf(names: Iterable<string>): string {
+  const distinct = [...new Set(names)];
+  const shown = distinct.slice(0, LISTED_NAMES_MAX).map((name) => name.slice(0, 80));
+  const rest = distinct.length - shown.length;
+  return shown.join(', ') + (rest > 0 ? ` and ${rest} more` : '');
+}

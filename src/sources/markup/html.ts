@@ -1,0 +1,39 @@
+// A page as a browser's tree: by the quick scanner if it is tidy, else by the standard's algorithm.
+import type { DefaultTreeAdapterTypes as Parse5 } from 'parse5';
+import { libraries } from '../libraries.ts';
+import { parsePlainHtml } from './plain-html.ts';
+import { checkDepth, MarkupElement } from './tree.ts';
+
+export function parseHtml(html: string): MarkupElement {
+  return parsePlainHtml(html) ?? parseAnyHtml(html);
+}
+
+function parseAnyHtml(html: string): MarkupElement {
+  const { parse, defaultTreeAdapter } = libraries.parse5();
+
+  // The algorithm is quadratic in the depth, so the depth is checked as it goes.
+  let depth = 0;
+  const treeAdapter = {
+    ...defaultTreeAdapter,
+    onItemPush: (): void => checkDepth(++depth),
+    onItemPop: (): void => checkDepth(--depth),
+  };
+
+  const document = new MarkupElement('#document');
+  copyChildren(parse(html, { treeAdapter }), document);
+  return document;
+}
+
+function copyChildren(from: Parse5.ParentNode, to: MarkupElement): void {
+  for (const node of from.childNodes) {
+    if ('value' in node) to.appendText(node.value);
+    else if ('data' in node) new MarkupElement('#comment', to).appendText(node.data);
+    else if ('tagName' in node) {
+      const attributes = node.attrs.map(({ prefix, name, value }): [string, string] => [
+        (prefix ? `${prefix}:${name}` : name).toLowerCase(),
+        value,
+      ]);
+      copyChildren(node, new MarkupElement(node.tagName.toLowerCase(), to, new Map(attributes)));
+    }
+  }
+}

@@ -1,0 +1,178 @@
+// Fetches http, https and tcp sources through the guard, with good manners towards each host.
+import { createRequire } from 'node:module';
+import type { SourceRequest } from '../cq/reading.ts';
+import type { Clock } from '../runtime/clock.ts';
+import { basicAuthorization, endpointOf } from './endpoint.ts';
+import { failure, failureOf, noAnswer } from './failures.ts';
+import type { Fetcher, FetchFailure, FetchResult } from './fetcher.ts';
+import { HostGate } from './host-gate.ts';
+import { type HttpAnswer, HttpClient, type HttpRequest } from './http-client.ts';
+import {
+  BODY_MAX_BYTES,
+  PRIVATE_ORIGIN_REQUESTS_MAX,
+  PUBLIC_HOST_REQUESTS_MAX,
+  PUBLIC_HOST_REQUESTS_PER_SECOND,
+  REDIRECTS_MAX,
+} from './limits.ts';
+import type { Outbound } from './outbound.ts';
+
+const VERSION: string = createRequire(import.meta.url)('peercq/package.json').version;
+
+const DEFAULT_HEADERS = {
+  'user-agent': `peercq/${VERSION} (change monitor)`,
+  accept: '*/*',
+  'accept-encoding': 'gzip, deflate, br',
+};
+
+/** Any other header of the user's may be a credential, so it stays with the origin it was meant for. */
+const HARMLESS_HEADER =
+  /^(accept(-.*)?|user-agent|content-type|cache-control|if-none-match|if-modified-since)$/;
+
+const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+const PUBLIC_BUDGET = {
+  atOnce: PUBLIC_HOST_REQUESTS_MAX,
+  perSecond: PUBLIC_HOST_REQUESTS_PER_SECOND,
+};
+const PRIVATE_BUDGET = { atOnce: PRIVATE_ORIGIN_REQUESTS_MAX };
+
+export class WebFetcher implements Fetcher {
+  readonly #outbound: Outbound;
+  readonly #clock: Clock;
+  readonly #gate: HostGate;
+  readonly #client: HttpClient;
+
+  constructor(outbound: Outbound, clock: Clock, { bodyMaxBytes = BODY_MAX_BYTES } = {}) {
+    this.#outbound = outbound;
+    this.#clock = clock;
+    this.#gate = new HostGate(clock);
+    this.#client = new HttpClient(outbound.dispatcher, bodyMaxBytes);
+  }
+
+  /** A tcp source that accepts the connection answers as an empty 200. */
+  async fetch(request: SourceRequest, signal: AbortSignal): Promise<FetchResult> {
+    const url = URL.parse(request.url);
+    if (url?.protocol === 'tcp:' && url.port !== '') return this.#probe(url, signal);
+    if (!url || !isHttp(url))
+      return failure('A source is an http://, https:// or tcp://HOST:PORT URL.');
+
+    const headers = { ...DEFAULT_HEADERS, ...credentialsOf(url), ...request.headers };
+    return this.#follow({ ...request, url, headers }, signal);
+  }
+
+  refusal(url: string): Promise<string | undefined> {
+    return this.#outbound.refusal(url);
+  }
+
+  pingMs(url: string): number | undefined {
+    return this.#outbound.pingMs(url);
+  }
+
+  async #follow(first: HttpRequest, signal: AbortSignal): Promise<FetchResult> {
+    let request = first;
+    let latencyMs = 0;
+    let certificateExpiresAt: number | undefined;
+
+    for (let redirects = 0; redirects <= REDIRECTS_MAX; redirects++) {
+      const { url } = request;
+      const answer = await this.#inTurn(url, signal, async () => {
+        const startedAt = this.#clock.monotonic();
+        const outcome = await this.#client.send(request, signal);
+        latencyMs += this.#clock.monotonic() - startedAt;
+        return outcome;
+      });
+      if (answer.kind === 'failure') return answer;
+
+      certificateExpiresAt ??= this.#outbound.certificateExpiresAt(url);
+      const { status, headers, body } = answer;
+      if (!REDIRECTS.has(status) || headers.location === undefined) {
+        const href = url.origin + url.pathname + url.search;
+        return {
+          kind: 'response',
+          url: href,
+          status,
+          headers,
+          body,
+          latencyMs,
+          certificateExpiresAt,
+        };
+      }
+
+      const next = redirected(request, answer);
+      if (!next)
+        return failure(`${url.host} redirects to something that is not an http or https URL.`);
+      request = next;
+    }
+    return failure(`The source redirects more than ${REDIRECTS_MAX} times, probably in a loop.`);
+  }
+
+  #probe(url: URL, signal: AbortSignal): Promise<FetchResult> {
+    return this.#inTurn(url, signal, async (): Promise<FetchResult> => {
+      const startedAt = this.#clock.monotonic();
+      try {
+        (await this.#outbound.connect(endpointOf(url), signal)).destroy();
+      } catch (error) {
+        return signal.aborted
+          ? noAnswer(`${url.host} did not answer in time.`)
+          : failureOf(error, url);
+      }
+
+      const latencyMs = this.#clock.monotonic() - startedAt;
+      return {
+        kind: 'response',
+        url: url.href,
+        status: 200,
+        headers: {},
+        body: new Uint8Array(),
+        latencyMs,
+      };
+    });
+  }
+
+  async #inTurn<Result>(
+    url: URL,
+    signal: AbortSignal,
+    request: () => Promise<Result>,
+  ): Promise<Result | FetchFailure> {
+    const isPrivate = await this.#outbound.isPrivate(url, signal);
+    if (signal.aborted) return noAnswer(`${url.host} did not answer in time.`);
+
+    const leave = await (isPrivate
+      ? this.#gate.enter(url.host, PRIVATE_BUDGET, signal)
+      : this.#gate.enter(url.hostname, PUBLIC_BUDGET, signal));
+    if (!leave)
+      return failure(`Too many requests are waiting for ${url.host}. Check it less often.`);
+
+    try {
+      return await request();
+    } finally {
+      leave();
+    }
+  }
+}
+
+function isHttp({ protocol }: URL): boolean {
+  return protocol === 'http:' || protocol === 'https:';
+}
+
+function credentialsOf(url: URL): Record<string, string> {
+  const authorization = basicAuthorization(url);
+  return authorization ? { authorization } : {};
+}
+
+function redirected(from: HttpRequest, { status, headers }: HttpAnswer): HttpRequest | undefined {
+  // Header bytes arrive as Latin-1, but a location that is not ASCII is UTF-8.
+  const url = URL.parse(Buffer.from(headers.location ?? '', 'latin1').toString(), from.url.href);
+  if (!url || !isHttp(url)) return undefined;
+
+  const isUpgrade = url.protocol === 'https:' && url.host === from.url.host && url.port === '';
+  const isTrusted = url.origin === from.url.origin || isUpgrade;
+  const becomesGet =
+    status === 303 ? from.method !== 'HEAD' : status <= 302 && from.method === 'POST';
+
+  const kept = Object.entries(from.headers).filter(
+    ([name]) =>
+      (isTrusted || HARMLESS_HEADER.test(name)) && !(becomesGet && name.startsWith('content-')),
+  );
+  const next = { url, headers: { ...Object.fromEntries(kept), ...credentialsOf(url) } };
+  return becomesGet ? { ...next, method: 'GET' } : { ...from, ...next };
+}
