@@ -13,6 +13,8 @@ export const CONNECTIONS_MAX = 1024;
 /** A large post is checked in slices, so that the peer answers probes in between. */
 export const CHECK_SLICE_CQS = 250;
 
+/** How long a stopping peer waits for requests that are under way. */
+export const CLOSE_GRACE_MS = 2000;
 export const KEEP_ALIVE_MS = 10_000;
 /** A subscription that has missed three keep-alives is taken for broken. */
 export const SILENCE_MAX_MS = 3.5 * KEEP_ALIVE_MS;

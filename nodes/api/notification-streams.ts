@@ -1,0 +1,89 @@
+// /v1/notifications: subscriptions as server-sent events.
+import { once } from 'node:events';
+import type { ServerResponse } from 'node:http';
+import { z } from 'zod';
+import type { Subscription } from '../../src/peer/views.ts';
+import { messageOf } from '../../src/runtime/errors.ts';
+import type { Log } from '../../src/runtime/log.ts';
+import { KEEP_ALIVE_MS, REF_MAX_CHARS } from './limits.ts';
+import type { App, Service } from './service.ts';
+
+const ref = z.string().min(1).max(REF_MAX_CHARS);
+
+const schema = {
+  querystring: z.strictObject({
+    cq: z.union([ref.transform((one) => [one]), z.array(ref)]).optional(),
+    from: z.string().min(1).optional(),
+  }),
+};
+
+export class NotificationStreams {
+  readonly #service: Service;
+  readonly #log: Log;
+  readonly #open = new Set<AbortController>();
+
+  constructor(service: Service, log: Log) {
+    this.#service = service;
+    this.#log = log;
+  }
+
+  addRoute(app: App): void {
+    app.addHook('preClose', async () => this.endAll());
+
+    app.get('/v1/notifications', { schema }, async ({ query, headers }, reply) => {
+      const stream = new AbortController();
+      this.#open.add(stream);
+      reply.raw.on('close', () => {
+        this.#open.delete(stream);
+        stream.abort();
+      });
+
+      // A browser reconnects to the same URL, so the header is newer than the query.
+      const from = headers['last-event-id']?.toString() || query.from;
+      const { signal } = stream;
+      const subscription = await this.#service.peer.subscribe({ refs: query.cq, from, signal });
+
+      reply.hijack();
+      await this.#pour(subscription, reply.raw, signal);
+    });
+  }
+
+  endAll(): void {
+    for (const stream of this.#open) stream.abort();
+  }
+
+  async #pour(
+    subscription: Subscription,
+    response: ServerResponse,
+    signal: AbortSignal,
+  ): Promise<void> {
+    response.writeHead(200, {
+      'content-type': 'text/event-stream; charset=utf-8',
+      'cache-control': 'no-store',
+      // Otherwise nginx holds events back until its buffer is full.
+      'x-accel-buffering': 'no',
+    });
+    response.write(`event: subscribed\n${eventOf({ cursor: subscription.cursor })}`);
+
+    const keepAlive = setInterval(() => {
+      if (!response.writableNeedDrain) response.write(': keep-alive\n\n');
+    }, KEEP_ALIVE_MS);
+
+    try {
+      // A slow reader slows this loop, and what it has not read waits in the inbox, not in memory.
+      for await (const notification of subscription) {
+        if (!response.write(eventOf(notification))) await once(response, 'drain', { signal });
+      }
+    } catch (error) {
+      if (!signal.aborted) this.#log.warn({ reason: messageOf(error) }, 'A subscription broke');
+    } finally {
+      clearInterval(keepAlive);
+      if (response.writableNeedDrain) response.destroy();
+      else response.end();
+    }
+  }
+}
+
+function eventOf(data: { readonly cursor: string }): string {
+  return `id: ${data.cursor}\ndata: ${JSON.stringify(data)}\n\n`;
+}

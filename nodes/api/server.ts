@@ -1,0 +1,70 @@
+// The API's socket. It is bound before the peer joins, so that a port in use disturbs no overlay.
+import { once } from 'node:events';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import { isIPv6 } from 'node:net';
+import type { Log } from '../../src/runtime/log.ts';
+import { createApp } from './app.ts';
+import { bodyOf, STARTING } from './failures.ts';
+import { CLOSE_GRACE_MS, CONNECTIONS_MAX, HEAD_MAX_BYTES } from './limits.ts';
+import type { App, Service } from './service.ts';
+
+export interface HostPort {
+  readonly host: string;
+  readonly port: number;
+}
+
+const LOOPBACK_OF: Readonly<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
+
+export class ApiServer {
+  readonly #server: Server;
+  #app: App | undefined;
+
+  private constructor() {
+    const answer: RequestListener = (request, response) => {
+      if (this.#app) return this.#app.routing(request, response);
+      response.writeHead(STARTING.status, { 'content-type': 'application/json' });
+      response.end(JSON.stringify(bodyOf(STARTING)));
+    };
+    this.#server = createServer({ maxHeaderSize: HEAD_MAX_BYTES }, answer);
+    this.#server.maxConnections = CONNECTIONS_MAX;
+  }
+
+  /** Rejects with the system's own error if the address cannot be bound. */
+  static async listen({ host, port }: HostPort): Promise<ApiServer> {
+    const api = new ApiServer();
+    await once(api.#server.listen(port, host), 'listening');
+    return api;
+  }
+
+  get address(): HostPort {
+    const bound = this.#server.address();
+    if (bound === null || typeof bound === 'string') throw new Error('The API is not listening');
+    return { host: bound.address, port: bound.port };
+  }
+
+  /** Where this machine reaches it. */
+  get url(): string {
+    const { host, port } = this.address;
+    return `http://${formatHostPort({ host: LOOPBACK_OF[host] ?? host, port })}`;
+  }
+
+  async serve(service: Service, log: Log): Promise<void> {
+    const app = createApp(service, log);
+    await app.ready();
+    this.#app = app;
+  }
+
+  /** Ends subscriptions at once, and gives other requests a moment to finish. */
+  async close(): Promise<void> {
+    const closed = new Promise((resolve) => this.#server.close(resolve));
+    const deadline = setTimeout(() => this.#server.closeAllConnections(), CLOSE_GRACE_MS);
+
+    await this.#app?.close();
+    await closed;
+    clearTimeout(deadline);
+  }
+}
+
+export function formatHostPort({ host, port }: HostPort): string {
+  return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
+}

@@ -1,0 +1,108 @@
+// The commands that report on CQs: list, show and history.
+import type { Definition } from '../../src/cq/definition.ts';
+import type { CqSummary, DeliveryView } from '../../src/peer/views.ts';
+import { connect } from './connect.ts';
+import type { ClientOptions } from './declare.ts';
+import {
+  ago,
+  clipped,
+  type Field,
+  localTime,
+  peerNamer,
+  printFields,
+  shortId,
+  stateCell,
+  valueLines,
+  valueText,
+} from './format.ts';
+import { type Cell, print, printJson, printTable, say } from './output.ts';
+
+const LIST_VALUE_CHARS = 48;
+const HISTORY_VALUE_CHARS = 100;
+
+export async function list(options: ClientOptions & { readonly all?: boolean }): Promise<void> {
+  const client = await connect(options);
+  const cqs = client.cqs({ all: options.all });
+  if (options.json) {
+    for await (const cq of cqs) printJson(cq);
+    return;
+  }
+
+  const nameOf = peerNamer(await client.peers());
+  const rows: Cell[][] = [];
+  for await (const cq of cqs) {
+    const { id, name, status, executor, checkedAt } = cq;
+    rows.push([shortId(id), name, stateCell(status), nameOf(executor), ago(checkedAt), gist(cq)]);
+  }
+
+  if (rows.length === 0) say('No CQs. Add one with "peercq post URL".');
+  else printTable(['ID', 'NAME', 'STATUS', 'EXECUTOR', 'CHECKED', 'VALUE'], rows);
+}
+
+export async function show(ref: string, options: ClientOptions): Promise<void> {
+  const client = await connect(options);
+  const cq = await client.show(ref);
+  if (options.json) return printJson(cq);
+
+  const nameOf = peerNamer(await client.peers());
+  printFields([
+    ['name', cq.name],
+    ['id', `${cq.id}, version ${cq.version}`],
+    ['status', stateCell(cq.status)],
+    ['reason', cq.reason],
+    ['warning', cq.warning],
+    ['value', valueLines(cq.value)],
+    ['checked', cq.checkedAt ? `${localTime(cq.checkedAt)} (${ago(cq.checkedAt)})` : undefined],
+    ...definitionFields(cq.definition),
+    ['owner', nameOf(cq.owner)],
+    ['executor', nameOf(cq.executor)],
+    ['replicas', cq.replicas.map(nameOf).join(', ') || '-'],
+  ]);
+
+  if (cq.deliveries.length === 0) return;
+  print('');
+  printTable(['TIME', 'KIND', 'TARGET', 'DELIVERY', 'NOTE'], cq.deliveries.map(deliveryRow));
+}
+
+export async function history(ref: string, options: ClientOptions): Promise<void> {
+  const points = await (await connect(options)).history(ref);
+  if (options.json) return points.forEach(printJson);
+  if (points.length === 0) return say('No readings yet.');
+
+  printTable(
+    ['TIME', 'VALUE'],
+    points.map(({ time, value, error }) => [
+      localTime(time),
+      error === undefined
+        ? clipped(valueText(value), HISTORY_VALUE_CHARS)
+        : { text: `failed: ${error}`, colour: 'red' },
+    ]),
+  );
+}
+
+/** The value, or why there is no fresh one. */
+function gist({ status, reason, value }: CqSummary): Cell {
+  if (status === 'ok' || reason === undefined) return clipped(valueText(value), LIST_VALUE_CHARS);
+  return { text: clipped(`(${reason})`, LIST_VALUE_CHARS), colour: 'dim' };
+}
+
+function definitionFields(definition: Definition | null): Field[] {
+  return Object.entries(definition ?? {})
+    .filter(([label]) => label !== 'name')
+    .map(([label, value]) => [label, linesOf(value)]);
+}
+
+function linesOf(value: unknown): string[] {
+  if (Array.isArray(value)) return value.flatMap(linesOf);
+  if (typeof value !== 'object' || value === null) return [String(value)];
+
+  return Object.entries(value).flatMap(([key, field]) =>
+    linesOf(field).map((line) => (key === 'url' ? line : `${key}: ${line}`)),
+  );
+}
+
+function deliveryRow({ time, kind, target, state, attempts, reason }: DeliveryView): Cell[] {
+  const tries = attempts && state !== 'delivered' ? `attempt ${attempts}` : undefined;
+  const note = [tries, reason].filter(Boolean).join(': ');
+  return [localTime(time), kind, target, stateCell(state), note];
+}

@@ -1,0 +1,59 @@
+// A notification as a terminal shows it: one line, and its details indented below.
+import type { Notification } from '../../src/cq/notification.ts';
+import type { Value } from '../../src/cq/reading.ts';
+import { colourOf, counted, localTime, valueLines, valueText } from './format.ts';
+import { paint, print, printable, printJson } from './output.ts';
+
+/** A longer value goes below the line. */
+const INLINE_MAX_CHARS = 60;
+
+export const KIND_WIDTH = 'recovered'.length;
+
+export function printNotification(notification: Notification, json = false): void {
+  if (json) {
+    printJson(notification);
+    return;
+  }
+
+  const { time, kind, name } = notification;
+  const [headline, ...details] = describe(notification);
+  const head = `${paint('dim', localTime(time))}  ${paint(colourOf(kind), kind.padEnd(KIND_WIDTH))}`;
+  print(`${head}  ${paint('bold', printable(name))}  ${headline}`.trimEnd());
+  for (const line of details) print(`    ${line}`);
+}
+
+/** The headline, which may be empty, and then the details. All are safe to print. */
+export function describe(notification: Notification): [string, ...string[]] {
+  const { value, previous, result, diff, reason, rows, exact } = notification;
+  const headline: string[] = [];
+  const details: string[] = [];
+
+  if (value !== undefined && isShort(value)) {
+    const from = previous !== undefined && previous !== null && isShort(previous);
+    headline.push(from ? `${valueText(previous)} → ${valueText(value)}` : valueText(value));
+  } else if (diff !== undefined) {
+    details.push(...valueLines(diff.trimEnd()).map(paintDiffLine));
+  } else if (value !== undefined) {
+    details.push(...valueLines(value));
+  }
+
+  if (result !== undefined && isShort(result)) headline.push(`result: ${valueText(result)}`);
+  else if (result !== undefined) details.push(...valueLines(result).map((line) => `new: ${line}`));
+
+  if (rows !== undefined) {
+    headline.push(counted(rows.length, 'row') + (exact === false ? ', not exact' : ''));
+    details.push(...valueLines(rows.map((row) => JSON.stringify(row))));
+  }
+  if (reason !== undefined) headline.push(reason);
+
+  return [printable(headline.join('  ')), ...details];
+}
+
+function isShort(value: Value): boolean {
+  return !Array.isArray(value) && valueText(value).length <= INLINE_MAX_CHARS;
+}
+
+function paintDiffLine(line: string): string {
+  if (line.startsWith('+')) return paint('green', line);
+  return line.startsWith('-') ? paint('red', line) : line;
+}

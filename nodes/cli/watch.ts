@@ -1,0 +1,66 @@
+// `peercq watch`: post and subscribe, on a peer that lives only as long as the command.
+import type { Peer } from '../../src/peer/peer.ts';
+import { sleep, systemClock } from '../../src/runtime/clock.ts';
+import { attempt } from '../../src/runtime/errors.ts';
+import { Cleanup } from '../daemon/cleanup.ts';
+import { openLog } from '../daemon/log.ts';
+import { WATCH_SETTINGS } from '../daemon/setting-names.ts';
+import { type Flags, readSettings } from '../daemon/settings.ts';
+import { definitionFromOptions } from '../files/cq-options.ts';
+import { clipped, sayWarnings, valueText } from './format.ts';
+import { interruption } from './lifetime.ts';
+import { printNotification } from './notification-lines.ts';
+import { printable, say } from './output.ts';
+import type { WatchOptions } from './watch-options.ts';
+
+const LOOK_AGAIN_MS = 50;
+const FIRST_READING_MAX_CHARS = 200;
+
+export async function watch(url: string, options: WatchOptions & Flags): Promise<void> {
+  const { on, ...definition } = definitionFromOptions(url, options);
+  const settings = await readSettings(options, process.env, WATCH_SETTINGS);
+  if (on) say('warning: watch runs on this machine alone, so --on has no effect.');
+
+  const { startEmbeddedPeer } = await import('../daemon/embedded.ts');
+  const signal = interruption();
+  const cleanup = new Cleanup();
+  const log = openLog('warn', { readable: true });
+
+  try {
+    const peer = await startEmbeddedPeer({ ...settings, allow: 'everything' }, log, cleanup);
+    // Attached before posting, since the very first reading may fire.
+    const subscription = await peer.subscribe({ signal });
+    await peer.post([definition]);
+    say('subscribed');
+    await sayFirstReading(peer, definition.name, signal);
+
+    for await (const notification of subscription) {
+      printNotification(notification, Boolean(options.json));
+      if (notification.kind === 'stopped') break;
+    }
+
+    // Nobody else would deliver what is left.
+    while (peer.status().outbox > 0 && !signal.aborted) {
+      await sleep(systemClock, LOOK_AGAIN_MS, signal);
+    }
+  } finally {
+    await cleanup.run();
+  }
+}
+
+/** Silence would leave people wondering whether their selector works. */
+async function sayFirstReading(peer: Peer, name: string, signal: AbortSignal): Promise<void> {
+  while (!signal.aborted) {
+    const cq = await peer.show(name);
+    const [first] = (await attempt(peer.history(name))) ?? [];
+
+    if (first?.error !== undefined)
+      return say(`The first reading failed: ${printable(first.error)}`);
+    if (first) {
+      say(`First reading: ${clipped(valueText(first.value), FIRST_READING_MAX_CHARS)}`);
+      return sayWarnings([await peer.show(name)]);
+    }
+    if (cq.status === 'stopped') return;
+    await sleep(systemClock, LOOK_AGAIN_MS, signal);
+  }
+}

@@ -1,0 +1,173 @@
+// A peer as a process: its directory, its sockets and its API, opened and closed in order.
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
+import { Account } from '../../src/cq/signature.ts';
+import { startLibp2pTransport } from '../../src/overlay/libp2p/libp2p-transport.ts';
+import { generatePeerKey } from '../../src/overlay/libp2p/peer-key.ts';
+import { Peer } from '../../src/peer/peer.ts';
+import { attempt } from '../../src/runtime/errors.ts';
+import { openLmdbStorage } from '../../src/runtime/lmdb-storage.ts';
+import type { Log } from '../../src/runtime/log.ts';
+import { systemMachine } from '../../src/runtime/machine.ts';
+import type { Storage } from '../../src/runtime/storage.ts';
+import type { ApiServer } from '../api/server.ts';
+import type { Service } from '../api/service.ts';
+import { Cleanup } from './cleanup.ts';
+import { DataDirectory } from './data-directory.ts';
+import { readInvite, writeInvite } from './invite.ts';
+import { NAME_MAX_CHARS } from './limits.ts';
+import { settleMembership } from './membership.ts';
+import { listenForClients, listenForPeers } from './ports.ts';
+import { keyFromText, keyToText, type Membership, recall, remember } from './remembered.ts';
+import type { Settings } from './settings.ts';
+import { openSurroundings } from './surroundings.ts';
+
+interface Parts {
+  readonly peer: Peer;
+  readonly api: ApiServer;
+  readonly directory: DataDirectory;
+  readonly storage: Storage;
+  readonly membership: Membership;
+  readonly token: string;
+}
+
+export class Daemon implements Service {
+  readonly peer: Peer;
+  readonly apiUrl: string;
+  /** Resolves once the peer has left its overlay. The caller then stops the daemon. */
+  readonly left: Promise<void>;
+  readonly #parts: Parts;
+  readonly #cleanup: Cleanup;
+  #token: string;
+  #onLeft = (): void => {};
+  #leaving: Promise<void> | undefined;
+
+  private constructor(parts: Parts, cleanup: Cleanup) {
+    this.peer = parts.peer;
+    this.apiUrl = parts.api.url;
+    this.left = new Promise((resolve) => {
+      this.#onLeft = resolve;
+    });
+    this.#parts = parts;
+    this.#cleanup = cleanup;
+    this.#token = parts.token;
+    cleanup.add({ close: () => this.#handOver() });
+  }
+
+  /** Resolves once the peer has joined and serves. If it rejects, nothing is left open. */
+  static async start(settings: Settings, log: Log): Promise<Daemon> {
+    const cleanup = new Cleanup();
+    try {
+      const parts = await assemble(settings, log, cleanup);
+      const daemon = new Daemon(parts, cleanup);
+      await parts.api.serve(daemon, log);
+      parts.directory.announce(daemon.apiUrl, parts.token);
+      return daemon;
+    } catch (error) {
+      await cleanup.run();
+      throw error;
+    }
+  }
+
+  token(): string {
+    return this.#token;
+  }
+
+  async rotateToken(): Promise<string> {
+    const token = newToken();
+    await remember(this.#parts.storage, { token });
+    this.#parts.directory.announce(this.apiUrl, token);
+    this.#token = token;
+    return token;
+  }
+
+  invite({ guest }: { readonly guest: boolean }): string {
+    const { networkKey, accountKey, rf } = this.#parts.membership;
+    return writeInvite({
+      networkKey: keyFromText(networkKey),
+      accountKey: guest ? null : keyFromText(accountKey),
+      rf,
+      contacts: this.peer.contacts(),
+    });
+  }
+
+  async leave(): Promise<void> {
+    this.#leaving ??= this.peer.leave();
+    try {
+      await this.#leaving;
+    } catch (error) {
+      this.#leaving = undefined;
+      throw error;
+    }
+
+    this.#onLeft();
+    this.#parts.directory.markLeft();
+  }
+
+  /** Hands work over, then closes everything. */
+  stop(): Promise<void> {
+    return this.#cleanup.run();
+  }
+
+  async #handOver(): Promise<void> {
+    // Clients go first, so that none is left waiting on a peer that has stopped.
+    await this.#parts.api.close();
+    await (this.#leaving?.catch(() => this.peer.stop()) ?? this.peer.stop());
+  }
+}
+
+async function assemble(settings: Settings, log: Log, cleanup: Cleanup): Promise<Parts> {
+  const surroundings = openSurroundings(settings, cleanup);
+  const directory = cleanup.add(DataDirectory.open(settings.data));
+  const storage = cleanup.add(openLmdbStorage(directory.storePath));
+  const past = recall(storage);
+
+  const invite = settings.join ?? (past.joining ? readInvite(past.joining) : undefined);
+  const membership = settleMembership({ remembered: past.membership, invite, rf: settings.rf });
+  const peerKey = past.peerKey ?? keyToText(await generatePeerKey());
+  const token = past.token ?? newToken();
+
+  const api = cleanup.add(await listenForClients(settings.api, past.apiPort));
+  const { transport, listen } = await listenForPeers(settings, past.listen, log, (addresses) =>
+    startLibp2pTransport({
+      privateKey: keyFromText(peerKey),
+      networkKey: keyFromText(membership.networkKey),
+      listen: addresses,
+      announce: settings.announce,
+      clock: surroundings.clock,
+      log,
+    }),
+  );
+  cleanup.add(transport);
+
+  const name = settings.name ?? past.name ?? defaultName(transport.peer);
+  const joining = invite && !past.membership ? writeInvite(invite) : undefined;
+  await remember(storage, { peerKey, token, name, listen, apiPort: api.address.port, joining });
+
+  const { donation, replication, preset } = settings;
+  const account = new Account(keyFromText(membership.accountKey));
+  const peer = await Peer.start(
+    { name, account, donation, rf: membership.rf, replication, preset, join: invite?.contacts },
+    { ...surroundings, log, storage, transport, machine: systemMachine(directory.path) },
+  ).catch(async (error: unknown) => {
+    await attempt(remember(storage, { joining: undefined }));
+    throw error;
+  });
+
+  await remember(storage, { membership, joining: undefined }).catch(async (error: unknown) => {
+    await peer.stop();
+    throw error;
+  });
+  return { peer, api, directory, storage, membership, token };
+}
+
+/** The end of the id tells apart peers that share a machine, or a host name such as "raspberrypi". */
+function defaultName(peer: string): string {
+  const suffix = `-${peer.slice(-4).toLowerCase()}`;
+  const host = hostname().replace(/\..*/, '').toLowerCase() || 'peer';
+  return host.slice(0, NAME_MAX_CHARS - suffix.length) + suffix;
+}
+
+function newToken(): string {
+  return randomBytes(32).toString('hex');
+}

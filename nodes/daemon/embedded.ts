@@ -1,0 +1,39 @@
+// A peer inside another command: alone, listening on nothing, and keeping nothing on disk.
+import { randomBytes } from 'node:crypto';
+import { tmpdir } from 'node:os';
+import { Account } from '../../src/cq/signature.ts';
+import { startLibp2pTransport } from '../../src/overlay/libp2p/libp2p-transport.ts';
+import { generatePeerKey } from '../../src/overlay/libp2p/peer-key.ts';
+import { Peer } from '../../src/peer/peer.ts';
+import type { Log } from '../../src/runtime/log.ts';
+import { systemMachine } from '../../src/runtime/machine.ts';
+import type { Cleanup } from './cleanup.ts';
+import { memoryStorage } from './memory-storage.ts';
+import type { ReachSettings } from './settings.ts';
+import { openSurroundings } from './surroundings.ts';
+
+/** The peer stops when `cleanup` runs. */
+export async function startEmbeddedPeer(
+  settings: ReachSettings,
+  log: Log,
+  cleanup: Cleanup,
+): Promise<Peer> {
+  const surroundings = openSurroundings(settings, cleanup);
+  const transport = await startLibp2pTransport({
+    privateKey: await generatePeerKey(),
+    networkKey: randomBytes(32),
+    listen: [],
+    announce: [],
+    clock: surroundings.clock,
+    log,
+  });
+  cleanup.add(transport);
+
+  const account = new Account(Account.generateKey());
+  const peer = await Peer.start(
+    { name: 'local', account, donation: 'auto', rf: 0, replication: 'eager', preset: 'lan' },
+    { ...surroundings, log, storage: memoryStorage(), transport, machine: systemMachine(tmpdir()) },
+  );
+  cleanup.add({ close: () => peer.stop() });
+  return peer;
+}

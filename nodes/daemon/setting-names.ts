@@ -1,0 +1,74 @@
+// Every setting of a peer, once: each is a flag, a PEERCQ_* variable and a key of the config file.
+
+export const DEFAULT_LISTEN = '/ip4/0.0.0.0/tcp/7420';
+export const DEFAULT_API = { host: '127.0.0.1', port: 7421 } as const;
+
+export interface SettingSpec {
+  readonly value: string;
+  readonly help: string;
+  readonly repeatable?: true;
+  /** In a config file it is relative to that file. */
+  readonly isPath?: true;
+}
+
+const SPECS = {
+  data: {
+    value: 'dir',
+    help: "where it keeps its state (default: the user's data folder)",
+    isPath: true,
+  },
+  name: { value: 'name', help: 'what people call this peer (default: from the host name)' },
+  listen: {
+    value: 'multiaddr',
+    help: `where peers reach it, or "none" (default: as last time, else ${DEFAULT_LISTEN} or a free port)`,
+  },
+  announce: {
+    value: 'multiaddr',
+    help: 'the address to tell other peers, behind port forwarding',
+    repeatable: true,
+  },
+  api: {
+    value: 'host:port',
+    help: `where the HTTP API listens (default: ${DEFAULT_API.host}:${DEFAULT_API.port} or a free port)`,
+  },
+  join: { value: 'token', help: 'an invite, from "peercq invite" on a running peer' },
+  donation: { value: '1..10|auto', help: 'its share of the work (default: auto)' },
+  'allow-net': {
+    value: 'cidr',
+    help: 'a private network that CQs may reach from this peer',
+    repeatable: true,
+  },
+  rf: { value: 'n', help: "copies besides the owner's, chosen by the first peer (default: 4)" },
+  replication: {
+    value: 'eager|deferred',
+    help: 'whether execution state waits for every replica (default: eager)',
+  },
+  preset: { value: 'lan|wan', help: 'how soon a silent peer counts as dead (default: lan)' },
+  smtp: { value: 'url', help: 'the mail server for mailto: targets, as smtp[s]://user:pass@host' },
+  'mail-from': { value: 'address', help: 'the sender of mail' },
+  proxy: { value: 'url', help: 'an HTTP proxy for sources and targets' },
+  ca: { value: 'file', help: 'more certificate authorities to trust, in PEM', isPath: true },
+  'body-limit': { value: 'size', help: 'the largest response to read (default: 10MB)' },
+  'log-level': { value: 'level', help: 'debug, info, warn, error or silent (default: info)' },
+} satisfies Record<string, SettingSpec>;
+
+export type SettingName = keyof typeof SPECS;
+
+export const SETTINGS: Readonly<Record<SettingName, SettingSpec>> = SPECS;
+
+export function isSettingName(text: string): text is SettingName {
+  return Object.hasOwn(SETTINGS, text);
+}
+
+export const SETTING_NAMES = Object.keys(SETTINGS).filter(isSettingName);
+
+/** Those that matter to a peer that is alone and keeps nothing. */
+export const WATCH_SETTINGS = ['smtp', 'mail-from', 'proxy', 'ca', 'body-limit'] as const;
+
+/** A setting as it was written, and where, for error messages. */
+export interface Given {
+  readonly texts: readonly string[];
+  readonly place: string;
+}
+
+export type GivenSettings = ReadonlyMap<SettingName, Given>;

@@ -1,0 +1,45 @@
+// `peercq demo`: sets the stage, lets the story run, and leaves nothing behind.
+import { PeercqError } from '../../src/runtime/errors.ts';
+import { aborted, interruption } from '../cli/lifetime.ts';
+import { DemoPeer } from './demo-peer.ts';
+import { Narrator } from './narrator.ts';
+import { Shop } from './shop.ts';
+import { Story } from './story.ts';
+
+const PEER_NAMES = ['alder', 'birch', 'cedar', 'hazel', 'maple'];
+
+/** From the start of the process. It leaves time to clear up within the promised minute. */
+const EXIT_DEADLINE_MS = 56_000;
+
+interface DemoOptions {
+  readonly exit?: boolean;
+  readonly json?: boolean;
+}
+
+export async function demo({ exit = false, json = false }: DemoOptions): Promise<void> {
+  const interrupted = interruption();
+  const curtain = new AbortController();
+  const shop = await Shop.open();
+  const peers = PEER_NAMES.map((name) => new DemoPeer(name));
+  const story = new Story(shop, peers, new Narrator(json), curtain.signal);
+
+  const leftMs = Math.max(0, Math.floor(EXIT_DEADLINE_MS - performance.now()));
+  const cutShort = (why: string): never => {
+    throw new PeercqError('unavailable', `The demo ${why} while waiting for ${story.awaited}.`);
+  };
+  const endings = exit
+    ? [
+        story.tell(),
+        aborted(interrupted).then(() => cutShort('was interrupted')),
+        aborted(AbortSignal.timeout(leftMs)).then(() => cutShort('ran out of time')),
+      ]
+    : [story.tell().then(() => story.carryOn()), aborted(interrupted)];
+
+  try {
+    await Promise.race(endings);
+  } finally {
+    curtain.abort();
+    await Promise.all(peers.map((peer) => peer.close()));
+    shop.close();
+  }
+}
