@@ -65,6 +65,6 @@ export function addWatchOptions(command: Command): Command {
     .option('--on <peer>', 'run it only on this peer (repeatable)', append);
 }
 
-function append(value: string, earlier: readonly string[] = []): readonly string[] {
+export function append(value: string, earlier: readonly string[] = []): readonly string[] {
   return [...earlier, value];
 }

@@ -15,8 +15,11 @@ export async function readCqFile(path: string, environment: Environment): Promis
   return parseCqFile(file, environment);
 }
 
-export function parseCqFile(file: TextFile, environment: Environment): Definition[] {
-  const yaml = new YamlFile(file);
+export function parseCqFile(
+  file: TextFile,
+  environment: Environment,
+  yaml = new YamlFile(file),
+): Definition[] {
   if (yaml.entries.length === 0) {
     throw file.mistake(0, 'The file holds no CQ. The least one is "source: https://example.com/".');
   }

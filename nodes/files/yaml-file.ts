@@ -1,6 +1,7 @@
 // Reads YAML or JSON into plain entries, and finds the way back from a field to its position.
 import {
   type Alias,
+  Composer,
   type Document,
   isAlias,
   isMap,
@@ -9,7 +10,7 @@ import {
   isSeq,
   type Node,
   type Pair,
-  parseAllDocuments,
+  Parser,
   type Scalar,
   visit,
   type YAMLMap,
@@ -35,7 +36,7 @@ export class YamlFile {
 
   constructor(file: TextFile) {
     this.#file = file;
-    this.#documents = parseAllDocuments(hideBraces(file.text), { prettyErrors: false });
+    this.#documents = parseDocuments(hideBraces(file.text));
 
     for (const { errors, warnings } of this.#documents) {
       const [error] = [...errors, ...warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
@@ -172,6 +173,17 @@ export class YamlFile {
     }
     return Math.min(at, end);
   }
+}
+
+function parseDocuments(text: string): Document[] {
+  const parser = new Parser();
+  const lines = text.trim().split(/\n\s*/);
+  const isJsonLines = lines.length > 1 && lines.every((line) => /^\{.*\}\s*$/s.test(line));
+  if (!isJsonLines) return [...new Composer().compose(parser.parse(text))];
+
+  // JSON Lines are read as a list, with every character left at its own offset.
+  parser.offset = -1;
+  return [...new Composer().compose(parser.parse(`[${text.replace(/(\}[ \t]*)\n/g, '$1,')}]`))];
 }
 
 /** In one pass: the library searches the whole document for each alias. */

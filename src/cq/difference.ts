@@ -32,7 +32,9 @@ export function diffOf(previous: Value, value: Value): string | undefined {
     isList(previous) || isList(value)
       ? diffLists(membersOf(previous), membersOf(value))
       : diffLines(linesOf(previous), linesOf(value));
-  return lines.length === 0 ? 'Only the spacing or the spelling changed.' : fitted(lines);
+  return lines.length === 0
+    ? 'Only the spacing or the spelling changed.'
+    : fitted(lines, DIFF_MAX_CHARS).join('\n');
 }
 
 /** The members that the previous answer lacked; a single value counts as one. Nothing if none. */
@@ -100,8 +102,15 @@ function describe(removed: readonly string[], added: readonly string[]): string[
     return diffWords(removed.join('\n'), added.join('\n'));
   }
 
-  const marked = (sign: string, lines: readonly string[]): string[] =>
-    lines.filter((line) => line.trim() !== '').map((line) => `${sign} ${shortened(line)}`);
+  // What went must not crowd out what came.
+  const shareChars = DIFF_MAX_CHARS / (removed.length > 0 && added.length > 0 ? 2 : 1) - 1;
+  const marked = (sign: string, lines: readonly string[]): string[] => {
+    const shown = lines.filter((line) => line.trim() !== '').slice(0, DIFF_MAX_CHARS);
+    return fitted(
+      shown.map((line) => `${sign} ${shortened(line)}`),
+      shareChars,
+    );
+  };
   return [...marked('-', removed), ...marked('+', added)];
 }
 
@@ -112,10 +121,7 @@ function diffWords(oldText: string, newText: string): string[] {
   return hunksOf(before, after, CONTEXT_TOKENS).flatMap((hunk) => {
     const removed = inContext(before, hunk.oldStart, hunk.oldEnd);
     const added = inContext(after, hunk.newStart, hunk.newEnd);
-    const isSpacing =
-      oneLine(before.slice(hunk.oldStart, hunk.oldEnd).join('')) ===
-        oneLine(after.slice(hunk.newStart, hunk.newEnd).join('')) && removed === added;
-    return isSpacing ? [] : [`- ${removed}`, `+ ${added}`];
+    return removed === added ? [] : [`- ${removed}`, `+ ${added}`];
   });
 }
 
@@ -189,13 +195,13 @@ function shortened(text: string): string {
   return cut.replace(/\p{Surrogate}/gu, '');
 }
 
-function fitted(lines: readonly string[]): string {
+function fitted(lines: string[], maxChars: number): string[] {
   const ending = '… and more';
-  let roomChars = DIFF_MAX_CHARS - ending.length;
+  let roomChars = maxChars - ending.length;
 
   const count = lines.findIndex((line) => {
     roomChars -= line.length + 1;
     return roomChars < 0;
   });
-  return (count < 0 ? lines : [...lines.slice(0, count), ending]).join('\n');
+  return count < 0 ? lines : [...lines.slice(0, count), ending];
 }

@@ -22,7 +22,7 @@ const OPERATOR_WORDS = new Map(
 /** The name of a CQ or of a peer. Names are shown everywhere, so they take no placeholders. */
 export function readName(field: Field): string {
   const text = field.text();
-  const name = text.trim().normalize();
+  const name = text.trim();
 
   if (name === '') throw field.mistake('A name cannot be empty. Write one, or leave it out.', 0);
   if (Buffer.byteLength(name) > NAME_MAX_BYTES) {

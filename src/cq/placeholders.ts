@@ -6,7 +6,7 @@ export type Secrets = Readonly<Record<string, string>>;
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 /** With a second dollar sign it is an escape. */
-export const PLACEHOLDER = /\$(\$?)\{([A-Za-z_][^{}]{0,200})\}/g;
+const PLACEHOLDER = /\$(\$?)\{([A-Za-z_][^{}]{0,200})\}/g;
 
 export function fillIn(text: string, secrets: Secrets = {}): string {
   if (!text.includes('${')) return text;
@@ -49,7 +49,10 @@ export class Resolver {
       return typed;
     } catch (error) {
       if (!(error instanceof PeercqError)) throw error;
-      throw field.mistake(this.#discreet(error.message), this.#typedOffset(typed, offsetOf(error)));
+      throw field.mistake(
+        this.#discreet(error.message, typed),
+        this.#typedOffset(typed, offsetOf(error)),
+      );
     }
   }
 
@@ -82,9 +85,11 @@ export class Resolver {
   }
 
   /** A checker may quote any piece of the text, so a message that shares a word with a secret goes. */
-  #discreet(message: string): string {
+  #discreet(message: string, typed: string): string {
     const said = new Set(wordsOf(message));
     for (const [name, value] of this.#used) {
+      if (!typed.includes(`\${${name}}`)) continue;
+
       if (
         wordsOf(value.replace(/^[a-z+]+:\/\/|^mailto:|^whsec_/, '')).some((word) => said.has(word))
       ) {

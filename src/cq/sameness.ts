@@ -13,6 +13,7 @@ const AMOUNT = /^(?:0|[1-9]\d*|[1-9]\d{0,2}(?:[.,'’\s]\d{2,3})*[.,'’\s]\d{3}
 /** What stands before a numeral that is a label, in which every digit counts. */
 const LABEL_BEFORE =
   /(?:\b(?:v|ver|version|release|build|rev|section)[\s.:"=]*|\w[-/@_:=]|\p{L})$/iu;
+const CURRENCY_BEFORE = /\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|Rs|RM|kr)$/;
 const EXACT_DIGITS = 15;
 
 export function isList(value: Value | undefined): value is readonly Value[] {
@@ -99,5 +100,6 @@ function withoutEndingZeros(text: string): string {
 }
 
 function isLabel(text: string, at: number): boolean {
-  return LABEL_BEFORE.test(text.slice(Math.max(0, at - 12), at));
+  const before = text.slice(Math.max(0, at - 12), at);
+  return LABEL_BEFORE.test(before) && !CURRENCY_BEFORE.test(before);
 }

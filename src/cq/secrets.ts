@@ -32,15 +32,30 @@ export function redact(definition: Definition): Definition {
 export function scrub(text: string, definition: Definition): string {
   const spellings = new Set(secretsOf(definition).flatMap(spellingsOf));
   spellings.delete('');
-  if (spellings.size === 0) return text;
 
-  const patterns = [...spellings]
-    .sort((a, b) => b.length - a.length)
-    .map((spelling) => {
-      const literal = spelling.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-      return spelling.length < DISTINCTIVE_CHARS ? `(?<![a-z\\d])${literal}(?![a-z\\d])` : literal;
-    });
-  return text.replace(new RegExp(patterns.join('|'), 'gi'), MASK);
+  // The longest first, since one secret may hold another.
+  return [...spellings].sort((a, b) => b.length - a.length).reduce(masking, text);
+}
+
+/** In any letter case, because a URL puts its host in lower case. */
+function masking(text: string, secret: string): string {
+  const fold = (part: string): string => part.replace(/[A-Z]+/g, (run) => run.toLowerCase());
+  const [folded, sought] = [fold(text), fold(secret)];
+  let masked = '';
+  let done = 0;
+
+  for (
+    let at = folded.indexOf(sought);
+    at >= 0;
+    at = folded.indexOf(sought, Math.max(done, at + 1))
+  ) {
+    const neighbours = folded.charAt(at - 1) + folded.charAt(at + sought.length);
+    if (sought.length < DISTINCTIVE_CHARS && /[a-z\d]/.test(neighbours)) continue;
+
+    masked += text.slice(done, at) + MASK;
+    done = at + sought.length;
+  }
+  return masked + text.slice(done);
 }
 
 function secretsOf(definition: Definition): string[] {

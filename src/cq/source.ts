@@ -174,7 +174,8 @@ function checkMethod(text: string): void {
 }
 
 function checkCharset(text: string): void {
-  if (iconv.encodingExists(text.trim())) return;
+  // iconv-lite also knows some encodings that are not charsets.
+  if (iconv.encodingExists(text) && !/base64|hex|binary/i.test(text)) return;
 
   try {
     new TextDecoder(text);

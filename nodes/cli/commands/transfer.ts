@@ -1,3 +1,23 @@
+// Declares the commands that move CQs to and from files.
 import type { Command } from 'commander';
+import { addClientCommand, examples } from '../declare.ts';
+import { append } from '../watch-options.ts';
 
-export function addTransferCommands(_program: Command): void {}
+export function addTransferCommands(program: Command): void {
+  addClientCommand(program, 'import', "post urlwatch's urls.yaml, a list of URLs, or a file of CQs")
+    .argument('<file>', 'the file, or - for standard input')
+    .option('--every <schedule>', 'how often to check each converted watch (default: 1m)')
+    .option('--notify <target>', 'a target for each converted watch (repeatable)', append)
+    .option('--dry-run', 'post nothing, and print the CQs as a file for post -f')
+    .addHelpText(
+      'after',
+      examples(
+        'import ~/.config/urlwatch/urls.yaml --every 1h --notify mailto:me@example.com',
+        'import urls.txt --dry-run > cqs.yaml',
+      ),
+    )
+    .action(async (path, options) => {
+      const { importCqs } = await import('../../files/import-action.ts');
+      await importCqs(path, options);
+    });
+}
