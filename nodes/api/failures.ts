@@ -23,10 +23,10 @@ export const UNAUTHORIZED: Failure = {
     'The API token is missing or wrong: run "peercq token" on the peer\'s machine, and put it in PEERCQ_TOKEN or send it as a bearer token.',
 };
 
-export const STARTING: Failure = {
+export const NOT_SERVING: Failure = {
   status: 503,
   code: 'unavailable',
-  message: 'This peer is still starting: try again in a moment.',
+  message: 'This peer is starting or stopping: try again in a moment.',
 };
 
 export function failureOf(error: unknown, request: FastifyRequest): Failure {

@@ -4,7 +4,7 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import { isIPv6 } from 'node:net';
 import type { Log } from '../../src/runtime/log.ts';
 import { createApp } from './app.ts';
-import { bodyOf, STARTING } from './failures.ts';
+import { bodyOf, NOT_SERVING } from './failures.ts';
 import { CLOSE_GRACE_MS, CONNECTIONS_MAX, HEAD_MAX_BYTES } from './limits.ts';
 import type { App, Service } from './service.ts';
 
@@ -22,8 +22,8 @@ export class ApiServer {
   private constructor() {
     const answer: RequestListener = (request, response) => {
       if (this.#app) return this.#app.routing(request, response);
-      response.writeHead(STARTING.status, { 'content-type': 'application/json' });
-      response.end(JSON.stringify(bodyOf(STARTING)));
+      response.writeHead(NOT_SERVING.status, { 'content-type': 'application/json' });
+      response.end(JSON.stringify(bodyOf(NOT_SERVING)));
     };
     this.#server = createServer({ maxHeaderSize: HEAD_MAX_BYTES }, answer);
     this.#server.maxConnections = CONNECTIONS_MAX;
@@ -59,7 +59,9 @@ export class ApiServer {
     const closed = new Promise((resolve) => this.#server.close(resolve));
     const deadline = setTimeout(() => this.#server.closeAllConnections(), CLOSE_GRACE_MS);
 
-    await this.#app?.close();
+    const app = this.#app;
+    this.#app = undefined;
+    await app?.close();
     await closed;
     clearTimeout(deadline);
   }

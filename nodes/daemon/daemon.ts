@@ -118,7 +118,7 @@ export class Daemon implements Service {
 
 async function assemble(settings: Settings, log: Log, cleanup: Cleanup): Promise<Parts> {
   const surroundings = openSurroundings(settings, cleanup);
-  const directory = cleanup.add(DataDirectory.open(settings.data));
+  const directory = cleanup.add(await DataDirectory.open(settings.data));
   const storage = cleanup.add(openLmdbStorage(directory.storePath));
   const past = recall(storage);
 

@@ -1,10 +1,8 @@
 // A peer's data directory: private, of a known format, and used by one process at a time.
 import {
   chmodSync,
-  closeSync,
   existsSync,
   mkdirSync,
-  openSync,
   readdirSync,
   readFileSync,
   renameSync,
@@ -12,9 +10,9 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { tryLock } from 'fs-native-extensions';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { FILES, refuseIfLeft } from './layout.ts';
+import { type Lock, tryLock } from './lock.ts';
 
 const FORMAT_VERSION = 1;
 const PRIVATE_FILE = 0o600;
@@ -22,25 +20,28 @@ const PRIVATE_FOLDER = 0o700;
 
 export class DataDirectory {
   readonly path: string;
-  readonly #lock: number;
+  readonly #lock: Lock;
 
-  private constructor(path: string, lock: number) {
+  private constructor(path: string, lock: Lock) {
     this.path = path;
     this.#lock = lock;
   }
 
   /** Creates the directory if need be, and holds it until `close` or the end of the process. */
-  static open(path: string): DataDirectory {
-    let directory: DataDirectory | undefined;
+  static async open(path: string): Promise<DataDirectory> {
     try {
       mkdirSync(path, { recursive: true, mode: PRIVATE_FOLDER });
       checkFormat(path);
       refuseIfLeft(path);
-      directory = new DataDirectory(path, takeLock(path));
-      directory.#prepare();
+      prepare(path);
+
+      const lock = await tryLock(join(path, FILES.lock));
+      if (!lock) throw inUse(path);
+
+      const directory = new DataDirectory(path, lock);
+      directory.#withdraw();
       return directory;
     } catch (error) {
-      if (directory) closeSync(directory.#lock);
       if (error instanceof PeercqError) throw error;
       throw new PeercqError(
         'storage',
@@ -55,41 +56,42 @@ export class DataDirectory {
 
   /** Tells the other commands where the API is. */
   announce(url: string, token: string): void {
-    this.#write(FILES.api, JSON.stringify({ url, token }));
+    writeWhole(join(this.path, FILES.api), JSON.stringify({ url, token }));
   }
 
   markLeft(): void {
-    this.#write(FILES.left, new Date().toISOString());
+    writeWhole(join(this.path, FILES.left), new Date().toISOString());
   }
 
-  close(): void {
+  async close(): Promise<void> {
     this.#withdraw();
-    closeSync(this.#lock);
-  }
-
-  #prepare(): void {
-    // A folder with other things in it is not ours to close off; our files are private anyway.
-    const ours: readonly string[] = Object.values(FILES);
-    if (readdirSync(this.path).every((name) => ours.includes(name))) {
-      chmodSync(this.path, PRIVATE_FOLDER);
-    }
-
-    if (!existsSync(join(this.path, FILES.format))) this.#write(FILES.format, FORMAT_VERSION);
-    mkdirSync(this.storePath, { recursive: true, mode: PRIVATE_FOLDER });
-    chmodSync(this.storePath, PRIVATE_FOLDER);
-    this.#withdraw();
+    await this.#lock.release();
   }
 
   #withdraw(): void {
     rmSync(join(this.path, FILES.api), { force: true });
   }
+}
 
-  /** Readers see the old content or the new, never a part. */
-  #write(name: string, content: string | number): void {
-    const path = join(this.path, name);
-    writeFileSync(`${path}.new`, `${content}\n`, { mode: PRIVATE_FILE, flush: true });
-    renameSync(`${path}.new`, path);
+function prepare(path: string): void {
+  // A folder with other things in it is not ours to close off; our files are private anyway.
+  const ours: readonly string[] = Object.values(FILES);
+  if (readdirSync(path).every((name) => ours.includes(name))) chmodSync(path, PRIVATE_FOLDER);
+
+  const format = join(path, FILES.format);
+  if (!existsSync(format)) writeWhole(format, FORMAT_VERSION);
+
+  for (const name of [FILES.lock, FILES.store]) {
+    mkdirSync(join(path, name), { recursive: true, mode: PRIVATE_FOLDER });
+    chmodSync(join(path, name), PRIVATE_FOLDER);
   }
+}
+
+/** Readers see the old content or the new, never a part. */
+function writeWhole(file: string, content: string | number): void {
+  const draft = `${file}.new`;
+  writeFileSync(draft, `${content}\n`, { mode: PRIVATE_FILE, flush: true });
+  renameSync(draft, file);
 }
 
 function checkFormat(path: string): void {
@@ -107,13 +109,8 @@ function checkFormat(path: string): void {
   );
 }
 
-/** The kernel holds the lock, so it ends with the process and no pid is ever trusted. */
-function takeLock(path: string): number {
-  const lock = openSync(join(path, FILES.lock), 'a', PRIVATE_FILE);
-  if (tryLock(lock)) return lock;
-
-  closeSync(lock);
-  throw new PeercqError(
+function inUse(path: string): PeercqError {
+  return new PeercqError(
     'refused',
     `The data directory ${path} is in use by a running peer: stop that one, or give this one its own --data.`,
   );

@@ -20,6 +20,6 @@ export function openSurroundings(settings: ReachSettings, cleanup: Cleanup): Sur
     random,
     fetcher: new WebFetcher(outbound, clock, { bodyMaxBytes }),
     extractor: cleanup.add(new IsolatedExtractor(clock)),
-    courier: new ChannelCourier({ outbound, clock, smtp, mailFrom }),
+    courier: cleanup.add(new ChannelCourier({ outbound, clock, smtp, mailFrom, ca })),
   };
 }

@@ -182,9 +182,9 @@ export async function startOrigin(initialPages = {}, { host = '127.0.0.1' } = {}
   const requests = [];
 
   const { base } = await serve((request, response) => {
-    const { pathname: path } = new URL(request.url, 'http://origin');
+    const { pathname: path, search } = new URL(request.url, 'http://origin');
     const page = pages.get(path) ?? { status: 404, body: 'Not found' };
-    requests.push({ path, headers: request.headers, time: Date.now() });
+    requests.push({ path, search, headers: request.headers, time: Date.now() });
     if (typeof page === 'function') return page(request, response);
 
     const { status = 200, headers, body } = typeof page === 'string' ? { body: page } : page;
@@ -195,7 +195,7 @@ export async function startOrigin(initialPages = {}, { host = '127.0.0.1' } = {}
   const count = (path) => requests.filter((request) => !path || request.path === path).length;
 
   return {
-    /** `{ path, headers, time }`, oldest first. */
+    /** `{ path, search, headers, time }`, oldest first. */
     requests,
     count,
     url: (path = '/') => base + path,
