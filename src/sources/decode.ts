@@ -9,7 +9,7 @@ export interface DecodeOptions {
   readonly contentType?: string;
 }
 
-interface Decoded {
+export interface Decoded {
   readonly text: string;
   /** Nothing named the encoding and it is not Unicode, so windows-1252 was assumed. */
   readonly guessed: boolean;
@@ -40,7 +40,7 @@ export function decode(bytes: Uint8Array, options: DecodeOptions): Decoded {
 }
 
 /** Throws a PeercqError if the name is of no known encoding. */
-export function checkCharset(charset: string): string {
+function checkCharset(charset: string): string {
   const encoding = encodingOf(charset);
   if (encoding) return encoding;
 

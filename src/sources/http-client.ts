@@ -160,7 +160,7 @@ function decompressorOf(coding: string, body: Buffer): Decompress | undefined {
   return promisify(hasHeader ? inflate : inflateRaw);
 }
 
-export function tooLarge(bodyMaxBytes: number): FetchFailure {
+function tooLarge(bodyMaxBytes: number): FetchFailure {
   const megabytes = bodyMaxBytes / 2 ** 20;
   const limit = Number.isInteger(megabytes) ? `${megabytes} MB` : `${bodyMaxBytes} bytes`;
   return failure(`The body is larger than the limit of ${limit}. Watch a smaller source.`);

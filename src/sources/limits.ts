@@ -37,7 +37,6 @@ export const VALUE_MAX_DEPTH = 64;
 export const DOCUMENT_MAX_DEPTH = 1_000;
 export const ENTITY_EXPANSION_MAX_CHARACTERS = MB;
 export const FEED_SUMMARY_MAX_CHARACTERS = 280;
-export const COMPILED_ITEMS_MAX = 1_000;
 
 export const EXTRACTION_BASE_MS = 2_000;
 export const EXTRACTION_MS_PER_BYTE = 1_000 / MB;

@@ -1,8 +1,7 @@
 // What an item's reader hands back, before noise is dropped and a number is read.
-import { LRUCache } from 'lru-cache';
+import { Memo } from '../../cq/memo.ts';
 import type { DecimalMark } from '../../cq/number.ts';
 import type { Value } from '../../cq/reading.ts';
-import { COMPILED_ITEMS_MAX } from '../limits.ts';
 
 /** What a match's surroundings say of its numbers. It counts before the document's language. */
 export interface MarkHint {
@@ -19,8 +18,8 @@ export type Finding =
 export function remembered<Compiled extends object>(
   compile: (text: string) => Compiled,
 ): (text: string) => Compiled {
-  const cache = new LRUCache<string, Compiled>({ max: COMPILED_ITEMS_MAX, memoMethod: compile });
-  return (text) => cache.memo(text);
+  const memo = new Memo<Compiled>();
+  return (text) => memo.get(text, () => compile(text));
 }
 
 const LISTED_NAMES_MAX = 12;

@@ -1,0 +1,164 @@
+// The work of `peercq check`: one reading of a URL or a file, made as a peer would make it.
+import { createReadStream } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { extname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseSize } from '../../src/cq/duration.ts';
+import type { Reading } from '../../src/cq/reading.ts';
+import { OVERLAY_URL } from '../../src/cq/source.ts';
+import { compileWatch, type Watch } from '../../src/cq/watch.ts';
+import { systemClock as clock } from '../../src/runtime/clock.ts';
+import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
+import type { Extractor } from '../../src/sources/extractor.ts';
+import { IsolatedExtractor } from '../../src/sources/isolated-extractor.ts';
+import { BODY_MAX_BYTES } from '../../src/sources/limits.ts';
+import { definitionFromOptions } from '../files/cq-options.ts';
+import { print, printable, printJson, say } from './output.ts';
+import type { SourceOptions } from './watch-options.ts';
+
+export interface CheckOptions extends SourceOptions {
+  readonly proxy?: string;
+  readonly ca?: string;
+  readonly bodyLimit?: string;
+  readonly json?: boolean;
+}
+
+/** A file's options are checked as a watch's are, and a watch must have a URL. It is never fetched. */
+const URL_OF_A_FILE = 'http://file.invalid/';
+
+const CONTENT_TYPES = new Map([
+  ['.html', 'text/html'],
+  ['.htm', 'text/html'],
+  ['.xml', 'application/xml'],
+]);
+
+export async function checkSource(source: string, options: CheckOptions): Promise<void> {
+  if (source === OVERLAY_URL) {
+    throw new PeercqError('invalid', `Only a peer can read ${source}. Try "peercq status".`);
+  }
+
+  const isUrl = /^\s*(?!file:)[a-z][a-z\d+-]+:\/\//i.test(source);
+  const watch = compileWatch(definitionFromOptions(isUrl ? source : URL_OF_A_FILE, options));
+  const extractor = new IsolatedExtractor(clock);
+
+  try {
+    const [reading] = isUrl
+      ? await readUrl(watch, options, extractor)
+      : await readLocal(source, watch, options, extractor);
+    if (reading) report(reading, options);
+  } finally {
+    await extractor.close();
+  }
+}
+
+async function readUrl(
+  watch: Watch,
+  options: CheckOptions,
+  extractor: Extractor,
+): Promise<Reading[]> {
+  const [{ Outbound }, { WebFetcher }, { SourceReader }] = await Promise.all([
+    import('../../src/sources/outbound.ts'),
+    import('../../src/sources/web-fetcher.ts'),
+    import('../../src/sources/source-reader.ts'),
+  ]);
+  const ca = options.ca === undefined ? undefined : await readAuthorities(options.ca);
+  const outbound = new Outbound({
+    allow: 'everything',
+    proxy: options.proxy || undefined,
+    ca,
+    clock,
+  });
+
+  try {
+    const fetcher = new WebFetcher(outbound, clock, { bodyMaxBytes: bodyLimitOf(options) });
+    const reader = new SourceReader(watch.request, { fetcher, extractor, clock });
+    const { signal } = new AbortController();
+    return (await reader.read([watch.extraction], { timeoutMs: watch.timeoutMs, signal })).readings;
+  } finally {
+    await outbound.close();
+  }
+}
+
+async function readLocal(
+  source: string,
+  { extraction }: Watch,
+  options: CheckOptions,
+  extractor: Extractor,
+): Promise<Reading[]> {
+  if (/^(status|latency|cert-days|header:.*)$/.test(extraction.item)) {
+    throw new PeercqError(
+      'invalid',
+      `A file has no ${extraction.item}. Give a URL, or another item.`,
+    );
+  }
+  if ((options.method ?? options.header ?? options.body) !== undefined) {
+    throw new PeercqError('invalid', 'A file takes no --method, --header or --body. Give a URL.');
+  }
+
+  const path = /^file:/i.test(source) ? fileURLToPath(source) : source;
+  const body = await readBounded(path, bodyLimitOf(options));
+  const headers = { 'content-type': CONTENT_TYPES.get(extname(path).toLowerCase()) ?? '' };
+  return extractor.extract(
+    { kind: 'response', url: path, status: 200, headers, body, latencyMs: 0 },
+    [extraction],
+  );
+}
+
+async function readBounded(path: string, maxBytes: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+
+  try {
+    for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
+      chunks.push(chunk);
+      bytes += chunk.length;
+      if (bytes > maxBytes) throw new Error('it is larger than the limit. Raise --body-limit');
+    }
+    return Buffer.concat(chunks);
+  } catch (error) {
+    const reason = messageOf(error)
+      .replace(/^ENOENT.*/s, 'there is no such file. A URL starts with https://, http:// or tcp://')
+      .replace(/^EISDIR.*/s, 'it is a folder. Name a file in it')
+      .replace(/^EACCES.*/s, 'you may not read it. Check its permissions');
+    throw new PeercqError('unavailable', `Cannot read ${path}: ${reason}.`);
+  }
+}
+
+async function readAuthorities(path: string): Promise<string> {
+  return readFile(path, 'utf8').catch((cause) => {
+    throw new PeercqError('invalid', `Cannot read ${path}: give --ca a PEM file.`, { cause });
+  });
+}
+
+function bodyLimitOf({ bodyLimit }: CheckOptions): number {
+  const bytes = bodyLimit === undefined ? BODY_MAX_BYTES : parseSize(bodyLimit);
+  if (bytes > 0) return bytes;
+
+  throw new PeercqError('invalid', '--body-limit must be more than zero, such as 10MB.');
+}
+
+function report(reading: Reading, { json }: CheckOptions): void {
+  if (reading.kind !== 'value') {
+    throw new PeercqError(
+      reading.kind === 'empty' ? 'not-found' : 'unavailable',
+      printable(reading.reason),
+    );
+  }
+
+  const { value, number, warning } = reading;
+  if (warning) say(`peercq: warning: ${printable(warning)}`);
+  if (json) {
+    printJson({ value, number });
+    return;
+  }
+
+  // Only the value goes to standard output, a list's members a line each, so that it can be piped.
+  for (const member of Array.isArray(value) ? value : [value]) {
+    const text = typeof member === 'string' ? member : JSON.stringify(member);
+    print(text.split('\n').map(printable).join('\n'));
+  }
+
+  if (Array.isArray(value)) say(`(a list of ${value.length})`);
+  else if (number !== null && String(number) !== String(value))
+    say(`(read as the number ${number})`);
+}
