@@ -3,7 +3,7 @@ import { stringify } from 'yaml';
 import type { Definition } from '../../src/cq/definition.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { type ConnectionOptions, connect } from '../cli/connect.ts';
-import { counted, sayWarnings, shortId } from '../cli/format.ts';
+import { counted, sayWarnings, shortId, stateCell } from '../cli/format.ts';
 import { print, printable, printJson, printTable, say } from '../cli/output.ts';
 import { definitionFromOptions } from './cq-options.ts';
 import { type Imported, importFile } from './import.ts';
@@ -77,6 +77,6 @@ async function post(definitions: readonly Definition[], options: ImportOptions):
   }
   printTable(
     ['ID', 'NAME', 'OUTCOME'],
-    posted.map(({ id, name, outcome }) => [shortId(id), name, outcome]),
+    posted.map(({ id, name, outcome }) => [shortId(id), name, stateCell(outcome)]),
   );
 }

@@ -10,6 +10,8 @@ const READ_FAILURES = new Map([
   ['EACCES', 'you may not read it. Check its permissions'],
 ]);
 
+const NAME_IT = 'save it as UTF-8, or start it with "# encoding: NAME"';
+
 export class TextFile {
   readonly name: string;
   /** Every line ends in \n. */
@@ -26,12 +28,19 @@ export class TextFile {
     const charset = /^#\s*(?:-\*-\s*)?(?:en)?coding[:=]\s*([\w-]+)/.exec(head)?.[1];
     const { text, guessed } = decode(bytes, { charset, contentType: 'text/plain' });
 
-    // DOS editors end a file with Ctrl-Z.
-    const end = text.endsWith('\x1a') ? -1 : undefined;
-    this.text = text.slice(0, end).replace(/\r+\n|\r/g, '\n');
+    // With some UTF-8 in it, the file is no more windows-1252 than it is UTF-8.
+    const asUtf8 = guessed ? Buffer.from(bytes).toString() : '';
+    const isMixed = /[^\p{ASCII}\ufffd]/u.test(asUtf8);
+    this.text = withPlainLineEnds(isMixed ? asUtf8 : text);
+
+    if (isMixed)
+      throw this.mistake(
+        this.text.indexOf('\ufffd'),
+        `This byte is not UTF-8. Retype the character or, if the file is in a code page, ${NAME_IT}.`,
+      );
     this.warning = guessed
       ? `${this.placeOf(this.text.search(/\P{ASCII}/u))}: The file is not UTF-8, so it was read as ` +
-        'windows-1252. If that is wrong, save it as UTF-8, or start it with "# encoding: NAME".'
+        `windows-1252. If that is wrong, ${NAME_IT}.`
       : undefined;
   }
 
@@ -79,4 +88,10 @@ export class TextFile {
   mistake(offset: number, sentence: string): PeercqError {
     return new PeercqError('invalid', `${this.placeOf(offset)}: ${sentence}`);
   }
+}
+
+function withPlainLineEnds(text: string): string {
+  // DOS editors end a file with Ctrl-Z.
+  const end = text.endsWith('\x1a') ? -1 : undefined;
+  return text.slice(0, end).replace(/\r\r?\n|\r/g, '\n');
 }

@@ -63,7 +63,7 @@ function reasonToSkip(job: Record<string, unknown>): string | undefined {
   }
   if (job.url === undefined) return 'It has no url.';
   if (isOff(job.enabled)) return 'It is disabled.';
-  if (!['url', undefined].some((kind) => kind === job.kind)) return 'Its kind is not url.';
+  if (String(job.kind ?? 'url').toLowerCase() !== 'url') return 'Its kind is not url.';
   return undefined;
 }
 

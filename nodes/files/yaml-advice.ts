@@ -16,9 +16,17 @@ const SENTENCES = new Map([
     `YAML reads ": " as the start of another field. Check the indentation, or put the value in 'single quotes'.`,
   ],
   ['DUPLICATE_KEY', 'This field is given twice. Keep one of them, or start each CQ with "- ".'],
-  ['TAB_AS_INDENT', 'YAML is indented with spaces. Replace this tab.'],
   ['TAG_RESOLVE_FAILED', `YAML reads a value that starts with ! as a tag. ${QUOTE_IT}`],
 ]);
+
+/** What pasting and typing leave in a line, and YAML then stumbles over. */
+const STRAYS = [
+  // A tab before a quote or a bracket is JSON's, and in order.
+  [/(?<=^ *)\t(?!\s*["[\]{}])/, 'YAML is indented with spaces. Replace this tab.'],
+  [/[\u00a0\u202f]/, 'This is a no-break space. Replace it with a plain one.'],
+  [/(?<=^\s*)```/, 'This is a Markdown fence. Remove it.'],
+  [/(?<=^\s*)\/[/*]/, 'A comment starts with #. Change or remove this one.'],
+] as const;
 
 /** Never quotes the file, which may hold a password. */
 export function explainSyntaxError(file: TextFile, { code, message, pos }: YAMLError): PeercqError {
@@ -30,6 +38,11 @@ export function explainSyntaxError(file: TextFile, { code, message, pos }: YAMLE
   if (special) {
     const [, lead = '', sign] = special;
     return file.mistake(lineStart + lead.length, startsWithSign(sign));
+  }
+
+  for (const [stray, sentence] of STRAYS) {
+    const column = line.search(stray);
+    if (column >= 0) return file.mistake(lineStart + column, sentence);
   }
 
   const [cause] = message.split(/: |\n/, 1);

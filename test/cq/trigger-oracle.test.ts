@@ -110,7 +110,7 @@ function oracle({ rule, hold, cooldown }, checks) {
       return rule.move ? hasMoved(rule, from, other) : other !== from;
     });
     if (isDue && (isActive || isCool)) {
-      const previous = index === 0 ? undefined : from / 10;
+      const previous = rule.formula ? undefined : from / 10;
       events.push({
         kind: isActive ? 'cleared' : 'fired',
         second,

@@ -54,6 +54,11 @@ test('a guessed encoding is said, with its position', () => {
   expect(new TextFile('f', Buffer.from(EXAMPLE)).warning).toBeUndefined();
 });
 
+test('a stray byte in UTF-8 is refused, since either reading would garble the file', () => {
+  const mixed = Buffer.concat([Buffer.from(`${SOURCE}name: café `), Buffer.from([0xe9])]);
+  expect(() => read(mixed)).toThrow(/^cqs.yaml:2:12: This byte is not UTF-8/);
+});
+
 test('documents, lists and JSON Lines hold several CQs', () => {
   const namesIn = (content) => read(content).map(({ name }) => name);
   expect(namesIn(`name: a\n${SOURCE}---\n- name: b\n  ${SOURCE}- name: c\n  ${SOURCE}`)).toEqual([
@@ -118,6 +123,10 @@ test.each([
   [`${SOURCE}when: ‸>5\n`, /starts with >.*quotes/],
   [`${SOURCE}when: ‸!= 200`, /starts with !.*quotes/],
   [`${SOURCE}every: ‸*/5 * * * *`, /starts with \*.*quotes/],
+  [`${SOURCE}headers:\n‸\ta: b`, /tab/],
+  [`name:‸\u00a0a\n${SOURCE}`, /no-break space/],
+  [`‸\`\`\`yaml\n${SOURCE}`, /Markdown fence/],
+  ['‸// mine\n{"source": "http://a"}', /comment starts with #/],
   [`${SOURCE}every: ‸@daily`, /starts with @.*quotes/],
   [`${SOURCE}item: "regex:‸\\d+"`, /backslash/],
   [`${SOURCE}‸${SOURCE}`, /given twice/],

@@ -11,7 +11,7 @@ import {
   type Wake,
 } from './contract.ts';
 import type { Pacing } from './pacing.ts';
-import { baselineOf, inheritedFrom, type StateOf, type TriggerState, withStreak } from './state.ts';
+import { inheritedFrom, type StateOf, type TriggerState, withStreak } from './state.ts';
 
 export class PredicateTrigger implements Trigger {
   readonly #toFire: Predicate;
@@ -42,19 +42,10 @@ export class PredicateTrigger implements Trigger {
       : this.#pacing.hasHeld(streak, nowMs);
     if (!isDue) return judged(withStreak(state, streak));
 
-    const previous = stored?.kind === 'new-items' ? undefined : stored?.baseline.value;
+    // No `previous`: keeping each value would cost a write for each check.
     return judged(
-      {
-        ...withStreak(state, undefined),
-        isActive: isTrue,
-        baseline: baselineOf(reading),
-        ...(isTrue && this.#pacing.firedAt(nowMs)),
-      },
-      eventOf(
-        isTrue ? 'fired' : 'cleared',
-        reading.kind === 'value' ? reading.value : null,
-        previous,
-      ),
+      { ...this.#entered(isTrue, reading, state), ...(isTrue && this.#pacing.firedAt(nowMs)) },
+      eventOf(isTrue ? 'fired' : 'cleared', reading.kind === 'value' ? reading.value : null),
     );
   }
 
@@ -67,7 +58,7 @@ export class PredicateTrigger implements Trigger {
     if (thresholds.length < leaves.length) return 'on-change';
 
     // Truth is constant between neighbouring thresholds. Take the stretch that the number was in.
-    const near = state.baseline.number ?? Number.NaN;
+    const near = state.near ?? Number.NaN;
     let below = Number.NEGATIVE_INFINITY;
     for (const above of [...thresholds.sort((a, b) => a - b), Number.POSITIVE_INFINITY]) {
       const inside: Reading = { kind: 'value', value: null, number: below / 2 + above / 2 };
@@ -85,13 +76,16 @@ export class PredicateTrigger implements Trigger {
   /** A new condition fires if it is true. If it is not, it clears the alert that the old one left. */
   #adopt(state: TriggerState | undefined, reading: Reading): StateOf<'predicate'> {
     const wasActive = state?.kind === 'predicate' && state.isActive;
-    return {
-      kind: 'predicate',
-      rule: this.#rule,
-      isActive: wasActive && truthOf(this.#toFire, reading) === false,
-      baseline: baselineOf(reading),
-      ...inheritedFrom(state),
-    };
+    return this.#entered(wasActive && truthOf(this.#toFire, reading) === false, reading, state);
+  }
+
+  #entered(
+    isActive: boolean,
+    reading: Reading,
+    left: TriggerState | undefined,
+  ): StateOf<'predicate'> {
+    const near = reading.kind === 'value' && reading.number !== null && { near: reading.number };
+    return { kind: 'predicate', rule: this.#rule, isActive, ...near, ...inheritedFrom(left) };
   }
 }
 

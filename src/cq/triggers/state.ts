@@ -7,7 +7,7 @@ import { sizeInBytes } from '../sameness.ts';
 /** An unbroken run of checks at which a notification was called for, but not yet due. */
 const streakSchema = z.object({ sinceMs: z.number(), checks: z.number() });
 
-/** The reading at the last notification, or the first reading. */
+/** The reading at the last firing, or the first reading. */
 const baselineSchema = z.object({
   /** Left out if it is too large. */
   value: valueSchema.optional(),
@@ -16,12 +16,24 @@ const baselineSchema = z.object({
 
 /** Kept only under a cooldown. */
 const firedAtMs = z.number().optional();
-const common = { baseline: baselineSchema, streak: streakSchema.optional(), firedAtMs };
+const paced = { streak: streakSchema.optional(), firedAtMs };
 
 export const triggerStateSchema = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('changes'), ...common, contentKey: z.string() }),
-  z.object({ kind: z.literal('move'), ...common, rule: z.string() }),
-  z.object({ kind: z.literal('predicate'), ...common, rule: z.string(), isActive: z.boolean() }),
+  z.object({
+    kind: z.literal('changes'),
+    baseline: baselineSchema,
+    contentKey: z.string(),
+    ...paced,
+  }),
+  z.object({ kind: z.literal('move'), rule: z.string(), baseline: baselineSchema, ...paced }),
+  z.object({
+    kind: z.literal('predicate'),
+    rule: z.string(),
+    isActive: z.boolean(),
+    /** A number that was read in this state. It tells which thresholds are the nearest. */
+    near: z.number().optional(),
+    ...paced,
+  }),
   z.object({
     kind: z.literal('new-items'),
     /** Identities of the members that were listed when the state last changed. */
@@ -39,12 +51,9 @@ export const triggerStateSchema = z.discriminatedUnion('kind', [
 export type TriggerState = z.infer<typeof triggerStateSchema>;
 export type StateOf<Kind> = Extract<TriggerState, { kind: Kind }>;
 export type Streak = z.infer<typeof streakSchema>;
-export type Baseline = z.infer<typeof baselineSchema>;
+type Baseline = z.infer<typeof baselineSchema>;
 
-export function baselineOf(reading: Reading): Baseline {
-  if (reading.kind !== 'value') return {};
-
-  const { value, number } = reading;
+export function baselineOf({ value, number }: Extract<Reading, { kind: 'value' }>): Baseline {
   return {
     ...(sizeInBytes(value) <= BASELINE_MAX_BYTES && { value }),
     ...(number !== null && { number }),
