@@ -28,10 +28,10 @@ export type Destination = {
 
 /** The services' own addresses, as people paste them. */
 const SERVICE_URLS: Record<Service, RegExp> = {
-  slack: /^https?:\/\/(?:[^/]*@)?hooks\.slack(?:-gov)?\.com(?:[:/?#]|$)/i,
-  discord: /^https?:\/\/(?:[^/]*@)?(?:(?:ptb|canary)\.)?discord(?:app)?\.com(?:[:/?#]|$)/i,
-  telegram: /^https?:\/\/(?:[^/]*@)?api\.telegram\.org(?:[:/?#]|$)/i,
-  ntfy: /^https?:\/\/(?:[^/]*@)?ntfy\.sh(?:[:/?#]|$)/i,
+  slack: /^https?:\/\/(?:[^/?#]*@)?hooks\.slack(?:-gov)?\.com(?:[:/?#]|$)/i,
+  discord: /^https?:\/\/(?:[^/?#]*@)?(?:(?:ptb|canary)\.)?discord(?:app)?\.com(?:[:/?#]|$)/i,
+  telegram: /^https?:\/\/(?:[^/?#]*@)?api\.telegram\.org(?:[:/?#]|$)/i,
+  ntfy: /^https?:\/\/(?:[^/?#]*@)?ntfy\.sh(?:[:/?#]|$)/i,
 };
 
 /** The part of a service's path that lets anyone post: what follows the first group. */

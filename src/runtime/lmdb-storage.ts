@@ -165,7 +165,7 @@ function openDatabase(directory: string): RootDatabase<string, Buffer> {
 
   // A sound file can end before its last page too, if that page is free.
   const { lastPageNumber, pageSize } = statsSchema.parse(database.getStats());
-  if (sizeOf('data.mdb') < (lastPageNumber + 1) * pageSize && crashesOnReading(directory)) {
+  if (sizeOf('data.mdb') < (lastPageNumber + 1) * pageSize && losesRows(directory)) {
     void database.close();
     throw new Error(DAMAGED);
   }
@@ -173,16 +173,19 @@ function openDatabase(directory: string): RootDatabase<string, Buffer> {
 }
 
 /** Reading past the end of a mapped file raises SIGBUS, so a process that we can spare tries it. */
-function crashesOnReading(directory: string): boolean {
+function losesRows(directory: string): boolean {
   const script = `
     const [lmdb, path] = process.argv.slice(1);
-    const options = { path, noSubdir: false, readOnly: true, keyEncoding: 'binary', encoding: 'binary' };
-    require(lmdb).open(options).getRange().forEach(() => {});`;
-  const lmdb = createRequire(import.meta.url).resolve('lmdb');
-  const child = spawnSync(process.execPath, ['-e', script, lmdb, resolvePath(directory)], {
-    stdio: 'ignore',
-  });
-  return child.signal === 'SIGBUS';
+    const codecs = { keyEncoding: 'binary', encoding: 'binary' };
+    const database = require(lmdb).open({ path, noSubdir: false, readOnly: true, ...codecs });
+    console.log('opened');
+    let left = database.getStats().entryCount;
+    for (const _row of database.getRange()) left -= 1;
+    process.exit(left === 0 ? 0 : 1);`;
+  const args = [createRequire(import.meta.url).resolve('lmdb'), resolvePath(directory)];
+
+  const { status, stdout } = spawnSync(process.execPath, ['-e', script, ...args]);
+  return status !== 0 && String(stdout).includes('opened');
 }
 
 /** lmdb prints to standard error when a write fails, so the usual cause is caught beforehand. */

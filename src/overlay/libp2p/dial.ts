@@ -4,7 +4,13 @@ import type { PeerId } from '../../dht/identifiers.ts';
 import type { Cancel, Clock } from '../../runtime/clock.ts';
 import { messageOf } from '../../runtime/errors.ts';
 import { PROTOCOL } from './frame.ts';
-import { ADDRESSES_MAX, CONNECT_TICKS, HANDSHAKE_TICKS, TICK_MS } from './limits.ts';
+import {
+  ADDRESSES_MAX,
+  CONNECT_TICKS,
+  HANDSHAKE_TICKS,
+  LAST_CHANCE_TICKS,
+  TICK_MS,
+} from './limits.ts';
 import type { OpenStream } from './link.ts';
 import { WrongNetworkKey } from './network-key.ts';
 import { type Sockets, tcpAddressOf } from './node.ts';
@@ -17,11 +23,14 @@ export interface DialFailure {
 }
 
 export interface DialOwner {
+  /** It is tried first. */
+  readonly lastGoodAddress: string | undefined;
   opened(stream: OpenStream, address: string): void;
   failed(failure: DialFailure): void;
 }
 
 interface Attempt {
+  readonly address: string;
   readonly controller: AbortController;
   ticksLeft: number;
   /** Whether the other side has shown that it holds the overlay's key. */
@@ -40,6 +49,7 @@ export class Dial {
   readonly #failures: Explanation[] = [];
   #cancelTick: Cancel;
   #silent = false;
+  #seemsDown = false;
   #ended = false;
 
   constructor(peer: PeerId, sockets: Sockets, clock: Clock, owner: DialOwner) {
@@ -53,8 +63,11 @@ export class Dial {
   /** A later request may know of addresses that the first did not. */
   add(addresses: readonly string[]): void {
     for (const address of addresses.slice(0, ADDRESSES_MAX)) {
-      if (!this.#known.has(address)) this.#untried.push(address);
+      if (this.#known.has(address)) continue;
+
       this.#known.add(address);
+      if (address === this.#owner.lastGoodAddress) this.#untried.unshift(address);
+      else this.#untried.push(address);
     }
     if (this.#attempts.size === 0) this.#tryNext();
   }
@@ -79,16 +92,17 @@ export class Dial {
     const address = this.#untried.shift();
     if (address === undefined) return;
 
-    const attempt = { controller: new AbortController(), ticksLeft: CONNECT_TICKS, greeted: false };
+    const ticksLeft = this.#seemsDown ? LAST_CHANCE_TICKS : CONNECT_TICKS;
+    const attempt = { address, controller: new AbortController(), ticksLeft, greeted: false };
     this.#attempts.add(attempt);
-    this.#open(address, attempt).then(
-      (opened) => this.#succeed(attempt, opened, address),
-      (error: unknown) => this.#fail(attempt, explain(error, address, attempt)),
+    this.#open(attempt).then(
+      (opened) => this.#succeed(attempt, opened),
+      (error: unknown) => this.#fail(attempt, explain(error, attempt)),
     );
   }
 
-  async #open(address: string, attempt: Attempt): Promise<OpenStream> {
-    const target = tcpAddressOf(address)?.encapsulate(`/p2p/${this.#peer}`);
+  async #open(attempt: Attempt): Promise<OpenStream> {
+    const target = tcpAddressOf(attempt.address)?.encapsulate(`/p2p/${this.#peer}`);
     if (!target) throw new Error('that is not a TCP multiaddr');
 
     const { signal } = attempt.controller;
@@ -107,7 +121,7 @@ export class Dial {
     }
   }
 
-  #succeed(attempt: Attempt, opened: OpenStream, address: string): void {
+  #succeed(attempt: Attempt, opened: OpenStream): void {
     this.#attempts.delete(attempt);
     if (this.#ended) {
       opened.connection.abort(new Error('the connection is not needed'));
@@ -115,7 +129,7 @@ export class Dial {
     }
 
     this.cancel();
-    this.#owner.opened(opened, address);
+    this.#owner.opened(opened, attempt.address);
   }
 
   #fail(attempt: Attempt, explanation: Explanation): void {
@@ -123,13 +137,14 @@ export class Dial {
     if (this.#ended) return;
 
     this.#failures.push(explanation);
-    this.#silent ||= attempt.controller.signal.aborted;
+    if (attempt.controller.signal.aborted) this.#silent = true;
+    else if (attempt.address === this.#owner.lastGoodAddress) this.#seemsDown = true;
     this.#tryNext();
     if (this.#attempts.size > 0) return;
 
     this.cancel();
     const { reason } = this.#failures.find(({ conclusive }) => conclusive) ?? explanation;
-    this.#owner.failed({ reason, silent: this.#silent });
+    this.#owner.failed({ reason, silent: this.#silent && !this.#seemsDown });
   }
 }
 
@@ -139,7 +154,7 @@ interface Explanation {
   readonly conclusive?: boolean;
 }
 
-function explain(error: unknown, address: string, { controller }: Attempt): Explanation {
+function explain(error: unknown, { address, controller }: Attempt): Explanation {
   const message = messageOf(error);
   const conclusive = true;
 

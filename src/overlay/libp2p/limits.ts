@@ -36,6 +36,8 @@ export const PING_AFTER_TICKS = 3;
 export const STALLED_AFTER_TICKS = 8;
 /** TCP retries a lost SYN ever more slowly, so a fresh attempt sees a healed network sooner. */
 export const CONNECT_TICKS = 12;
+/** A peer is most likely down if the address that last worked refuses us. The rest get this long. */
+export const LAST_CHANCE_TICKS = 4;
 /** Once the other side has spoken, only a busy machine makes the handshake slow. */
 export const HANDSHAKE_TICKS = 120;
 

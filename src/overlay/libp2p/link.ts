@@ -8,6 +8,7 @@ import {
   decodeFrame,
   encodeFrame,
   type Frame,
+  Kind,
   type Message,
   Mode,
   type Part,
@@ -33,7 +34,7 @@ export interface LinkOwner {
   /** Throwing closes the link. */
   received(link: Link, message: Message): void;
   awaitsAnswers(): boolean;
-  /** The link may be half open, or the peer may just be busy. It stays open. */
+  /** The link may be half open, or the peer may just be busy. It stays open, and says so again. */
   stalled(link: Link): void;
   closed(link: Link, reason: string): void;
 }
@@ -53,6 +54,8 @@ export class Link {
   #mustPing = false;
   #mustReply = false;
   #pinged = false;
+  /** It outlives the request, so that even those that time out within a tick find a dead link. */
+  #askedSinceHeard = false;
   #silentTicks = 0;
   #cancelTick: Cancel | undefined;
   #closed = false;
@@ -78,6 +81,7 @@ export class Link {
     if (this.#closed || this.#stream.writeBufferLength > URGENT_BACKLOG_MAX_BYTES) return false;
     if (!this.#queue.add(message)) return false;
 
+    this.#askedSinceHeard ||= message.kind === Kind.request;
     this.#scheduleFlush();
     this.#watch();
     return true;
@@ -146,12 +150,13 @@ export class Link {
   #receiveFrame([creditBytes, ping, parts]: Frame): void {
     this.#silentTicks = 0;
     this.#pinged = false;
+    this.#askedSinceHeard = false;
     this.#mustReply ||= ping;
     this.#queue.grant(creditBytes);
 
     for (const part of parts) this.#receivePart(part);
     if (this.#hasNews()) this.#scheduleFlush();
-    if (this.#owner.awaitsAnswers()) this.#watch();
+    this.#watch();
   }
 
   #receivePart(part: Part): void {
@@ -178,14 +183,19 @@ export class Link {
     this.#owner.received(this, { kind, id, urgent: false, body });
   }
 
+  #expectsWord(): boolean {
+    if (this.#owner.awaitsAnswers()) return true;
+    return !this.isStalled && (this.#pinged || this.#askedSinceHeard);
+  }
+
   #watch(): void {
-    if (this.#closed || this.isStalled) return;
+    if (this.#closed || !this.#expectsWord()) return;
     this.#cancelTick ??= this.#clock.after(TICK_MS, () => this.#tick());
   }
 
   #tick(): void {
     this.#cancelTick = undefined;
-    if (!this.#pinged && !this.#owner.awaitsAnswers() && this.#silentTicks === 0) return;
+    if (!this.#expectsWord()) return;
 
     this.#silentTicks += 1;
     if (this.#silentTicks >= PING_AFTER_TICKS) this.ping();

@@ -170,6 +170,7 @@ export class RemotePeer implements LinkOwner {
 
     const { sockets, clock } = this.#surroundings;
     this.#dial ??= new Dial(this.#peer, sockets, clock, {
+      lastGoodAddress: this.#lastGoodAddress,
       opened: (stream, address) => {
         this.#dial = undefined;
         this.#lastGoodAddress = address;
@@ -177,9 +178,7 @@ export class RemotePeer implements LinkOwner {
       },
       failed: (failure) => this.#dialFailed(failure),
     });
-
-    const rank = (address: string): number => (address === this.#lastGoodAddress ? 0 : 1);
-    this.#dial.add(this.#addresses.toSorted((a, b) => rank(a) - rank(b)));
+    this.#dial.add(this.#addresses);
   }
 
   /** Why a dial is not worth starting now. */

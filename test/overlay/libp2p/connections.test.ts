@@ -61,6 +61,37 @@ describe('connections', () => {
     expect(disconnects).toEqual([]);
   });
 
+  it('that are half open are replaced even if every request gives up early', async () => {
+    const asker = await startTransport();
+    const relay = await startRelay(await startTransport());
+    await asker.request(relay.contact, 1, PATIENT);
+
+    relay.hold();
+    const askBriefly = async () => {
+      await asker.request(relay.contact, 2, { timeoutMs: 1 }).catch(() => {});
+      return relay.connections;
+    };
+
+    await expect.poll(askBriefly, EVENTUALLY).toBeGreaterThan(1);
+  });
+
+  it('are given up when the address that worked refuses, though another is silent', async () => {
+    const [asker, server] = [await startTransport(), await startTransport()];
+    const silent = await startRelay(server);
+    silent.deaf = true;
+    const contact = {
+      peer: server.peer,
+      addresses: [...silent.contact.addresses, ...server.addresses()],
+    };
+    const disconnected = new Promise((resolve) => asker.onDisconnect(resolve));
+    await asker.request(contact, 1, PATIENT);
+
+    await server.close();
+    await disconnected;
+
+    await expect(asker.request(contact, 2, { timeoutMs: 600_000 })).rejects.toThrow('Cannot reach');
+  });
+
   it('survive a long silence if no better one can be made', async () => {
     const asker = await startTransport();
     const relay = await startRelay(await startTransport());

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
+import { systemClock } from '../../../src/runtime/clock.ts';
 import { contactOf, EVENTUALLY, MB, PATIENT, startRelay, startTransport } from './transports.ts';
 
 describe('requests over libp2p', () => {
@@ -82,11 +83,14 @@ describe('requests over libp2p', () => {
   it('that are urgent overtake bulk data, and so do their answers', async () => {
     const order = [];
     const bulk = 'x'.repeat(8 * MB);
+    const downloading = Promise.withResolvers();
     const asker = await startTransport();
     const server = await startTransport({
       handler: async (_from, data) => {
         order.push(data === 'urgent' ? 'urgent request' : 'bulk request');
-        return data === 'download' ? bulk : null;
+        if (data !== 'download') return null;
+        downloading.resolve();
+        return bulk;
       },
     });
     const ask = (data, urgent) => asker.request(contactOf(server), data, { ...PATIENT, urgent });
@@ -95,7 +99,7 @@ describe('requests over libp2p', () => {
     expect(order.splice(0)).toEqual(['urgent request', 'bulk request']);
 
     const download = ask('download', false).then(() => order.push('bulk answer'));
-    await vi.waitFor(() => expect(order).toContain('bulk request'), { ...EVENTUALLY, interval: 1 });
+    await downloading.promise;
     await ask('urgent', true).then(() => order.push('urgent answer'));
     await download;
     expect(order.slice(2)).toEqual(['urgent answer', 'bulk answer']);
@@ -126,16 +130,26 @@ describe('requests over libp2p', () => {
   });
 
   it('are refused once stuck handlers hold too much, but for urgent ones', async () => {
-    const asker = await startTransport();
+    const BY_HAND = { timeoutMs: 123_456 };
+    const timeouts = [];
+    const after = (delayMs, run) =>
+      delayMs === BY_HAND.timeoutMs
+        ? timeouts.push(run) && (() => {})
+        : systemClock.after(delayMs, run);
+    let stuck = 0;
+    const asker = await startTransport({ clock: { ...systemClock, after } });
     const server = await startTransport({
-      handler: (_from, data) => (data === 'probe' ? Promise.resolve('ok') : new Promise(() => {})),
+      handler: async (_from, data) => (data === 'probe' ? 'ok' : new Promise(() => stuck++)),
     });
-    const relay = await startRelay(server);
-    const flood = (timeoutMs) =>
-      asker.request(relay.contact, 'x'.repeat(15 * MB), { timeoutMs }).catch((e) => e.message);
+    const ask = (data, options) => asker.request(contactOf(server), data, options).catch(String);
+    const block = 'x'.repeat(15 * MB);
 
-    await expect.poll(() => flood(1500), EVENTUALLY).toContain('handling too many requests');
-    expect(await asker.request(relay.contact, 'probe', { ...PATIENT, urgent: true })).toBe('ok');
+    for (let sent = 0; sent < 4; sent++) void ask(block, BY_HAND);
+    await vi.waitFor(() => expect(stuck).toBe(4), EVENTUALLY);
+    for (const timeOut of timeouts) timeOut();
+
+    expect(await ask(block, PATIENT)).toContain('handling too many requests');
+    expect(await ask('probe', { ...PATIENT, urgent: true })).toBe('ok');
   });
 
   it('from a peer to itself are answered', async () => {

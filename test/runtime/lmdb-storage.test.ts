@@ -1,0 +1,110 @@
+import { statSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { openLmdbStorage } from '../../src/runtime/lmdb-storage.ts';
+import { scratchFolder } from '../support/command.ts';
+import { expectWholeBatches, startWriter } from './writer-process.ts';
+
+function open(directory = scratchFolder()) {
+  const storage = openLmdbStorage(directory);
+  onTestFinished(() => storage.close());
+  return storage;
+}
+
+const entry = (key, value) => ({ table: 'entries', key, value });
+
+describe('lmdb storage', () => {
+  it('gives back odd keys and values exactly, after a restart too', async () => {
+    const directory = join(scratchFolder(), 'new/store.v1');
+    const odd = JSON.parse('{"__proto__":{"a":1},"\\ud800":"\\udc00\\u0000😀","":[0.1,5e-324]}');
+    const keys = [
+      '',
+      '__proto__',
+      '\ud800',
+      '\ud801',
+      '\ufffd',
+      '😀',
+      'é'.repeat(512),
+      '\udc00'.repeat(341),
+    ];
+    const values = [
+      null,
+      '',
+      false,
+      'é'.repeat(1e6),
+      ...fc.sample(fc.jsonValue(), { seed: 1, numRuns: 300 }),
+    ];
+    const rows = [...keys.map((key) => [key, odd]), ...values.map((value, n) => [`v${n}`, value])];
+    const asText = (pairs) => pairs.map((pair) => JSON.stringify(pair)).sort();
+
+    const first = open(directory);
+    await first.write(rows.map(([key, value]) => entry(key, value)));
+    await first.close();
+    const second = open(directory);
+
+    expect(asText([...second.scan('entries')])).toEqual(asText(rows));
+    expect(asText(rows.map(([key]) => [key, second.get('entries', key)]))).toEqual(asText(rows));
+    expect([...second.scan('local')]).toEqual([]);
+    expect(statSync(join(directory, 'data.mdb')).mode & 0o077).toBe(0);
+  });
+
+  it('shows each write as soon as it resolves, and applies writes in order', async () => {
+    const storage = open();
+
+    for (let round = 0; round < 50; round++) {
+      expect(storage.get('entries', 'a')).toBeUndefined();
+      await Promise.all([storage.write([entry('a', -1)]), storage.write([entry('a', round)])]);
+      expect(storage.get('entries', 'a')).toBe(round);
+      await storage.write([entry('a', undefined)]);
+    }
+  });
+
+  it('keeps nothing of a batch with a bad change, and all of its neighbours', async () => {
+    const storage = open();
+
+    const bad = storage.write([entry('a', 1), entry('k'.repeat(1025), 2)]);
+    const good = storage.write([entry('b', 3)]);
+
+    await expect(bad).rejects.toMatchObject({ code: 'storage' });
+    await good;
+    expect([...storage.scan('entries')]).toEqual([['b', 3]]);
+  });
+
+  it('finishes its writes before it closes, and refuses later ones', async () => {
+    const directory = scratchFolder();
+    const storage = open(directory);
+
+    await Promise.all([storage.write([entry('a', 1)]), storage.close()]);
+
+    await expect(storage.write([entry('b', 1)])).rejects.toMatchObject({ code: 'storage' });
+    expect([...open(directory).scan('entries')]).toEqual([['a', 1]]);
+  });
+
+  it.each([
+    ['cut short', (file) => truncateSync(file, 20_000)],
+    ['overwritten', (file) => writeFileSync(file, 'x'.repeat(50_000))],
+  ])('says so, and does not crash, if its file was %s', async (_name, damage) => {
+    const directory = scratchFolder();
+    const storage = open(directory);
+    await storage.write(Array.from({ length: 500 }, (_, n) => entry(`${n}`, 'x'.repeat(600))));
+    await storage.close();
+
+    damage(join(directory, 'data.mdb'));
+
+    expect(() => openLmdbStorage(directory)).toThrow('data.mdb is damaged');
+  });
+
+  it('keeps every acknowledged batch, whole, through kill -9', async () => {
+    const directory = scratchFolder();
+
+    for (let round = 0; round < 3; round++) {
+      const writer = startWriter(directory);
+      await vi.waitFor(() => expect(writer.stdout.length).toBeGreaterThan(50), { timeout: 30_000 });
+      writer.child.kill('SIGKILL');
+      await writer.closed;
+
+      await expectWholeBatches(directory, writer);
+    }
+  });
+});
