@@ -6,6 +6,9 @@ import type { TextFile } from './text-file.ts';
 
 const QUOTE_IT = "Put the whole value in 'single quotes'.";
 
+/** The last two are urlwatch's. */
+const FREE_TEXT_FIELDS = ['item', 'ignore', 'template', 'body', 'css', 'selector'];
+
 const SENTENCES = new Map([
   [
     'BAD_DQ_ESCAPE',
@@ -16,6 +19,7 @@ const SENTENCES = new Map([
     `YAML reads ": " as the start of another field. Check the indentation, or put the value in 'single quotes'.`,
   ],
   ['DUPLICATE_KEY', 'This field is given twice. Keep one of them, or start each CQ with "- ".'],
+  ['RESOURCE_EXHAUSTION', 'This is nested too deeply. Simplify it.'],
   ['TAG_RESOLVE_FAILED', `YAML reads a value that starts with ! as a tag. ${QUOTE_IT}`],
 ]);
 
@@ -59,19 +63,19 @@ export function quotingAdvice(text: string, node: Scalar, path: Path): string | 
   if (node.type !== 'PLAIN') return undefined;
 
   const field = path.findLast((step) => typeof step === 'string');
-  const isFreeText = ['item', 'when', 'ignore', 'template', 'css', 'selector'].includes(
-    field ?? '',
-  );
-  if (!isFreeText) return undefined;
+  return isCutByComment(field, text.slice(start, end), text.slice(end, end + 200))
+    ? `YAML takes " #" for the start of a comment, which cuts this value short. ${QUOTE_IT}`
+    : undefined;
+}
+
+function isCutByComment(field: string | undefined, value: string, rest: string): boolean {
+  if (field === 'when') return /^ +#/.test(rest) && value.split('"').length % 2 === 0;
+
+  // An item such as `status` takes no argument that could be cut.
+  if (field === 'item' && value !== '' && !value.includes(':')) return false;
 
   // A comment has a space after its #. An id selector has none.
-  const isCut = node.value === null || field !== 'item' || text.slice(start, end).includes(':');
-  const after = text.slice(end, end + 200);
-  const hasOpenQuote = field === 'when' && text.slice(start, end).split('"').length % 2 === 0;
-  if (field === 'when' ? hasOpenQuote && /^ +#/.test(after) : isCut && /^ *#\S/.test(after)) {
-    return `YAML takes " #" for the start of a comment, which cuts this value short. ${QUOTE_IT}`;
-  }
-  return undefined;
+  return FREE_TEXT_FIELDS.includes(field ?? '') && /^ *#\S/.test(rest);
 }
 
 function startsWithSign(sign: string | undefined): string {

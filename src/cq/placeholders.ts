@@ -88,11 +88,8 @@ export class Resolver {
   #discreet(message: string, typed: string): string {
     const said = new Set(wordsOf(message));
     for (const [name, value] of this.#used) {
-      if (!typed.includes(`\${${name}}`)) continue;
-
-      if (
-        wordsOf(value.replace(/^[a-z+]+:\/\/|^mailto:|^whsec_/, '')).some((word) => said.has(word))
-      ) {
+      const words = wordsOf(value.replace(/^[a-z+]+:\/\/|^mailto:|^whsec_/, ''));
+      if (typed.includes(`\${${name}}`) && words.some((word) => said.has(word))) {
         return `This is not valid once \${${name}} is filled in. Check that variable's value.`;
       }
     }

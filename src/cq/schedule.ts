@@ -58,7 +58,7 @@ const schedules = new Memo<Schedule>();
 
 /** `every` is a duration, or a cron expression that may name its own time zone. */
 export function parseSchedule(every: string, timezone?: string): Schedule {
-  return schedules.get(`${timezone ?? ''}\n${every}`, () => {
+  return schedules.get(JSON.stringify([every, timezone]), () => {
     const intervalMs = readDuration(every);
     return intervalMs === undefined ? cronOf(every, timezone) : intervalOf(intervalMs);
   });

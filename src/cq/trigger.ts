@@ -25,7 +25,7 @@ const triggers = new Memo<Trigger>();
 
 /** Triggers hold no state of their own, so equal fields share one. */
 export function compileTrigger(fields: TriggerFields): Trigger {
-  const { when, cooldown = '', rearm = '', isUnordered = false } = fields;
+  const { when, cooldown, rearm, isUnordered = false } = fields;
   return triggers.get(JSON.stringify([when, cooldown, rearm, isUnordered]), () => build(fields));
 }
 

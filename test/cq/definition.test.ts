@@ -98,6 +98,8 @@ describe('fields', () => {
     [{ item: { css: 'a' } }, ['item'], 0, /Expected text/],
     [{ when: 'increases by x' }, ['when'], 13, /amount/],
     [{ rearm: 5 }, ['rearm'], 0, /needs a condition with </],
+    [{ when: '> 5', rearm: '' }, ['rearm'], 0, /not a band/],
+    [{ every: '@daily', timezone: '' }, ['timezone'], 0, /not a time zone/],
     [{ every: 30 }, ['every'], 0, /unit/],
     [{ timezone: 'UTC' }, ['timezone'], 0, /needs a cron/],
     [{ every: '@daily', timezone: 'Berlin' }, ['timezone'], 0, /not a time zone/],

@@ -150,6 +150,7 @@ test('aliases cannot blow up', () => {
 
   expect(() => read(start + levels((alias) => `[${alias}, ${alias}]`))).toThrow(/Simplify/);
   expect(() => read(start + levels((alias) => `{ <<: [${alias}, ${alias}] }`))).toThrow(/Simplify/);
+  expect(() => read('['.repeat(20_000))).toThrow(/Simplify/);
   expect(() => read(`${SOURCE}body: &a [*a]`)).toThrow(/Simplify/);
   expect(() => read(`&a { <<: *a }`)).toThrow(/cqs.yaml:1/);
 });
