@@ -122,10 +122,13 @@ export class Overlay {
   /** Adds or drops identifiers while running (thesis 2.3.2.1). */
   async donate(donation: number): Promise<void> {
     this.membership.revise({ donation });
-    await this.#stabilizer.announce();
+    await this.#takePlaces();
+  }
 
-    const guide = pick(this.tasks.random, this.membership.alive());
-    if (guide) await this.#stabilizer.enterThrough(guide);
+  /** Undoes a departure. */
+  async rejoin(): Promise<void> {
+    this.membership.revise({ departure: undefined });
+    await this.#takePlaces();
   }
 
   /** Steps off the ring, so that nobody has to wait for a failure to be detected. */
@@ -138,6 +141,13 @@ export class Overlay {
   watch(member: Member): void {
     this.#watched.set(member.peer, this.tasks.clock.monotonic() + 2 * this.timing.rematchMs);
     if (!this.membership.get(member.peer)) this.membership.admit(member);
+  }
+
+  async #takePlaces(): Promise<void> {
+    await this.#stabilizer.announce();
+
+    const guide = pick(this.tasks.random, this.membership.alive());
+    if (guide) await this.#stabilizer.enterThrough(guide);
   }
 
   #prune(): void {

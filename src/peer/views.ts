@@ -3,6 +3,7 @@ import type { Definition } from '../cq/definition.ts';
 import type { Notification } from '../cq/notification.ts';
 import type { Value } from '../cq/reading.ts';
 import type { PeerId } from '../dht/identifiers.ts';
+import type { Following } from '../notify/inbox.ts';
 
 export interface Placed {
   readonly id: string;
@@ -92,10 +93,7 @@ export interface SubscribeRequest {
 }
 
 /** It is attached when you get it, rides out failovers, and ends when its signal aborts. */
-export interface Subscription extends AsyncIterable<Notification> {
-  /** Where it began: resume from here if the connection breaks before the first notification. */
-  readonly cursor: string;
-}
+export type Subscription = Following;
 
 export interface PeerView {
   readonly peer: PeerId;

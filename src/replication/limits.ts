@@ -22,3 +22,14 @@ export const LOG_POLL_MS = 8_000;
 
 /** A cursor tracks this many runs of records; whatever is older than all of them counts as seen. */
 export const CURSOR_RUNS_MAX = 16;
+
+/** Besides its undelivered notifications, a CQ keeps this many, to show how their delivery went. */
+export const SETTLED_NOTIFICATIONS_KEPT = 20;
+
+/** The catalogue remembers this many of the ring keys that a CQ has had. */
+export const PLACES_MAX = 16;
+
+export const HISTORY_POINTS_MAX = 200;
+
+/** How long a history, or a peer's name, outlives its last refresh. */
+export const LAPSE_MS = 30 * 24 * 3_600_000;

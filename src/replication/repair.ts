@@ -40,7 +40,6 @@ export class Repair {
   /** Resolves once this peer has fetched what it owns, so that it never serves an empty arc. */
   async start(): Promise<void> {
     const { tasks, timing, membership } = this.#overlay;
-    const { store } = this.#replicator;
 
     const repairSoon = tasks.coalesce(GATHER_MS, async () => {
       if (!(await this.#repairArcs(false))) tasks.after(timing.stabilizeMs, repairSoon);
@@ -52,7 +51,6 @@ export class Repair {
       if (!(await this.#repairArcs(true))) repairSoon();
     });
     tasks.every(timing.repairMs, () => this.#handOverStrays(true));
-    tasks.every(timing.stabilizeMs, () => store.failure && store.retryDisk());
     tasks.every(EXPIRY_SWEEP_MS, () => this.#dropExpired());
 
     await this.#repairArcs(true);

@@ -113,8 +113,8 @@ export class Store {
 
     const kind = this.#kindOf(a);
     const value = kind.merge(a.value, b.value);
-    if (value === a.value) return a;
-    return value === b.value ? b : entryOf(kind, a.key, value);
+    if (isSame(value, a.value)) return a;
+    return isSame(value, b.value) ? b : entryOf(kind, a.key, value);
   }
 
   /** Checks an entry from another peer against its kind. */
@@ -221,4 +221,14 @@ export class Store {
 /** What is on this peer's own disk was validated on its way there. */
 function isEntry(stored: unknown): stored is Entry {
   return stored !== undefined;
+}
+
+/** Most merges pick every field from one side, which spares hashing the result again. */
+function isSame(a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return false;
+
+  const covers = (one: object, other: object): boolean =>
+    Object.entries(one).every(([field, value]) => value === Reflect.get(other, field));
+  return covers(a, b) && covers(b, a);
 }

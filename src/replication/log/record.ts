@@ -1,6 +1,5 @@
 // The entries of a replicated log: records, and a head that says how many have been trimmed.
 import { z } from 'zod';
-import { valueSchema } from '../../cq/reading.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { greaterOf, type Kind } from '../entry.ts';
 
@@ -23,7 +22,8 @@ export const draftSchema = z.object({
   id: z.string().max(128),
   /** The name of a record that readers should get before this one. */
   after: z.string().optional(),
-  body: valueSchema,
+  /** Text that holders never parse. */
+  body: z.string(),
 });
 
 export type Draft = z.infer<typeof draftSchema>;

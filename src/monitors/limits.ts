@@ -1,0 +1,23 @@
+// The bounds and patience of running watches.
+
+export const FAILURES_BEFORE_FAILING = 3;
+
+/** New CQs get their first reading early, but together, and at most this often for each source. */
+export const EARLY_READ_GAP_MS = 1_000;
+export const EARLY_READ_GATHER_MS = 25;
+
+/** When many sources start at once, as after a restart, they spread over this much each. */
+export const START_SPREAD_PER_SOURCE_MS = 2;
+export const START_SPREAD_MAX_MS = 5_000;
+
+/** A cron check that fell this recently, perhaps during a failover, is made up for. */
+export const CRON_GRACE_MS = 120_000;
+
+/** While a source stays unreachable, other peers are asked to try it this often. */
+export const SECOND_OPINION_GAP_MS = 10_000;
+
+/** A history keeps this much of each value. */
+export const HISTORY_VALUE_MAX_CHARS = 256;
+
+/** A value that never changes is noted again this often, so that its history does not lapse. */
+export const HISTORY_REFRESH_MS = 24 * 3_600_000;

@@ -1,0 +1,44 @@
+// Makes a notification of an event, with an id that any executor would give the same event.
+import { diffOf } from '../cq/difference.ts';
+import { excerptOf } from '../cq/excerpt.ts';
+import type { StoredNotification } from '../cq/notification.ts';
+import type { Value } from '../cq/reading.ts';
+import { redact, scrub } from '../cq/secrets.ts';
+import type { Terms } from '../cq/signed-definition.ts';
+import type { Target } from '../cq/target.ts';
+import { keyOf } from '../dht/key.ts';
+import type { RunEvent } from '../monitors/watch-run.ts';
+import { canonicalJson } from '../runtime/hash.ts';
+import { NOTIFICATION_VALUE_MAX_CHARS } from './limits.ts';
+
+/** Names a target's lane in the outbox without storing its URL, which may be a secret. */
+export function laneOf({ url }: Target): string {
+  return keyOf('target', url).slice(0, 16);
+}
+
+export function compose(
+  cq: string,
+  { definition, since }: Terms,
+  ordinal: number,
+  event: RunEvent,
+  nowMs: number,
+): StoredNotification {
+  const { kind, value, previous, result, reason } = event;
+  const fit = (whole: Value | undefined): Value | undefined =>
+    whole === undefined ? undefined : excerptOf(whole, NOTIFICATION_VALUE_MAX_CHARS);
+  const shown = { value: fit(value), previous: fit(previous), result: fit(result) };
+  const isCut = shown.value !== value || shown.previous !== previous || shown.result !== result;
+
+  return {
+    id: keyOf('notification', cq, since, ordinal, kind, canonicalJson([previous, value])),
+    cq,
+    name: definition.name,
+    kind,
+    time: new Date(nowMs).toISOString(),
+    source: redact(definition).source,
+    ...shown,
+    diff: previous === undefined || value === undefined ? undefined : diffOf(previous, value),
+    reason: reason && scrub(reason, definition),
+    truncated: isCut || undefined,
+  };
+}

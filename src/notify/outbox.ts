@@ -1,0 +1,237 @@
+// Drains the stored notifications of the CQs that this peer executes: at least once, and in order.
+import type { Notification } from '../cq/notification.ts';
+import type { Target } from '../cq/target.ts';
+import type { RingKey } from '../dht/key.ts';
+import { bySize, type Entry, entryOf, isOf } from '../replication/entry.ts';
+import { cqKind, isLive } from '../replication/kinds/cq-entry.ts';
+import {
+  INBOX_LANE,
+  type OutboxRecord,
+  type Outcome,
+  outboxKind,
+} from '../replication/kinds/outbox-entry.ts';
+import type { Store } from '../replication/store.ts';
+import { attempt, PeercqError } from '../runtime/errors.ts';
+import type { Tasks } from '../runtime/tasks.ts';
+import type { Backlog } from './backlog.ts';
+import { laneOf } from './compose.ts';
+import type { Courier, DeliveryResult } from './courier.ts';
+import type { Inbox } from './inbox.ts';
+import { BACKLOG_MAX, GIVE_UP_AFTER_MS, RETRY_MAX_MS, RETRY_MIN_MS } from './limits.ts';
+import { Turnstile } from './turnstile.ts';
+
+/** A CQ that this peer executes. */
+export interface Sender {
+  readonly targets: readonly Target[];
+  /** Its newest notification is on this disk, but perhaps not yet on the others. */
+  readonly isCommitting: boolean;
+}
+
+export interface OutboxParts {
+  readonly store: Store;
+  readonly backlog: Backlog;
+  readonly inbox: Inbox;
+  readonly courier: Courier;
+  readonly tasks: Tasks;
+  /** Nothing, once the CQ has moved or ended. It is asked again before every attempt. */
+  senderOf(cq: RingKey): Promise<Sender | undefined>;
+  /** Resolves once the entries are on this peer's disk and its CQ's list. */
+  save(entries: readonly Entry[]): Promise<true>;
+  /** Has other peers try. If one succeeds, gives a way to hand the CQ over to it. */
+  secondOpinion(
+    cq: RingKey,
+    target: Target,
+    notification: Notification,
+  ): Promise<(() => Promise<void>) | undefined>;
+}
+
+export interface Attempts {
+  readonly count: number;
+  readonly reason: string;
+  /** Monotonic time of the first. */
+  readonly since: number;
+}
+
+/** How one turn of a lane ended. */
+type Turn = 'moved-on' | 'idle' | { readonly failed: string };
+
+interface Lane {
+  turn?: Promise<Turn>;
+  attempts?: Attempts;
+  /** There was news during this turn, so the lane looks again before it rests. */
+  isWoken: boolean;
+}
+
+export class Outbox {
+  readonly #parts: OutboxParts;
+  readonly #turnstile: Turnstile;
+  readonly #closing = new AbortController();
+  /** The lanes being drained, by CQ and lane. */
+  readonly #lanes = new Map<string, Lane>();
+
+  constructor(parts: OutboxParts) {
+    this.#parts = parts;
+    this.#turnstile = new Turnstile(parts.tasks);
+  }
+
+  /** The failed attempts at the oldest notification in a lane. */
+  attemptsAt(cq: RingKey, lane: string): Attempts | undefined {
+    return this.#lanes.get(`${cq} ${lane}`)?.attempts;
+  }
+
+  /** Call this whenever a CQ may have something to send. */
+  wake(cq: RingKey): void {
+    for (const lane of this.#parts.backlog.lanesOf(cq)) {
+      const draining = this.#lanes.get(`${cq} ${lane}`);
+      if (draining) draining.isWoken = true;
+      else void this.#parts.tasks.run(() => this.#drain(cq, lane));
+    }
+  }
+
+  /** Resolves once the attempts under way have ended, and their outcomes are stored. */
+  async idle(): Promise<void> {
+    await Promise.all(Array.from(this.#lanes.values(), ({ turn }) => turn));
+  }
+
+  close(): void {
+    this.#closing.abort();
+  }
+
+  async #drain(cq: RingKey, lane: string): Promise<void> {
+    const { tasks } = this.#parts;
+    const state: Lane = { isWoken: false };
+    this.#lanes.set(`${cq} ${lane}`, state);
+
+    try {
+      for (;;) {
+        state.isWoken = false;
+        state.turn = this.#takeTurn(cq, lane, state.attempts);
+        const turn = await state.turn;
+        if (turn === 'idle' && !state.isWoken) return;
+        if (typeof turn === 'string') {
+          state.attempts = undefined;
+          continue;
+        }
+
+        const now = tasks.clock.monotonic();
+        const { count = 0, since = now } = state.attempts ?? {};
+        state.attempts = { count: count + 1, reason: turn.failed, since };
+        await tasks.sleep(Math.min(Math.max((now - since) / 4, RETRY_MIN_MS), RETRY_MAX_MS));
+      }
+    } finally {
+      this.#lanes.delete(`${cq} ${lane}`);
+    }
+  }
+
+  async #takeTurn(cq: RingKey, lane: string, attempts: Attempts | undefined): Promise<Turn> {
+    try {
+      const sender = await this.#parts.senderOf(cq);
+      if (!sender) return 'idle';
+      return await (lane === INBOX_LANE
+        ? this.#file(cq, sender)
+        : this.#send(cq, lane, sender, attempts));
+    } catch (error) {
+      if (error instanceof PeercqError) return { failed: error.message };
+      throw error;
+    }
+  }
+
+  /** Appends to the account's inbox. */
+  async #file(cq: RingKey, sender: Sender): Promise<Turn> {
+    const { store, backlog, inbox, save } = this.#parts;
+    const [batch = []] = bySize(
+      this.#records(backlog.waitingIn(cq, INBOX_LANE)),
+      ({ size }) => size,
+    );
+    const [first] = batch;
+    const owning = store.get(cqKind, cq);
+    if (!first || !isLive(owning) || sender.isCommitting) return 'idle';
+
+    const before = store.keys({ from: `${cq}/`, to: first.key }).at(-1);
+    const after = before && store.get(outboxKind, before)?.inbox?.name;
+    const notifications = batch.map(({ value }) => value.notification);
+    const appended = await inbox.append(owning.signed.account, notifications, after);
+
+    await save(
+      batch.map(({ key, value }, at) =>
+        entryOf(outboxKind, key, { ...value, inbox: appended[at] }),
+      ),
+    );
+    return 'moved-on';
+  }
+
+  /** Delivers the oldest notification that a target has not had. */
+  async #send(
+    cq: RingKey,
+    lane: string,
+    sender: Sender,
+    attempts: Attempts | undefined,
+  ): Promise<Turn> {
+    const { backlog, tasks } = this.#parts;
+    const waiting = backlog.waitingIn(cq, lane);
+    const [oldest] = this.#records(waiting);
+    if (!oldest?.value.inbox) return 'idle';
+
+    const settle = async (
+      entries: Iterable<Entry<OutboxRecord>>,
+      outcome: Outcome,
+    ): Promise<Turn> => {
+      const [batch = []] = bySize(entries, ({ size }) => size);
+      const marked = batch.map(({ key, value }) =>
+        entryOf(outboxKind, key, { ...value, targets: { ...value.targets, [lane]: outcome } }),
+      );
+
+      // A full disk is no reason to send the same notification again and again.
+      while (!(await attempt(this.#parts.save(marked))) && (await this.#parts.senderOf(cq))) {
+        await tasks.sleep(RETRY_MIN_MS);
+      }
+      return 'moved-on';
+    };
+    const abandon = (keys: readonly string[], reason: string): Promise<Turn> => {
+      tasks.log.warn(
+        { cq: oldest.value.notification.cq },
+        `A notification was not delivered. ${reason}`,
+      );
+      return settle(this.#records(keys), { state: 'abandoned', reason });
+    };
+
+    const target = sender.targets.find((candidate) => laneOf(candidate) === lane);
+    if (!target) return abandon(waiting, 'The target was removed from the CQ.');
+
+    const notification = { ...oldest.value.notification, cursor: oldest.value.inbox.cursor };
+    const result = await this.#deliver(cq, target, notification);
+    if (!result) return 'idle';
+    if (result.kind === 'delivered') return settle([oldest], { state: 'delivered' });
+    if (result.kind === 'rejected') return abandon([oldest.key], result.reason);
+
+    // One failure may be a blink of the target. A second may be this peer's own fault.
+    if (result.unreachable && attempts) {
+      const handOver = await this.#parts.secondOpinion(cq, target, notification);
+      if (handOver) return settle([oldest], { state: 'delivered' }).finally(handOver);
+    }
+
+    const excess = backlog.waitingIn(cq, lane).slice(0, -BACKLOG_MAX);
+    if (excess.length > 0) await abandon(excess, `Too many were waiting. ${result.reason}`);
+    else if (tasks.clock.now() - Date.parse(notification.time) > GIVE_UP_AFTER_MS) {
+      await abandon([oldest.key], `It waited too long. ${result.reason}`);
+    }
+    return { failed: result.reason };
+  }
+
+  #deliver(
+    cq: RingKey,
+    target: Target,
+    notification: Notification,
+  ): Promise<DeliveryResult | undefined> {
+    const { courier, senderOf } = this.#parts;
+    return this.#turnstile.pass(laneOf(target), async () =>
+      (await senderOf(cq))
+        ? courier.deliver(target, notification, this.#closing.signal)
+        : undefined,
+    );
+  }
+
+  *#records(keys: readonly string[]): Generator<Entry<OutboxRecord>> {
+    for (const entry of this.#parts.store.entries(keys)) if (isOf(outboxKind, entry)) yield entry;
+  }
+}

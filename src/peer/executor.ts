@@ -1,0 +1,258 @@
+// The executor's role: runs the CQs appointed to this peer, and stores each step before anything is sent.
+import { termsOf } from '../cq/signed-definition.ts';
+import { compileWatch } from '../cq/watch.ts';
+import type { RingKey } from '../dht/key.ts';
+import type { Poller } from '../monitors/poller.ts';
+import { type RunHost, type Step, WatchRun } from '../monitors/watch-run.ts';
+import { compose, laneOf } from '../notify/compose.ts';
+import type { Outbox, Sender } from '../notify/outbox.ts';
+import type { Overlay } from '../overlay/overlay.ts';
+import { type Entry, entryOf } from '../replication/entry.ts';
+import { cqKind, isActive, type LiveCq } from '../replication/kinds/cq-entry.ts';
+import { outboxKeyOf, outboxKind } from '../replication/kinds/outbox-entry.ts';
+import type { Receipt, Replicator, Write } from '../replication/replicator.ts';
+import { batched } from '../runtime/batcher.ts';
+import { PeercqError } from '../runtime/errors.ts';
+import { fractionOf } from '../runtime/hash.ts';
+import type { Tasks } from '../runtime/tasks.ts';
+import { obstructed } from './built-in-sources.ts';
+import { Claims } from './claims.ts';
+import { CQS_PER_BATCH } from './limits.ts';
+import { unpinnedReason } from './matcher.ts';
+import type { Roster } from './roster.ts';
+
+export interface Execution extends Sender {
+  readonly epoch: number;
+  /** Tells one signed definition from another, in less room than its signature. */
+  readonly revision: number;
+  /** Absent for a CQ that has stopped or moved, and only has notifications left to send. */
+  readonly run: WatchRun | undefined;
+  /** The same for the state that the run has. */
+  stateVersion: number;
+  isCommitting: boolean;
+}
+
+interface Parts {
+  readonly overlay: Overlay;
+  readonly replicator: Replicator;
+  readonly roster: Roster;
+  readonly poller: Poller;
+  readonly outbox: Outbox;
+  readonly isDeferred: boolean;
+}
+
+export class Executor implements RunHost {
+  readonly tasks: Tasks;
+  readonly poller: Poller;
+  readonly #parts: Parts;
+  readonly #claims: Claims;
+  readonly #executions = new Map<RingKey, Execution>();
+  readonly #unclaimed = new Set<RingKey>();
+  readonly #claiming = new Set<RingKey>();
+  readonly #write: (write: Write) => Promise<Receipt>;
+  readonly #claimSoon: () => void;
+  #isRunning = false;
+  #absences = 0;
+  #confirming: Promise<void> | undefined;
+
+  constructor(parts: Parts) {
+    const { overlay, replicator, roster } = parts;
+    this.tasks = overlay.tasks;
+    this.poller = parts.poller;
+    this.#parts = parts;
+    this.#claims = new Claims(overlay, replicator, roster);
+    this.#write = batched(this.tasks, CQS_PER_BATCH, (writes) => replicator.write(writes));
+    this.#claimSoon = this.tasks.coalesce(0, () => void this.tasks.run(() => this.#claimAll()));
+
+    roster.onChange((key, cq) => this.#changed(key, cq));
+    overlay.pauses.onPause((gapMs) => {
+      if (gapMs > overlay.timing.suspicionMs) this.#reconfirm();
+    });
+  }
+
+  get executions(): ReadonlyMap<RingKey, Execution> {
+    return this.#executions;
+  }
+
+  start(): void {
+    this.#isRunning = true;
+    for (const key of this.#parts.roster.executors.keys())
+      if (this.isAppointed(key)) this.#unclaimed.add(key);
+    this.#claimSoon();
+  }
+
+  /** Resolves once what was being stored or delivered is done, so that a restart repeats nothing. */
+  async suspend(): Promise<void> {
+    this.#isRunning = false;
+    for (const key of this.#executions.keys()) this.#end(key);
+
+    await this.#parts.outbox.idle();
+    await this.#parts.replicator.store.settled();
+  }
+
+  async senderOf(key: RingKey): Promise<Sender | undefined> {
+    await this.confirmed();
+    return this.#executions.get(key);
+  }
+
+  isAppointed(key: RingKey): boolean {
+    return this.#parts.roster.executors.get(key) === this.#parts.overlay.self.peer;
+  }
+
+  /** Changes whenever this peer has been frozen for long enough to have been replaced. */
+  absences(): number {
+    this.#parts.overlay.pauses.check();
+    return this.#absences;
+  }
+
+  /** Resolves once this peer is again sure of which CQs are its own. */
+  async confirmed(): Promise<void> {
+    this.absences();
+    while (this.#confirming) await this.#confirming;
+  }
+
+  async commit(run: WatchRun, step: Step): Promise<true> {
+    await this.confirmed();
+    const execution = this.#executions.get(run.key);
+    const cq = this.#parts.roster.get(run.key);
+    if (execution?.run !== run || !cq) throw new PeercqError('unavailable', 'The CQ has moved.');
+
+    execution.isCommitting = true;
+    try {
+      return await this.save(this.#entriesFor(run.key, cq, execution, step));
+    } finally {
+      execution.isCommitting = false;
+      this.#parts.outbox.wake(run.key);
+    }
+  }
+
+  /** Writes to a CQ's list and to this peer, whose own copy is the one that it works from. */
+  async save(entries: readonly Entry[]): Promise<true> {
+    const { overlay, isDeferred } = this.#parts;
+    const { holders, error } = await this.#write({ entries, alsoTo: [overlay.self], isDeferred });
+    if (!holders.includes(overlay.self.peer)) throw error;
+    return true;
+  }
+
+  #entriesFor(key: RingKey, cq: LiveCq, execution: Execution, { progress, events }: Step): Entry[] {
+    const { signed } = cq;
+    const targets = Object.fromEntries(execution.targets.map((target) => [laneOf(target), null]));
+    const notifications = events.map((event, at) => {
+      const ordinal = cq.ordinal + 1 + at;
+      const notification = compose(
+        signed.id,
+        termsOf(signed),
+        ordinal,
+        event,
+        this.tasks.clock.now(),
+      );
+      return entryOf(outboxKind, outboxKeyOf(key, ordinal, notification.id), {
+        notification,
+        targets,
+      });
+    });
+
+    const { epoch } = execution;
+    const step = (cq.state?.step ?? 0) + 1;
+    const next: LiveCq = {
+      ...cq,
+      state: { epoch, executor: this.#parts.overlay.self.peer, step, progress },
+      ordinal: cq.ordinal + events.length,
+      stopped: cq.stopped ?? events.find(({ kind }) => kind === 'stopped')?.reason,
+    };
+    execution.stateVersion = stateVersionOf(next);
+    return [...notifications, entryOf(cqKind, key, next)];
+  }
+
+  #changed(key: RingKey, cq: LiveCq | undefined): void {
+    const execution = this.#executions.get(key);
+    const isOwn = cq !== undefined && this.isAppointed(key);
+
+    // Meeting a higher epoch stops an executor, even where that epoch is its own again.
+    if (execution && (!isOwn || cq.appointment?.epoch !== execution.epoch)) this.#end(key);
+    if (!isOwn || !this.#isRunning) return;
+
+    if (execution && this.#executions.has(key)) this.#update(key, cq, execution);
+    else if (!this.#claiming.has(key)) {
+      this.#unclaimed.add(key);
+      this.#claimSoon();
+    }
+  }
+
+  #update(key: RingKey, cq: LiveCq, execution: Execution): void {
+    const hasRun = execution.run !== undefined;
+    if (execution.revision !== revisionOf(cq) || hasRun !== isActive(key, cq)) {
+      this.#begin(key, cq);
+      return;
+    }
+
+    if (execution.stateVersion !== stateVersionOf(cq)) {
+      execution.stateVersion = stateVersionOf(cq);
+      execution.run?.adopt(cq.state?.progress);
+    }
+    this.#parts.outbox.wake(key);
+  }
+
+  async #claimAll(): Promise<void> {
+    const keys = [...this.#unclaimed];
+    this.#unclaimed.clear();
+    for (const key of keys) this.#claiming.add(key);
+
+    await this.#claims.claim(keys, (claimed) => {
+      for (const key of claimed) {
+        this.#claiming.delete(key);
+        const cq =
+          this.#isRunning && this.isAppointed(key) ? this.#parts.roster.get(key) : undefined;
+        if (cq) void this.tasks.run(() => this.#begin(key, cq));
+      }
+    });
+  }
+
+  #begin(key: RingKey, cq: LiveCq): void {
+    const terms = termsOf(cq.signed);
+    const { on } = terms.definition;
+    const compiled = compileWatch(terms.definition);
+    const isStandIn = on !== undefined && !on.includes(this.#parts.overlay.self.name);
+    const watch = isStandIn ? obstructed(compiled, unpinnedReason(on)) : compiled;
+
+    // The new run joins before the old one leaves, so that their source keeps its monitor.
+    const run = isActive(key, cq)
+      ? new WatchRun(key, watch, terms, cq.state?.progress, this)
+      : undefined;
+    this.#end(key);
+    this.#executions.set(key, {
+      epoch: cq.appointment?.epoch ?? 0,
+      revision: revisionOf(cq),
+      targets: watch.targets,
+      run,
+      stateVersion: stateVersionOf(cq),
+      isCommitting: false,
+    });
+    this.#parts.outbox.wake(key);
+  }
+
+  #end(key: RingKey): void {
+    this.#executions.get(key)?.run?.close();
+    this.#executions.delete(key);
+  }
+
+  /** A thawed peer stands down before it acts on what it knew, if it has been replaced. */
+  #reconfirm(): void {
+    this.#absences++;
+    const keys = [...this.#executions.keys()];
+    const confirming = this.tasks
+      .run(() => this.#claims.claim(keys, () => {}))
+      .then(() => {
+        if (this.#confirming === confirming) this.#confirming = undefined;
+      });
+    this.#confirming = confirming;
+  }
+}
+
+function revisionOf({ signed }: LiveCq): number {
+  return fractionOf(signed.signature);
+}
+
+function stateVersionOf({ state }: LiveCq): number {
+  return state ? fractionOf(state.epoch, state.executor, state.step) : 0;
+}

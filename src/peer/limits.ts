@@ -1,0 +1,31 @@
+// The bounds on a peer's roles.
+
+/** CQs are posted, claimed and reappointed this many at a time, so that probes get their turn. */
+export const CQS_PER_BATCH = 250;
+
+/** Each rematch looks at about this many of an owner's CQs, and the next carries on from there. */
+export const REMATCH_CQS_MAX = 2_048;
+
+/** How long a peer that could not reach a source or target, when another could, bids low for it. */
+export const TROUBLE_MS = 10 * 60_000;
+export const TROUBLES_MAX = 10_000;
+
+/** How many sources an owner of bucket 0 remembers the count of. */
+export const BUCKET_COUNTS_MAX = 50_000;
+
+export const CATALOGUE_SHARDS = 16;
+
+export const PAGE_CQS_MAX = 1_000;
+export const PAGE_VALUE_MAX_CHARS = 1_024;
+
+/** The shortest start of an id that names a CQ. */
+export const ID_PREFIX_MIN_DIGITS = 4;
+
+/** How long a peer that is stopping waits for each of its writes and its handover. */
+export const STOP_WAIT_MS = 3_000;
+
+export const INVITE_CONTACTS_MAX = 4;
+
+export const LOAD_SAMPLE_MS = 5_000;
+export const UPTIME_SAVE_MS = 10 * 60_000;
+export const NAME_REFRESH_MS = 24 * 3_600_000;

@@ -1,0 +1,245 @@
+// One peer, as its clients see it: the paper's join, leave, post and terminate, and the rest.
+import type { Definition } from '../cq/definition.ts';
+import type { PeerId } from '../dht/identifiers.ts';
+import type { Member } from '../overlay/member.ts';
+import type { Contact } from '../overlay/transport.ts';
+import { sleep } from '../runtime/clock.ts';
+import { compareText } from '../runtime/collections.ts';
+import { attempt, PeercqError } from '../runtime/errors.ts';
+import { INVITE_CONTACTS_MAX, STOP_WAIT_MS } from './limits.ts';
+import { type PeerOptions, Roles, type World } from './roles.ts';
+import type {
+  CqDetail,
+  CqPage,
+  HistoryPoint,
+  ListRequest,
+  PeerStatus,
+  PeerView,
+  Posted,
+  SubscribeRequest,
+  Subscription,
+  Terminated,
+} from './views.ts';
+
+export type { PeerOptions, World };
+
+/** History is saved once in this many rounds of repair. */
+const HISTORY_SAVE_ROUNDS = 3;
+
+export class Peer {
+  readonly id: PeerId;
+  /** For the simulator's checkers and for metrics. Clients use the methods. */
+  readonly roles: Roles;
+  readonly #account: string;
+  #isEnding = false;
+
+  private constructor(options: PeerOptions, world: World) {
+    this.id = world.transport.peer;
+    this.roles = new Roles(options, world);
+    this.#account = options.account.id;
+  }
+
+  /** Resolves once the peer has joined, holds what it owns, and serves. */
+  static async start(options: PeerOptions, world: World): Promise<Peer> {
+    const peer = new Peer(options, world);
+    try {
+      await peer.#join(options.join ?? []);
+      return peer;
+    } catch (error) {
+      peer.#halt();
+      throw error;
+    }
+  }
+
+  /** Itself and a few live members, for an invite. */
+  contacts(): Contact[] {
+    const { self, membership } = this.roles.overlay;
+    return [self, ...membership.alive()]
+      .filter(({ addresses }) => addresses.length > 0)
+      .slice(0, INVITE_CONTACTS_MAX)
+      .map(({ peer, addresses }) => ({ peer, addresses }));
+  }
+
+  /** Resolves once the CQs are replicated. If one is refused, none is installed. */
+  async post(definitions: readonly Definition[]): Promise<Posted[]> {
+    return this.roles.initiator.post(definitions);
+  }
+
+  /** A ref is a name, an id, or the start of an id. */
+  terminate(refs: readonly string[]): Promise<Terminated[]> {
+    return this.roles.initiator.terminate(refs);
+  }
+
+  pause(refs: readonly string[]): Promise<Posted[]> {
+    return this.roles.initiator.setPaused(refs, true);
+  }
+
+  resume(refs: readonly string[]): Promise<Posted[]> {
+    return this.roles.initiator.setPaused(refs, false);
+  }
+
+  list(request: ListRequest = {}): Promise<CqPage> {
+    return this.roles.reporter.list(request);
+  }
+
+  show(ref: string): Promise<CqDetail> {
+    return this.roles.reporter.show(ref);
+  }
+
+  history(ref: string): Promise<HistoryPoint[]> {
+    return this.roles.reporter.history(ref);
+  }
+
+  /** A CQ given by name is followed through its later generations too. */
+  async subscribe({ refs = [], from, signal }: SubscribeRequest): Promise<Subscription> {
+    const { catalogue, inbox } = this.roles;
+    const listed = await catalogue.resolve(refs);
+    const ids = new Set(listed.map(({ id }) => id));
+    const names = new Set(listed.flatMap(({ name }, at) => (name === refs[at] ? name : [])));
+
+    const isWanted = ({ cq, name }: { cq: string; name: string }): boolean =>
+      refs.length === 0 || ids.has(cq) || names.has(name);
+    return inbox.follow(this.#account, from, isWanted, signal);
+  }
+
+  peers(): PeerView[] {
+    const { self, membership } = this.roles.overlay;
+    const viewOf = ({ peer, name, donation, addresses }: Member): PeerView => {
+      const state = membership.stateOf(peer) ?? 'dead';
+      return { peer, name, state, donation, addresses, self: peer === self.peer };
+    };
+    return [self, ...membership.others(), ...membership.missing()]
+      .map(viewOf)
+      .sort((a, b) => compareText(a.name, b.name) || compareText(a.peer, b.peer));
+  }
+
+  status(): PeerStatus {
+    const { overlay, donor, owner, executor, poller, store, roster } = this.roles;
+    const { peer, name, addresses, donation } = overlay.self;
+    const { alive, suspect, dead, replicasShort } = this.roles.overlayReport();
+    const load = donor.governor.load(this.roles.demand());
+
+    let outbox = 0;
+    for (const key of executor.executions.keys()) outbox += roster.backlog.sizeOf(key);
+
+    const problems = [
+      store.failure,
+      dead.length > 0 && `Not answering: ${dead.join(', ')}.`,
+      replicasShort > 0 && `Some entries have ${replicasShort} fewer copies than they should.`,
+      load >= 1 && 'This peer is full, and takes no more CQs.',
+    ].filter((problem) => typeof problem === 'string');
+
+    return {
+      peer,
+      name,
+      account: this.#account,
+      addresses,
+      donation,
+      load,
+      rf: overlay.rf,
+      peers: { alive, suspect, dead: dead.length },
+      owned: owner.ownedKeys().length,
+      executing: executor.executions.size,
+      sources: poller.sources,
+      entries: store.size,
+      outbox,
+      replicasShort,
+      problems,
+    };
+  }
+
+  /** Hands its work over, within a few seconds. The others expect it back. */
+  async stop(): Promise<void> {
+    const { overlay, repair } = this.roles;
+    if (overlay.tasks.stopped) return;
+
+    this.#isEnding = true;
+    await this.#stepOff('stopped');
+    if (overlay.membership.alive().length > 0) await this.#briefly(repair.handOverAll());
+    this.#halt();
+  }
+
+  /** Hands everything over, for good. If that cannot be done, it stays and says so. */
+  async leave(): Promise<void> {
+    const { overlay, repair, roster } = this.roles;
+    const holdsWork = roster.executors.size > 0;
+    if (holdsWork && overlay.membership.alive().length === 0) {
+      const advice = 'Start another peer first, or terminate them.';
+      throw new PeercqError('refused', `No other peer is alive to take this one's CQs. ${advice}`);
+    }
+
+    this.#isEnding = true;
+    await this.#stepOff('left');
+    if (overlay.membership.alive().length > 0 ? await repair.handOverAll() : !holdsWork) {
+      this.#halt();
+      return;
+    }
+
+    this.#isEnding = false;
+    await this.#stepBack();
+    throw new PeercqError(
+      'unavailable',
+      'The other peers did not take everything, so this one stays. Try again.',
+    );
+  }
+
+  async #join(contacts: readonly Contact[]): Promise<void> {
+    const { overlay, store, repair, names, owner, executor, installer, donor, history } =
+      this.roles;
+    const { tasks, timing } = overlay;
+
+    store.load();
+    await overlay.join(contacts);
+    await Promise.all([repair.start(), names.start()]);
+
+    owner.start();
+    executor.start();
+    installer.start();
+    donor.start(overlay, () => this.roles.demand());
+    tasks.every(HISTORY_SAVE_ROUNDS * timing.repairMs, () => history.save());
+    tasks.every(timing.stabilizeMs, () => this.#followDisk());
+  }
+
+  /** A peer that cannot store is no use as owner, replica or executor, so it steps off until it can. */
+  async #followDisk(): Promise<void> {
+    const { overlay, store } = this.roles;
+    if (store.failure) await attempt(store.retryDisk());
+    if (this.#isEnding) return;
+
+    const isOff = overlay.self.departure !== undefined;
+    if (store.failure && !isOff && overlay.membership.alive().length > 0) {
+      overlay.tasks.log.warn({}, `Stepping off the ring. ${store.failure}`);
+      await this.#stepOff('stopped');
+    } else if (!store.failure && isOff) {
+      overlay.tasks.log.info({}, 'The disk works again');
+      await this.#stepBack();
+    }
+  }
+
+  async #stepOff(departure: 'stopped' | 'left'): Promise<void> {
+    const { overlay, executor, history, donor } = this.roles;
+    await this.#briefly(Promise.all([executor.suspend(), history.save(), donor.saveUptime()]));
+    await overlay.depart(departure);
+  }
+
+  async #stepBack(): Promise<void> {
+    await this.roles.overlay.rejoin();
+    this.roles.executor.start();
+  }
+
+  async #briefly(work: Promise<unknown>): Promise<void> {
+    const done = new AbortController();
+    await Promise.race([
+      attempt(work),
+      sleep(this.roles.overlay.tasks.clock, STOP_WAIT_MS, done.signal),
+    ]);
+    done.abort();
+  }
+
+  #halt(): void {
+    const { overlay, outbox, secondOpinion } = this.roles;
+    overlay.tasks.stop();
+    outbox.close();
+    secondOpinion.close();
+  }
+}

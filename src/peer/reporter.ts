@@ -1,0 +1,240 @@
+// Answers `list`, `show` and `history`, from the catalogue, the CQs' lists and their executors.
+import { isDeepStrictEqual } from 'node:util';
+import type { Definition } from '../cq/definition.ts';
+import { redact, scrub } from '../cq/secrets.ts';
+import { type Terms, termsOf } from '../cq/signed-definition.ts';
+import { compileWatch } from '../cq/watch.ts';
+import type { RingKey } from '../dht/key.ts';
+import { historyKeyOf } from '../monitors/history.ts';
+import { laneOf } from '../notify/compose.ts';
+import type { Placement } from '../overlay/lookup.ts';
+import type { Overlay } from '../overlay/overlay.ts';
+import { isOf, prefixRange } from '../replication/entry.ts';
+import { isLive, type LiveCq } from '../replication/kinds/cq-entry.ts';
+import { historyKind, type Point } from '../replication/kinds/history-entry.ts';
+import { outboxKind } from '../replication/kinds/outbox-entry.ts';
+import type { Replicator } from '../replication/replicator.ts';
+import { groupBy } from '../runtime/collections.ts';
+import { attempt } from '../runtime/errors.ts';
+import type { Catalogue, Listed } from './catalogue.ts';
+import { INSPECT, type Sighting } from './inspection.ts';
+import { type Installer, newestFirst } from './installer.ts';
+import { PAGE_CQS_MAX } from './limits.ts';
+import type {
+  CqDetail,
+  CqPage,
+  CqStatus,
+  CqSummary,
+  DeliveryView,
+  HistoryPoint,
+  ListRequest,
+} from './views.ts';
+
+interface Parts {
+  readonly overlay: Overlay;
+  readonly replicator: Replicator;
+  readonly catalogue: Catalogue;
+  readonly installer: Installer;
+}
+
+/** Everything known of one CQ. `terms` is absent once it is terminated. */
+interface Dossier {
+  readonly listed: Listed;
+  readonly key: RingKey;
+  readonly placement: Placement;
+  readonly terms?: Terms;
+  readonly cq?: LiveCq;
+  sighting?: Sighting;
+}
+
+export class Reporter {
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  async list({ all = false, after = '', limit = PAGE_CQS_MAX }: ListRequest): Promise<CqPage> {
+    const position = Buffer.from(after, 'base64url').toString();
+    const { cqs, next } = await this.#parts.catalogue.page(position, Math.min(limit, PAGE_CQS_MAX));
+
+    const dossiers = await this.#gather(
+      all ? cqs : cqs.filter(({ statement }) => 'terms' in statement),
+      false,
+    );
+    return {
+      cqs: dossiers.map(summaryOf).filter(({ status }) => all || status !== 'stopped'),
+      next: next && Buffer.from(next).toString('base64url'),
+    };
+  }
+
+  async show(ref: string): Promise<CqDetail> {
+    const dossier = await this.#one(ref);
+    const { statement, places } = dossier.listed;
+    const version = 'version' in statement ? statement.version : (places[0]?.version ?? 0);
+    return { ...summaryOf(dossier), version, deliveries: await this.#deliveries(dossier) };
+  }
+
+  /** Oldest first, a point for each change. */
+  async history(ref: string): Promise<HistoryPoint[]> {
+    const { terms, sighting } = await this.#one(ref);
+    if (!terms) return [];
+
+    const [stored = []] = (await this.#histories([terms.definition])).values();
+    const points = historyKind.merge(stored, [...(sighting?.unsaved ?? [])]);
+    const isChange = ({ value, error }: Point, at: number): boolean =>
+      !isDeepStrictEqual([value, error], [points[at - 1]?.value, points[at - 1]?.error]);
+
+    return points.filter(isChange).map(({ at, value, number, error }) => ({
+      time: new Date(at).toISOString(),
+      value,
+      number,
+      error: error && scrub(error, terms.definition),
+    }));
+  }
+
+  async #one(ref: string): Promise<Dossier> {
+    const [dossier] = await this.#gather(await this.#parts.catalogue.resolve([ref]), true);
+    if (!dossier) throw new RangeError('A ref resolves to one CQ, or throws.');
+    return dossier;
+  }
+
+  async #gather(cqs: readonly Listed[], inFull: boolean): Promise<Dossier[]> {
+    const { overlay, installer } = this.#parts;
+    const keyed = cqs.map((listed, order) => ({
+      listed,
+      order,
+      key: newestFirst(listed)[0] ?? listed.id,
+    }));
+    const [held, arcs] = await Promise.all([
+      installer.read(keyed.map(({ key }) => key)),
+      overlay.lookup.locateAll(keyed, ({ key }) => key),
+    ]);
+
+    const dossiers: Dossier[] = [];
+    for (const { placement, items } of arcs) {
+      for (const { listed, order, key } of items) {
+        const { statement } = listed;
+        const stored = held.get(key);
+        const isEnded = !('terms' in statement) || (stored !== undefined && !isLive(stored));
+        const known = isEnded ? {} : { terms: termsOf(statement), cq: stored };
+        dossiers[order] = { listed, key, placement, ...known };
+      }
+    }
+
+    await this.#askExecutors(dossiers, inFull);
+    await this.#recallValues(
+      dossiers.filter(({ cq, sighting }) => cq?.state && sighting?.value === undefined),
+    );
+    return dossiers;
+  }
+
+  async #askExecutors(dossiers: readonly Dossier[], inFull: boolean): Promise<void> {
+    const { lookup, membership, rpc } = this.#parts.overlay;
+
+    await Promise.all(
+      Array.from(
+        groupBy(dossiers, ({ cq }) => cq?.appointment?.executor),
+        async ([peer, own]) => {
+          if (peer === undefined || (membership.stateOf(peer) ?? 'alive') !== 'alive') return;
+
+          const executor = await lookup.find(peer);
+          const request = { keys: own.map(({ key }) => key), inFull };
+          const sightings = executor && (await attempt(rpc.call(executor, INSPECT, request)));
+          for (const [at, dossier] of own.entries()) dossier.sighting = sightings?.[at];
+        },
+      ),
+    );
+  }
+
+  /** A CQ that is paused, has stopped or has just moved shows the last value that was stored. */
+  async #recallValues(dossiers: readonly Dossier[]): Promise<void> {
+    const histories = await this.#histories(
+      dossiers.flatMap(({ terms }) => terms?.definition ?? []),
+    );
+
+    for (const dossier of dossiers) {
+      const { terms, sighting } = dossier;
+      const stored = terms && histories.get(historyKeyOf(compileWatch(terms.definition)));
+      const points = [...(stored ?? []), ...(sighting?.unsaved ?? [])];
+      const last = points.findLast(({ error }) => error === undefined);
+      dossier.sighting = {
+        ...sighting,
+        value: last?.value,
+        checkedAt: sighting?.checkedAt ?? last?.at,
+      };
+    }
+  }
+
+  async #histories(definitions: readonly Definition[]): Promise<Map<RingKey, Point[]>> {
+    const keys = definitions.map((definition) => historyKeyOf(compileWatch(definition)));
+    const entries = await this.#parts.replicator.read(keys.map(prefixRange));
+    return new Map(
+      entries.flatMap((entry) => (isOf(historyKind, entry) ? [[entry.key, entry.value]] : [])),
+    );
+  }
+
+  async #deliveries({ key, terms, sighting }: Dossier): Promise<DeliveryView[]> {
+    if (!terms) return [];
+
+    const { definition } = terms;
+    const shown = redact(definition).notify;
+    const urls = new Map(
+      compileWatch(definition).targets.map((target, at) => [laneOf(target), shown[at]?.url]),
+    );
+    // Only the oldest notification in a lane is being tried.
+    const attempts = new Map(sighting?.attempts?.map((made) => [made.lane, made]));
+
+    const deliveries: DeliveryView[] = [];
+    for (const entry of await this.#parts.replicator.read([prefixRange(`${key}/`)])) {
+      if (!isOf(outboxKind, entry)) continue;
+
+      const { id, kind, time } = entry.value.notification;
+      for (const [lane, outcome] of Object.entries(entry.value.targets)) {
+        const made = outcome ? undefined : attempts.get(lane);
+        const reason = outcome?.reason ?? made?.reason;
+        if (made) attempts.delete(lane);
+
+        deliveries.push({
+          id,
+          kind,
+          time,
+          target: urls.get(lane) ?? '(removed)',
+          state: outcome?.state ?? 'pending',
+          attempts: made?.count,
+          reason: reason && scrub(reason, definition),
+        });
+      }
+    }
+    return deliveries;
+  }
+}
+
+function summaryOf(dossier: Dossier): CqSummary {
+  const { listed, placement, terms, cq, sighting } = dossier;
+  const status = statusOf(dossier);
+  const reason = cq?.stopped ?? sighting?.error ?? cq?.state?.progress.failing;
+
+  return {
+    id: listed.id,
+    name: listed.name,
+    owner: placement.replicas[0]?.peer ?? null,
+    executor: status === 'stopped' ? null : (cq?.appointment?.executor ?? null),
+    replicas: placement.replicas.map(({ peer }) => peer),
+    status,
+    value: sighting?.value ?? null,
+    checkedAt:
+      sighting?.checkedAt === undefined ? null : new Date(sighting.checkedAt).toISOString(),
+    reason: terms ? reason && scrub(reason, terms.definition) : 'It was terminated.',
+    warning: sighting?.warning,
+    definition: terms ? redact(terms.definition) : null,
+  };
+}
+
+function statusOf({ terms, cq }: Dossier): CqStatus {
+  const progress = cq?.state?.progress;
+  if (!terms || cq?.stopped !== undefined) return 'stopped';
+  if (terms.paused) return 'paused';
+  if (progress?.failing !== undefined) return 'failing';
+  return progress?.trigger && progress.since === terms.since ? 'ok' : 'pending';
+}

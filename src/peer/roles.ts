@@ -1,0 +1,174 @@
+// Builds the parts of one peer and connects them.
+import { type Account, Verifier } from '../cq/signature.ts';
+import { History } from '../monitors/history.ts';
+import { Poller } from '../monitors/poller.ts';
+import { WatchRun } from '../monitors/watch-run.ts';
+import type { Courier } from '../notify/courier.ts';
+import { Inbox } from '../notify/inbox.ts';
+import { Outbox } from '../notify/outbox.ts';
+import { Overlay } from '../overlay/overlay.ts';
+import { PRESETS, type Preset } from '../overlay/timing.ts';
+import type { Contact, Transport } from '../overlay/transport.ts';
+import type { Demand } from '../partitioning/load.ts';
+import type { Kind } from '../replication/entry.ts';
+import { entryKinds } from '../replication/kinds/all.ts';
+import { Logs } from '../replication/log/logs.ts';
+import { Repair } from '../replication/repair.ts';
+import { Replicator } from '../replication/replicator.ts';
+import { Store } from '../replication/store.ts';
+import type { Clock } from '../runtime/clock.ts';
+import type { Log } from '../runtime/log.ts';
+import type { Machine } from '../runtime/machine.ts';
+import type { Random } from '../runtime/random.ts';
+import type { Storage } from '../runtime/storage.ts';
+import { Tasks } from '../runtime/tasks.ts';
+import type { Extractor } from '../sources/extractor.ts';
+import type { Fetcher } from '../sources/fetcher.ts';
+import { Bidder } from './bidder.ts';
+import { type OverlayReport, withBuiltInSources } from './built-in-sources.ts';
+import { Catalogue } from './catalogue.ts';
+import { Donor } from './donor.ts';
+import { Executor } from './executor.ts';
+import { Initiator } from './initiator.ts';
+import { serveInspection } from './inspection.ts';
+import { Installer } from './installer.ts';
+import { Matcher } from './matcher.ts';
+import { Names } from './names.ts';
+import { Owner } from './owner.ts';
+import { Reporter } from './reporter.ts';
+import { Roster } from './roster.ts';
+import { SecondOpinion } from './second-opinion.ts';
+
+/** Everything outside the protocol: real in a daemon, virtual in the simulator. */
+export interface World {
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly log: Log;
+  readonly storage: Storage;
+  readonly transport: Transport;
+  readonly fetcher: Fetcher;
+  readonly extractor: Extractor;
+  readonly courier: Courier;
+  readonly machine: Machine;
+  /** For the simulator, whose peers share one verifier, and which breaks merges to test its checkers. */
+  readonly kinds?: readonly Kind[];
+}
+
+export interface PeerOptions {
+  readonly name: string;
+  readonly account: Account;
+  readonly donation: number | 'auto';
+  readonly rf: number;
+  readonly replication: 'eager' | 'deferred';
+  readonly preset: Preset;
+  /** From an invite. A peer that has met no other yet fails to start unless one of them answers. */
+  readonly join?: readonly Contact[];
+}
+
+export class Roles {
+  readonly donor: Donor;
+  readonly overlay: Overlay;
+  readonly store: Store;
+  readonly repair: Repair;
+  readonly roster: Roster;
+  readonly names: Names;
+  readonly owner: Owner;
+  readonly history: History;
+  readonly poller: Poller;
+  readonly inbox: Inbox;
+  readonly outbox: Outbox;
+  readonly executor: Executor;
+  readonly secondOpinion: SecondOpinion;
+  readonly catalogue: Catalogue;
+  readonly installer: Installer;
+  readonly initiator: Initiator;
+  readonly reporter: Reporter;
+
+  constructor({ name, account, donation, rf, replication, preset }: PeerOptions, world: World) {
+    const { storage, courier, extractor } = world;
+    const tasks = new Tasks(world);
+    const fetcher = withBuiltInSources(world.fetcher, () => this.overlayReport());
+
+    this.donor = new Donor(donation, world.machine, storage);
+    const { governor } = this.donor;
+    const settings = { name, donation: governor.donation, rf, timing: PRESETS[preset] };
+    const overlay = new Overlay(settings, world.transport, storage, tasks);
+    const store = new Store(storage, world.kinds ?? entryKinds(new Verifier()), tasks.clock);
+    const replicator = new Replicator(overlay, store);
+    const roster = new Roster(store);
+    this.overlay = overlay;
+    this.store = store;
+    this.roster = roster;
+    this.repair = new Repair(overlay, replicator, (key) => this.executor.isAppointed(key));
+
+    this.names = new Names(overlay, replicator);
+    const matcher = new Matcher(overlay, this.names);
+    const owner = new Owner(overlay, replicator, roster, matcher);
+    this.owner = owner;
+
+    this.history = new History(replicator, tasks.clock);
+    const poller = new Poller({ fetcher, extractor }, tasks, {
+      absences: () => this.executor.absences(),
+      confirmed: () => this.executor.confirmed(),
+      note: (group, reading) => this.history.note(group, reading),
+      secondOpinion: (watchers) =>
+        this.secondOpinion.onSource(
+          watchers.flatMap((run) => (run instanceof WatchRun ? run.key : [])),
+        ),
+    });
+    this.poller = poller;
+
+    this.inbox = new Inbox(new Logs(overlay, replicator), tasks);
+    const outbox = new Outbox({
+      store,
+      backlog: roster.backlog,
+      inbox: this.inbox,
+      courier,
+      tasks,
+      senderOf: (key) => this.executor.senderOf(key),
+      save: (entries) => this.executor.save(entries),
+      secondOpinion: (...trial) => this.secondOpinion.onTarget(...trial),
+    });
+    this.outbox = outbox;
+
+    const isDeferred = replication === 'deferred';
+    const capacity = (): ReturnType<typeof governor.capacity> => governor.capacity(this.demand());
+    const bidder = new Bidder({ overlay, poller, fetcher, courier, capacity });
+    this.executor = new Executor({ overlay, replicator, roster, poller, outbox, isDeferred });
+    this.secondOpinion = new SecondOpinion({
+      overlay,
+      roster,
+      matcher,
+      owner,
+      bidder,
+      poller,
+      courier,
+    });
+    serveInspection(overlay.rpc, this.executor, this.history, outbox);
+
+    const catalogue = new Catalogue(account.id, replicator);
+    const installer = new Installer(overlay, replicator);
+    this.catalogue = catalogue;
+    this.installer = installer;
+    this.initiator = new Initiator({ account, overlay, catalogue, installer, matcher });
+    this.reporter = new Reporter({ overlay, replicator, catalogue, installer });
+  }
+
+  demand(): Demand {
+    return { fetchesPerSecond: this.poller.fetchesPerSecond, cqs: this.executor.executions.size };
+  }
+
+  overlayReport(): OverlayReport {
+    const { membership } = this.overlay;
+    const alive = membership.alive().length;
+    return {
+      alive: alive + 1,
+      suspect: membership.others().length - alive,
+      dead: membership
+        .missing()
+        .map(({ name }) => name)
+        .sort(),
+      replicasShort: this.repair.replicasShort,
+    };
+  }
+}

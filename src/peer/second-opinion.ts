@@ -1,0 +1,160 @@
+// Tells this peer's outage from the source's or the target's, by having another peer try.
+import { z } from 'zod';
+import { type Notification, notificationSchema } from '../cq/notification.ts';
+import { type Signed, signedSchema, termsOf } from '../cq/signed-definition.ts';
+import type { Target } from '../cq/target.ts';
+import { compileWatch } from '../cq/watch.ts';
+import type { RingKey } from '../dht/key.ts';
+import type { Poller } from '../monitors/poller.ts';
+import { laneOf } from '../notify/compose.ts';
+import type { Courier } from '../notify/courier.ts';
+import type { Member } from '../overlay/member.ts';
+import type { Overlay } from '../overlay/overlay.ts';
+import { method } from '../overlay/rpc.ts';
+import { attempt } from '../runtime/errors.ts';
+import { shuffled } from '../runtime/random.ts';
+import type { Bidder } from './bidder.ts';
+import type { Matcher } from './matcher.ts';
+import { byNeed, needOf } from './need.ts';
+import type { Owner } from './owner.ts';
+import type { Roster } from './roster.ts';
+
+const trialSchema = z.object({
+  signed: signedSchema,
+  /** Without this, the source is tried. */
+  delivery: z
+    .object({ lane: z.string(), notification: notificationSchema.extend({ cursor: z.string() }) })
+    .optional(),
+});
+
+type Trial = z.infer<typeof trialSchema>;
+
+const TRY = method({ name: 'try', request: trialSchema, reply: z.boolean() });
+
+/** A fetch or a delivery may take this long on top of the request itself. */
+const TRIAL_MS = 30_000;
+
+type HandOver = () => Promise<void>;
+
+interface Parts {
+  readonly overlay: Overlay;
+  readonly roster: Roster;
+  readonly matcher: Matcher;
+  readonly owner: Owner;
+  readonly bidder: Bidder;
+  readonly poller: Poller;
+  readonly courier: Courier;
+}
+
+export class SecondOpinion {
+  readonly #parts: Parts;
+  readonly #closing = new AbortController();
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    parts.overlay.rpc.handle(TRY, (trial) => this.#try(trial));
+  }
+
+  close(): void {
+    this.#closing.abort();
+  }
+
+  /** For CQs that share a source. All the others try at once, since an extra read does no harm. */
+  async onSource(keys: readonly RingKey[]): Promise<HandOver | undefined> {
+    const { overlay, roster, bidder } = this.#parts;
+    if (overlay.membership.alive().length === 0) return undefined;
+
+    // CQs on one source can differ in who may run them, so one of each kind is tried.
+    const cqs = keys.flatMap((key) => {
+      const signed = roster.get(key)?.signed;
+      return signed ? { key, signed, need: needOf(termsOf(signed).definition) } : [];
+    });
+    const trials = byNeed(cqs, () => undefined).map(async ({ first, items }) => {
+      const others = await this.#others(first.key, first.signed);
+      const tries = others.map(async (other) =>
+        (await this.#ask(other, { signed: first.signed })) ? other : Promise.reject(),
+      );
+      const helper = await Promise.any(tries).catch(() => undefined);
+      return helper ? { helper, need: first.need, keys: items.map(({ key }) => key) } : [];
+    });
+
+    const moves = (await Promise.all(trials)).flat();
+    if (moves.length === 0) return undefined;
+    return async () => {
+      for (const { need } of moves) bidder.noteTrouble(need.fetchKey);
+      await Promise.all(moves.map((move) => this.#handOver(move.keys, move.helper)));
+    };
+  }
+
+  /** The others try in turn, since each success is a delivery. */
+  async onTarget(
+    key: RingKey,
+    target: Target,
+    notification: Notification,
+  ): Promise<HandOver | undefined> {
+    const signed = this.#parts.roster.get(key)?.signed;
+    if (!signed) return undefined;
+
+    for (const other of await this.#others(key, signed)) {
+      if (!(await this.#ask(other, { signed, delivery: { lane: laneOf(target), notification } })))
+        continue;
+
+      return () => {
+        this.#parts.bidder.noteTrouble(target.url);
+        return this.#handOver([key], other);
+      };
+    }
+    return undefined;
+  }
+
+  async #others(key: RingKey, signed: Signed): Promise<Member[]> {
+    const { overlay, matcher } = this.#parts;
+    const { neighbours } = await overlay.lookup.locate(key);
+    const eligible = await matcher.eligible({
+      need: needOf(termsOf(signed).definition),
+      neighbours,
+    });
+    return shuffled(overlay.tasks.random, eligible).filter(
+      ({ peer }) => peer !== overlay.self.peer,
+    );
+  }
+
+  async #ask(other: Member, trial: Trial): Promise<boolean> {
+    const { rpc, timing } = this.#parts.overlay;
+    const options = { timeoutMs: timing.requestTimeoutMs + TRIAL_MS };
+    return (await attempt(rpc.call(other, TRY, trial, options))) ?? false;
+  }
+
+  async #handOver(keys: readonly RingKey[], executor: Member): Promise<void> {
+    const { overlay, roster, owner } = this.#parts;
+    const appointings = keys.flatMap((key) => {
+      const cq = roster.get(key);
+      return cq?.appointment?.executor === overlay.self.peer ? { key, cq, executor } : [];
+    });
+
+    const message = `Handing over to ${executor.name}, which reaches what this peer cannot`;
+    overlay.tasks.log.warn({ cqs: appointings.length }, message);
+    await attempt(owner.appoint(appointings));
+  }
+
+  async #try({ signed, delivery }: Trial): Promise<boolean> {
+    const { overlay, bidder, poller, courier } = this.#parts;
+    const { definition } = termsOf(signed);
+    if (overlay.self.departure || (await bidder.refusal(needOf(definition)))) return false;
+
+    const { request, timeoutMs, targets } = compileWatch(definition);
+    if (!delivery) {
+      const read = await poller.readOnce(
+        request,
+        { item: 'status' },
+        Math.min(timeoutMs, TRIAL_MS),
+      );
+      return !read.unreachable;
+    }
+
+    const target = targets.find((candidate) => laneOf(candidate) === delivery.lane);
+    const result =
+      target && (await courier.deliver(target, delivery.notification, this.#closing.signal));
+    return result?.kind === 'delivered';
+  }
+}

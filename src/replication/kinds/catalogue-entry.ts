@@ -1,0 +1,57 @@
+// An account's record of one CQ: what it should be, and every ring key that must be told.
+import { z } from 'zod';
+import {
+  type Ending,
+  endingSchema,
+  newerOf,
+  type Signed,
+  signedSchema,
+} from '../../cq/signed-definition.ts';
+import { compareText, uniqueBy } from '../../runtime/collections.ts';
+import type { Kind } from '../entry.ts';
+import { PLACES_MAX } from '../limits.ts';
+
+const placeSchema = z.object({ key: z.string().regex(/^[0-9a-f]{32}$/), version: z.int() });
+
+type Place = z.infer<typeof placeSchema>;
+
+const listingSchema = z.object({
+  statement: z.union([signedSchema, endingSchema]),
+  /** Each with the last version that ran there, newest first. */
+  places: z.array(placeSchema).max(PLACES_MAX),
+  /** Every place has the statement. Until then, the owner of this entry finishes the job. */
+  isApplied: z.boolean(),
+});
+
+export type Listing = z.infer<typeof listingSchema>;
+
+export const catalogueKind: Kind<Listing> = {
+  name: 'catalogue',
+  schema: listingSchema,
+
+  merge(a, b) {
+    const statement = strongerOf(a.statement, b.statement);
+    const places = placesOf(a.places, b.places);
+    const shows = (side: Listing): boolean =>
+      side.isApplied &&
+      side.statement.signature === statement.signature &&
+      side.places.length === places.length &&
+      side.places.every(
+        ({ key, version }, at) => key === places[at]?.key && version === places[at]?.version,
+      );
+
+    return { statement, places, isApplied: shows(a) || shows(b) };
+  },
+};
+
+export function placesOf(a: readonly Place[], b: readonly Place[]): Place[] {
+  const oldestFirst = [...a, ...b].sort((x, y) => x.version - y.version);
+  return uniqueBy(oldestFirst, ({ key }) => key)
+    .sort((x, y) => y.version - x.version || compareText(x.key, y.key))
+    .slice(0, PLACES_MAX);
+}
+
+function strongerOf(a: Signed | Ending, b: Signed | Ending): Signed | Ending {
+  if (!('terms' in a)) return a;
+  return 'terms' in b ? newerOf(a, b) : b;
+}

@@ -1,0 +1,135 @@
+// A CQ as its replication list holds it: definition, executor and execution state, or a tombstone.
+import { z } from 'zod';
+import { valueSchema } from '../../cq/reading.ts';
+import type { Verifier } from '../../cq/signature.ts';
+import {
+  type Ending,
+  endingSchema,
+  isSigned,
+  newerOf,
+  type Signed,
+  signedSchema,
+} from '../../cq/signed-definition.ts';
+import { triggerStateSchema } from '../../cq/trigger.ts';
+import type { RingKey } from '../../dht/key.ts';
+import { compareText } from '../../runtime/collections.ts';
+import { greaterOf, isOf, type Kind, LAST } from '../entry.ts';
+import { SETTLED_NOTIFICATIONS_KEPT } from '../limits.ts';
+import { lanesOf, ordinalText, outboxKind } from './outbox-entry.ts';
+
+/** Each one raises the epoch. Two sides of a partition may use the same epoch, so the peer counts too. */
+const appointmentSchema = z.object({
+  epoch: z.int(),
+  executor: z.string(),
+  previous: z.string().optional(),
+});
+
+export type Appointment = z.infer<typeof appointmentSchema>;
+
+/** All that the next executor needs in order to carry on. */
+const progressSchema = z.object({
+  /** The version that set the baseline. */
+  since: z.int(),
+  /** How often it has fired. */
+  fired: z.int(),
+  trigger: triggerStateSchema.optional(),
+  /** The query part's answer at the last firing. */
+  answer: valueSchema.optional(),
+  /** Why, once `failing` has been sent. */
+  failing: z.string().optional(),
+});
+
+export type Progress = z.infer<typeof progressSchema>;
+
+const stateSchema = z.object({
+  epoch: z.int(),
+  executor: z.string(),
+  step: z.int(),
+  progress: progressSchema,
+});
+
+const liveSchema = z.object({
+  signed: signedSchema,
+  appointment: appointmentSchema.optional(),
+  state: stateSchema.optional(),
+  /** Of the last notification. It never falls, or a new alert could be taken for an old one. */
+  ordinal: z.int(),
+  /** Why, once its stop condition has been met. */
+  stopped: z.string().optional(),
+});
+
+export type LiveCq = z.infer<typeof liveSchema>;
+
+export type CqValue = LiveCq | { readonly ending: Ending };
+
+export const cqKind: Kind<CqValue> = {
+  name: 'cq',
+  schema: z.union([liveSchema, z.object({ ending: endingSchema })]),
+
+  merge(a, b) {
+    if (!isLive(a)) return a;
+    if (!isLive(b)) return b;
+
+    return {
+      signed: newerOf(a.signed, b.signed),
+      appointment: laterOf(a.appointment, b.appointment),
+      state: laterOf(a.state, b.state),
+      ordinal: Math.max(a.ordinal, b.ordinal),
+      stopped: a.stopped && b.stopped ? greaterOf(a.stopped, b.stopped) : (a.stopped ?? b.stopped),
+    };
+  },
+
+  sweep(cq) {
+    if (!isLive(cq)) return { before: LAST };
+    if (cq.ordinal <= SETTLED_NOTIFICATIONS_KEPT) return undefined;
+
+    return {
+      before: ordinalText(cq.ordinal - SETTLED_NOTIFICATIONS_KEPT + 1),
+      spares: (child) => isOf(outboxKind, child) && lanesOf(child.value).length > 0,
+    };
+  },
+};
+
+export function isLive(cq: CqValue | undefined): cq is LiveCq {
+  return cq !== undefined && 'signed' in cq;
+}
+
+/** An entry whose newest definition runs at another ring key is retired: it only drains its outbox. */
+export function isActive(key: RingKey, cq: LiveCq): boolean {
+  return cq.signed.place === key && cq.stopped === undefined;
+}
+
+export function appointmentAfter(before: Appointment | undefined, executor: string): Appointment {
+  return { epoch: (before?.epoch ?? 0) + 1, executor, previous: before?.executor };
+}
+
+/** Whether a definition or an ending may replace the one held. */
+export function isAuthentic(
+  verifier: Verifier,
+  statement: Signed | Ending,
+  held: Signed | Ending | undefined,
+): boolean {
+  if (held && (held.account !== statement.account || held.id !== statement.id)) return false;
+  return (held !== undefined && isSameStatement(statement, held)) || isSigned(verifier, statement);
+}
+
+function isSameStatement(a: Signed | Ending, b: Signed | Ending): boolean {
+  if (a.signature !== b.signature) return false;
+  if (!('terms' in a) || !('terms' in b)) return 'terms' in a === 'terms' in b;
+  return a.version === b.version && a.place === b.place && a.terms === b.terms;
+}
+
+interface Dated {
+  readonly epoch: number;
+  readonly executor: string;
+  readonly step?: number;
+}
+
+function laterOf<T extends Dated>(a: T | undefined, b: T | undefined): T | undefined {
+  if (!a || !b) return a ?? b;
+
+  const order =
+    a.epoch - b.epoch || compareText(a.executor, b.executor) || (a.step ?? 0) - (b.step ?? 0);
+  if (order === 0) return greaterOf(a, b);
+  return order > 0 ? a : b;
+}
