@@ -29,10 +29,11 @@ const OPENS_AS_JSON = /^\s*(?:\[\s*)?\{(?!\{)/;
 
 /** Throws a SyntaxMistake whose offset counts from the start of the template. */
 export function parseTemplate(source: string): Template {
-  if (source.trim() === '') throw mistake('is empty', 0, 'write a message, or leave it out');
+  if (source.trim() === '')
+    throw mistake('is empty', undefined, 'write a message, or leave it out');
   if (source.length > TEMPLATE_MAX_CHARACTERS || source.split('{{').length > PLACEHOLDERS_MAX + 1) {
     const bounds = `${TEMPLATE_MAX_CHARACTERS} characters and ${PLACEHOLDERS_MAX} placeholders`;
-    throw mistake('is too long', 0, `it may have ${bounds}`);
+    throw mistake('is too long', undefined, `it may have ${bounds}`);
   }
 
   const parts: (string | Placeholder)[] = [];
@@ -117,11 +118,15 @@ function checkJson(template: Template): void {
     JSON.parse(fillTemplate(template, {}, () => 'x'));
   } catch {
     const example = 'write it like {"text": "{{name}} is {{value}}", "raw": {{value}}}';
-    throw mistake('opens like JSON but is not valid JSON', 0, example);
+    throw mistake('opens like JSON but is not valid JSON', undefined, example);
   }
 }
 
-function mistake(what: string, offset: number, wayOut?: string): SyntaxMistake {
-  const where = offset > 0 ? ` at character ${offset + 1}` : '';
-  return new SyntaxMistake(`The template ${what}${where}${wayOut ? `; ${wayOut}` : ''}.`, offset);
+/** With no offset, the fault lies with the whole template. */
+function mistake(what: string, offset: number | undefined, wayOut?: string): SyntaxMistake {
+  const where = offset === undefined ? '' : ` at character ${offset + 1}`;
+  return new SyntaxMistake(
+    `The template ${what}${where}${wayOut ? `; ${wayOut}` : ''}.`,
+    offset ?? 0,
+  );
 }

@@ -175,5 +175,9 @@ function explain(error: unknown, { address, controller }: Attempt): Explanation 
   if (message.includes('ECONNREFUSED')) {
     return { reason: `nothing listens at ${address}; check that the peer is running` };
   }
+  // libp2p rejects with the close event itself when the other side hangs up.
+  if (!(error instanceof Error) || /ECONNRESET|EPIPE|Unexpected EOF/.test(message)) {
+    return { reason: `${address} hung up; check that a peer is running there` };
+  }
   return { reason: `dialling ${address} failed (${message})` };
 }

@@ -99,7 +99,7 @@ class Libp2pTransport implements Transport {
     await new Promise(setImmediate);
 
     for (const remote of this.#remotes.values()) remote.close();
-    await this.#node.libp2p.stop();
+    await this.#node.stop();
   }
 
   #remote(peer: PeerId): RemotePeer {

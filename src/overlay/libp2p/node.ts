@@ -28,6 +28,12 @@ export interface Sockets {
 export interface Node {
   readonly libp2p: Libp2p;
   readonly sockets: Sockets;
+  stop(): Promise<void>;
+}
+
+interface Components {
+  readonly transportManager: Sockets;
+  readonly addressManager: object & { readonly _updatePeerStoreAddresses?: { stop(): void } };
 }
 
 const LISTEN_FAILURES: Readonly<Record<string, string>> = {
@@ -63,10 +69,20 @@ export async function startNode(privateKey: Uint8Array, networkKey: Uint8Array):
       inboundStreamProtocolNegotiationTimeout: handshakeMs,
     },
     services: {
-      reach: ({ transportManager }: { transportManager: Sockets }) => ({ transportManager }),
+      reach: ({ transportManager, addressManager }: Components) => ({
+        transportManager,
+        addressManager,
+      }),
     },
   });
-  return { libp2p, sockets: libp2p.services.reach.transportManager };
+
+  const { transportManager, addressManager } = libp2p.services.reach;
+  const stop = async (): Promise<void> => {
+    await libp2p.stop();
+    // Closing a listener starts a timer that libp2p forgets, which holds the process for a second.
+    addressManager._updatePeerStoreAddresses?.stop();
+  };
+  return { libp2p, sockets: transportManager, stop };
 }
 
 export async function listenOn({ sockets }: Node, address: Multiaddr): Promise<void> {
