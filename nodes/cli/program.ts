@@ -9,6 +9,7 @@ import { addPeerCommands } from './commands/peers.ts';
 import { addSimCommands } from './commands/sim.ts';
 import { addStreamCommands } from './commands/streams.ts';
 import { addTransferCommands } from './commands/transfer.ts';
+import { endOnClosedPipe } from './lifetime.ts';
 
 // Command modules only declare options, and import their work on use, so that `--help` is quick.
 const COMMANDS = [
@@ -23,6 +24,8 @@ const COMMANDS = [
 
 /** Returns the exit code. */
 export async function runCommand(args: readonly string[]): Promise<number> {
+  endOnClosedPipe();
+
   const program = new Command('peercq')
     .description('A monitor with no single point of failure.')
     .version(createRequire(import.meta.url)('peercq/package.json').version)
