@@ -1,3 +1,74 @@
-import type { Command } from 'commander';
+// Declares `peercq run` and `peercq explain`.
+import { type Command, Option } from 'commander';
+import { DATE_ORDERS, TIME_UNITS } from '../../../src/cq/event-time.ts';
+import { RUN_MEMORY } from '../../run/limits.ts';
+import type { RunOptions } from '../../run/options.ts';
+import { examples, JSON_OPTION } from '../declare.ts';
 
-export function addStreamCommands(_program: Command): void {}
+const choice = (flags: string, help: string, choices: readonly string[]): Option =>
+  new Option(flags, help).choices(choices);
+
+export function addStreamCommands(program: Command): void {
+  program
+    .command('run')
+    .description('run a stream query on files, with no peer')
+    .usage('<sql> --stream NAME=FILE|URL... [options]')
+    .argument('<sql>', 'a SELECT, with a window such as [RANGE 5m] after each stream')
+    .option(
+      '--stream <name=file>',
+      'CSV, JSON Lines or a JSON array: a file, a URL, or - (repeatable)',
+      append,
+    )
+    .option(
+      '--time <field>',
+      "the field with a row's time, or NAME=FIELD for one stream (repeatable)",
+      append,
+    )
+    .addOption(choice('--time-unit <unit>', 'the unit of times that are numbers', TIME_UNITS))
+    .addOption(choice('--date-order <order>', 'how to read 01/02/2024', DATE_ORDERS))
+    .option(
+      '--lateness <duration>',
+      "take a pipe's rows as they come, at most this far out of order",
+    )
+    .option('--charset <name>', "the files' encoding, if they do not show it")
+    .option('--locale <tag>', 'how to read 1,299 and 1.299 in CSV, such as de')
+    .option('--memory <size>', "the most that the query's state may take", RUN_MEMORY)
+    .addOption(choice('--overflow <policy>', 'what happens beyond --memory', ['fail']))
+    .addOption(
+      choice('--format <format>', 'default: a table on a terminal, else jsonl', [
+        'table',
+        'jsonl',
+        'csv',
+      ]),
+    )
+    .option('--final', 'of a changelog, print only the answer at the end')
+    .option('--explain', 'afterwards, print the plan and its statistics on standard error')
+    .addOption(new Option(...JSON_OPTION).conflicts('format'))
+    .addHelpText(
+      'after',
+      examples(
+        'run "SELECT window_start, count(*) FROM hits [RANGE 1h SLIDE 1h]" --stream hits=hits.csv --time ts',
+        'run "SELECT o.id, p.amount FROM orders [RANGE 5m] o JOIN payments [RANGE 5m] p ON o.id = p.order_id" \\\n    --stream orders=orders.csv --stream payments=payments.jsonl --time ts',
+      ),
+    )
+    .action(async (sql: string, options: RunOptions) => {
+      await (await import('../../run/run.ts')).run(sql, options);
+    });
+
+  program
+    .command('explain')
+    .description("show a stream query's plan")
+    .argument('<sql>', 'a SELECT')
+    .option(...JSON_OPTION)
+    .addHelpText(
+      'after',
+      examples('explain "SELECT * FROM a [RANGE 5m] JOIN b [RANGE 5m] ON a.id = b.id"'),
+    )
+    .action(async (sql: string, options: { json?: boolean }) => {
+      (await import('../../run/explain.ts')).explainSql(sql, options);
+    });
+}
+
+function append(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}

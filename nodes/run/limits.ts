@@ -1,0 +1,24 @@
+// The bounds and periods of `peercq run`. docs/streams.md states them for users.
+
+/** A run has the process to itself, so it may hold more than a query on a peer. */
+export const RUN_MEMORY = '512MB';
+
+/** Rows are sorted in memory up to this size, and in a temporary file beyond it. */
+export const SORT_MAX_BYTES = 24 * 1024 * 1024;
+export const SORT_BLOCK_BYTES = 128 * 1024;
+
+/** Batches shrink when they give more results than this. */
+export const BATCH_TARGET_RESULTS = 50_000;
+
+/** For each input. The rest are only counted. */
+export const PROBLEMS_MAX_SHOWN = 10;
+
+export const TABLE_PAGE_ROWS = 1000;
+export const CELL_MAX_CHARACTERS = 80;
+
+export const PROGRESS_AFTER_MS = 2000;
+export const PROGRESS_TERMINAL_MS = 250;
+export const PROGRESS_LOG_MS = 10_000;
+
+/** How often time moves on for a silent pipe whose rows are timed by their arrival. */
+export const TICK_MS = 250;

@@ -1,0 +1,106 @@
+// Checks the options of `peercq run`, and plans its query.
+import { parseDuration } from '../../src/cq/duration.ts';
+import type { DateOrder, TimeUnit } from '../../src/cq/event-time.ts';
+import { decimalMarkOf } from '../../src/cq/number.ts';
+import { didYouMean } from '../../src/cq/sql/near-miss.ts';
+import type { Plan } from '../../src/cq/sql/plan.ts';
+import { planQuery, pointAt } from '../../src/cq/sql/planner.ts';
+import { PeercqError, SyntaxMistake } from '../../src/runtime/errors.ts';
+import type { FeedSpec } from './feed.ts';
+import type { FormatName } from './formats.ts';
+
+export interface RunOptions {
+  readonly stream?: readonly string[];
+  readonly time?: readonly string[];
+  readonly timeUnit?: TimeUnit;
+  readonly dateOrder?: DateOrder;
+  readonly lateness?: string;
+  readonly charset?: string;
+  readonly locale?: string;
+  readonly memory: string;
+  readonly format?: FormatName;
+  readonly final?: boolean;
+  readonly explain?: boolean;
+  readonly json?: boolean;
+}
+
+export function planOrPoint(sql: string, streams?: readonly string[]): Plan {
+  try {
+    return planQuery(sql, streams);
+  } catch (error) {
+    throw error instanceof SyntaxMistake ? new PeercqError('invalid', pointAt(sql, error)) : error;
+  }
+}
+
+export function placesOf({ stream = [] }: RunOptions): Map<string, string> {
+  const usage =
+    'Write --stream NAME=FILE for each stream of the query, as in --stream orders=orders.csv.';
+  if (stream.length === 0) throw new PeercqError('invalid', `No stream is given. ${usage}`);
+
+  const places = new Map<string, string>();
+  for (const option of stream) {
+    const [, name, place] = /^([^=:/]+)=(.+)$/s.exec(option) ?? [];
+    if (!name || !place) throw new PeercqError('invalid', `${option} names no stream. ${usage}`);
+    if (places.has(name)) throw new PeercqError('invalid', `The stream ${name} is given twice.`);
+    places.set(name, place);
+  }
+
+  if ([...places.values()].filter((place) => place === '-').length > 1) {
+    throw new PeercqError(
+      'invalid',
+      'Only one stream can read standard input. A query may read it twice, under two aliases.',
+    );
+  }
+  return places;
+}
+
+export function latenessOf({ lateness }: RunOptions): number {
+  return lateness === undefined ? 0 : parseDuration(lateness);
+}
+
+export function feedSpecsOf(
+  plan: Plan,
+  places: ReadonlyMap<string, string>,
+  options: RunOptions,
+): FeedSpec[] {
+  const { charset, locale, timeUnit: unit, dateOrder } = options;
+  if (locale !== undefined && !decimalMarkOf(locale)) {
+    throw new PeercqError(
+      'invalid',
+      `${locale} is not a known locale. Use a language tag such as en, de or pt-BR.`,
+    );
+  }
+
+  const fields = timeFieldsOf(options, [...places.keys()]);
+  return plan.streams.map((stream) => {
+    const field = fields.get(stream) ?? fields.get('');
+    return {
+      stream,
+      place: places.get(stream) ?? '',
+      time: field ? { field, unit, dateOrder } : undefined,
+      takesPipeLive: options.lateness !== undefined || plan.timing === 'none',
+      charset,
+      locale,
+    };
+  });
+}
+
+/** By stream. The field for all other streams is under the empty name. */
+function timeFieldsOf({ time = [] }: RunOptions, streams: readonly string[]): Map<string, string> {
+  const fields = new Map<string, string>();
+  for (const option of time) {
+    const [, name = '', field = ''] = /^(?:([^=]+)=)?(.*)$/s.exec(option) ?? [];
+    if (name !== '' && !streams.includes(name)) {
+      const hint = didYouMean(name, streams) ?? `The streams are ${streams.join(', ')}.`;
+      throw new PeercqError('invalid', `--time ${option} names no stream. ${hint}`);
+    }
+    if (fields.has(name)) {
+      throw new PeercqError(
+        'invalid',
+        '--time is given twice for one stream. Write --time NAME=FIELD for each.',
+      );
+    }
+    fields.set(name, field);
+  }
+  return fields;
+}

@@ -1,0 +1,115 @@
+// The work of `peercq run`: one stream query over files, with no peer.
+import { once } from 'node:events';
+import { parseSize } from '../../src/cq/duration.ts';
+import type { ValueObject } from '../../src/cq/reading.ts';
+import { nodesOf, type Plan, type PlanNode } from '../../src/cq/sql/plan.ts';
+import { Query } from '../../src/operators/query.ts';
+import type { QueryStatistics } from '../../src/operators/statistics.ts';
+import { say } from '../cli/output.ts';
+import { Drive } from './drive.ts';
+import { planLines } from './explain.ts';
+import { Feed } from './feed.ts';
+import { FinalAnswer } from './final-answer.ts';
+import { formatOf } from './formats.ts';
+import { feedSpecsOf, latenessOf, placesOf, planOrPoint, type RunOptions } from './options.ts';
+import { ProgressLine } from './progress-line.ts';
+
+export async function run(sql: string, options: RunOptions): Promise<void> {
+  const places = placesOf(options);
+  const plan = planOrPoint(sql, [...places.keys()]);
+  const specs = feedSpecsOf(plan, places, options);
+  const memoryBytes = parseSize(options.memory);
+  const streams = Object.fromEntries(
+    plan.streams.map((name) => [name, { latenessMs: latenessOf(options) }]),
+  );
+
+  const query = new Query(plan, { streams, memoryBytes });
+  const progress = new ProgressLine();
+  const feeds: Feed[] = [];
+  try {
+    for (const spec of specs) feeds.push(await Feed.open(spec, progress));
+    for (const warning of [...plan.warnings, ...timeWarnings(plan, feeds)]) progress.warn(warning);
+
+    const isLive = feeds.some((feed) => feed.isLive);
+    const output = outputOf(plan, options, { isLive, memoryBytes, progress });
+    await new Drive(query, output.emit, progress).run(feeds);
+    await output.finish();
+  } finally {
+    progress.clear();
+    await Promise.all(feeds.map((feed) => feed.close()));
+  }
+
+  const statistics = query.statistics();
+  for (const warning of resultWarnings(statistics)) progress.warn(warning);
+  if (options.explain) say(planLines(plan, statistics, true).join('\n'));
+}
+
+interface Output {
+  emit(rows: readonly ValueObject[]): Promise<void>;
+  finish(): Promise<void>;
+}
+
+function outputOf(
+  plan: Plan,
+  options: RunOptions,
+  {
+    isLive,
+    memoryBytes,
+    progress,
+  }: { isLive: boolean; memoryBytes: number; progress: ProgressLine },
+): Output {
+  const name = options.json
+    ? 'jsonl'
+    : (options.format ?? (process.stdout.isTTY ? 'table' : 'jsonl'));
+  // Nobody reads a million changes in a table to learn how a file adds up.
+  const isFinal = plan.changelog && (options.final || (name === 'table' && !isLive));
+  const answer = isFinal ? new FinalAnswer(plan, memoryBytes) : undefined;
+  const columns =
+    plan.columns && (plan.changelog && !isFinal ? ['_op', ...plan.columns] : plan.columns);
+  const format = formatOf(name, columns, (message) => progress.warn(message));
+  let printed = 0;
+
+  const write = async (rows: readonly ValueObject[], flush: boolean): Promise<void> => {
+    const text = format(rows, flush);
+    printed += rows.length;
+    if (text === '') return;
+
+    if (process.stdout.isTTY) progress.clear();
+    if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+  };
+
+  return {
+    emit: async (rows) => (answer ? answer.apply(rows) : write(rows, isLive)),
+    finish: async () => {
+      await write(answer?.rows() ?? [], true);
+      if (printed === 0 && name === 'table') say('No rows.');
+    },
+  };
+}
+
+function measuresTime(node: PlanNode): boolean {
+  if (node.kind === 'join') return node.inputs.some(({ window }) => window.kind === 'range');
+  if (node.kind === 'window') return node.extent.kind === 'range';
+  return node.kind === 'aggregate' && node.slide !== undefined;
+}
+
+function timeWarnings(plan: Plan, feeds: readonly Feed[]): string[] {
+  if (feeds.some(({ isTimed }) => isTimed) || !nodesOf(plan.root).some(measuresTime)) return [];
+  return [
+    "Without --time, a row's time is its arrival. For RANGE to follow a column, give --time FIELD.",
+  ];
+}
+
+function resultWarnings({ missingColumns, streams }: QueryStatistics): string[] {
+  const missing = missingColumns.map(({ name, streams: names, suggestion }) => {
+    const hint = suggestion === undefined ? '' : ` Did you mean ${suggestion}?`;
+    return `No row of ${names.join(' or ')} has a column ${name}, so it was NULL.${hint}`;
+  });
+  const late = streams
+    .filter((stream) => stream.late > 0)
+    .map(
+      (stream) =>
+        `${stream.late} of the ${stream.rows} rows of ${stream.name} came late and were left out, so the result is not exact. Raise --lateness, or leave it out to have the input sorted.`,
+    );
+  return [...missing, ...late];
+}

@@ -1,0 +1,45 @@
+// Compiles an expression, once, into closures. No text of the user's ever becomes code.
+import type { Expression, Slot } from './expression.ts';
+import { LOGIC } from './scalars/logic.ts';
+import { NUMBERS } from './scalars/numbers.ts';
+import { type Evaluator, NULL, type Scalar, type Tuple } from './scalars/scalar.ts';
+import { TEXT } from './scalars/text.ts';
+import { TIME } from './scalars/time.ts';
+import { fieldReader } from './values.ts';
+
+export const SCALARS: ReadonlyMap<string, Scalar> = new Map(
+  Object.entries({ ...LOGIC, ...NUMBERS, ...TEXT, ...TIME }),
+);
+
+/** `layout` gives the slot at each position of the tuples. */
+export function compile(expression: Expression, layout: readonly Slot[]): Evaluator {
+  if (expression.kind === 'literal') {
+    const { value } = expression;
+    return () => value;
+  }
+
+  if (expression.kind === 'column') {
+    const position = layout.indexOf(expression.slot);
+    const read = fieldReader(expression.name, expression.exact);
+    return (tuple) => {
+      const object = tuple[position];
+      return object ? read(object) : null;
+    };
+  }
+
+  const { name, args } = expression;
+  const constants = args.map((arg) => (arg.kind === 'literal' ? arg.value : undefined));
+  const compiled = args.map((arg) => compile(arg, layout));
+  return SCALARS.get(name)?.build(compiled, constants) ?? NULL;
+}
+
+export type Test = (tuple: Tuple) => boolean;
+
+/** Passes a tuple for which every condition is true. Unknown is not true. */
+export function compileTest(conditions: readonly Expression[], layout: readonly Slot[]): Test {
+  const compiled = conditions.map((condition) => compile(condition, layout));
+  return (tuple) => {
+    for (const condition of compiled) if (condition(tuple) !== true) return false;
+    return true;
+  };
+}

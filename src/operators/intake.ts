@@ -1,0 +1,206 @@
+// Where rows enter a query: it keeps the watermark, drops late rows, and puts the rest in order.
+import TinyQueue from 'tinyqueue';
+import { z } from 'zod';
+import type { ValueObject } from '../cq/reading.ts';
+import type { Plan } from '../cq/sql/plan.ts';
+import { isObject } from '../cq/sql/values.ts';
+import { BATCH_MAX_ROWS } from './limits.ts';
+import type { Pieces, Progress, Row } from './operator.ts';
+import { readItems, readPiece, savedTime, segmented, timeSchema } from './pieces.ts';
+import { ENTRY_BYTES, sizeOf } from './size.ts';
+import { StreamClock, streamClockSchema } from './stream-clock.ts';
+
+export interface StreamRow {
+  /** Whole milliseconds since the epoch. */
+  readonly time: number;
+  /** The engine keeps this very object, so it must not change afterwards. */
+  readonly data: ValueObject;
+}
+
+/** A stream is known here by its rank: its place in `Plan.streams`. */
+export interface Batch {
+  readonly rows: readonly (readonly Row[])[];
+  readonly progress: Progress;
+}
+
+interface Held extends StreamRow {
+  readonly rank: number;
+  readonly arrival: number;
+  readonly bytes: number;
+}
+
+interface Stream {
+  readonly clock: StreamClock;
+  rows: number;
+  late: number;
+}
+
+const headSchema = z.object({
+  watermark: timeSchema,
+  newest: timeSchema,
+  arrivals: z.number(),
+  nextId: z.number(),
+  streams: z.array(z.object({ clock: streamClockSchema, rows: z.number(), late: z.number() })),
+});
+const heldSchema = z.tuple([z.number(), z.number(), z.number(), z.custom<ValueObject>(isObject)]);
+
+export class Intake {
+  readonly streams: readonly Stream[];
+  /** A row before this time is late. */
+  watermark = Number.NEGATIVE_INFINITY;
+  bytes = 0;
+
+  readonly #timing: Plan['timing'];
+  readonly #held = new TinyQueue<Held>(
+    [],
+    (a, b) => a.time - b.time || a.rank - b.rank || a.arrival - b.arrival,
+  );
+  /** Rows that need not wait, and the watermark as each came. */
+  #passing: Row[][];
+  #marks: number[] = [];
+  #newest = Number.NEGATIVE_INFINITY;
+  #arrivals = 0;
+  #nextId = 0;
+  #hasEnded = false;
+
+  constructor(timing: Plan['timing'], latenessMs: readonly number[]) {
+    this.#timing = timing;
+    this.streams = latenessMs.map((ms) => ({ clock: new StreamClock(ms), rows: 0, late: 0 }));
+    this.#passing = this.streams.map(() => []);
+  }
+
+  get heldRows(): number {
+    return this.#held.length;
+  }
+
+  /** Returns the time of the newest row that was late, if any was. */
+  accept(rank: number, rows: readonly StreamRow[]): number | undefined {
+    const stream = this.streams[rank];
+    if (!stream) return undefined;
+
+    const others = this.#slowest(this.streams.filter((other) => other !== stream));
+    let newestLate: number | undefined;
+    stream.rows += rows.length;
+
+    for (const { time, data } of rows) {
+      if (this.#timing === 'none') {
+        this.#passing[rank]?.push({ time: 0, id: this.#nextId++, diff: 1, tuple: [data] });
+        continue;
+      }
+
+      stream.clock.observe(time);
+      if (time < this.watermark) {
+        stream.late++;
+        newestLate = Math.max(newestLate ?? time, time);
+        continue;
+      }
+
+      this.#newest = Math.max(this.#newest, time);
+      if (this.#timing === 'order') this.#hold(this.#arrivals++, rank, time, data);
+      else {
+        this.#passing[rank]?.push({ time, id: this.#nextId++, diff: 1, tuple: [data] });
+        this.#marks.push(this.watermark);
+      }
+      this.watermark = Math.max(this.watermark, Math.min(others, stream.clock.watermark));
+    }
+    return newestLate;
+  }
+
+  /** Call after moving a stream's clock. Once all streams are idle, the furthest one counts. */
+  review(): void {
+    if (this.#timing === 'none') return;
+
+    const furthest = Math.max(...this.streams.map(({ clock }) => clock.watermark));
+    this.watermark = Math.max(this.watermark, Math.min(furthest, this.#slowest(this.streams)));
+  }
+
+  end(): void {
+    this.#hasEnded = true;
+    this.watermark = Math.max(this.watermark, this.#newest);
+  }
+
+  /** The rows that are ready. The last batch may be empty, and only bring the watermark. */
+  *batches(): Generator<Batch> {
+    if (this.#timing !== 'order') {
+      const [rows, marks, { watermark }] = [this.#passing, this.#marks, this];
+      const firstId = this.#nextId - marks.length;
+      [this.#passing, this.#marks] = [this.streams.map(() => []), []];
+
+      const at = ({ id }: Row): number => marks[id - firstId] ?? watermark;
+      yield { rows, progress: { watermark, at, ended: this.#hasEnded } };
+      return;
+    }
+
+    for (let next: Held | undefined, isFirst = true; next || isFirst; isFirst = false) {
+      const rows = this.#release();
+      next = this.#ready();
+      const watermark = next?.time ?? this.watermark;
+      yield { rows, progress: { watermark, at: timeOf, ended: this.#hasEnded && !next } };
+    }
+  }
+
+  #slowest(streams: readonly Stream[]): number {
+    return Math.min(
+      ...streams.filter(({ clock }) => !clock.isIdle).map(({ clock }) => clock.watermark),
+    );
+  }
+
+  #hold(arrival: number, rank: number, time: number, data: ValueObject): void {
+    const bytes = ENTRY_BYTES + sizeOf(data);
+    this.#held.push({ time, data, rank, arrival, bytes });
+    this.bytes += bytes;
+  }
+
+  /** At the watermark itself, a row still waits for the streams that come before its own. */
+  #ready(): Held | undefined {
+    const next = this.#held.peek();
+    if (!next || this.#hasEnded || next.time < this.watermark) return next;
+    if (next.time > this.watermark) return undefined;
+    return next.time < this.#slowest(this.streams.slice(0, next.rank)) ? next : undefined;
+  }
+
+  #release(): Row[][] {
+    const rows = this.streams.map((): Row[] => []);
+    for (let count = 0; count < BATCH_MAX_ROWS; count++) {
+      const next = this.#ready();
+      if (!next) break;
+
+      this.#held.pop();
+      this.bytes -= next.bytes;
+      rows[next.rank]?.push({ time: next.time, id: this.#nextId++, diff: 1, tuple: [next.data] });
+    }
+    return rows;
+  }
+
+  save(): Pieces {
+    const head = {
+      watermark: savedTime(this.watermark),
+      newest: savedTime(this.#newest),
+      arrivals: this.#arrivals,
+      nextId: this.#nextId,
+      streams: this.streams.map(({ clock, rows, late }) => ({ clock: clock.save(), rows, late })),
+    };
+    const held = this.#held.data
+      .map(({ arrival, rank, time, data }) => [arrival, rank, time, data] as const)
+      .sort(([a], [b]) => a - b);
+    return { head, ...segmented('held', held) };
+  }
+
+  load(pieces: Pieces): void {
+    const head = readPiece(pieces, 'head', headSchema);
+    this.watermark = head.watermark;
+    this.#newest = head.newest;
+    this.#arrivals = head.arrivals;
+    this.#nextId = head.nextId;
+
+    for (const [rank, { clock, rows, late }] of head.streams.entries()) {
+      const stream = this.streams[rank];
+      if (stream) Object.assign(stream, { rows, late }).clock.load(clock);
+    }
+    for (const held of readItems(pieces, 'held', heldSchema)) this.#hold(...held);
+  }
+}
+
+function timeOf({ time }: Row): number {
+  return time;
+}

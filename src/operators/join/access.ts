@@ -1,0 +1,121 @@
+// How one input of a join is searched, given the members that are already bound. An access path
+// only narrows the candidates: every condition is still tested on each of them.
+import {
+  argsOf,
+  columnsIn,
+  type Expression,
+  readsOnly,
+  type Slot,
+  signatureOf,
+} from '../../cq/sql/expression.ts';
+
+/** The key is at least, or at most, `value + offset`. */
+export interface Bound {
+  readonly value: Expression;
+  readonly offset: number;
+}
+
+export type Access =
+  | { readonly kind: 'scan' }
+  | { readonly kind: 'hash'; readonly pairs: readonly { key: Expression; value: Expression }[] }
+  | {
+      readonly kind: 'ordered';
+      readonly key: Expression;
+      readonly low?: Bound;
+      readonly high?: Bound;
+    };
+
+export function accessOf(
+  conditions: readonly Expression[],
+  bound: readonly Slot[],
+  target: readonly Slot[],
+): Access {
+  const isKey = (part: Expression): boolean =>
+    columnsIn(part).length > 0 && readsOnly(part, target);
+  const isKnown = (part: Expression): boolean => readsOnly(part, bound);
+
+  const pairs = equalSets(conditions).flatMap((set) => {
+    const key = set.find(isKey);
+    const value = set.find((part) => isKnown(part) && part.kind !== 'literal');
+    return key && value ? [{ key, value }] : [];
+  });
+  if (pairs.length > 0) return { kind: 'hash', pairs };
+
+  const ranges = new Map<string, Access & { kind: 'ordered' }>();
+  const narrow = (key: Expression, side: { low: Bound } | { high: Bound }): void => {
+    const signature = signatureOf(key);
+    ranges.set(signature, { kind: 'ordered', key, ...side, ...ranges.get(signature) });
+  };
+  for (const { lesser, greater, gap } of conditions.flatMap(gapsOf)) {
+    if (isKey(lesser) && isKnown(greater))
+      narrow(lesser, { high: { value: greater, offset: gap } });
+    if (isKey(greater) && isKnown(lesser))
+      narrow(greater, { low: { value: lesser, offset: -gap } });
+  }
+
+  const candidates = [...ranges.values()];
+  return candidates.find(({ low, high }) => low && high) ?? candidates[0] ?? { kind: 'scan' };
+}
+
+/** From a = b and b = c, a can look up c. */
+function equalSets(conditions: readonly Expression[]): Expression[][] {
+  let sets: Map<string, Expression>[] = [];
+  for (const condition of conditions) {
+    const sides = argsOf(condition, '=');
+    if (!sides) continue;
+
+    const own = new Map(sides.map((side) => [signatureOf(side), side]));
+    const touching = sets.filter((set) => [...own.keys()].some((signature) => set.has(signature)));
+    const merged = new Map([...touching, own].flatMap((set) => [...set]));
+    sets = [...sets.filter((set) => !touching.includes(set)), merged];
+  }
+  return sets.map((set) => [...set.values()]);
+}
+
+/** `lesser` is at most `greater + gap`. */
+interface Gap {
+  readonly lesser: Expression;
+  readonly greater: Expression;
+  readonly gap: number;
+}
+
+function gapsOf(condition: Expression): Gap[] {
+  if (condition.kind !== 'call' || !['<', '<=', '>', '>='].includes(condition.name)) return [];
+
+  const [lesser, greater] = condition.name.startsWith('<')
+    ? condition.args
+    : condition.args.toReversed();
+  if (!lesser || !greater) return [];
+
+  const gaps = [{ lesser, greater, gap: 0 }];
+  const ceiling = numberIn(greater);
+  const magnitude = argsOf(lesser, 'abs')?.[0];
+  const [a, b] = termsOf(magnitude ?? lesser);
+  if (ceiling !== undefined && a && b) {
+    gaps.push({ lesser: a, greater: b, gap: ceiling });
+    if (magnitude) gaps.push({ lesser: b, greater: a, gap: ceiling });
+  }
+
+  const floor = numberIn(lesser);
+  const [c, d] = termsOf(greater);
+  if (floor !== undefined && c && d) gaps.push({ lesser: d, greater: c, gap: -floor });
+  return gaps;
+}
+
+function withoutInterval(expression: Expression): Expression {
+  return argsOf(expression, 'interval')?.[0] ?? expression;
+}
+
+function termsOf(difference: Expression): readonly Expression[] {
+  return argsOf(withoutInterval(difference), '-') ?? [];
+}
+
+function numberIn(expression: Expression): number | undefined {
+  const bare = withoutInterval(expression);
+  return bare.kind === 'literal' && typeof bare.value === 'number' ? bare.value : undefined;
+}
+
+export function keysOf(access: Access): Expression[] {
+  if (access.kind === 'hash') return access.pairs.map(({ key }) => key);
+  return access.kind === 'ordered' ? [access.key] : [];
+}

@@ -1,0 +1,259 @@
+// The multiway join. Each input has a store, and no intermediate result is kept: a row probes the
+// other stores, is inserted in its own, and expires from it.
+import { type JoinInput, type JoinNode, layoutOf } from '../../cq/sql/plan.ts';
+import { LEAP_MIN_MS } from '../limits.ts';
+import {
+  change,
+  checkOutput,
+  isBefore,
+  isSameStep,
+  type Operator,
+  type Pieces,
+  type Progress,
+  type Row,
+  type Stamp,
+  TIMER,
+  type Tuple,
+} from '../operator.ts';
+import { readPiece, savedTime, timeSchema, under, within } from '../pieces.ts';
+import { capacityOf, rangeOf, type Stored, type WindowStore } from '../store/store.ts';
+import { Table } from '../store/table.ts';
+import { probeOrderSchema, type Step } from './probe-order.ts';
+import { type Combination, type ProbedInput, Prober } from './prober.ts';
+import { Unmatched } from './unmatched.ts';
+
+interface Side extends ProbedInput {
+  readonly index: number;
+  readonly store: WindowStore | Table;
+  readonly capacity: number;
+  /** A [NOW] input, whose rows probe and are never stored. */
+  readonly isMomentary: boolean;
+  /** The time of the row that came last. */
+  lastTime: number;
+}
+
+export interface JoinSideStatistics {
+  readonly rows: number;
+  readonly steps: readonly Step[];
+}
+
+export class Join implements Operator {
+  readonly #node: JoinNode;
+  readonly #sides: readonly Side[];
+  /** The order within a step: a momentary row must meet the others' changes of that step. */
+  readonly #turns: readonly Side[];
+  readonly #timed: readonly (Side & { readonly store: WindowStore })[];
+  readonly #counted: readonly Side[];
+  readonly #probers: readonly Prober[];
+  readonly #unmatched: Unmatched | undefined;
+  readonly #hasMomentary: boolean;
+
+  #output: Row[] = [];
+  #stamp: Stamp = { time: Number.NEGATIVE_INFINITY, id: 0 };
+  #diff: 1 | -1 = 1;
+
+  constructor(node: JoinNode, storeOf: (input: JoinInput) => WindowStore) {
+    this.#node = node;
+    this.#sides = node.inputs.map((input, index) => ({
+      index,
+      store: input.window.kind === 'table' ? new Table() : storeOf(input),
+      layout: layoutOf(input.node),
+      rangeMs: rangeOf(input.window),
+      capacity: capacityOf(input.window),
+      isMomentary: input.window.kind === 'now',
+      lastTime: Number.NEGATIVE_INFINITY,
+    }));
+
+    const sides = this.#sides;
+    this.#turns = sides.toSorted((a, b) => Number(a.isMomentary) - Number(b.isMomentary));
+    this.#timed = sides.filter(isWindowed).filter(({ rangeMs }) => Number.isFinite(rangeMs));
+    this.#counted = sides.filter(({ capacity }) => Number.isFinite(capacity));
+    this.#hasMomentary = sides.some(({ isMomentary }) => isMomentary);
+    this.#probers = sides.map(
+      ({ index }) => new Prober(index, sides, node.conditions, (found) => this.#emit(index, found)),
+    );
+    this.#unmatched = node.outer
+      ? new Unmatched(node.retracts, (diff, left) => this.#emitPadded(diff, left))
+      : undefined;
+  }
+
+  get bytes(): number {
+    return this.#sides.reduce((sum, { store }) => sum + store.bytes, this.#unmatched?.bytes ?? 0);
+  }
+
+  statistics(): JoinSideStatistics[] {
+    return this.#sides.map(({ index, store, isMomentary }) => ({
+      rows: store.size,
+      steps: this.#hasMomentary && !isMomentary ? [] : (this.#probers[index]?.order.steps ?? []),
+    }));
+  }
+
+  process(inputs: readonly (readonly Row[])[], progress: Progress): Row[] {
+    const cursors = inputs.map(() => 0);
+    let previous: Row | undefined;
+
+    for (;;) {
+      let side: Side | undefined;
+      let row: Row | undefined;
+      for (const turn of this.#turns) {
+        const head = inputs[turn.index]?.[cursors[turn.index] ?? 0];
+        if (!head || (row && !isBefore(head, row))) continue;
+        side = turn;
+        row = head;
+      }
+      if (!side || !row) break;
+
+      this.#expire(progress.at(row));
+      this.#stamp = row;
+      if (this.#counted.length > 0 && !(previous && isSameStep(previous, row))) {
+        this.#makeRoom(inputs, cursors);
+      }
+      this.#apply(side, row);
+      cursors[side.index] = (cursors[side.index] ?? 0) + 1;
+      previous = row;
+    }
+
+    this.#expire(progress.watermark);
+    if (progress.ended) this.#flush(progress.watermark);
+
+    const output = this.#output;
+    this.#output = [];
+    return output;
+  }
+
+  #apply(side: Side, { time, tuple, diff }: Row): void {
+    const { store } = side;
+    if (diff < 0) {
+      if (store instanceof Table) this.#depart(side, store.remove(tuple), { time, tuple });
+      return;
+    }
+
+    this.#evict(side, side.capacity - 1);
+    const matches = this.#hasMomentary && !side.isMomentary ? 0 : this.#probe(side, time, tuple, 1);
+    if (side.isMomentary) {
+      if (this.#node.outer && matches === 0) this.#emitPadded(1, tuple);
+      return;
+    }
+
+    const ordinal = store.insert(time, tuple);
+    side.lastTime = time;
+    if (side.index === 0) this.#unmatched?.entered(ordinal, tuple, matches);
+  }
+
+  /** Returns the number of rows emitted. */
+  #probe(side: Side, time: number, tuple: Tuple, diff: 1 | -1): number {
+    const before = this.#output.length;
+    this.#diff = diff;
+    this.#probers[side.index]?.probe(time, tuple);
+    return this.#output.length - before;
+  }
+
+  #emit(origin: number, { tuple, since, ordinal }: Combination): void {
+    const row = change(this.#stamp, this.#diff, tuple.slice());
+    this.#output.push(this.#node.spans ? { ...row, since } : row);
+    checkOutput(this.#output);
+
+    if (origin === 1) {
+      this.#unmatched?.matched(ordinal, tuple.slice(0, this.#sides[0]?.layout.length), this.#diff);
+    }
+  }
+
+  #emitPadded(diff: 1 | -1, left: Tuple): void {
+    const nulls = this.#sides[1]?.layout.map(() => null) ?? [];
+    this.#output.push(change(this.#stamp, diff, [...left, ...nulls]));
+  }
+
+  /** What follows from a row's removal from its store. */
+  #depart(side: Side, ordinal: number, { time, tuple }: Stored): void {
+    if (this.#node.retracts) this.#probe(side, time, tuple, -1);
+    if (side.index === 0) this.#unmatched?.left(ordinal, tuple);
+  }
+
+  #evict(side: Side, keep: number): void {
+    while (side.store.size > keep && isWindowed(side)) {
+      const oldest = side.store.oldest();
+      if (oldest) this.#depart(side, side.store.dropOldest(), oldest);
+    }
+  }
+
+  /** In a self-join, one row pushes the oldest out of each ROWS window before it meets any. */
+  #makeRoom(inputs: readonly (readonly Row[])[], cursors: readonly number[]): void {
+    for (const side of this.#counted) {
+      const next = inputs[side.index]?.[cursors[side.index] ?? 0];
+      if (next && isSameStep(next, this.#stamp)) this.#evict(side, side.capacity - 1);
+    }
+  }
+
+  /** Rows leave in the order of their deadlines, across all inputs. */
+  #expire(now: number): void {
+    for (;;) {
+      let due: (Side & { readonly store: WindowStore }) | undefined;
+      let time = now;
+      for (const side of this.#timed) {
+        const deadline = (oldestOf(side)?.time ?? now) + side.rangeMs;
+        if (deadline >= time) continue;
+        due = side;
+        time = deadline;
+      }
+
+      const oldest = due?.store.oldest();
+      if (!due || !oldest) return;
+      this.#stamp = { time, id: TIMER };
+      this.#depart(due, due.store.dropOldest(), oldest);
+    }
+  }
+
+  /** When the input ends, a left row that is still unmatched will stay so. */
+  #flush(watermark: number): void {
+    const [left] = this.#sides;
+    if (!this.#node.outer || this.#node.retracts || !left || !isWindowed(left)) return;
+
+    const now = Math.max(watermark, this.#output.at(-1)?.time ?? watermark);
+    for (let oldest = left.store.oldest(); oldest; oldest = left.store.oldest()) {
+      const deadline = oldest.time + left.rangeMs;
+      this.#stamp = { time: Number.isFinite(deadline) ? deadline : now, id: TIMER };
+      this.#depart(left, left.store.dropOldest(), oldest);
+    }
+  }
+
+  save(): Pieces {
+    const pieces = this.#unmatched?.save() ?? {};
+    for (const { index, store, lastTime } of this.#sides) {
+      const order = this.#probers[index]?.order.save() ?? null;
+      Object.assign(
+        pieces,
+        within(`in${index}`, { order, last: savedTime(lastTime), ...store.save() }),
+      );
+    }
+    return pieces;
+  }
+
+  load(pieces: Pieces): void {
+    this.#unmatched?.load(pieces);
+    for (const side of this.#sides) {
+      const own = under(`in${side.index}`, pieces);
+      side.store.load(own);
+      side.lastTime = readPiece(own, 'last', timeSchema);
+      this.#probers[side.index]?.order.load(readPiece(own, 'order', probeOrderSchema));
+    }
+  }
+
+  close(): void {
+    for (const { store } of this.#sides) store.close();
+  }
+}
+
+function isWindowed(side: Side): side is Side & { readonly store: WindowStore } {
+  return !(side.store instanceof Table);
+}
+
+/** A row from the far future goes to the back, or none behind it could expire. */
+function oldestOf(side: Side & { readonly store: WindowStore }): Stored | undefined {
+  const oldest = side.store.oldest();
+  if (!oldest || oldest.time <= side.lastTime + LEAP_MIN_MS) return oldest;
+
+  side.store.dropOldest();
+  side.store.insert(oldest.time, oldest.tuple);
+  side.lastTime = oldest.time;
+  return side.store.oldest();
+}

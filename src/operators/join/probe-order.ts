@@ -1,0 +1,133 @@
+// The order in which a row from one input probes the others: the fewest expected matches first.
+import { z } from 'zod';
+import type { Value } from '../../cq/reading.ts';
+import { type Expression, readsOnly, type Slot } from '../../cq/sql/expression.ts';
+import { REPLAN_ROWS } from '../limits.ts';
+import { type Access, accessOf } from './access.ts';
+
+/** A probe of `target`, once the inputs in the bit set `bound` have their members. */
+export interface Step {
+  readonly bound: number;
+  readonly target: number;
+  readonly access: Access;
+  /** The conditions that the target's member completes. */
+  readonly conditions: readonly Expression[];
+  /** Recent counts: they are halved at each review. */
+  probes: number;
+  matches: number;
+}
+
+export const probeOrderSchema = z.object({
+  arrivals: z.number(),
+  targets: z.array(z.number()),
+  counts: z.array(z.tuple([z.number(), z.number(), z.number(), z.number()])),
+});
+
+const ACCESS_RANK = { hash: 0, ordered: 1, scan: 2 };
+
+export class ProbeOrder {
+  #steps: readonly Step[];
+  readonly #origin: number;
+  readonly #layouts: readonly (readonly Slot[])[];
+  readonly #conditions: readonly Expression[];
+  readonly #known = new Map<number, Step>();
+  #arrivals = 0;
+
+  constructor(
+    origin: number,
+    layouts: readonly (readonly Slot[])[],
+    conditions: readonly Expression[],
+  ) {
+    this.#origin = origin;
+    this.#layouts = layouts;
+    this.#conditions = conditions;
+    this.#steps = this.#route((steps) => steps.sort(byPromise)[0]);
+  }
+
+  /** A new array whenever the order changes. */
+  get steps(): readonly Step[] {
+    return this.#steps;
+  }
+
+  /** Counts a row, and reviews the order when that is due. */
+  arrive(): void {
+    if (++this.#arrivals < REPLAN_ROWS) return;
+    this.#arrivals = 0;
+
+    const steps = this.#route((choices) => choices.sort(byPromise)[0]);
+    if (steps.some((step, depth) => step !== this.#steps[depth])) this.#steps = steps;
+
+    // A step that is out of use fades to "unmeasured", and so gets another try.
+    for (const step of this.#known.values()) {
+      const keep = step.probes < 1 ? 0 : 0.5;
+      step.probes *= keep;
+      step.matches *= keep;
+    }
+  }
+
+  #route(choose: (choices: Step[], depth: number) => Step | undefined): Step[] {
+    const steps: Step[] = [];
+    for (let bound = 1 << this.#origin; ; ) {
+      const targets = [...this.#layouts.keys()].filter((target) => !(bound & (1 << target)));
+      const step = choose(
+        targets.map((target) => this.#step(bound, target)),
+        steps.length,
+      );
+      if (!step) return steps;
+
+      steps.push(step);
+      bound |= 1 << step.target;
+    }
+  }
+
+  #step(bound: number, target: number): Step {
+    const id = bound * this.#layouts.length + target;
+    const known = this.#known.get(id);
+    if (known) return known;
+
+    const before = this.#layouts.filter((_, input) => bound & (1 << input)).flat();
+    const own = this.#layouts[target] ?? [];
+    const isFirst = bound === 1 << this.#origin;
+    const conditions = this.#conditions.filter(
+      (condition) =>
+        readsOnly(condition, [...before, ...own]) && (isFirst || !readsOnly(condition, before)),
+    );
+
+    const access = accessOf(this.#conditions, before, own);
+    const step = { bound, target, access, conditions, probes: 0, matches: 0 };
+    this.#known.set(id, step);
+    return step;
+  }
+
+  save(): Value {
+    const counts = [...this.#known]
+      .filter(([, { probes }]) => probes > 0)
+      .sort(([a], [b]) => a - b)
+      .map(([, { bound, target, probes, matches }]) => [bound, target, probes, matches]);
+    return { arrivals: this.#arrivals, targets: this.#steps.map(({ target }) => target), counts };
+  }
+
+  load({ arrivals, targets, counts }: z.infer<typeof probeOrderSchema>): void {
+    this.#arrivals = arrivals;
+    this.#steps = this.#route((choices, depth) =>
+      choices.find(({ target }) => target === targets[depth]),
+    );
+    for (const [bound, target, probes, matches] of counts) {
+      Object.assign(this.#step(bound, target), { probes, matches });
+    }
+  }
+}
+
+/** An index beats a scan of the whole window, however few rows the scan would match. */
+function byPromise(a: Step, b: Step): number {
+  const isScan = ({ access }: Step): number => Number(access.kind === 'scan');
+  const isCross = (step: Step): number => isScan(step) && Number(step.conditions.length === 0);
+  const fanOut = ({ probes, matches }: Step): number => (probes > 0 ? matches / probes : 0);
+
+  return (
+    isScan(a) - isScan(b) ||
+    isCross(a) - isCross(b) ||
+    fanOut(a) - fanOut(b) ||
+    ACCESS_RANK[a.access.kind] - ACCESS_RANK[b.access.kind]
+  );
+}

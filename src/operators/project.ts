@@ -1,0 +1,52 @@
+// Computes the selected columns of each row, as one object.
+import type { Value, ValueObject } from '../cq/reading.ts';
+import { compile } from '../cq/sql/compile.ts';
+import type { Slot } from '../cq/sql/expression.ts';
+import type { Output } from '../cq/sql/plan.ts';
+import { setField } from '../cq/sql/values.ts';
+import { change, type Operator, type Row, type Tuple } from './operator.ts';
+
+type Writer = (result: Record<string, Value>, tuple: Tuple) => void;
+
+export class Project implements Operator {
+  readonly #writers: readonly Writer[];
+
+  constructor(outputs: readonly Output[], layout: readonly Slot[]) {
+    const named = new Set(
+      outputs.flatMap((output) => (output.kind === 'value' ? [output.name] : [])),
+    );
+
+    this.#writers = outputs.map((output): Writer => {
+      if (output.kind === 'fields')
+        return fieldsWriter(layout.indexOf(output.slot), output.table, named);
+
+      const { name } = output;
+      const evaluate = compile(output.value, layout);
+      return (result, tuple) => setField(result, name, evaluate(tuple));
+    });
+  }
+
+  process([rows = []]: readonly (readonly Row[])[]): Row[] {
+    return rows.map((row) => change(row, row.diff, [this.#project(row.tuple)]));
+  }
+
+  #project(tuple: Tuple): ValueObject {
+    const result = {};
+    for (const write of this.#writers) write(result, tuple);
+    return result;
+  }
+}
+
+/** A name that is taken becomes `table.name`, so that nothing is overwritten. */
+function fieldsWriter(position: number, table: string, named: ReadonlySet<string>): Writer {
+  return (result, tuple) => {
+    const object = tuple[position];
+    for (const field in object) {
+      let name = field;
+      while (name === '_op' || named.has(name) || Object.hasOwn(result, name)) {
+        name = `${table}.${name}`;
+      }
+      setField(result, name, object[field] ?? null);
+    }
+  };
+}

@@ -1,0 +1,104 @@
+// Makes the operator for each node of a plan.
+import { compile, compileTest } from '../cq/sql/compile.ts';
+import { signatureOf } from '../cq/sql/expression.ts';
+import {
+  inputsOf,
+  type JoinInput,
+  layoutOf,
+  type Plan,
+  type PlanNode,
+  retracts,
+  type Scan,
+} from '../cq/sql/plan.ts';
+import { Aggregate } from './aggregate/aggregate.ts';
+import { compileGrouping } from './aggregate/groups.ts';
+import { SlidingAggregate } from './aggregate/sliding.ts';
+import { Distinct } from './distinct.ts';
+import { Filter } from './filter.ts';
+import type { Batch } from './intake.ts';
+import { Join } from './join/join.ts';
+import { Latest } from './latest.ts';
+import { Limit } from './limit.ts';
+import type { Operator, Row } from './operator.ts';
+import { Project } from './project.ts';
+import type { StoreProvider, WindowStore } from './store/store.ts';
+import { Top } from './top.ts';
+import { Window } from './window.ts';
+
+export interface Surroundings {
+  readonly plan: Plan;
+  readonly stores: StoreProvider;
+  sourceOf(stream: string): string | undefined;
+}
+
+/** A node of the plan at work. A scan has no operator: its rows come from the intake. */
+export class Stage {
+  readonly node: PlanNode;
+  readonly inputs: readonly Stage[];
+  readonly operator: Operator | undefined;
+  rowsOut = 0;
+
+  readonly #rank: number;
+
+  constructor(node: PlanNode, surroundings: Surroundings) {
+    this.node = node;
+    this.inputs = inputsOf(node).map((input) => new Stage(input, surroundings));
+    this.operator = node.kind === 'scan' ? undefined : operatorOf(node, surroundings);
+    this.#rank = node.kind === 'scan' ? surroundings.plan.streams.indexOf(node.stream) : -1;
+  }
+
+  /** This stage and all beneath it. */
+  all(): Stage[] {
+    return [this, ...this.inputs.flatMap((input) => input.all())];
+  }
+
+  run(batch: Batch): readonly Row[] {
+    const inputs = this.inputs.map((input) => input.run(batch));
+    const rows = this.operator?.process(inputs, batch.progress) ?? batch.rows[this.#rank] ?? [];
+    this.rowsOut += rows.length;
+    return rows;
+  }
+}
+
+function operatorOf(node: Exclude<PlanNode, Scan>, surroundings: Surroundings): Operator {
+  if (node.kind === 'join') return new Join(node, (input) => storeOf(input, surroundings));
+
+  const layout = layoutOf(node.input);
+  switch (node.kind) {
+    case 'filter':
+      return new Filter(compileTest(node.conditions, layout));
+    case 'project':
+      return new Project(node.outputs, layout);
+    case 'window':
+      return new Window(
+        node.extent,
+        storeOf({ node: node.input, window: node.extent }, surroundings),
+      );
+    case 'latest':
+      return new Latest(node.keys.map((key) => compile(key, layout)));
+    case 'distinct':
+      return new Distinct();
+    case 'limit':
+      return new Limit(node.count);
+    case 'top':
+      return new Top({ ...node, layout, keepsRest: retracts(node.input) });
+    case 'aggregate':
+      return node.slide
+        ? new SlidingAggregate(compileGrouping(node, layout), node.slide)
+        : new Aggregate(compileGrouping(node, layout), retracts(node.input));
+  }
+}
+
+/** Only windows of a source's own rows can be shared: a computed row is never the same object. */
+function storeOf(
+  { node, window }: JoinInput,
+  { plan, stores, sourceOf }: Surroundings,
+): WindowStore {
+  const scan = node.kind === 'filter' ? node.input : node;
+  const source = scan.kind === 'scan' ? sourceOf(scan.stream) : undefined;
+  if (source === undefined) return stores.window(undefined);
+
+  const conditions = node.kind === 'filter' ? node.conditions : [];
+  const filter = conditions.map((condition) => signatureOf(condition, layoutOf(node))).sort();
+  return stores.window(JSON.stringify([source, filter, window, plan.timing]));
+}

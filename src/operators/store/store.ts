@@ -1,0 +1,63 @@
+// The seam between an operator and the place where its rows are kept.
+import type { Value } from '../../cq/reading.ts';
+import type { JoinInput } from '../../cq/sql/plan.ts';
+import type { Key } from '../../cq/sql/values.ts';
+import type { Pieces, Tuple } from '../operator.ts';
+
+export interface Stored {
+  readonly time: number;
+  readonly tuple: Tuple;
+}
+
+/** Indexes with the same signature have the same keys. */
+export interface HashKey {
+  readonly signature: string;
+  /** Null for a row that can match nothing. */
+  keyOf(tuple: Tuple): Key;
+}
+
+export interface OrderedKey {
+  readonly signature: string;
+  keyOf(tuple: Tuple): Value;
+}
+
+/** A row's ordinal counts the rows that were inserted before it. */
+export type Visit = (row: Stored, ordinal: number) => void;
+
+/**
+ * A probe must visit every row that it asks for, in an order that depends only on the rows held.
+ * It may visit others too, and it may leave out rows newer than `until`. Indexes are made on first use.
+ */
+export interface Store {
+  readonly size: number;
+  readonly bytes: number;
+  /** Returns the row's ordinal. */
+  insert(time: number, tuple: Tuple): number;
+  scan(until: number, visit: Visit): void;
+  equal(index: HashKey, key: Key, until: number, visit: Visit): void;
+  /** Rows whose key is a number from `low` to `high`, and rows whose key is some other value. */
+  between(index: OrderedKey, low: number, high: number, visit: Visit): void;
+  save(): Pieces;
+  load(pieces: Pieces): void;
+  close(): void;
+}
+
+/** Rows leave in the order in which they came. */
+export interface WindowStore extends Store {
+  oldest(): Stored | undefined;
+  /** Returns the row's ordinal. */
+  dropOldest(): number;
+}
+
+export interface StoreProvider {
+  /** Windows with the same `shareKey` are fed the same rows, more or less. */
+  window(shareKey: string | undefined): WindowStore;
+}
+
+export function rangeOf(window: JoinInput['window']): number {
+  return window.kind === 'range' ? window.rangeMs : Number.POSITIVE_INFINITY;
+}
+
+export function capacityOf(window: JoinInput['window']): number {
+  return window.kind === 'rows' ? window.count : Number.POSITIVE_INFINITY;
+}

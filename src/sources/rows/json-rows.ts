@@ -1,0 +1,143 @@
+// Rows from JSON: one object a line, or objects in an array or one after another.
+import type { ValueObject } from '../../cq/reading.ts';
+import { isObject } from '../../cq/sql/values.ts';
+import { excerpt } from '../document.ts';
+import { VALUE_MAX_DEPTH } from '../limits.ts';
+import {
+  checkRowLength,
+  type NumberedRow,
+  type Reporter,
+  type RowParser,
+  unreadable,
+} from './record.ts';
+
+const MAY_LOSE_DIGITS = /(?<![\d.])\d{16}|\de\+?\d{3}/i;
+const TEXT_OR_NUMBER = /"(?:[^"\\]|\\.)*"?|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?/gis;
+
+/** The row, or else why the text is none. */
+export function parseJsonRow(text: string): ValueObject | string {
+  let value: unknown;
+  try {
+    value = JSON.parse(
+      MAY_LOSE_DIGITS.test(text) ? text.replace(TEXT_OR_NUMBER, losslessly) : text,
+    );
+  } catch {
+    return `${excerpt(text)} is not valid JSON.`;
+  }
+
+  if (!isObject(value)) return `${excerpt(text)} is not a JSON object.`;
+  const isTooDeep = text.length > 2 * VALUE_MAX_DEPTH && exceeds(value, VALUE_MAX_DEPTH);
+  return isTooDeep ? `The row nests more than ${VALUE_MAX_DEPTH} levels deep.` : value;
+}
+
+/** A 64-bit id would be rounded into another id, so it becomes text. */
+function losslessly(token: string): string {
+  if (token.startsWith('"')) return token;
+
+  const number = Number(token);
+  const isKept = /^-?\d+$/.test(token) ? Number.isSafeInteger(number) : Number.isFinite(number);
+  return isKept ? token : `"${token}"`;
+}
+
+function exceeds(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((member) => exceeds(member, levels - 1));
+}
+
+function gather(rows: NumberedRow[], line: number, text: string, reporter: Reporter): void {
+  const data = parseJsonRow(text);
+  if (typeof data === 'string') reporter.skipped(line, data);
+  else rows.push({ line, data });
+}
+
+export class JsonLines implements RowParser {
+  readonly #reporter: Reporter;
+  #rest = '';
+  #line = 0;
+
+  constructor(reporter: Reporter) {
+    this.#reporter = reporter;
+  }
+
+  feed(text: string, isLast: boolean): NumberedRow[] {
+    const lines = (this.#rest + text).split('\n');
+    this.#rest = isLast ? '' : (lines.pop() ?? '');
+
+    const rows: NumberedRow[] = [];
+    for (const line of lines) {
+      this.#line++;
+      const trimmed = line.trim();
+      if (trimmed !== '') gather(rows, this.#line, trimmed, this.#reporter);
+    }
+    checkRowLength(this.#rest, this.#line + 1);
+    return rows;
+  }
+}
+
+/** Finds where each value ends, and leaves the rest to JSON.parse. */
+export class JsonSequence implements RowParser {
+  readonly #reporter: Reporter;
+  /** The value that is being read, as far as earlier chunks went. */
+  #rest = '';
+  #line = 1;
+  #startLine = 1;
+  #depth = 0;
+  #isInArray = false;
+  #isInText = false;
+  #isEscaped = false;
+
+  constructor(reporter: Reporter) {
+    this.#reporter = reporter;
+  }
+
+  feed(text: string, isLast: boolean): NumberedRow[] {
+    const rows: NumberedRow[] = [];
+    let start = this.#rest === '' ? -1 : 0;
+    const finish = (end: number): void => {
+      gather(rows, this.#startLine, this.#rest + text.slice(start, end), this.#reporter);
+      this.#rest = '';
+      start = -1;
+    };
+
+    for (let at = 0; at < text.length; at++) {
+      const character = text.charAt(at);
+      if (character === '\n') this.#line++;
+      if (this.#isInText) {
+        // No text spans lines, so one missing quote does not swallow the rows after it.
+        this.#isInText = character !== '\n' && (this.#isEscaped || character !== '"');
+        this.#isEscaped = !this.#isEscaped && character === '\\';
+        continue;
+      }
+
+      if (this.#depth === 0 && this.#isBetweenValues(character)) {
+        if (start >= 0) finish(at);
+        continue;
+      }
+      if (start < 0) [start, this.#startLine] = [at, this.#line];
+
+      if (character === '"') this.#isInText = true;
+      else if (character === '{' || character === '[') this.#depth++;
+      else if ((character === '}' || character === ']') && --this.#depth <= 0) {
+        this.#depth = 0;
+        finish(at + 1);
+      }
+    }
+
+    if (start >= 0) this.#rest += text.slice(start);
+    checkRowLength(this.#rest, this.#startLine);
+    if (isLast && (this.#isInArray || this.#rest !== '')) {
+      const line = this.#rest === '' ? this.#line : this.#startLine;
+      throw unreadable(
+        line,
+        'The JSON ends before all its brackets are closed. The file may be cut short.',
+      );
+    }
+    return rows;
+  }
+
+  #isBetweenValues(character: string): boolean {
+    if (character !== (this.#isInArray ? ']' : '[')) return ' \t\n,'.includes(character);
+    this.#isInArray = !this.#isInArray;
+    return true;
+  }
+}

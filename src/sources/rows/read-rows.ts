@@ -1,0 +1,63 @@
+// Reads CSV, JSON Lines or a JSON array from a stream of bytes, telling which it is by its start.
+import { CSV_SAMPLE_CHARACTERS } from '../csv-dialect.ts';
+import type { DecodeOptions } from '../decode.ts';
+import { CsvRows } from './csv-rows.ts';
+import { JsonLines, JsonSequence } from './json-rows.ts';
+import { type NumberedRow, type Reporter, type RowParser, unreadable } from './record.ts';
+import { textChunks } from './text-chunks.ts';
+
+export interface RowFormat extends DecodeOptions {
+  readonly locale?: string;
+  /** The bytes come as things happen, so no row may wait for later ones. */
+  readonly isLive?: boolean;
+}
+
+/** Yields batches, none of them empty. */
+export async function* readRows(
+  bytes: AsyncIterable<Uint8Array>,
+  format: RowFormat,
+  reporter: Reporter,
+): AsyncGenerator<NumberedRow[]> {
+  let hasGuessed = false;
+  const onGuess = (): void => {
+    if (!hasGuessed) {
+      reporter.warning(
+        undefined,
+        'This is not UTF-8, so it was read as windows-1252. If letters look wrong, give --charset.',
+      );
+    }
+    hasGuessed = true;
+  };
+
+  let parser: RowParser | undefined;
+  let sample = '';
+  for await (const text of textChunks(bytes, format, onGuess)) {
+    sample += text;
+    if (!parser && !isEnough(sample, format)) continue;
+
+    parser ??= parserOf(sample, format, reporter);
+    const rows = parser.feed(sample, false);
+    sample = '';
+    if (rows.length > 0) yield rows;
+  }
+
+  const rows = (parser ?? parserOf(sample, format, reporter)).feed(sample, true);
+  if (rows.length > 0) yield rows;
+}
+
+function isEnough(sample: string, { isLive }: RowFormat): boolean {
+  if (sample.length >= CSV_SAMPLE_CHARACTERS) return true;
+  return isLive === true && /^\s*(?:\{.*|\S.*\n.+)\n/.test(sample);
+}
+
+function parserOf(sample: string, { locale }: RowFormat, reporter: Reporter): RowParser {
+  const start = sample.trimStart();
+  if (/^<(?:[!?]|html)/i.test(start)) {
+    throw unreadable(1, 'This is HTML or XML. Give the address of a CSV or JSON file itself.');
+  }
+  if (/^(?:\[\s*(?:[[\]{"\d]|$)|\{\s*\n)/.test(start)) return new JsonSequence(reporter);
+
+  // A first line that is cut short or is a banner does not make the rest CSV.
+  const isLines = start.startsWith('{') || /^.*\n\{\s*"/.test(start);
+  return isLines ? new JsonLines(reporter) : new CsvRows(sample, locale, reporter);
+}

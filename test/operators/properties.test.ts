@@ -1,0 +1,106 @@
+import { describe, expect, test } from 'vitest';
+import { MemoryStores } from '../../src/operators/store/memory-stores.ts';
+import { applied, multiset, queryOf } from '../support/streams.ts';
+import { answerOf, isChangelog } from './oracle.ts';
+import { pushesOf, randomCase } from './random-queries.ts';
+
+const seeds = (count) =>
+  Array.from({ length: count * Number(process.env.SEEDS_TIMES ?? 1) }, (_, seed) => seed);
+
+function outputOf(sql, streams, pushes) {
+  const query = queryOf(sql, { streams });
+  return [...pushes.flatMap(({ stream, rows }) => query.push(stream, rows)), ...query.end()];
+}
+
+/** Pushes with idle marks, promises and late rows among them. */
+function unrulyCalls({ arrivals, random }) {
+  return pushesOf(arrivals, random).flatMap(({ stream, rows }) => {
+    const calls = [(query) => query.push(stream, rows)];
+    const stray = { ...rows[0], time: rows[0].time + (random() < 0.7 ? -15 : 1e9) };
+    if (random() < 0.1) calls.push((query) => query.push(stream, [stray]));
+    if (random() < 0.1) calls.push((query) => query.idle(stream));
+    if (random() < 0.05) calls.push((query) => query.advance(stream, rows[0].time + 2));
+    return calls;
+  });
+}
+
+describe('random queries', () => {
+  test('equal the oracle, with ties, nulls and disorder within the lateness', () => {
+    let answered = 0;
+    for (const seed of seeds(1500)) {
+      const { query, sql, arrivals, streams, random } = randomCase(seed);
+      const prefix = arrivals.slice(0, seed % 3 === 0 ? Math.floor(random() * 40) : undefined);
+      const output = outputOf(sql, streams, pushesOf(prefix, random));
+
+      const context = `seed ${seed}: ${sql}`;
+      expect(applied(output), context).toEqual(multiset(answerOf(query, prefix)));
+      expect(
+        output.every((row) => '_op' in row === isChangelog(query)),
+        context,
+      ).toBe(true);
+      if (applied(output).length > 0) answered++;
+    }
+    expect(answered).toBeGreaterThan(750);
+  });
+
+  test('give the same rows in the same order however their input is batched', () => {
+    for (const seed of seeds(300)) {
+      const { sql, arrivals, streams, random } = randomCase(seed);
+      const singly = arrivals.map((row) => ({ stream: row.stream, rows: [row] }));
+      expect(outputOf(sql, streams, pushesOf(arrivals, random)), `seed ${seed}: ${sql}`).toEqual(
+        outputOf(sql, streams, singly),
+      );
+    }
+  });
+
+  test('go on exactly as they would have, after an export and import at any point', () => {
+    for (const seed of seeds(300)) {
+      const example = randomCase(seed);
+      const { sql, streams, random } = example;
+      const steady = queryOf(sql, { streams });
+      let moved = queryOf(sql, { streams });
+
+      for (const call of [...unrulyCalls(example), (query) => query.end()]) {
+        if (random() < 0.2) {
+          const state = JSON.parse(JSON.stringify(moved.exportState()));
+          moved = queryOf(sql, { streams });
+          moved.importState(state);
+        }
+        expect(JSON.stringify([call(moved), moved.statistics()]), `seed ${seed}: ${sql}`).toBe(
+          JSON.stringify([call(steady), steady.statistics()]),
+        );
+      }
+    }
+  });
+
+  test('give the same rows and state whether or not they share windows', () => {
+    for (const seed of seeds(200)) {
+      const example = randomCase(seed, { rows: 80 });
+      const { sql, random } = example;
+      const stores = new MemoryStores();
+      const streams = Object.fromEntries(
+        Object.entries(example.streams).map(([name, options]) => [
+          name,
+          { ...options, source: name },
+        ]),
+      );
+
+      // One query sees every call, one starts late, and one misses calls here and there.
+      const pairs = [() => true, (step) => step > 15, () => random() < 0.9].map((attends) => ({
+        attends,
+        sharing: queryOf(sql, { streams, stores }),
+        alone: queryOf(sql, { streams: example.streams }),
+      }));
+      for (const [step, call] of unrulyCalls(example).entries()) {
+        for (const { sharing, alone } of pairs.filter(({ attends }) => attends(step))) {
+          expect(JSON.stringify(call(sharing)), `seed ${seed}: ${sql}`).toBe(
+            JSON.stringify(call(alone)),
+          );
+        }
+      }
+      for (const { sharing, alone } of pairs) {
+        expect(JSON.stringify(sharing.exportState())).toBe(JSON.stringify(alone.exportState()));
+      }
+    }
+  });
+});
