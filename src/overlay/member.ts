@@ -24,3 +24,8 @@ export type Member = Readonly<z.infer<typeof memberSchema>>;
 
 /** `outdated` is the highest incarnation of the receiver that the sender will not accept. */
 export const greetingSchema = z.object({ from: memberSchema, outdated: z.int() });
+
+/** `lostAt` is when it was given up for dead, in milliseconds since the epoch. */
+export const lostMemberSchema = z.object({ member: memberSchema, lostAt: z.number() });
+
+export type LostMember = z.infer<typeof lostMemberSchema>;

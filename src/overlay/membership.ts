@@ -4,13 +4,7 @@ import { Ring } from '../dht/ring.ts';
 import { type Fingers, fingersOf, LeafSet } from '../dht/routing-table.ts';
 import type { Clock } from '../runtime/clock.ts';
 import { LOST_EXPECTED_MS, LOST_MEMBERS_MAX, SMALL_OVERLAY_MEMBERS } from './limits.ts';
-import type { Member } from './member.ts';
-
-export interface LostMember {
-  readonly member: Member;
-  /** When it was given up for dead, in milliseconds since the epoch. */
-  readonly lostAt: number;
-}
+import type { LostMember, Member } from './member.ts';
 
 export type MemberState = 'alive' | 'suspect' | 'dead';
 
@@ -29,13 +23,12 @@ export class Membership {
   #leaves: LeafSet;
   #fingers: Fingers | undefined;
 
-  constructor(self: Member, lost: readonly LostMember[], leafCount: number, clock: Clock) {
+  constructor(self: Member, leafCount: number, clock: Clock) {
     this.leafCount = leafCount;
     this.#clock = clock;
     this.#self = self;
     this.#ring = Ring.of([self]);
     this.#leaves = new LeafSet(this.#ring, self, leafCount);
-    for (const record of lost) this.#lost.set(record.member.peer, record);
   }
 
   get self(): Member {
@@ -92,6 +85,20 @@ export class Membership {
 
   lost(): LostMember[] {
     return [...this.#lost.values()];
+  }
+
+  /** Every other member, as a peer that has not heard from any of them should hold them. */
+  roll(): LostMember[] {
+    const lostAt = this.#clock.now();
+    return [...this.others().map((member) => ({ member, lostAt })), ...this.lost()];
+  }
+
+  /** Members to look for. Each counts as lost until it answers. */
+  enrol(roll: readonly LostMember[]): void {
+    for (const record of roll) {
+      if (this.stateOf(record.member.peer) === undefined)
+        this.#lost.set(record.member.peer, record);
+    }
   }
 
   /** The dead members that may yet come back. */
@@ -158,7 +165,7 @@ export class Membership {
     if (member.departure !== 'left') {
       this.#lost.set(member.peer, { member, lostAt: this.#clock.now() });
     }
-    if (this.#lost.size > LOST_MEMBERS_MAX) {
+    while (this.#lost.size > LOST_MEMBERS_MAX) {
       const oldest = this.lost().reduce((a, b) => (a.lostAt <= b.lostAt ? a : b));
       this.#lost.delete(oldest.member.peer);
     }

@@ -6,9 +6,9 @@ import { pick } from '../runtime/random.ts';
 import type { Storage } from '../runtime/storage.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import { FailureDetector } from './failure-detector.ts';
-import { NEIGHBOURS_PER_SIDE } from './limits.ts';
+import { LOST_EXPECTED_MS, NEIGHBOURS_PER_SIDE } from './limits.ts';
 import { Lookup } from './lookup.ts';
-import { type Member, memberSchema } from './member.ts';
+import { lostMemberSchema, type Member } from './member.ts';
 import { Membership } from './membership.ts';
 import type { PauseDetector } from './pause-detector.ts';
 import { Rpc } from './rpc.ts';
@@ -19,11 +19,7 @@ import type { Contact, Transport } from './transport.ts';
 const MEMORY_KEY = 'overlay/members';
 
 /** What a peer needs to find its way back after a restart. */
-const memorySchema = z.object({
-  incarnation: z.int(),
-  live: z.array(memberSchema),
-  lost: z.array(z.object({ member: memberSchema, lostAt: z.number() })),
-});
+const memorySchema = z.object({ incarnation: z.int(), roll: z.array(lostMemberSchema) });
 
 export interface OverlayOptions {
   readonly name: string;
@@ -51,15 +47,10 @@ export class Overlay {
     const incarnation = (memory?.incarnation ?? 0) + 1;
     const self = { peer: transport.peer, addresses: transport.addresses(), name, donation };
 
-    // Whoever was alive before a restart counts as lost until it answers again.
-    const lostAt = tasks.clock.now();
-    const lost = memory
-      ? [...memory.live.map((member) => ({ member, lostAt })), ...memory.lost]
-      : [];
-
     // Two more a side than any list needs, so that the view stays exact when neighbours die.
     const leafCount = 2 * (Math.max(NEIGHBOURS_PER_SIDE, Math.ceil(rf / 2)) + 2);
-    const membership = new Membership({ ...self, incarnation }, lost, leafCount, tasks.clock);
+    const membership = new Membership({ ...self, incarnation }, leafCount, tasks.clock);
+    membership.enrol(memory?.roll ?? []);
     const rpc = new Rpc(transport, tasks.log, timing.requestTimeoutMs);
     const lookup = new Lookup(membership, rpc, rf, timing);
     const parts = { membership, lookup, rpc, tasks, timing };
@@ -103,20 +94,26 @@ export class Overlay {
     this.rpc.listen();
     this.#detector.start();
     if (known.length > 0) {
-      await attempt(this.#stabilizer.join([...known, ...invited], 2 * timing.probeTimeoutMs));
+      await attempt(
+        this.#stabilizer.join([...known, ...invited], 2 * timing.probeTimeoutMs, false),
+      );
     } else if (invited.length > 0) {
-      await this.#stabilizer.join(invited, timing.requestTimeoutMs).catch((error: unknown) => {
-        const advice =
-          'Check that the inviting peer is running and reachable, or get a new invite.';
-        const message = `No peer in the invite answered. ${advice} (${messageOf(error)})`;
-        throw new PeercqError('unavailable', message, { cause: error });
-      });
+      await this.#stabilizer
+        .join(invited, timing.requestTimeoutMs, true)
+        .catch((error: unknown) => {
+          const advice =
+            'Check that the inviting peer is running and reachable, or get a new invite.';
+          const message = `No peer in the invite answered. ${advice} (${messageOf(error)})`;
+          throw new PeercqError('unavailable', message, { cause: error });
+        });
     }
 
     await attempt(this.#remember());
     membership.onChange(tasks.coalesce(0, () => this.#remember()));
     this.#stabilizer.start();
     tasks.every(timing.stabilizeMs, () => this.#prune());
+    // The roll says when each member was last known to be alive.
+    tasks.every(LOST_EXPECTED_MS / 7, () => this.#remember());
   }
 
   /** Adds or drops identifiers while running (thesis 2.3.2.1). */
@@ -160,8 +157,7 @@ export class Overlay {
     const { self, membership } = this;
     const value = {
       incarnation: self.incarnation,
-      live: membership.others(),
-      lost: membership.lost(),
+      roll: membership.roll(),
     };
     return this.#storage.write([{ table: 'local', key: MEMORY_KEY, value }]);
   }

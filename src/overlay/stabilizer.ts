@@ -6,7 +6,7 @@ import { attempt } from '../runtime/errors.ts';
 import { pick } from '../runtime/random.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { Lookup } from './lookup.ts';
-import { greetingSchema, type Member, memberSchema } from './member.ts';
+import { greetingSchema, lostMemberSchema, type Member, memberSchema } from './member.ts';
 import type { Membership } from './membership.ts';
 import { type CallOptions, method, type Rpc } from './rpc.ts';
 import type { Timing } from './timing.ts';
@@ -14,8 +14,13 @@ import type { Contact } from './transport.ts';
 
 const HELLO = method({
   name: 'hello',
-  request: greetingSchema,
-  reply: z.object({ member: memberSchema, introductions: z.array(memberSchema) }),
+  request: greetingSchema.extend({ isJoining: z.boolean() }),
+  reply: z.object({
+    member: memberSchema,
+    introductions: z.array(memberSchema),
+    /** For a peer that joins a small overlay: every other member, so that it can outlive its guide. */
+    roll: z.array(lostMemberSchema),
+  }),
   urgent: true,
 });
 
@@ -37,10 +42,7 @@ export class Stabilizer {
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    parts.rpc.handle(HELLO, ({ from, outdated }) => {
-      parts.membership.refute(outdated);
-      return this.#answerHello(from);
-    });
+    parts.rpc.handle(HELLO, (greeting) => this.#answerHello(greeting));
   }
 
   start(): void {
@@ -53,8 +55,8 @@ export class Stabilizer {
    * Enters the ring through whichever contact answers first, and gives the others a moment.
    * Rejects with the first contact's error if none does.
    */
-  async join(contacts: readonly Contact[], timeoutMs: number): Promise<void> {
-    const greetings = contacts.map((contact) => this.#greet(contact, { timeoutMs }));
+  async join(contacts: readonly Contact[], timeoutMs: number, isFirstTime: boolean): Promise<void> {
+    const greetings = contacts.map((contact) => this.#greet(contact, { timeoutMs }, isFirstTime));
     const guide = await Promise.any(greetings).catch(({ errors }: AggregateError) => {
       throw errors[0];
     });
@@ -98,29 +100,37 @@ export class Stabilizer {
     this.#parts.rpc.setDetour(member.peer, introducer);
   }
 
-  async #greet(contact: Contact, options: CallOptions = {}): Promise<Member> {
+  async #greet(contact: Contact, options: CallOptions = {}, isJoining = false): Promise<Member> {
     const { membership, rpc, timing } = this.#parts;
-    const { member, introductions } = await rpc.call(
+    const { member, introductions, roll } = await rpc.call(
       contact,
       HELLO,
-      { from: membership.self, outdated: membership.outdatedFor(contact.peer) },
+      { from: membership.self, outdated: membership.outdatedFor(contact.peer), isJoining },
       { timeoutMs: timing.probeTimeoutMs, ...options },
     );
 
     membership.admit(member);
+    membership.enrol(roll);
     if (!membership.self.departure) for (const other of introductions) this.consider(other, member);
     return member;
   }
 
-  #answerHello(from: Member): z.infer<typeof HELLO.reply> {
+  #answerHello({
+    from,
+    outdated,
+    isJoining,
+  }: z.infer<typeof HELLO.request>): z.infer<typeof HELLO.reply> {
     const { membership } = this.#parts;
+    membership.refute(outdated);
+
     const known = membership.recordOf(from.peer);
 
     // A peer that can send but not hear keeps saying hello; it must answer one to be revived.
     if (known && from.incarnation <= known.incarnation) this.consider(from);
     else if (known || (!from.departure && membership.wants(from))) membership.admit(from);
 
-    return { member: membership.self, introductions: this.#introductionsFor(from) };
+    const roll = isJoining && membership.isSmall ? membership.roll() : [];
+    return { member: membership.self, introductions: this.#introductionsFor(from), roll };
   }
 
   #introductionsFor(member: Member): Member[] {

@@ -1,9 +1,8 @@
 // The two sources that a peer answers itself, so that news of the overlay travels as any other.
 import { fetchKeyOf, type SourceRequest } from '../cq/reading.ts';
+import { OVERLAY_URL } from '../cq/source.ts';
 import type { Watch } from '../cq/watch.ts';
 import type { Fetcher, FetchResult } from '../sources/fetcher.ts';
-
-const OVERLAY_URL = 'peercq:overlay';
 
 /** Always fails, with its body as the reason. No definition can name it. */
 const OBSTACLE_URL = 'peercq:obstacle';

@@ -1,0 +1,115 @@
+// Guarantees 2 and 5 while faults last: an ended CQ stays ended, and a live one is never left unrun.
+import type { Host } from '../world/host.ts';
+import { CALM_LAN } from '../world/simulation.ts';
+import { readStored, type Stored } from '../world/stored.ts';
+import { EVERY_MS } from './clients.ts';
+import type { Nemesis } from './nemesis.ts';
+import type { Scene } from './scene.ts';
+
+/** By this long after the last change, failures have been detected and strays handed over. */
+const SETTLED_MS = 25_000;
+
+export interface Held {
+  readonly host: Host;
+  readonly key: string;
+  readonly stored: Stored;
+}
+
+/** Every CQ entry and tombstone on the hosts' disks. */
+export function heldBy(hosts: readonly Host[]): Held[] {
+  return hosts.flatMap((host) =>
+    [...host.disk.tables.entries].flatMap(([key, entry]) => {
+      const stored = key.includes('/') ? undefined : readStored(entry);
+      return stored ? { host, key, stored } : [];
+    }),
+  );
+}
+
+export function isPolling(host: Host, key: string): boolean {
+  return host.peer?.roles.executor.executions.get(key)?.run !== undefined;
+}
+
+export class ExecutionChecker {
+  readonly #scene: Scene;
+  readonly #nemesis: Nemesis;
+  readonly #lastFetchAt = new Map<Host, number>();
+  /** By ring key: when it was first stored anywhere, or last changed its definition. */
+  readonly #versions = new Map<string, { version: number; at: number }>();
+
+  constructor(scene: Scene, nemesis: Nemesis) {
+    this.#scene = scene;
+    this.#nemesis = nemesis;
+  }
+
+  fetched(host: Host): void {
+    this.#lastFetchAt.set(host, this.#scene.now);
+  }
+
+  stored(host: Host, key: string, stored: Stored): void {
+    if (stored.kind !== 'cq' && stored.kind !== 'tombstone') return;
+
+    const version = stored.kind === 'cq' ? stored.signed.version : Number.POSITIVE_INFINITY;
+    if (version > (this.#versions.get(key)?.version ?? 0))
+      this.#versions.set(key, { version, at: this.#scene.now });
+
+    if (
+      stored.kind === 'cq' &&
+      readStored(host.disk.tables.entries.get(key))?.kind === 'tombstone'
+    ) {
+      this.#scene.violate('2', `On ${host.name}, the ended CQ at ${key.slice(0, 8)} came back.`);
+    }
+  }
+
+  /** Call this every second or so. */
+  check(): void {
+    const scene = this.#scene;
+    const { awake, hosts, now } = scene;
+    const isStormy = scene.simulation.network.weather !== CALM_LAN;
+    const isImpaired = hosts.some(({ process, disk }) => process?.isFrozen || disk.isFull);
+    if (this.#nemesis.hasCuts || isStormy || isImpaired || hosts.length - awake.length > 1)
+      scene.splitUntil = now;
+    if (isStormy || now - scene.changedAt < SETTLED_MS) return;
+
+    const able = awake.filter(({ disk }) => !disk.isFull);
+    for (const { host, key, stored } of heldBy(able)) {
+      if (now - (this.#versions.get(key)?.at ?? now) < SETTLED_MS) continue;
+
+      if (stored.kind === 'tombstone') this.#checkEnded(host, key, able);
+      else if (stored.kind === 'cq' && stored.signed.place === key) this.#checkRunning(host, key);
+    }
+  }
+
+  #checkEnded(holder: Host, key: string, able: readonly Host[]): void {
+    for (const host of able) {
+      if (isPolling(host, key) && this.#canTalk(host, holder) && !this.#nemesis.hasCuts) {
+        this.#scene.violate(
+          '2',
+          `${host.name} runs ${key.slice(0, 8)}, which ${holder.name} knows to be ended.`,
+        );
+      }
+    }
+  }
+
+  #checkRunning(holder: Host, key: string): void {
+    const side = new Set([holder]);
+    for (const member of side) {
+      for (const host of this.#scene.awake) if (this.#canTalk(member, host)) side.add(host);
+    }
+
+    const isFetching = (host: Host): boolean =>
+      this.#scene.now - (this.#lastFetchAt.get(host) ?? 0) < 5 * EVERY_MS;
+    const isEnded = heldBy([...side]).some(
+      (held) => held.key === key && (held.stored.kind !== 'cq' || held.stored.signed.place !== key),
+    );
+    if (!isEnded && ![...side].some((host) => isPolling(host, key) && isFetching(host))) {
+      this.#scene.violate(
+        '5',
+        `${holder.name} holds ${key.slice(0, 8)}, and nobody on its side runs it.`,
+      );
+    }
+  }
+
+  #canTalk(a: Host, b: Host): boolean {
+    return a === b || (!this.#nemesis.isCut(a, b) && !this.#nemesis.isCut(b, a));
+  }
+}

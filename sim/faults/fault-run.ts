@@ -1,0 +1,219 @@
+// One seeded run: clients work while faults strike, then all is healed and the outcome is judged.
+import type { CqSummary } from '../../src/peer/views.ts';
+import { getOrAdd } from '../../src/runtime/collections.ts';
+import { attempt } from '../../src/runtime/errors.ts';
+import { pick } from '../../src/runtime/random.ts';
+import type { Host } from '../world/host.ts';
+import { readStored, type Stored } from '../world/stored.ts';
+import { Subscriber } from '../world/subscriber.ts';
+import { Clients, EVERY_MS } from './clients.ts';
+import {
+  checkCopies,
+  checkMembership,
+  checkPolling,
+  checkPromise,
+  isExcused,
+} from './convergence.ts';
+import { ExecutionChecker } from './execution-checker.ts';
+import { Nemesis } from './nemesis.ts';
+import { NotificationChecker, Receiver } from './notification-checker.ts';
+import { disable, type Mechanism } from './sabotage.ts';
+import { Scene, type Violation, valueAt } from './scene.ts';
+
+const FAULTS_MS = 90_000;
+const HEALING_MS = 50_000;
+
+/** Mean times between events. */
+const CLIENT_GAP_MS = 7_000;
+const CHANGE_GAP_MS = 3_000;
+const RESUBSCRIBE_GAP_MS = 20_000;
+
+export interface FaultOutcome {
+  readonly violations: readonly Violation[];
+  readonly trace: readonly string[];
+  readonly faults: number;
+  readonly notifications: number;
+}
+
+export function runFaults(seed: number, disabled?: Mechanism): Promise<FaultOutcome> {
+  return new FaultRun(seed, disabled).run();
+}
+
+class FaultRun {
+  readonly #scene: Scene;
+  readonly #nemesis: Nemesis;
+  readonly #clients: Clients;
+  readonly #notifications: NotificationChecker;
+  readonly #executions: ExecutionChecker;
+  readonly #webhook = new Receiver('the webhook');
+  readonly #polled = new Set<string>();
+  /** For each CQ, the values that some peer took as its baseline, having had none for that source. */
+  readonly #firstReadings = new Map<string, Set<string>>();
+  #isStriking = true;
+  #faults = 0;
+
+  constructor(seed: number, disabled: Mechanism | undefined) {
+    const scene = new Scene(seed);
+    this.#scene = scene;
+    this.#nemesis = new Nemesis(scene);
+    this.#clients = new Clients(scene);
+    this.#notifications = new NotificationChecker(scene);
+    this.#executions = new ExecutionChecker(scene, this.#nemesis);
+
+    if (disabled) disable(scene.simulation, disabled);
+    this.#observe();
+  }
+
+  async run(): Promise<FaultOutcome> {
+    const scene = this.#scene;
+    const { timeline, random } = scene.simulation;
+
+    for (const [index, host] of scene.hosts.entries())
+      await timeline.finish(host.start(scene.hosts.slice(0, index)));
+    const subscriber = new Receiver('the subscriber');
+    const connection = this.#subscribe(subscriber);
+    await timeline.finish(Promise.all([this.#clients.create(), this.#clients.create()]));
+
+    // Some runs are storms, and others leave each state time to settle.
+    this.#repeat(pick(random, [3_000, 8_000, 25_000]) ?? 0, () => {
+      this.#faults++;
+      this.#nemesis.strike();
+    });
+    this.#repeat(CLIENT_GAP_MS, () => void this.#clients.act());
+    this.#repeat(CHANGE_GAP_MS, () => this.#change());
+    this.#repeat(RESUBSCRIBE_GAP_MS, () => connection.disconnect());
+    await this.#watch(FAULTS_MS);
+
+    this.#isStriking = false;
+    scene.note('everything heals');
+    this.#nemesis.heal();
+    await this.#watch(HEALING_MS);
+
+    await this.#judge([subscriber, this.#webhook]);
+    const { violations, trace } = scene;
+    return { violations, trace, faults: this.#faults, notifications: this.#notifications.count };
+  }
+
+  #observe(): void {
+    const scene = this.#scene;
+    const { simulation, origins, hosts } = scene;
+
+    simulation.onStore = (host, { key, value }) => {
+      const stored = readStored(value);
+      if (!stored) return;
+
+      this.#notifications.stored(host, key, stored);
+      this.#executions.stored(host, key, stored);
+      this.#noteFirstReading(host, key, stored);
+    };
+    simulation.web.onAttempt = (url, visitor) => {
+      this.#polled.add(url);
+      for (const host of hosts) if (host === visitor) this.#executions.fetched(host);
+    };
+    simulation.web.serve = (url) => {
+      const origin = origins.find((candidate) => candidate.url === url);
+      return origin && { value: valueAt(origin) };
+    };
+    simulation.web.receive = (_url, notification) => {
+      if (scene.isTargetUp) this.#notifications.received(this.#webhook, notification);
+      return scene.isTargetUp;
+    };
+  }
+
+  #noteFirstReading(host: Host, key: string, stored: Stored): void {
+    if (stored.kind !== 'cq' || stored.state?.executor !== host.id) return;
+
+    const { since, trigger } = stored.state.progress;
+    const before = readStored(host.disk.tables.entries.get(key));
+    const earlier = before?.kind === 'cq' ? before.state?.progress : undefined;
+    if (!trigger || (earlier?.trigger && earlier.since === since)) return;
+    getOrAdd(this.#firstReadings, stored.signed.id, () => new Set()).add(trigger.baseline.value);
+  }
+
+  #subscribe(receiver: Receiver): Subscriber {
+    const subscriber: Subscriber = new Subscriber(
+      this.#scene.simulation,
+      () => this.#scene.hosts,
+      (notification) =>
+        this.#notifications.received(receiver, notification, subscriber.connections),
+    );
+    return subscriber;
+  }
+
+  #change(): void {
+    const origin = pick(this.#scene.simulation.random, this.#scene.origins);
+    if (!origin) return;
+
+    origin.count++;
+    this.#scene.note(`  ${valueAt(origin)}`);
+  }
+
+  #repeat(meanGapMs: number, act: () => void): void {
+    const { timeline, random } = this.#scene.simulation;
+    timeline.after(-Math.log(1 - random()) * meanGapMs, () => {
+      if (!this.#isStriking) return;
+      act();
+      this.#repeat(meanGapMs, act);
+    });
+  }
+
+  async #watch(durationMs: number): Promise<void> {
+    for (let elapsedMs = 0; elapsedMs < durationMs; elapsedMs += 500) {
+      await this.#scene.simulation.timeline.run(500);
+      this.#executions.check();
+    }
+  }
+
+  async #judge(receivers: readonly Receiver[]): Promise<void> {
+    const scene = this.#scene;
+    const { timeline } = scene.simulation;
+    const { promised } = this.#clients;
+    const peer = scene.hosts[0]?.awake;
+    const listed = (peer && (await timeline.finish(attempt(peer.list())))?.cqs) ?? [];
+
+    checkMembership(scene);
+    checkCopies(scene);
+    for (const one of promised)
+      checkPromise(
+        scene,
+        one,
+        listed.find(({ name }) => name === one.name),
+      );
+    this.#checkReported(listed, receivers);
+
+    // One last change shows that every CQ is at work, and a newcomer that the inbox is whole.
+    const newcomer = new Receiver('a new subscriber');
+    this.#subscribe(newcomer);
+    this.#polled.clear();
+    for (const origin of scene.origins) origin.count++;
+    await this.#watch(3 * EVERY_MS);
+
+    checkPolling(scene, this.#polled, listed, promised);
+    this.#checkReported(listed, receivers);
+
+    const isOwed = (name: string): boolean =>
+      promised.some((one) => one.name === name && !one.isTerminateSent && !isExcused(scene, one));
+    for (const receiver of [...receivers, newcomer])
+      this.#notifications.checkDelivered(receiver, isOwed);
+  }
+
+  /** Guarantee 4: the value that an origin has settled on was reported, unless it was a first reading. */
+  #checkReported(listed: readonly CqSummary[], receivers: readonly Receiver[]): void {
+    const scene = this.#scene;
+
+    for (const { id, name, definition } of listed) {
+      const origin = scene.origins.find(({ url }) => url === definition?.source);
+      const promised = this.#clients.promised.find((one) => one.name === name);
+      if (!origin || !promised || isExcused(scene, promised)) continue;
+
+      const value = valueAt(origin);
+      if (this.#firstReadings.get(id)?.has(value) || this.#notifications.wasLost(name, value))
+        continue;
+      for (const { notifications, label } of receivers) {
+        if ([...notifications.values()].some((seen) => seen.cq === id && seen.value === value))
+          continue;
+        scene.violate('4', `${name} never told ${label} that ${value}`);
+      }
+    }
+  }
+}
