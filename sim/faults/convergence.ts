@@ -3,7 +3,7 @@ import type { CqSummary } from '../../src/peer/views.ts';
 import { groupBy } from '../../src/runtime/collections.ts';
 import type { Promised } from './clients.ts';
 import { type Held, heldBy, isPolling } from './execution-checker.ts';
-import type { Scene } from './scene.ts';
+import { type Scene, short } from './scene.ts';
 
 /** A write with few copies is promised only while one of them survives, so a lost disk may undo it. */
 export function isExcused(scene: Scene, { isShort }: Promised): boolean {
@@ -79,10 +79,7 @@ export function checkCopies(scene: Scene): void {
     );
     if (copies.length < wanted || copies.length > wanted + 1 || versions.size > 1) {
       const found = `${copies.length} copies in ${versions.size} versions`;
-      scene.violate(
-        'convergence',
-        `${key.slice(0, 8)} has ${found}, and should have ${wanted} in one.`,
-      );
+      scene.violate('convergence', `${short(key)} has ${found}, and should have ${wanted} in one.`);
     }
   }
 }

@@ -4,7 +4,7 @@ import { CALM_LAN } from '../world/simulation.ts';
 import { readStored, type Stored } from '../world/stored.ts';
 import { EVERY_MS } from './clients.ts';
 import type { Nemesis } from './nemesis.ts';
-import type { Scene } from './scene.ts';
+import { type Scene, short } from './scene.ts';
 
 /** By this long after the last change, failures have been detected and strays handed over. */
 const SETTLED_MS = 25_000;
@@ -52,11 +52,15 @@ export class ExecutionChecker {
     if (version > (this.#versions.get(key)?.version ?? 0))
       this.#versions.set(key, { version, at: this.#scene.now });
 
-    if (
-      stored.kind === 'cq' &&
-      readStored(host.disk.tables.entries.get(key))?.kind === 'tombstone'
-    ) {
-      this.#scene.violate('2', `On ${host.name}, the ended CQ at ${key.slice(0, 8)} came back.`);
+    if (stored.kind !== 'cq') return;
+
+    const before = readStored(host.disk.tables.entries.get(key));
+    const { executor, epoch } = stored.appointment ?? {};
+    if (executor === host.id && (before?.kind !== 'cq' || before.appointment?.epoch !== epoch)) {
+      this.#scene.note(`  ${host.name} is appointed to ${short(key)} in epoch ${epoch}`);
+    }
+    if (before?.kind === 'tombstone') {
+      this.#scene.violate('2', `On ${host.name}, the ended CQ at ${short(key)} came back.`);
     }
   }
 
@@ -84,7 +88,7 @@ export class ExecutionChecker {
       if (isPolling(host, key) && this.#canTalk(host, holder) && !this.#nemesis.hasCuts) {
         this.#scene.violate(
           '2',
-          `${host.name} runs ${key.slice(0, 8)}, which ${holder.name} knows to be ended.`,
+          `${host.name} runs ${short(key)}, which ${holder.name} knows to be ended.`,
         );
       }
     }
@@ -104,7 +108,7 @@ export class ExecutionChecker {
     if (!isEnded && ![...side].some((host) => isPolling(host, key) && isFetching(host))) {
       this.#scene.violate(
         '5',
-        `${holder.name} holds ${key.slice(0, 8)}, and nobody on its side runs it.`,
+        `${holder.name} holds ${short(key)}, and nobody on its side runs it.`,
       );
     }
   }

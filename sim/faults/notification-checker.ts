@@ -3,7 +3,7 @@ import type { Notification } from '../../src/cq/notification.ts';
 import { getOrAdd } from '../../src/runtime/collections.ts';
 import type { Host } from '../world/host.ts';
 import type { Stored } from '../world/stored.ts';
-import type { Scene } from './scene.ts';
+import { type Scene, short } from './scene.ts';
 
 /** How long after a split its effects can still decide the order of two notifications. */
 const AFTERMATH_MS = 15_000;
@@ -139,8 +139,4 @@ export class NotificationChecker {
       (holders) => holders.size > 0 && !this.#scene.hosts.some(({ id }) => holders.has(id)),
     );
   }
-}
-
-function short(id: string): string {
-  return id.slice(0, 8);
 }

@@ -22,6 +22,11 @@ export function valueAt({ url, count }: Origin): string {
   return `${new URL(url).hostname} says v${count}.`;
 }
 
+/** The end of an id or a ring key, since the keys of one source start alike. */
+export function short(id: string): string {
+  return id.slice(-8);
+}
+
 export class Scene {
   readonly simulation: Simulation;
   readonly account: Account;

@@ -39,6 +39,9 @@ export const PUSH = method({
   reply: z.array(entrySchema),
 });
 
+/** A peer that is about to drop its copy only gives. */
+export type Way = 'both' | 'give';
+
 export class Reconciler {
   readonly #store: Store;
   readonly #rpc: Rpc;
@@ -60,7 +63,7 @@ export class Reconciler {
   }
 
   /** Resolves once both have stored what the other had, with whether this peer lacked anything. */
-  async reconcile(peer: Contact, ranges: readonly KeyRange[]): Promise<boolean> {
+  async reconcile(peer: Contact, ranges: readonly KeyRange[], way: Way): Promise<boolean> {
     let hasPulled = false;
 
     // Working from the last key back sends children before their head. So no peer learns of a
@@ -78,7 +81,7 @@ export class Reconciler {
       }
 
       const { toPull, toPush } = this.#difference(listings);
-      await this.#pull(peer, toPull);
+      if (way === 'both') await this.#pull(peer, toPull);
       for (const batch of bySize(this.#store.entries(toPush), ({ size }) => size)) {
         await this.#rpc.call(peer, PUSH, batch);
       }

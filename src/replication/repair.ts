@@ -64,7 +64,7 @@ export class Repair {
       this.#families(() => true),
       FAMILIES_PER_HANDOVER,
     )) {
-      const synced = await this.#replicator.sync(keys);
+      const synced = await this.#replicator.sync(keys, 'give');
       if (synced.some(({ agreed }) => agreed.every(({ peer }) => peer === self.peer))) return false;
     }
     return true;
@@ -102,12 +102,17 @@ export class Repair {
     if (self.departure) return;
 
     const strays = this.#families((key) => !ring.around(key, rf).includes(self.peer));
-    for (const keys of chunks(strays, FAMILIES_PER_HANDOVER)) {
+    for (const keys of chunks(strays.filter(this.#isInUse), FAMILIES_PER_HANDOVER)) {
+      await this.#replicator.sync(keys);
+    }
+
+    const unused = strays.filter((key) => !this.#isInUse(key));
+    for (const keys of chunks(unused, FAMILIES_PER_HANDOVER)) {
       const digests = new Map<string, number>();
       for (const key of keys)
         store.visit(prefixRange(key), (child, digest) => digests.set(child, digest));
 
-      const synced = await this.#replicator.sync(keys);
+      const synced = await this.#replicator.sync(keys, 'give');
       if (!mayDrop) continue;
 
       // Only a whole list, confirmed by all its members, replaces this copy.

@@ -18,7 +18,7 @@ import {
   ringKeyOf,
 } from './entry.ts';
 import { RANGES_PER_MESSAGE } from './limits.ts';
-import { PUSH, Reconciler } from './reconciler.ts';
+import { PUSH, Reconciler, type Way } from './reconciler.ts';
 import type { Store } from './store.ts';
 
 const filterSchema = z.object({
@@ -61,12 +61,12 @@ export interface Synced {
 
 export class Replicator {
   readonly store: Store;
-  readonly reconciler: Reconciler;
+  readonly #reconciler: Reconciler;
   readonly #overlay: Overlay;
 
   constructor(overlay: Overlay, store: Store) {
     this.store = store;
-    this.reconciler = new Reconciler(store, overlay.rpc);
+    this.#reconciler = new Reconciler(store, overlay.rpc);
     this.#overlay = overlay;
 
     overlay.rpc.handle(READ, ({ ranges, countMax = Number.POSITIVE_INFINITY, containing = '' }) => {
@@ -165,12 +165,16 @@ export class Replicator {
   }
 
   /** Reconciles this peer's copy of some families with every holder that answers. */
-  async sync(keys: readonly RingKey[]): Promise<Synced[]> {
+  async sync(keys: readonly RingKey[], way: Way = 'both'): Promise<Synced[]> {
     const groups = await this.#overlay.lookup.locateAll(keys, (key) => key);
 
     return Promise.all(
       groups.map(async ({ placement, items }) => {
-        const { agreed } = await this.reconcileWith(placement.replicas, items.map(prefixRange));
+        const { agreed } = await this.reconcileWith(
+          placement.replicas,
+          items.map(prefixRange),
+          way,
+        );
         return { placement, keys: items, agreed };
       }),
     );
@@ -179,12 +183,13 @@ export class Replicator {
   async reconcileWith(
     members: readonly Member[],
     ranges: readonly KeyRange[],
+    way: Way = 'both',
   ): Promise<{ agreed: Member[]; hasPulled: boolean }> {
     const outcomes = await Promise.all(
       members.map((member) =>
         member.peer === this.#overlay.self.peer
           ? false
-          : attempt(this.reconciler.reconcile(member, ranges)),
+          : attempt(this.#reconciler.reconcile(member, ranges, way)),
       ),
     );
     const agreed = members.filter((_, index) => outcomes[index] !== undefined);
