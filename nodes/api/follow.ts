@@ -8,12 +8,13 @@ import { type Endpoint, notAPeer, open } from './exchange.ts';
 import { RECONNECT_MAX_MS, RECONNECT_MIN_MS, SEEN_MAX_IDS, SILENCE_MAX_MS } from './limits.ts';
 
 export interface FollowRequest extends SubscribeRequest {
-  /** Told when the connection breaks, and when it is back. */
-  readonly onConnection?: (state: 'lost' | 'restored') => void;
+  /** Told when the connection breaks, and when it is back, with any warning of a gap. */
+  readonly onConnection?: (state: 'lost' | 'restored', warning?: string) => void;
 }
 
 interface Connection {
   readonly cursor: string;
+  readonly warning?: string;
   readonly events: AsyncIterable<EventSourceMessage>;
 }
 
@@ -23,7 +24,11 @@ export async function follow(
 ): Promise<Subscription> {
   const first = await attach(locate(), request);
   const notifications = readAcrossConnections(first, locate, request);
-  return { cursor: first.cursor, [Symbol.asyncIterator]: () => notifications };
+  return {
+    cursor: first.cursor,
+    warning: first.warning,
+    [Symbol.asyncIterator]: () => notifications,
+  };
 }
 
 async function* readAcrossConnections(
@@ -47,7 +52,7 @@ async function* readAcrossConnections(
 
     request.onConnection?.('lost');
     connection = await reattach(locate, { ...request, from });
-    if (connection) request.onConnection?.('restored');
+    if (connection) request.onConnection?.('restored', connection.warning);
   }
 }
 
@@ -89,7 +94,8 @@ async function attach(endpoint: Endpoint, request: SubscribeRequest): Promise<Co
   if (greeting.done) {
     throw new PeercqError('unavailable', `The peer at ${endpoint.url} hung up: try again.`);
   }
-  return { cursor: JSON.parse(greeting.value.data).cursor, events };
+  const { cursor, warning } = JSON.parse(greeting.value.data);
+  return { cursor, warning, events };
 }
 
 async function* eventsOf(chunks: AsyncIterable<string>): AsyncGenerator<EventSourceMessage> {

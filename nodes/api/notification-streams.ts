@@ -63,7 +63,8 @@ export class NotificationStreams {
       // Otherwise nginx holds events back until its buffer is full.
       'x-accel-buffering': 'no',
     });
-    response.write(`event: subscribed\n${eventOf({ cursor: subscription.cursor })}`);
+    const { cursor, warning } = subscription;
+    response.write(`event: subscribed\n${eventOf({ cursor, warning })}`);
 
     const keepAlive = setInterval(() => {
       if (!response.writableNeedDrain) response.write(': keep-alive\n\n');
@@ -84,6 +85,6 @@ export class NotificationStreams {
   }
 }
 
-function eventOf(data: { readonly cursor: string }): string {
+function eventOf<Data extends { readonly cursor: string }>(data: Data): string {
   return `id: ${data.cursor}\ndata: ${JSON.stringify(data)}\n\n`;
 }

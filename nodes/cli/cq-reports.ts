@@ -87,8 +87,12 @@ function gist({ status, reason, value }: CqSummary): Cell {
 }
 
 function definitionFields(definition: Definition | null): Field[] {
-  return Object.entries(definition ?? {})
-    .filter(([label]) => label !== 'name')
+  if (definition === null) return [];
+
+  // What it reads comes before what every kind of CQ has.
+  const { name: _name, notify, stop, on, ...reading } = definition;
+  return Object.entries({ ...reading, notify, stop, on })
+    .filter(([, value]) => value !== undefined)
     .map(([label, value]) => [label, linesOf(value)]);
 }
 

@@ -33,6 +33,8 @@ export function describe(notification: Notification): [string, ...string[]] {
     headline.push(from ? `${valueText(previous)} → ${valueText(value)}` : valueText(value));
   } else if (diff !== undefined) {
     details.push(...valueLines(diff.trimEnd()).map(paintDiffLine));
+  } else if (typeof value === 'string' && typeof previous === 'string') {
+    details.push(...valueLines([`- ${previous}`, `+ ${value}`]).map(paintDiffLine));
   } else if (value !== undefined) {
     details.push(...valueLines(value));
   }

@@ -24,7 +24,7 @@ export async function start(flags: Flags): Promise<void> {
   const daemon = await Daemon.start(settings, log);
 
   const { peer, name, addresses } = daemon.peer.status();
-  log.info({ peer, name, addresses, api: daemon.apiUrl }, 'Ready');
+  if (!process.stderr.isTTY) log.info({ peer, name, addresses, api: daemon.apiUrl }, 'Ready');
   if (flags.json) printJson({ event: 'ready', peer, addresses, api: daemon.apiUrl });
   else welcome(daemon, settings);
 

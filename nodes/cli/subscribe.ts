@@ -1,6 +1,7 @@
 // `peercq subscribe`: notifications as they come, until a signal.
 import { connect } from './connect.ts';
 import type { ClientOptions } from './declare.ts';
+import { sayWarnings } from './format.ts';
 import { interruption } from './lifetime.ts';
 import { printNotification } from './notification-lines.ts';
 import { say } from './output.ts';
@@ -22,8 +23,12 @@ export async function subscribe(
       refs,
       from: options.from,
       signal,
-      onConnection: (state) => say(NEWS[state]),
+      onConnection: (state, warning) => {
+        say(NEWS[state]);
+        sayWarnings([{ warning }]);
+      },
     });
+    sayWarnings([subscription]);
     say('subscribed');
     for await (const notification of subscription) printNotification(notification, options.json);
   } catch (error) {

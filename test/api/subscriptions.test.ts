@@ -12,6 +12,7 @@ import { eventually } from '../support/daemon.ts';
 async function serve(script) {
   const subscribe = async (request) => ({
     cursor: request.from ?? 'now',
+    warning: request.from === 'ancient' ? 'Some are gone.' : undefined,
     async *[Symbol.asyncIterator]() {
       yield* script(request);
       if (!request.signal.aborted) await once(request.signal, 'abort');
@@ -65,6 +66,16 @@ test('a break before the first notification loses nothing', async () => {
   url = second.url;
   await first.close();
   expect((await notifications.next()).value.id).toBe('from now');
+});
+
+test('a warning about the cursor reaches the client', async () => {
+  const { url } = await serve(() => []);
+  const stop = new AbortController();
+  const client = new Client(() => ({ url, token: 'token' }));
+
+  const { warning } = await client.subscribe({ from: 'ancient', signal: stop.signal });
+  stop.abort();
+  expect(warning).toBe('Some are gone.');
 });
 
 test('Last-Event-ID overrides the query, and every event has its cursor as id', async () => {

@@ -5,6 +5,7 @@ test.each([
   ['a short change', { value: '$42', previous: '$49' }, ['$49 → $42']],
   ['a query part', { value: 105, previous: 100, result: 12.5 }, ['100 → 105  result: 12.5']],
   ['a long text', { value: 'x'.repeat(99), diff: '-old\n+new\n' }, ['', '-old', '+new']],
+  ['a long line', { value: 'x'.repeat(70), previous: 'y' }, ['', '- y', `+ ${'x'.repeat(70)}`]],
   ['feed items', { value: [{ title: 'News', link: 'http://a/1' }] }, ['', 'News  http://a/1']],
   ['a failure', { reason: 'HTTP 500' }, ['HTTP 500']],
   ['lossy rows', { rows: [{ n: 1 }], exact: false }, ['1 row, not exact', '{"n":1}']],

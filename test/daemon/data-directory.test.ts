@@ -13,7 +13,8 @@ test('an empty folder is made private, with all that goes in it', async () => {
   const directory = await DataDirectory.open(path);
   directory.announce('http://127.0.0.1:1', 'secret');
 
-  for (const name of ['.', ...readdirSync(path)]) expect(modeOf(path, name) & 0o077, name).toBe(0);
+  for (const name of ['.', ...readdirSync(path, { recursive: true })])
+    expect(modeOf(path, name) & 0o077, name).toBe(0);
   expect(endpointOf(path)).toMatchObject({ url: 'http://127.0.0.1:1', token: 'secret' });
 
   await directory.close();

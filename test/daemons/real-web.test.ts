@@ -70,11 +70,11 @@ test('each hostile body fails its own CQ, with its reason, while a sound one goe
   const hostile = {
     bomb: {
       page: { headers: { 'content-encoding': 'gzip' }, body: gzipSync(Buffer.alloc(11 * 2 ** 20)) },
-      reason: /--body-limit/,
+      reason: /limit of 10 MB/,
     },
     endless: {
       page: (_, response) => response.on('drain', () => response.write(chunk)).write(chunk),
-      reason: /--body-limit/,
+      reason: /limit of 10 MB/,
     },
     trickle: {
       page: (_, response) => {

@@ -2,13 +2,10 @@
 import type { Command } from 'commander';
 import { SETTING_NAMES } from '../../daemon/setting-names.ts';
 import { addClientCommand, addSettingOptions, examples, JSON_OPTION } from '../declare.ts';
-import { endOnClosedPipe } from '../lifetime.ts';
 
 const actions = () => import('../peer-actions.ts');
 
 export function addPeerCommands(program: Command): void {
-  program.hook('preAction', endOnClosedPipe);
-
   addSettingOptions(program.command('start'), SETTING_NAMES)
     .description('run a peer in the foreground')
     .option(...JSON_OPTION)
