@@ -97,6 +97,9 @@ function parseCss(argument: string): Item {
   return { kind: 'css', selector: selector.trimStart(), ...(attribute && { attribute }) };
 }
 
+const STRAY_IN_SELECTOR =
+  /\\.|"[^"]*"|'[^']*'|\[[^\]]*\]|contains\([^)]*\)|([!$%&/;=?@^`{}]|[.#](?![\w\\\P{ASCII}-]))/gu;
+
 function checkSelector(selector: string): void {
   const mistake = (cause: string, offset: number): SyntaxMistake =>
     new SyntaxMistake(`The CSS selector is not valid: ${cause}.`, offset);
@@ -110,6 +113,11 @@ function checkSelector(selector: string): void {
   const dangling = /^\s*[<>+~]|(?<!\\)[<>+~,]$/.exec(selector);
   if (dangling) throw mistake(`"${dangling[0]}" needs a selector on each side`, dangling.index);
 
+  // It also takes these for parts of a name, which would then never match.
+  for (const { 1: stray, index } of selector.matchAll(STRAY_IN_SELECTOR)) {
+    if (stray) throw mistake(`"${stray}" cannot stand here`, index);
+  }
+
   try {
     compileSelector(selector);
   } catch (error) {
@@ -119,7 +127,7 @@ function checkSelector(selector: string): void {
     const offset = rest ? selector.lastIndexOf(rest) : -1;
     const advice = cause.startsWith('Pseudo-elements')
       ? 'pseudo-elements cannot be read; for an attribute, write SELECTOR@name'
-      : cause.replace(/, found$/, '').replace(/^./, (first) => first.toLowerCase());
+      : cause.replace(/, found$|\.$/, '').replace(/^./, (first) => first.toLowerCase());
     throw mistake(advice, offset >= 0 ? offset : validPrefixLength(selector, compileSelector));
   }
 }
@@ -175,7 +183,9 @@ function parseJson(argument: string): Item {
   try {
     compileJsonPath(path);
   } catch (error) {
-    const cause = messageOf(error).replace(/ \('.*':\d+\)$/s, '');
+    const cause = messageOf(error)
+      .replace(/ \('.*':\d+\)$/s, '')
+      .replace("can't backup beyond start", 'it ends too soon');
     const offset = error instanceof JSONPathError ? error.token.index : 0;
     const within = Math.min(Math.max(0, offset), path.length);
     throw new SyntaxMistake(`The JSON path is not valid: ${cause}.`, start + within);

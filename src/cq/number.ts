@@ -16,6 +16,7 @@ const CONTEXT_CHARACTERS = 16;
 
 const NO_NUMBER: NumberRead = { number: null, ambiguous: false };
 const SMALL_INTEGER = /^\d{1,15}$/;
+const SPREADSHEET_ERROR = /^\s*(?:#[¡\p{L}]+\/0!|Err:\d+)\s*$/u;
 
 const DATE_OR_TIME = /\d{4}-\d\d-\d\d|\d{1,4}\/\d\d?\/\d{2,4}|\d\d?(?::\d\d)+(?:\.\d+)?/.source;
 const SPACED = /\d{1,3}(?:[ '’]\d{3})+(?!\d)(?:[.,]\d+)?/.source;
@@ -48,6 +49,7 @@ export function readNumber(text: string, locale?: string): NumberRead {
 /** The mark only settles spellings that have two readings. */
 export function readNumberWith(text: string, mark: DecimalMark | undefined): NumberRead {
   if (SMALL_INTEGER.test(text)) return { number: Number(text), ambiguous: false };
+  if (SPREADSHEET_ERROR.test(text)) return NO_NUMBER;
 
   const plain = plainSpelling(text.slice(0, SEARCHED_MAX_CHARACTERS));
   let standalone: NumberRead | undefined;

@@ -22,6 +22,8 @@ interface Row {
   readonly cells: readonly string[];
   /** Up to the last cell that is not blank, since spreadsheets pad a title with separators. */
   readonly width: number;
+  /** A space follows a separator. */
+  readonly isProse: boolean;
 }
 
 export function detectCsvDialect(text: string): CsvDialect {
@@ -51,7 +53,7 @@ export function markProvenBy(cells: readonly string[]): DecimalMark | undefined 
 /** The rows from the header on, and how many of them have the usual number of cells. */
 function tableIn(rows: readonly Row[]): { rows: readonly Row[]; fit: number } {
   const width = commonest(rows.map((row) => row.width).filter((cells) => cells > 1));
-  const start = rows.findIndex((row) => row.width >= width && !row.cells[0]?.startsWith('# '));
+  const start = rows.findIndex((row, index) => row.width >= width && !isTitle(rows, index));
   const table = rows.slice(Math.max(0, start));
   const header = table[0]?.cells ?? [];
   const fit = table.filter(({ cells }) => cells.length === header.length).length;
@@ -60,6 +62,17 @@ function tableIn(rows: readonly Row[]): { rows: readonly Row[]; fit: number } {
   const isOneColumn =
     width === 0 || (start > 0 && (fit * 2 <= table.length || header.every(isFigure)));
   return isOneColumn ? { rows, fit: 0 } : { rows: table, fit };
+}
+
+/** A row as wide as the header below it: a comment, prose with commas, or merged headings. */
+function isTitle(rows: readonly Row[], index: number): boolean {
+  const [row, header, data] = rows.slice(index, index + 3);
+  if (row?.cells[0]?.startsWith('# ') && !header?.cells.some(isFigure)) return true;
+  if (!row || !header) return false;
+
+  const hasGaps = ({ cells, width }: Row): boolean => cells.slice(1, width).includes('');
+  const standsOut = (row.isProse && !header.isProse) || (hasGaps(row) && !hasGaps(header));
+  return standsOut && !header.cells.some(isFigure) && data?.cells.some(isFigure) === true;
 }
 
 function isFigure(cell: string): boolean {
@@ -94,7 +107,8 @@ function splitRows(sample: string, start: number, separator: string): Row[] {
     }
 
     const width = cells.findLastIndex((text) => text !== '') + 1;
-    if (width > 0) rows.push({ offset, cells, width });
+    const isProse = sample.slice(offset, cell.lastIndex).includes(`${separator} `);
+    if (width > 0) rows.push({ offset, cells, width, isProse });
   }
   return rows;
 }

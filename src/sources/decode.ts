@@ -65,8 +65,12 @@ function namedEncoding(
   return named === 'utf-8' && !marked && isCodePage(buffer) ? otherThanUtf8(buffer) : named;
 }
 
+/** Damaged UTF-8 has more good characters beyond ASCII than bad ones. */
 function isCodePage(buffer: Buffer): boolean {
-  return !isUtf8(buffer) && !/[^\p{ASCII}\ufffd]/u.test(buffer.toString('utf8'));
+  if (isUtf8(buffer)) return false;
+
+  const beyondAscii = buffer.toString('utf8').replace(/\p{ASCII}+/gu, '');
+  return beyondAscii.replaceAll('\ufffd', '').length < beyondAscii.length / 2;
 }
 
 function otherThanUtf8(buffer: Buffer): string | undefined {

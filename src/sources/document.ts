@@ -22,6 +22,15 @@ export class SourceDocument {
 
   readonly #contentLanguage: string | undefined;
 
+  // Not held by `oncePerDocument`: a tree in a WeakMap costs more to collect than to build.
+  readonly #tree = once(
+    (): MarkupElement =>
+      this.format === 'xml' ? treeOfDom(this.dom.document) : parseHtml(this.text),
+  );
+  readonly #dom = once(
+    (): Dom => (this.format === 'xml' ? parseXml(this.text) : domOfTree(this.tree)),
+  );
+
   constructor({ url, headers, body }: SourceResponse, charset: string | undefined) {
     const contentType = headers['content-type'] ?? '';
     const { text, guessed } = decode(body, { charset, contentType });
@@ -34,11 +43,11 @@ export class SourceDocument {
   }
 
   get tree(): MarkupElement {
-    return treeOf(this);
+    return this.#tree();
   }
 
   get dom(): Dom {
-    return domOf(this);
+    return this.#dom();
   }
 
   get language(): string | undefined {
@@ -75,33 +84,34 @@ export function excerpt(text: string): string {
   return `"${shown}${shown.length < start.length ? '…' : ''}"`;
 }
 
-/** Makes a parser run once for each document. A failure is remembered too. */
+/** Makes a parser run once for each document. */
 export function oncePerDocument<Parsed>(
   parse: (document: SourceDocument) => Parsed,
 ): (document: SourceDocument) => Parsed {
-  const outcomes = new WeakMap<SourceDocument, { parsed: Parsed } | { error: unknown }>();
+  const parses = new WeakMap<SourceDocument, () => Parsed>();
 
   return (document) => {
-    let outcome = outcomes.get(document);
-    try {
-      outcome ??= { parsed: parse(document) };
-    } catch (error) {
-      outcome = { error };
-    }
-    outcomes.set(document, outcome);
-
-    if ('error' in outcome) throw outcome.error;
-    return outcome.parsed;
+    const parsed = parses.get(document) ?? once(() => parse(document));
+    parses.set(document, parsed);
+    return parsed();
   };
 }
 
-const treeOf = oncePerDocument((document) =>
-  document.format === 'xml' ? treeOfDom(document.dom.document) : parseHtml(document.text),
-);
+/** A failure is remembered too. */
+function once<Made>(make: () => Made): () => Made {
+  let outcome: { made: Made } | { error: unknown } | undefined;
 
-const domOf = oncePerDocument((document) =>
-  document.format === 'xml' ? parseXml(document.text) : domOfTree(document.tree),
-);
+  return () => {
+    try {
+      outcome ??= { made: make() };
+    } catch (error) {
+      outcome = { error };
+    }
+
+    if ('error' in outcome) throw outcome.error;
+    return outcome.made;
+  };
+}
 
 /** Servers label feeds as HTML and pages as plain text, so the body has a say. */
 function formatOf(start: string, contentType: string): SourceDocument['format'] {
@@ -109,7 +119,7 @@ function formatOf(start: string, contentType: string): SourceDocument['format'] 
   if (root?.toLowerCase() === 'html') return 'html';
   if (root === undefined) return /html/i.test(contentType) ? 'html' : 'other';
 
-  const isDeclared = /^\s*<\?xml/.test(start) || /^(rss|feed|rdf:RDF)$/.test(root);
+  const isDeclared = /^\s*<(\?xml|!DOCTYPE)/.test(start) || /^(rss|feed|rdf:RDF)$/.test(root);
   if (isDeclared || /^[^;]*(?<!xhtml\+)xml/i.test(contentType)) return 'xml';
   if (/html/i.test(contentType) || HTML_TAG.test(root)) return 'html';
   return /^[\p{L}_]/u.test(root) && /<\/|\/>/.test(start) ? 'xml' : 'other';

@@ -49,12 +49,8 @@ export class ResponseReader {
     try {
       const item = itemOf(extraction.item);
       const finding = this.#find(item, extraction);
-      const document = this.#documents.get(extraction.charset);
-
-      if ('missing' in finding) {
-        const advice = charsetAdvice(document, finding.missing + extraction.item);
-        return { kind: 'empty', reason: advice ? `${finding.missing} ${advice}` : finding.missing };
-      }
+      if ('missing' in finding)
+        return { kind: 'empty', reason: this.#advise(finding.missing, extraction) };
 
       const found = finding.matches.length === 1 ? (finding.matches[0] ?? null) : finding.matches;
       checkNesting(found, 0);
@@ -62,15 +58,19 @@ export class ResponseReader {
       if (value === '' && found !== '') {
         return { kind: 'empty', reason: 'Nothing is left once the ignore patterns are applied.' };
       }
-      return readingOf(value, extraction, finding, document);
+      return readingOf(value, extraction, finding, this.#documents.get(extraction.charset));
     } catch (error) {
       // The parsers recurse, so a nesting that no check caught ends as a full stack.
       const isTooDeep = /call stack|recursion limit/i.test(messageOf(error));
-      return {
-        kind: 'failed',
-        reason: isTooDeep ? 'The document nests too deeply to be read.' : messageOf(error),
-      };
+      const reason = isTooDeep ? 'The document nests too deeply to be read.' : messageOf(error);
+      return { kind: 'failed', reason: this.#advise(reason, extraction) };
     }
+  }
+
+  /** A wrong encoding may be why nothing was read. */
+  #advise(reason: string, { item, charset }: Extraction): string {
+    const advice = charsetAdvice(this.#documents.get(charset), reason + item);
+    return advice ? `${reason} ${advice}` : reason;
   }
 
   #find(item: Item, { charset, ignore = [] }: Extraction): Finding {
@@ -181,6 +181,10 @@ function amountIn(
 }
 
 function charsetAdvice(document: SourceDocument | undefined, text: string): string | undefined {
-  if (!document?.isCharsetGuessed || !/\P{ASCII}/u.test(text)) return undefined;
-  return 'The source is not UTF-8 and was read as windows-1252. If that is wrong, use --charset.';
+  if (document?.isCharsetGuessed && /\P{ASCII}/u.test(text)) {
+    return 'The source is not UTF-8 and was read as windows-1252. If that is wrong, use --charset.';
+  }
+  return text.includes('\ufffd') && document?.text.includes('\ufffd')
+    ? 'Some bytes are not valid in the encoding, and show as \ufffd. If many do, use --charset.'
+    : undefined;
 }

@@ -35,7 +35,7 @@ const REQUIRED_NAME = /^[^,\\]*[#.]([\w-]+)(?::[\w-]+(?:\([\w +-]*\))?)*$/;
 const matcherOf = remembered((selector): ((element: MarkupElement) => boolean) => {
   const matches = compile(selector, { adapter });
   const required = REQUIRED_NAME.exec(selector)?.[1];
-  return required ? (element) => element.mayHold(required) && matches(element) : matches;
+  return required ? (element) => element.mayBeNamed(required) && matches(element) : matches;
 });
 
 export function readCss(document: SourceDocument, item: ItemOf<'css'>): Finding {

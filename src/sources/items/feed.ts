@@ -34,7 +34,7 @@ const entriesOf = oncePerDocument((document): Entry[] => {
 
   // A feed that is cut short must not pass for a shorter one.
   if (!isXml || XML_FEED_END.test(text)) {
-    if (isXml && !XML_ENTRY.test(text)) return [];
+    if (isXml ? !XML_ENTRY.test(text) : isEmptyJsonFeed(text)) return [];
     try {
       return parseEntries(text);
     } catch {
@@ -49,6 +49,12 @@ const entriesOf = oncePerDocument((document): Entry[] => {
     : document.describe();
   throw new Error(`The body is not a whole RSS, Atom or JSON feed. ${found}`);
 });
+
+function isEmptyJsonFeed(text: string): boolean {
+  return (
+    text.includes('jsonfeed.org') && /"items"\s*:\s*\[\s*\]/.test(text) && !/"id"\s*:/.test(text)
+  );
+}
 
 function parseEntries(text: string): Entry[] {
   const { format, feed } = libraries.feedsmith().parseFeed(text);

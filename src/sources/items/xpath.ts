@@ -13,17 +13,13 @@ const compilePath = remembered((path) => libraries.xpath().parse(path));
 export function readXpath(document: SourceDocument, path: string): Finding {
   const { XBoolean, XNumber } = libraries.xpath();
   const isXml = document.format === 'xml';
-  const options = {
+  const result = compilePath(path).evaluate({
     node: document.dom.document,
     isHtml: !isXml,
-    namespaces: (prefix: string): string => namespaceOf(document, prefix),
-  };
-
-  // Names without a prefix match prefixed elements too, but only where they match nothing else.
-  let result = compilePath(path).evaluate({ ...options, allowAnyNamespaceForNoPrefix: false });
-  if (document.dom.namespaces.size > 0 && result.toArray?.().length === 0) {
-    result = compilePath(path).evaluate({ ...options, allowAnyNamespaceForNoPrefix: true });
-  }
+    namespaces: (prefix) => namespaceOf(document, prefix),
+    // XPath 1.0 cannot name a default namespace, and people write names as they see them.
+    allowAnyNamespaceForNoPrefix: true,
+  });
 
   // The kinds of result have the same methods, so only their classes tell them apart.
   if (result.constructor === XBoolean) return { matches: [result.booleanValue()] };

@@ -6,6 +6,9 @@ export type MarkupNode = MarkupElement | string;
 
 const ATTRIBUTE = /([^\t\n\f =]+)(?:[\t\n\f ]*=[\t\n\f ]*(?:"([^"]*)"|'([^']*)'|([^\t\n\f ]+)))?/g;
 
+/** Letters, digits, hyphens and underscores can be written as entities, though they hardly ever are. */
+const ESCAPED_NAME = /&(?:#|lowbar|UnderBar|fjlig)/;
+
 /** An element, or with the name `#document` or `#comment`, one of those. Names are in lower case. */
 export class MarkupElement {
   readonly name: string;
@@ -41,10 +44,11 @@ export class MarkupElement {
     return this.attributes.get(name);
   }
 
-  /** False only if no attribute's value holds the text. It costs far less than parsing them. */
-  mayHold(text: string): boolean {
+  /** False only if neither its id nor its class holds the word. It costs far less than parsing. */
+  mayBeNamed(word: string): boolean {
     const written = this.#attributes;
-    return typeof written !== 'string' || written.includes(text) || written.includes('&');
+    if (typeof written !== 'string') return true;
+    return written.length > word.length && (written.includes(word) || ESCAPED_NAME.test(written));
   }
 
   appendText(text: string): void {
@@ -63,7 +67,7 @@ export function checkDepth(depth: number): void {
 }
 
 export function isElement(node: MarkupNode): node is MarkupElement {
-  return typeof node !== 'string' && !node.name.startsWith('#');
+  return typeof node !== 'string' && node.name[0] !== '#';
 }
 
 function parseAttributes(written: string): Map<string, string> {

@@ -59,10 +59,8 @@ export function parseXml(text: string): Dom {
       if (prefix === 'xmlns' && localName && !namespaces.has(localName))
         namespaces.set(localName, value);
     }
-
-    // XPath 1.0 cannot name a default namespace, and people write names as they see them.
-    if (!element.prefix) Object.assign(element, { namespaceURI: null });
   }
+  numberNodes(document);
   return { document, namespaces };
 }
 
@@ -74,6 +72,24 @@ function parseWellFormed(xml: string): Document {
   } catch (error) {
     throw new Error(`The body is not well-formed XML: ${messageOf(error).slice(0, 200)}.`);
   }
+}
+
+/** XPath sorts its matches, and xmldom compares two nodes by a search, which makes that quadratic. */
+function numberNodes(document: Document): void {
+  let place = 0;
+
+  const visit = (node: Node): void => {
+    Object.assign(node, { place: place++, compareDocumentPosition: comparePlaces });
+    if (isDomElement(node)) for (const attribute of node.attributes) visit(attribute);
+    for (let child = node.firstChild; child; child = child.nextSibling) visit(child);
+  };
+  visit(document);
+}
+
+function comparePlaces(this: Node & { place: number }, other: { place: number }): number {
+  return other.place < this.place
+    ? this.DOCUMENT_POSITION_PRECEDING
+    : this.DOCUMENT_POSITION_FOLLOWING;
 }
 
 export function isDomElement(node: Node): node is Element {
@@ -116,5 +132,6 @@ export function domOfTree(tree: MarkupElement): Dom {
     }
   };
   copyChildren(tree, document);
+  numberNodes(document);
   return { document, namespaces: new Map() };
 }

@@ -1,0 +1,113 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { systemClock } from '../../src/runtime/clock.ts';
+import { inlineExtractor } from '../../src/sources/extractor.ts';
+import { IsolatedExtractor } from '../../src/sources/isolated-extractor.ts';
+import { manualClock, responseOf } from './origins.ts';
+
+function extractorOn(clock) {
+  const extractor = new IsolatedExtractor(clock);
+  onTestFinished(() => extractor.close());
+  return extractor;
+}
+
+const asking = (...items) => items.map((item) => ({ item }));
+const threadCount = () => process.report.getReport().workers.length;
+
+const PAGE = `<h1>Title</h1>${'<p>x</p>'.repeat(2000)}`;
+const ENDLESS = 'xpath://p[//p[//p[//p]]]';
+
+test('gives the readings that the inline extractor gives, in order', async () => {
+  const response = responseOf('<h1>1,299</h1><p>x', { etag: 'e' });
+  const extractions = asking(
+    'css:h1',
+    'status',
+    'css:(',
+    'xpath://p',
+    'header:etag',
+    'css:b',
+    'feed',
+  );
+
+  expect(await extractorOn(systemClock).extract(response, extractions)).toEqual(
+    await inlineExtractor.extract(response, extractions),
+  );
+});
+
+test('a costly item fails alone, while other sources are read, and then fails without a wait', async () => {
+  const extractor = extractorOn(systemClock);
+  const other = async () =>
+    (await extractor.extract(responseOf('<p>ok', {}, 'http://other.test/'), asking('css:p')))[0];
+  await other();
+
+  const finished = vi.fn();
+  const costly = extractor.extract(responseOf(PAGE), asking('css:h1', ENDLESS, 'xpath://h1'));
+  costly.then(finished);
+  expect((await other()).value).toBe('ok');
+  expect(finished).not.toHaveBeenCalled();
+
+  const readings = await costly;
+  expect(readings).toMatchObject([
+    { value: 'Title' },
+    { kind: 'failed', reason: expect.stringContaining('took more than 2s') },
+    { value: 'Title' },
+  ]);
+
+  // The very same failure: it was not run again.
+  const [again, title] = await extractor.extract(responseOf(PAGE), asking(ENDLESS, 'css:h1'));
+  expect(again).toBe(readings[1]);
+  expect(title.value).toBe('Title');
+
+  const [small] = await extractor.extract(responseOf('<p>x'), asking(ENDLESS));
+  expect(small.value).toBe('x');
+});
+
+test('an item that overran is tried again later, and recovers with its source', async () => {
+  let skippedMs = 0;
+  const extractor = extractorOn({
+    ...systemClock,
+    monotonic: () => systemClock.monotonic() + skippedMs,
+  });
+  const read = async (page) => (await extractor.extract(responseOf(page), asking(ENDLESS)))[0];
+  const mended = `<p>x</p>${' '.repeat(PAGE.length)}`;
+
+  expect((await read(PAGE)).kind).toBe('failed');
+  expect((await read(mended)).kind).toBe('failed');
+
+  skippedMs = 15_000;
+  await expect.poll(() => read(mended), { timeout: 50_000 }).toMatchObject({ value: 'x' });
+});
+
+test('threads start only for work that needs one, and end when idle', async () => {
+  const clock = manualClock();
+  const extractor = extractorOn(clock);
+  const before = threadCount();
+
+  await extractor.extract(responseOf('{"a":1}'), asking('json:$.a', 'text', 'status'));
+  expect(threadCount()).toBe(before);
+
+  await extractor.extract(responseOf(PAGE), asking('css:h1'));
+  expect(threadCount()).toBe(before + 1);
+
+  await clock.advance(120_000);
+  await expect.poll(threadCount, { timeout: 20_000 }).toBe(before);
+  expect(await extractor.extract(responseOf(PAGE), asking('css:h1'))).toMatchObject([
+    { value: 'Title' },
+  ]);
+});
+
+test('an item that runs out of memory fails alone', async () => {
+  // No deadline passes on this clock. Each of the 900 matches holds all 5 MB of the text.
+  const page = `${'<div>'.repeat(900)}${'word '.repeat(1_000_000)}`;
+
+  expect(await extractorOn(manualClock()).extract(responseOf(page), asking('css:div'))).toEqual([
+    { kind: 'failed', reason: expect.stringContaining('512 MB of memory') },
+  ]);
+});
+
+test('closing fails what is under way', async () => {
+  const extractor = extractorOn(systemClock);
+  const pending = extractor.extract(responseOf(PAGE), asking(ENDLESS));
+  await extractor.close();
+
+  expect(await pending).toEqual([{ kind: 'failed', reason: 'This peer is stopping.' }]);
+});
