@@ -5,8 +5,8 @@ export interface Bound {
   readonly most: number;
 }
 
-/** A peer works on one thread, so it can never pledge a whole core or more. */
-export const PLEDGED_CORES: Bound = { least: 0.5, most: 0.95 };
+/** A peer keeps two threads busy at most: its own, and one that extracts items. */
+export const PLEDGED_CORES: Bound = { least: 0.5, most: 1.5 };
 
 /** It ends where Node's default heap does. */
 export const PLEDGED_MEMORY_BYTES: Bound = { least: 2 ** 30, most: 4 * 2 ** 30 };
@@ -15,5 +15,5 @@ export const PLEDGED_FETCHES_PER_SECOND: Bound = { least: 1000, most: 10_000 };
 
 export const PLEDGED_CQS: Bound = { least: 250_000, most: 1_000_000 };
 
-/** Whatever the donation, a peer is full before the system would end it for lack of memory. */
-export const MACHINE_MEMORY_SHARE_MAX = 0.9;
+/** Whatever the donation, a peer is full before it has all of the machine's CPU or memory. */
+export const MACHINE_SHARE_MAX = 0.9;

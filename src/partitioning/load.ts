@@ -4,7 +4,7 @@ import { DONATION_MAX } from '../dht/identifiers.ts';
 import type { Resources } from '../runtime/machine.ts';
 import {
   type Bound,
-  MACHINE_MEMORY_SHARE_MAX,
+  MACHINE_SHARE_MAX,
   PLEDGED_CORES,
   PLEDGED_CQS,
   PLEDGED_FETCHES_PER_SECOND,
@@ -39,10 +39,10 @@ export function capacityOf(used: Consumption, pledge: number, resources: Resourc
   const pledged = ({ least, most }: Bound): number =>
     least + ((most - least) * (pledge - 1)) / (DONATION_MAX - 1);
 
-  const cores = pledged(PLEDGED_CORES) * Math.min(1, resources.cpuCores);
+  const cores = Math.min(pledged(PLEDGED_CORES), resources.cpuCores * MACHINE_SHARE_MAX);
   const memoryBytes = Math.min(
     pledged(PLEDGED_MEMORY_BYTES),
-    resources.memoryBytes * MACHINE_MEMORY_SHARE_MAX,
+    resources.memoryBytes * MACHINE_SHARE_MAX,
   );
   const fetchesPerSecondMax = pledged(PLEDGED_FETCHES_PER_SECOND);
   const cqsMax = pledged(PLEDGED_CQS);
