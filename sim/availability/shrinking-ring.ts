@@ -1,6 +1,5 @@
 // A ring that peers only leave. It is linked, because a new `Ring` for each departure is quadratic.
 import type { PeerId } from '../../src/dht/identifiers.ts';
-import { CIRCLE } from '../../src/dht/key.ts';
 import type { Ring } from '../../src/dht/ring.ts';
 
 export interface Member {
@@ -50,11 +49,11 @@ export function linkMembers(ring: Ring): Member[] {
   const members = new Map<PeerId, Member>();
   let first: Place | undefined;
 
-  for (const { peer, point } of ring.identifiers) {
+  for (const { peer, turn } of ring.identifiers) {
     const member = members.get(peer) ?? { peer, places: [], failed: false };
     members.set(peer, member);
 
-    const place = new Place(member, Number(point) / Number(CIRCLE));
+    const place = new Place(member, turn);
     member.places.push(place);
     first ??= place;
     link(first.left, place);

@@ -32,7 +32,7 @@ const THRESHOLDS: Variants = Object.fromEntries(
 
 const LABELS = {
   meanLoad: 'Mean load',
-  balance: 'Variance / mean of load (lower is better)',
+  balance: 'Variance / mean of load',
   netCost: 'Network cost of a peer (ms)',
   fetchesPerSource: 'Peers that fetch a source',
 };
@@ -58,7 +58,10 @@ export function partitioningFigures(run: Run): Figures {
     'figure-11': () => loadsChart('Figure 11. Loads under normal interest', by([8, 10, 'buckets'])),
     'figure-12': () =>
       loadsChart('Figure 12. Loads under Zipf interest', by([8, 10, 'buckets'], 'zipf')),
-    'figure-13': () => byRadius(run, 'Figure 13. Balance by utility', 'balance', UTILITIES),
+    'figure-13': () => ({
+      ...byRadius(run, 'Figure 13. Balance by utility', 'balance', UTILITIES),
+      logY: true,
+    }),
     'figure-14': () => byRadius(run, 'Figure 14. Balance by PLF threshold', 'balance', THRESHOLDS),
     'figure-15': () => byRadius(run, 'Figure 15. Mean load by utility', 'meanLoad', UTILITIES),
     'figure-16': () => byRadius(run, 'Figure 16. Network cost by utility', 'netCost', UTILITIES),

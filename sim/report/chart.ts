@@ -22,7 +22,7 @@ export interface Chart {
 }
 
 const WIDTH = 560;
-const LEFT = 66;
+const LEFT = 76;
 const RIGHT = WIDTH - 22;
 const PLOT_HEIGHT = 240;
 const LEGEND_TOP = 48;
