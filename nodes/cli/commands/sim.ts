@@ -22,12 +22,12 @@ interface Experiment<Flags> {
 export function addSimCommands(program: Command): void {
   const sim = program
     .command('sim')
-    .description('Run simulated experiments')
+    .description('run simulated experiments')
     .addHelpText('after', '\nExample:\n  peercq sim partitioning --grouping 10 --report a10.html');
 
   addExperiment(sim, {
     name: 'partitioning',
-    description: 'Place CQs on a ring, and measure load, balance and fetches',
+    description: 'place CQs on a ring, and measure load, balance and fetches',
     example: '--peers 1000 --cqs 100000 --interest zipf --grouping 10',
     options: [
       ...workloadOptions(1),
@@ -42,7 +42,7 @@ export function addSimCommands(program: Command): void {
 
   addExperiment(sim, {
     name: 'availability',
-    description: 'Let every peer leave, and count the failures that lose CQs',
+    description: 'let every peer leave, and count the failures that lose CQs',
     example: '--rf 2 --service-time 30m --recovery-time 30s',
     options: [
       count('--peers <N>', 'peers at the start', 20_000, 2, PEERS_MAX),
@@ -60,7 +60,7 @@ export function addSimCommands(program: Command): void {
 
   addExperiment(sim, {
     name: 'figures',
-    description: "Redraw the paper's figures 3 to 20 as SVG files",
+    description: "redraw the paper's figures 3 to 20 as SVG files",
     example: '--out figures --peers 500 --cqs 50000 --sources 250',
     options: [
       new Option('--out <dir>', 'folder for the files').makeOptionMandatory(),
