@@ -2,7 +2,7 @@
 import { decode } from './decode.ts';
 import type { SourceResponse } from './fetcher.ts';
 import { parseHtml } from './markup/html.ts';
-import { collapseSpace, type MarkupElement, visibleText } from './markup/tree.ts';
+import { collapseSpace, type MarkupElement, nameSet, visibleText } from './markup/tree.ts';
 import { type Dom, domOfTree, parseXml, treeOfDom } from './markup/xml.ts';
 
 /** How much of a document is searched for its kind and its language. */
@@ -10,8 +10,8 @@ const START_CHARACTERS = 4_096;
 const EXCERPT_CHARACTERS = 120;
 
 const FIRST_TAG = /^\s*(?:<(?:\?[^>]*|!--(?:[^-]|-(?!->))*--)>\s*)*<(?:!doctype\s+)?([^\s/>[]+)/i;
-const HTML_TAG =
-  /^(html|head|body|meta|script|style|title|div|span|p|a|b|h[1-6]|table|[uo]l|main)$/i;
+const HTML_TAGS = nameSet(`a article b body br center div font form h1 h2 h3 head header img li link
+  main meta nav ol p pre script section span style table td title tr ul`);
 
 export class SourceDocument {
   readonly url: string;
@@ -68,7 +68,7 @@ export class SourceDocument {
 
     const text = visibleText(this.tree, false);
     const found = text === '' ? 'The page shows no text.' : `The page begins ${excerpt(text)}.`;
-    const isScriptBuilt = /<script/i.test(this.text) && text.length < 200 + this.text.length / 100;
+    const isScriptBuilt = /<script/i.test(this.text) && text.length < 80 + this.text.length / 200;
     return isScriptBuilt
       ? `${found} It looks built by scripts, which are not run: watch the JSON that they fetch.`
       : found;
@@ -121,6 +121,6 @@ function formatOf(start: string, contentType: string): SourceDocument['format'] 
 
   const isDeclared = /^\s*<(\?xml|!DOCTYPE)/.test(start) || /^(rss|feed|rdf:RDF)$/.test(root);
   if (isDeclared || /^[^;]*(?<!xhtml\+)xml/i.test(contentType)) return 'xml';
-  if (/html/i.test(contentType) || HTML_TAG.test(root)) return 'html';
+  if (/html/i.test(contentType) || HTML_TAGS.has(root.toLowerCase())) return 'html';
   return /^[\p{L}_]/u.test(root) && /<\/|\/>/.test(start) ? 'xml' : 'other';
 }

@@ -156,14 +156,15 @@ function decompressorOf(coding: string, body: Buffer): Decompress | undefined {
   if (coding !== 'deflate') return undefined;
 
   // Some servers leave out the zlib header.
-  const hasHeader = (body.readUInt8(0) & 0x0f) === 8 && body.readUInt16BE(0) % 31 === 0;
+  const hasHeader =
+    body.length > 1 && (body.readUInt8(0) & 0x0f) === 8 && body.readUInt16BE(0) % 31 === 0;
   return promisify(hasHeader ? inflate : inflateRaw);
 }
 
 function tooLarge(bodyMaxBytes: number): FetchFailure {
   const megabytes = bodyMaxBytes / 2 ** 20;
   const limit = Number.isInteger(megabytes) ? `${megabytes} MB` : `${bodyMaxBytes} bytes`;
-  return failure(`The body is larger than the limit of ${limit}. Watch a smaller source.`);
+  return failure(`The body is larger than the limit of ${limit}. Raise it with --body-limit.`);
 }
 
 function joinRepeated(

@@ -44,7 +44,7 @@ export const WORKER_HEAP_MAX_MB = 512;
 export const WORKERS_MAX = 4;
 export const WORKER_IDLE_MS = 90_000;
 /** Work that takes longer is slow: other work gets another worker rather than wait for it. */
-export const QUICK_WORK_MS = 100;
+export const QUICK_WORK_MS = 250;
 export const EXTRACTION_QUEUE_MAX_BYTES = 128 * MB;
 /** Up to this size, reading a body in linear time costs less than sending it to a worker. */
 export const INLINE_BODY_MAX_BYTES = 16 * 1024;

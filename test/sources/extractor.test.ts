@@ -300,6 +300,7 @@ describe('feeds', () => {
     const page = '<html><link rel=alternate type="application/rss+xml" href="/rss">';
 
     expect(await valueIn(rss(), 'feed')).toEqual([]);
+    expect(await read('', 'feed')).toEqual(outcome('failed', 'The body is empty'));
     expect(
       await valueIn('{"version":"https://jsonfeed.org/version/1","items":[]}', 'feed'),
     ).toEqual([]);

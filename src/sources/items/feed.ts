@@ -101,8 +101,6 @@ function parseEntries(text: string): Entry[] {
 
 /** Noise is dropped here, before an entry's identity is made from what is left. */
 export function readFeed(document: SourceDocument, ignore: readonly string[]): Finding {
-  if (document.text.trim() === '') return { missing: document.describe() };
-
   const items = entriesOf(document)
     .map((entry) => itemOf(entry, document.url, ignore))
     .map((item) => ({ item, json: JSON.stringify(item) }))

@@ -59,8 +59,6 @@ export function isSingularPath(path: string): boolean {
 }
 
 export function readJson(document: SourceDocument, path: string): Finding {
-  if (document.text.trim() === '') return { missing: document.describe() };
-
   const json = jsonOf(document);
   const found: unknown[] = compilePath(path).query(json).values();
   const matches = found.filter(isValue);
