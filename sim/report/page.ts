@@ -10,6 +10,8 @@ export interface Outcome {
   /** What `--json` prints. It must not hold wall time, or a seed would not repeat it. */
   readonly summary: Facts;
   readonly charts: readonly Chart[];
+  /** What went wrong, for people. An outcome that has this ends the command with exit 1. */
+  readonly failure?: string;
 }
 
 const STYLE = `

@@ -35,6 +35,10 @@ export async function runExperiment<Flags extends CommonFlags>(
     writeResult(flags.report, reportPage(outcome), '--report');
     say(`Wrote ${flags.report}`);
   }
+  if (outcome.failure !== undefined) {
+    say(outcome.failure);
+    process.exitCode = 1;
+  }
   return outcome;
 }
 

@@ -6,7 +6,6 @@ import {
   type StoredNotification,
 } from '../cq/notification.ts';
 import { keyOf, type RingKey } from '../dht/key.ts';
-import { validate } from '../overlay/rpc.ts';
 import { bySize } from '../replication/entry.ts';
 import { Cursor } from '../replication/log/cursor.ts';
 import type { Appended } from '../replication/log/hosted-log.ts';
@@ -16,6 +15,7 @@ import { batched } from '../runtime/batcher.ts';
 import { groupBy } from '../runtime/collections.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
 import type { Tasks } from '../runtime/tasks.ts';
+import { validate } from '../runtime/validation.ts';
 import { SUBSCRIPTION_IDS_MAX } from './limits.ts';
 
 const APPENDS_PER_BATCH = 200;

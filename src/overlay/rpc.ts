@@ -4,6 +4,7 @@ import type { PeerId } from '../dht/identifiers.ts';
 import { getOrAdd } from '../runtime/collections.ts';
 import { ERROR_CODES, messageOf, PeercqError } from '../runtime/errors.ts';
 import type { Log } from '../runtime/log.ts';
+import { validate } from '../runtime/validation.ts';
 import { contactSchema } from './member.ts';
 import type { Contact, Transport } from './transport.ts';
 
@@ -151,14 +152,4 @@ export class Rpc {
       return { error: { code: 'unavailable', message: `Peer ${this.self}: ${messageOf(error)}` } };
     }
   }
-}
-
-/** Checks data from another peer against its schema. */
-export function validate<T>(schema: z.ZodType<T>, data: unknown, what: string): T {
-  const result = schema.safeParse(data);
-  if (result.success) return result.data;
-
-  const [issue] = result.error.issues;
-  const detail = `${issue?.path.join('.')}: ${issue?.message}`;
-  throw new PeercqError('refused', `A peer sent a malformed "${what}" message (${detail}).`);
 }

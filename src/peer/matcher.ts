@@ -84,7 +84,7 @@ export class Matcher {
       });
       const chosen = choose(job, candidates, rebalance);
       const isNew = chosen !== undefined && chosen.peer !== job.incumbent;
-      if (isNew) promise(chosen, job);
+      if (isNew) transfer(job, candidates, chosen);
 
       matches.set(job, {
         executor: chosen?.ledger.member,
@@ -194,7 +194,17 @@ function choose(
   return challengers.find((bid) => bid === winner) ?? incumbent;
 }
 
-function promise({ ledger, extra }: Candidate, { need }: Job): void {
+/** Later jobs of the same round must see both peers as they will be, or too much would move. */
+function transfer(job: Job, candidates: readonly Candidate[], { ledger, extra }: Candidate): void {
   ledger.added = extra;
-  ledger.addedFetchKeys.add(need.fetchKey);
+  ledger.addedFetchKeys.add(job.need.fetchKey);
+
+  const relieved = candidates.find(({ peer }) => peer === job.incumbent);
+  if (!relieved) return;
+
+  const { fetchesPerSecond, cqs } = relieved.ledger.added;
+  relieved.ledger.added = {
+    fetchesPerSecond: fetchesPerSecond - (relieved.cached ? 0 : job.need.fetchesPerSecond),
+    cqs: cqs - job.cqs,
+  };
 }

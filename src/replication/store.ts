@@ -1,9 +1,10 @@
 // The entries that this peer holds. Nothing is visible, announced or acknowledged before it is on disk.
-import { validate } from '../overlay/rpc.ts';
+
 import type { Clock } from '../runtime/clock.ts';
 import { messageOf, PeercqError } from '../runtime/errors.ts';
 import { SortedMap } from '../runtime/sorted-map.ts';
 import type { Storage } from '../runtime/storage.ts';
+import { validate } from '../runtime/validation.ts';
 import { type Entry, entryOf, isHead, isOf, type KeyRange, type Kind, ringKeyOf } from './entry.ts';
 
 /** The entries that changed, by key; `undefined` for one that is gone. */

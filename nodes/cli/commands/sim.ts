@@ -59,6 +59,35 @@ export function addSimCommands(program: Command): void {
   });
 
   addExperiment(sim, {
+    name: 'churn',
+    description: 'Run the whole protocol while peers crash and others join',
+    example: '--peers 200 --cqs 5000 --minutes 10 --service-time 30m --rf 4',
+    options: [
+      count('--peers <N>', 'peers at any time', 200, 2, PEERS_MAX),
+      count('--cqs <K>', 'CQs', 5000, 1, CQS_MAX),
+      count('--minutes <M>', 'simulated minutes of churn', 10, 1, 24 * 60),
+      duration('--service-time <duration>', 'mean time until a peer crashes', '30m'),
+      count('--rf <N>', 'replicas of a CQ beside its owner', 4, 0, RF_MAX),
+    ],
+    load: async () => (await import('../../../sim/churn/experiment.ts')).churn,
+  });
+
+  addExperiment(sim, {
+    name: 'faults',
+    description: 'Inject faults into small overlays, and check every guarantee',
+    example: '--runs 100',
+    options: [
+      count('--runs <N>', 'runs, each with the next seed', 100, 1, 100_000),
+      new Option('--disable <mechanism>', 'take this away, to see the checkers object').choices([
+        'replication',
+        'tombstones',
+        'epochs',
+      ]),
+    ],
+    load: async () => (await import('../../../sim/faults/experiment.ts')).faults,
+  });
+
+  addExperiment(sim, {
     name: 'figures',
     description: "redraw the paper's figures 3 to 20 as SVG files",
     example: '--out figures --peers 500 --cqs 50000 --sources 250',
