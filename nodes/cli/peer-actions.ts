@@ -23,7 +23,6 @@ export async function leave(options: ClientOptions): Promise<void> {
 
 export async function peers(options: ClientOptions): Promise<void> {
   const known = await (await connect(options)).peers();
-  known.sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
   if (options.json) return known.forEach(printJson);
 
   printTable(

@@ -142,7 +142,7 @@ async function assemble(settings: Settings, log: Log, cleanup: Cleanup): Promise
 
   const name = settings.name ?? past.name ?? defaultName(transport.peer);
   const joining = invite && !past.membership ? writeInvite(invite) : undefined;
-  await remember(storage, { peerKey, token, name, listen, apiPort: api.address.port, joining });
+  await remember(storage, { peerKey, joining });
 
   const { donation, replication, preset } = settings;
   const account = new Account(keyFromText(membership.accountKey));
@@ -154,7 +154,8 @@ async function assemble(settings: Settings, log: Log, cleanup: Cleanup): Promise
     throw error;
   });
 
-  await remember(storage, { membership, joining: undefined }).catch(async (error: unknown) => {
+  const records = { membership, token, name, listen, apiPort: api.address.port };
+  await remember(storage, { ...records, joining: undefined }).catch(async (error: unknown) => {
     await peer.stop();
     throw error;
   });

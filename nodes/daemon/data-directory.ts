@@ -9,7 +9,7 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { FILES, refuseIfLeft } from './layout.ts';
 import { type Lock, tryLock } from './lock.ts';
@@ -42,11 +42,7 @@ export class DataDirectory {
       directory.#withdraw();
       return directory;
     } catch (error) {
-      if (error instanceof PeercqError) throw error;
-      throw new PeercqError(
-        'storage',
-        `Cannot keep data in ${path} (${messageOf(error)}): give --data a folder that you can write to.`,
-      );
+      throw error instanceof PeercqError ? error : unwritable(path, error);
     }
   }
 
@@ -90,8 +86,12 @@ function prepare(path: string): void {
 /** Readers see the old content or the new, never a part. */
 function writeWhole(file: string, content: string | number): void {
   const draft = `${file}.new`;
-  writeFileSync(draft, `${content}\n`, { mode: PRIVATE_FILE, flush: true });
-  renameSync(draft, file);
+  try {
+    writeFileSync(draft, `${content}\n`, { mode: PRIVATE_FILE, flush: true });
+    renameSync(draft, file);
+  } catch (error) {
+    throw unwritable(dirname(file), error);
+  }
 }
 
 function checkFormat(path: string): void {
@@ -106,6 +106,13 @@ function checkFormat(path: string): void {
     version > FORMAT_VERSION
       ? `${path} is in format ${version}, and this peercq reads only format ${FORMAT_VERSION}: upgrade peercq, or use another --data.`
       : `${file} does not hold a format version, so this is no peer's directory: use another --data.`,
+  );
+}
+
+function unwritable(path: string, error: unknown): PeercqError {
+  return new PeercqError(
+    'storage',
+    `Cannot keep data in ${path} (${messageOf(error)}): give --data a folder that has room and that you may write to.`,
   );
 }
 

@@ -1,7 +1,8 @@
 // What a daemon keeps about itself between runs, in the `local` table.
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { PeercqError } from '../../src/runtime/errors.ts';
-import type { Storage } from '../../src/runtime/storage.ts';
+import type { Change, Storage } from '../../src/runtime/storage.ts';
 
 /** Keys are in base64. */
 const membershipSchema = z.object({
@@ -42,11 +43,12 @@ export function recall(storage: Storage): Remembered {
   );
 }
 
-/** A field that is given as `undefined` is forgotten. */
-export function remember(storage: Storage, fields: Remembered): Promise<void> {
-  return storage.write(
-    Object.entries(fields).map(([key, value]) => ({ table: 'local', key: PREFIX + key, value })),
-  );
+/** A field given as `undefined` is forgotten. Only changes are written, as the disk may be full. */
+export async function remember(storage: Storage, fields: Remembered): Promise<void> {
+  const changes = Object.entries(fields)
+    .map(([key, value]): Change => ({ table: 'local', key: PREFIX + key, value }))
+    .filter(({ table, key, value }) => !isDeepStrictEqual(storage.get(table, key), value));
+  if (changes.length > 0) await storage.write(changes);
 }
 
 export const keyToText = (key: Uint8Array): string => Buffer.from(key).toString('base64');

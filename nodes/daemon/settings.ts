@@ -119,7 +119,7 @@ function filled(text: string): string {
 
 function peerName(text: string): string {
   // Commas separate the names in `on`.
-  if (text.length <= NAME_MAX_CHARS && /^[^\p{C},]+$/u.test(text)) return text;
+  if (text.length <= NAME_MAX_CHARS && /^[^\p{Cc}\p{Zl}\p{Zp},]+$/u.test(text)) return text;
   throw new Error(`Write 1 to ${NAME_MAX_CHARS} printable characters, with no comma.`);
 }
 

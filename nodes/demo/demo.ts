@@ -35,11 +35,11 @@ export async function demo({ exit = false, json = false }: DemoOptions): Promise
       ]
     : [story.tell().then(() => story.carryOn()), aborted(interrupted)];
 
-  try {
-    await Promise.race(endings);
-  } finally {
-    curtain.abort();
-    await Promise.all(peers.map((peer) => peer.close()));
-    shop.close();
-  }
+  const [ending] = await Promise.allSettled([Promise.race(endings)]);
+  curtain.abort();
+  await Promise.all(peers.map((peer) => peer.close()));
+  shop.close();
+
+  // Ctrl-C reaches the peers too, and the story may trip over their end before it hears of it.
+  if (ending.status === 'rejected' && (exit || !interrupted.aborted)) throw ending.reason;
 }

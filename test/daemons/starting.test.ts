@@ -1,7 +1,9 @@
 // Starting, joining, stopping and leaving, and the sentence that each mistake gets.
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { peercq, scratchFolder } from '../support/command.ts';
+import { launch, peercq, scratchFolder } from '../support/command.ts';
 import {
   eventually,
   loopbackFlags,
@@ -114,6 +116,26 @@ test('leave hands over and ends the daemon, but the last peer stays with its CQs
   expect((await stayer.run(['leave'])).code).toBe(1);
   await origin.polled('/');
   expect(await stayer.stop()).toBe(0);
+});
+
+test('a peer that is killed during its first join goes on joining, rather than start anew', async () => {
+  const host = await startDaemon();
+  const invite = await host.invite();
+  await host.stop();
+
+  // Something silent on the host's port holds the join open.
+  const port = Number(host.addresses[0].split('/').at(-1));
+  const silent = createServer((socket) => socket.on('error', () => {}).resume());
+  await once(silent.listen(port, '127.0.0.1'), 'listening');
+
+  const data = newData();
+  const joining = launch(['start', '--data', data, ...loopbackFlags, '--join', invite]);
+  await once(silent, 'connection');
+  joining.child.kill('SIGKILL');
+  await once(silent.close(), 'close');
+
+  await host.start();
+  expect(await aliveAt(await startDaemon({ data }))).toBe(2);
 });
 
 test('a second signal does not wait for the handover', async () => {
