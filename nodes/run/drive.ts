@@ -48,6 +48,8 @@ export class Drive {
 
     for (let lane = furthestBehind(lanes); lane; lane = furthestBehind(lanes)) {
       await this.#push(lane);
+      if (this.#query.isComplete) return;
+
       if (feeds.every(({ isTimed, isLive }) => isTimed && !isLive)) {
         const total = feeds.reduce((sum, { rowsRead }) => sum + rowsRead, 0);
         this.#progress.show('Running', this.#pushedRows, this.#pushedRows / total);

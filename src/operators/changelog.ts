@@ -24,6 +24,11 @@ function appendStep(step: readonly Row[], output: ValueObject[]): void {
 }
 
 function netOf(step: readonly Row[]): Row[] {
+  // The usual step replaces one row by another, which needs no search for pairs.
+  const [removed, added] = step;
+  if (step.length === 2 && removed?.diff === -1 && added && differ(removed, added))
+    return [removed, added];
+
   const open = new Map<string, Row[]>();
   for (const row of step) {
     const key = canonicalJson(row.tuple);
@@ -33,4 +38,9 @@ function netOf(step: readonly Row[]): Row[] {
     else same.push(row);
   }
   return [...open.values()].flat().sort((a, b) => a.diff - b.diff);
+}
+
+function differ({ tuple: [a] }: Row, { tuple: [b] }: Row): boolean {
+  for (const field in a) if (typeof a[field] !== 'object' && a[field] !== b?.[field]) return true;
+  return false;
 }

@@ -10,12 +10,16 @@ type Writer = (result: Record<string, Value>, tuple: Tuple) => void;
 
 export class Project implements Operator {
   readonly #writers: readonly Writer[];
+  /** Copying an object of the final shape is quicker than growing one field by field. */
+  readonly #blank: ValueObject;
 
   constructor(outputs: readonly Output[], layout: readonly Slot[]) {
     const named = new Set(
       outputs.flatMap((output) => (output.kind === 'value' ? [output.name] : [])),
     );
 
+    const isClosed = named.size === outputs.length;
+    this.#blank = Object.fromEntries(isClosed ? [...named].map((name) => [name, null]) : []);
     this.#writers = outputs.map((output): Writer => {
       if (output.kind === 'fields')
         return fieldsWriter(layout.indexOf(output.slot), output.table, named);
@@ -31,7 +35,7 @@ export class Project implements Operator {
   }
 
   #project(tuple: Tuple): ValueObject {
-    const result = {};
+    const result = { ...this.#blank };
     for (const write of this.#writers) write(result, tuple);
     return result;
   }

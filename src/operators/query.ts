@@ -55,9 +55,9 @@ export class Query {
   readonly #reachMs: number;
   #rowsOut = 0;
   #stopped: unknown;
-  /** The watermark before the last call. */
+  /** The position before the last call. */
   #answeredFrom = Number.NEGATIVE_INFINITY;
-  /** The time of the newest row that was lost, and the watermark when a loss was last noticed. */
+  /** The time of the newest row that was lost, and the position when a loss was last noticed. */
   #lostAt = Number.NEGATIVE_INFINITY;
   #noticedAt = Number.NEGATIVE_INFINITY;
 
@@ -79,6 +79,12 @@ export class Query {
   get exact(): boolean {
     if (this.#lostAt === Number.NEGATIVE_INFINITY) return true;
     return this.#answeredFrom > Math.max(this.#lostAt + this.#reachMs, this.#noticedAt);
+  }
+
+  /** Whether the query has given all the rows that its LIMIT allows. */
+  get isComplete(): boolean {
+    const last = this.#root.inputs[0];
+    return last?.node.kind === 'limit' && last.rowsOut >= last.node.count;
   }
 
   /** The state held, counted in full even where it is shared. */
@@ -124,8 +130,8 @@ export class Query {
 
   /** Rows up to this time were lost on their way here. */
   missed(time: number): void {
-    this.#lostAt = Math.max(this.#lostAt, time);
-    this.#noticedAt = this.#intake.watermark;
+    this.#noticedAt = this.#position();
+    this.#lostAt = Math.max(this.#lostAt, this.plan.timing === 'none' ? this.#noticedAt : time);
   }
 
   /** Lets go of shared windows. */
@@ -196,6 +202,14 @@ export class Query {
     }
   }
 
+  /** The watermark or, where time plays no part, the number of rows so far. */
+  #position(): number {
+    const { streams, watermark } = this.#intake;
+    return this.plan.timing === 'none'
+      ? streams.reduce((sum, { rows }) => sum + rows, 0)
+      : watermark;
+  }
+
   #fingerprint(): string {
     return hashOf(STATE_VERSION, canonicalJson(this.plan.root), ...this.plan.streams);
   }
@@ -220,7 +234,7 @@ export class Query {
     if (this.#stopped) throw this.#stopped;
 
     const output: ValueObject[] = [];
-    this.#answeredFrom = this.#intake.watermark;
+    this.#answeredFrom = this.#position();
     try {
       work(output);
     } catch (error) {

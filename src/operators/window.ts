@@ -1,6 +1,14 @@
 // Passes each row on, and retracts it when it leaves a RANGE or ROWS window.
 import type { Extent } from '../cq/sql/plan.ts';
-import { change, type Operator, type Pieces, type Progress, type Row, TIMER } from './operator.ts';
+import {
+  change,
+  type Operator,
+  type Pieces,
+  type Progress,
+  type Row,
+  type Stamp,
+  TIMER,
+} from './operator.ts';
 import { capacityOf, rangeOf, type WindowStore } from './store/store.ts';
 
 export class Window implements Operator {
@@ -23,11 +31,7 @@ export class Window implements Operator {
     for (const row of rows) {
       this.#expire(row.time, output);
 
-      const evicted = this.#store.size >= this.#capacity ? this.#store.oldest() : undefined;
-      if (evicted) {
-        this.#store.dropOldest();
-        output.push(change(row, -1, evicted.tuple));
-      }
+      if (this.#store.size >= this.#capacity) this.#retractOldest(row, output);
       this.#store.insert(row.time, row.tuple);
       output.push(row);
     }
@@ -37,13 +41,13 @@ export class Window implements Operator {
   }
 
   #expire(now: number, output: Row[]): void {
-    for (let oldest = this.#store.oldest(); oldest; oldest = this.#store.oldest()) {
-      const time = oldest.time + this.#rangeMs;
-      if (time >= now) return;
-
-      this.#store.dropOldest();
-      output.push(change({ time, id: TIMER }, -1, oldest.tuple));
+    while (this.#store.oldestTime + this.#rangeMs < now) {
+      this.#retractOldest({ time: this.#store.oldestTime + this.#rangeMs, id: TIMER }, output);
     }
+  }
+
+  #retractOldest(stamp: Stamp, output: Row[]): void {
+    this.#store.dropOldest((_time, tuple) => output.push(change(stamp, -1, tuple)));
   }
 
   save(): Pieces {

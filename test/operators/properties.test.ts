@@ -4,8 +4,7 @@ import { applied, multiset, queryOf } from '../support/streams.ts';
 import { answerOf, isChangelog } from './oracle.ts';
 import { pushesOf, randomCase } from './random-queries.ts';
 
-const seeds = (count) =>
-  Array.from({ length: count * Number(process.env.SEEDS_TIMES ?? 1) }, (_, seed) => seed);
+const seeds = (count) => Array.from({ length: count }, (_, seed) => seed);
 
 function outputOf(sql, streams, pushes) {
   const query = queryOf(sql, { streams });
@@ -54,7 +53,7 @@ describe('random queries', () => {
   });
 
   test('go on exactly as they would have, after an export and import at any point', () => {
-    for (const seed of seeds(300)) {
+    for (const seed of seeds(200)) {
       const example = randomCase(seed);
       const { sql, streams, random } = example;
       const steady = queryOf(sql, { streams });

@@ -1,5 +1,7 @@
 // Builds checked calls. Times have no type of their own, so this is where they are made numbers.
 import { SyntaxMistake } from '../../runtime/errors.ts';
+import { instantOf } from '../event-time.ts';
+import type { Value } from '../reading.ts';
 import { SCALARS } from './compile.ts';
 import { argsOf, call, type Expression } from './expression.ts';
 import { EXPRESSION_MAX_LEVELS, EXPRESSION_MAX_NODES } from './limits.ts';
@@ -7,6 +9,7 @@ import { didYouMean } from './near-miss.ts';
 import type { AggregateName } from './plan.ts';
 import { GIVE_TIME } from './scalars/time.ts';
 import type { FunctionTerm, Operation } from './syntax.ts';
+import { asNumber } from './values.ts';
 
 export const AGGREGATES: readonly AggregateName[] = ['count', 'sum', 'avg', 'min', 'max'];
 
@@ -81,6 +84,17 @@ function isTime(expression: Expression): boolean {
   return expression.kind === 'call' && GIVE_TIME.includes(expression.name);
 }
 
+/** `ts > '2024-01-31 13:00'` compares times, however the column spells them. */
+function spellTimes(args: readonly Expression[]): boolean {
+  const literals = args.flatMap((arg) => (arg.kind === 'literal' ? [arg.value] : []));
+  const isDate = (value: Value): boolean =>
+    typeof value === 'string' &&
+    instantOf(value) !== null &&
+    asNumber(value.trim()) === null &&
+    /^(?=.*\d{4}).{8}/.test(value);
+  return literals.length > 0 && literals.every(isDate);
+}
+
 function isInterval(expression: Expression): boolean {
   if (expression.kind !== 'call') return false;
 
@@ -114,7 +128,7 @@ function withTimes(name: string, args: readonly Expression[]): Expression {
     const operands = args.map((arg) => (isInterval(arg) ? arg : inMs(arg)));
     return call('from_epoch_ms', call(name, ...operands));
   }
-  if (isComparison && args.some(isTime)) return call(name, ...args.map(inMs));
+  if (isComparison && (args.some(isTime) || spellTimes(args))) return call(name, ...args.map(inMs));
   if (name === '-' && args.some(isTime)) return call('interval', call(name, ...args.map(inMs)));
   if ((isComparison || isAdditive || name === '/') && args.some(isInterval)) {
     return call(name, ...args.map(asElapsed));

@@ -3,6 +3,7 @@ import { type IToken, tokenMatcher } from 'chevrotain';
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { readDuration } from '../duration.ts';
 import type { Value } from '../reading.ts';
+import { NESTING_MAX_LEVELS } from './limits.ts';
 import { didYouMean } from './near-miss.ts';
 import type { Identifier, Term } from './syntax.ts';
 import { T } from './tokens.ts';
@@ -68,4 +69,16 @@ export function castOf(term: Term, { text, offset }: Identifier): Term {
 
   const hint = didYouMean(text, TYPES.keys()) ?? `Use ${[...new Set(TYPES.values())].join(', ')}.`;
   throw new SyntaxMistake(`There is no type ${text}. ${hint}`, offset);
+}
+
+export function joined(name: string, args: readonly Term[]): Term {
+  const [first, second] = args;
+  return first && !second ? first : { kind: 'operation', name, args, offset: first?.offset ?? 0 };
+}
+
+export function fieldOf(term: Term, field: Identifier, dot: IToken): Term {
+  // A very long name goes on as an expression, whose depth is bounded.
+  return term.kind === 'path' && term.parts.length < NESTING_MAX_LEVELS
+    ? { ...term, parts: [...term.parts, field] }
+    : operation(field.quoted ? 'element' : 'field', dot, [term, literal(field.text, dot)]);
 }

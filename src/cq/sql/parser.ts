@@ -38,6 +38,13 @@ export function parse(sql: string): Select {
   const { tokens, errors } = lexer.tokenize(sql);
   if (errors[0]) throw strayCharacter(sql, errors[0].offset);
 
+  for (const [index, token] of tokens.entries()) {
+    // After a dot, even a reserved word can only be a name.
+    if (tokens[index - 1]?.tokenType === T.Dot && KEYWORDS.includes(token.tokenType)) {
+      Object.assign(token, { tokenType: T.Name, tokenTypeIdx: T.Name.tokenTypeIdx });
+    }
+  }
+
   const outcome = attempt(sql, tokens);
   if (typeof outcome !== 'number') return outcome;
   throw diagnose(sql, tokens, outcome);
@@ -120,7 +127,8 @@ function expectation(sql: string, tokens: IToken[], index: number): string {
   if (fits(T.Null) && fits(T.Numeral)) return `Expected an expression.${quoting}`;
   if (fits(T.Duration)) return 'Expected a duration such as 5m.';
 
-  const closers = [T.From, T.Close, T.Then, T.On].filter(fits);
+  const closers = [T.From, T.Close, T.Then, T.On, T.When].filter(fits);
+  if (closers[0] === T.When && fits(T.End)) closers.push(T.Else, T.End);
   if (closers.length === 0 && fits(T.Semicolon)) {
     return `Expected the next clause or the end of the query.${quoting}`;
   }

@@ -1,12 +1,14 @@
 // The grammar of expressions, from the loosest operator to the tightest.
-import { EmbeddedActionsParser, type IToken, tokenMatcher } from 'chevrotain';
+import { EmbeddedActionsParser, tokenMatcher } from 'chevrotain';
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { NESTING_MAX_LEVELS } from './limits.ts';
 import {
   castOf,
   durationOf,
+  fieldOf,
   identifierOf,
   isTimeUnit,
+  joined,
   literal,
   numberOf,
   operation,
@@ -385,15 +387,4 @@ export class TermGrammar extends EmbeddedActionsParser {
     const name = this.ACTION(() => image.toLowerCase());
     return { kind: 'function', name, args, distinct, star, filter, offset };
   });
-}
-
-function joined(name: string, args: readonly Term[]): Term {
-  const [first, second] = args;
-  return first && !second ? first : { kind: 'operation', name, args, offset: first?.offset ?? 0 };
-}
-
-function fieldOf(term: Term, field: Identifier, dot: IToken): Term {
-  return term.kind === 'path'
-    ? { ...term, parts: [...term.parts, field] }
-    : operation(field.quoted ? 'element' : 'field', dot, [term, literal(field.text, dot)]);
 }

@@ -16,6 +16,8 @@ import { GIVE_TIME } from './scalars/time.ts';
 import type { Scope } from './scope.ts';
 import { type FunctionTerm, isNamed, type Path, type Term } from './syntax.ts';
 
+const flattened = new WeakMap<Term, Term[]>();
+
 function aggregateOf(term: Term): AggregateName | undefined {
   return term.kind === 'function' ? AGGREGATES.find((name) => name === term.name) : undefined;
 }
@@ -33,8 +35,6 @@ export function partsOf(term: Term, level = 0): Term[] {
   flattened.set(term, parts);
   return parts;
 }
-
-const flattened = new WeakMap<Term, Term[]>();
 
 export function hasAggregate(term: Term): boolean {
   return partsOf(term).some(aggregateOf);

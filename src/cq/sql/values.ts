@@ -105,5 +105,5 @@ export function fieldReader(name: string, exact: boolean): (object: ValueObject)
 /** Assigning to `__proto__` would change the object's prototype instead. */
 export function setField(object: Record<string, Value>, name: string, value: Value): void {
   if (name !== '__proto__') object[name] = value;
-  else Object.defineProperty(object, name, { value, enumerable: true, configurable: true });
+  else Object.defineProperty(object, name, { value, enumerable: true, writable: true });
 }

@@ -16,7 +16,7 @@ import {
   type Tuple,
 } from '../operator.ts';
 import { readPiece, savedTime, timeSchema, under, within } from '../pieces.ts';
-import { capacityOf, rangeOf, type Stored, type WindowStore } from '../store/store.ts';
+import { capacityOf, rangeOf, type Visit, type WindowStore } from '../store/store.ts';
 import { Table } from '../store/table.ts';
 import { probeOrderSchema, type Step } from './probe-order.ts';
 import { type Combination, type ProbedInput, Prober } from './prober.ts';
@@ -32,6 +32,8 @@ interface Side extends ProbedInput {
   lastTime: number;
 }
 
+type WindowedSide = Side & { readonly store: WindowStore };
+
 export interface JoinSideStatistics {
   readonly rows: number;
   readonly steps: readonly Step[];
@@ -42,11 +44,13 @@ export class Join implements Operator {
   readonly #sides: readonly Side[];
   /** The order within a step: a momentary row must meet the others' changes of that step. */
   readonly #turns: readonly Side[];
-  readonly #timed: readonly (Side & { readonly store: WindowStore })[];
+  readonly #timed: readonly WindowedSide[];
   readonly #counted: readonly Side[];
   readonly #probers: readonly Prober[];
   readonly #unmatched: Unmatched | undefined;
   readonly #hasMomentary: boolean;
+  /** Empty if nothing follows from a row's leaving its window. */
+  readonly #departures: readonly Visit[];
 
   #output: Row[] = [];
   #stamp: Stamp = { time: Number.NEGATIVE_INFINITY, id: 0 };
@@ -71,6 +75,9 @@ export class Join implements Operator {
     this.#hasMomentary = sides.some(({ isMomentary }) => isMomentary);
     this.#probers = sides.map(
       ({ index }) => new Prober(index, sides, node.conditions, (found) => this.#emit(index, found)),
+    );
+    this.#departures = (node.retracts || node.outer ? sides : []).map(
+      (side) => (time, tuple, ordinal) => this.#depart(side, time, tuple, ordinal),
     );
     this.#unmatched = node.outer
       ? new Unmatched(node.retracts, (diff, left) => this.#emitPadded(diff, left))
@@ -124,11 +131,11 @@ export class Join implements Operator {
   #apply(side: Side, { time, tuple, diff }: Row): void {
     const { store } = side;
     if (diff < 0) {
-      if (store instanceof Table) this.#depart(side, store.remove(tuple), { time, tuple });
+      if (store instanceof Table) this.#depart(side, time, tuple, store.remove(tuple));
       return;
     }
 
-    this.#evict(side, side.capacity - 1);
+    this.#evict(side);
     const matches = this.#hasMomentary && !side.isMomentary ? 0 : this.#probe(side, time, tuple, 1);
     if (side.isMomentary) {
       if (this.#node.outer && matches === 0) this.#emitPadded(1, tuple);
@@ -164,42 +171,42 @@ export class Join implements Operator {
   }
 
   /** What follows from a row's removal from its store. */
-  #depart(side: Side, ordinal: number, { time, tuple }: Stored): void {
+  #depart(side: Side, time: number, tuple: Tuple, ordinal: number): void {
     if (this.#node.retracts) this.#probe(side, time, tuple, -1);
     if (side.index === 0) this.#unmatched?.left(ordinal, tuple);
   }
 
-  #evict(side: Side, keep: number): void {
-    while (side.store.size > keep && isWindowed(side)) {
-      const oldest = side.store.oldest();
-      if (oldest) this.#depart(side, side.store.dropOldest(), oldest);
-    }
+  #dropOldest(side: WindowedSide): void {
+    side.store.dropOldest(this.#departures[side.index]);
+  }
+
+  #evict(side: Side): void {
+    if (side.store.size >= side.capacity && isWindowed(side)) this.#dropOldest(side);
   }
 
   /** In a self-join, one row pushes the oldest out of each ROWS window before it meets any. */
   #makeRoom(inputs: readonly (readonly Row[])[], cursors: readonly number[]): void {
     for (const side of this.#counted) {
       const next = inputs[side.index]?.[cursors[side.index] ?? 0];
-      if (next && isSameStep(next, this.#stamp)) this.#evict(side, side.capacity - 1);
+      if (next && isSameStep(next, this.#stamp)) this.#evict(side);
     }
   }
 
   /** Rows leave in the order of their deadlines, across all inputs. */
   #expire(now: number): void {
     for (;;) {
-      let due: (Side & { readonly store: WindowStore }) | undefined;
+      let due: WindowedSide | undefined;
       let time = now;
       for (const side of this.#timed) {
-        const deadline = (oldestOf(side)?.time ?? now) + side.rangeMs;
+        const deadline = oldestTimeOf(side) + side.rangeMs;
         if (deadline >= time) continue;
         due = side;
         time = deadline;
       }
 
-      const oldest = due?.store.oldest();
-      if (!due || !oldest) return;
+      if (!due) return;
       this.#stamp = { time, id: TIMER };
-      this.#depart(due, due.store.dropOldest(), oldest);
+      this.#dropOldest(due);
     }
   }
 
@@ -209,10 +216,10 @@ export class Join implements Operator {
     if (!this.#node.outer || this.#node.retracts || !left || !isWindowed(left)) return;
 
     const now = Math.max(watermark, this.#output.at(-1)?.time ?? watermark);
-    for (let oldest = left.store.oldest(); oldest; oldest = left.store.oldest()) {
-      const deadline = oldest.time + left.rangeMs;
+    while (left.store.size > 0) {
+      const deadline = left.store.oldestTime + left.rangeMs;
       this.#stamp = { time: Number.isFinite(deadline) ? deadline : now, id: TIMER };
-      this.#depart(left, left.store.dropOldest(), oldest);
+      this.#dropOldest(left);
     }
   }
 
@@ -243,17 +250,25 @@ export class Join implements Operator {
   }
 }
 
-function isWindowed(side: Side): side is Side & { readonly store: WindowStore } {
+function isWindowed(side: Side): side is WindowedSide {
   return !(side.store instanceof Table);
 }
 
 /** A row from the far future goes to the back, or none behind it could expire. */
-function oldestOf(side: Side & { readonly store: WindowStore }): Stored | undefined {
-  const oldest = side.store.oldest();
-  if (!oldest || oldest.time <= side.lastTime + LEAP_MIN_MS) return oldest;
+function oldestTimeOf(side: WindowedSide): number {
+  const { store } = side;
+  const time = store.oldestTime;
+  if (time <= side.lastTime + LEAP_MIN_MS || store.size === 0) return time;
 
-  side.store.dropOldest();
-  side.store.insert(oldest.time, oldest.tuple);
-  side.lastTime = oldest.time;
-  return side.store.oldest();
+  sendToBack(store, time);
+  side.lastTime = time;
+  return store.oldestTime;
+}
+
+function sendToBack(store: WindowStore, time: number): void {
+  let stray: Tuple = [];
+  store.dropOldest((_time, tuple) => {
+    stray = tuple;
+  });
+  store.insert(time, stray);
 }

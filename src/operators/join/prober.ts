@@ -80,7 +80,7 @@ export class Prober {
     const test = compileTest(step.conditions, this.#layout);
     const span = { newest: 0, deadline: 0, since: 0 };
 
-    const visit: Visit = ({ time, tuple }, ordinal) => {
+    const visit: Visit = (time, tuple, ordinal) => {
       const newest = Math.max(span.newest, time);
       const deadline = Math.min(span.deadline, time + input.rangeMs);
       if (newest > deadline) return;

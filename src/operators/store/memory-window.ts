@@ -1,10 +1,13 @@
 // A window in memory. It shares a log with other windows for as long as it gets the same rows,
 // and takes a copy when it does not, so sharing can never change what a query sees.
+
+import type { ValueObject } from '../../cq/reading.ts';
 import type { Key } from '../../cq/sql/values.ts';
 import type { Pieces, Tuple } from '../operator.ts';
-import { type Entry, loadEntries, saveEntries } from './entry.ts';
+import { forEachBetween } from './number-line.ts';
 import { type Reader, RowLog } from './row-log.ts';
-import type { HashKey, OrderedKey, Stored, Visit, WindowStore } from './store.ts';
+import { loadRows, type SavedRow, saveRows } from './saved-rows.ts';
+import type { HashKey, OrderedKey, Visit, WindowStore } from './store.ts';
 
 /** A log with several readers is trimmed once in this many rows, as each reader must be asked. */
 const SHARED_TRIM_ROWS = 64;
@@ -23,6 +26,9 @@ export class MemoryWindow implements WindowStore, Reader {
   #log = new RowLog(0);
   /** A row's ordinal is its position in the log plus this. */
   #shift = 0;
+  /** Scratch space for probes. */
+  readonly #found: number[] = [];
+  readonly #tuple: (ValueObject | null)[] = [];
 
   constructor(share?: Share) {
     this.#share = share;
@@ -36,7 +42,7 @@ export class MemoryWindow implements WindowStore, Reader {
     if (this.#share) this.#align(this.#share.log, time, tuple);
     if (this.tail === this.#log.end) this.#log.append(time, tuple);
 
-    this.bytes += this.#log.at(this.tail)?.bytes ?? 0;
+    this.bytes += this.#log.bytesAt(this.tail);
     return this.tail++ + this.#shift;
   }
 
@@ -55,63 +61,86 @@ export class MemoryWindow implements WindowStore, Reader {
 
   detach(): void {
     this.#log.readers.delete(this);
-    this.#adopt(this.#log.slice(this.head, this.tail));
+    this.#adopt(this.#rows());
   }
 
-  #adopt(entries: readonly Entry[]): void {
+  #rows(): SavedRow[] {
+    return Array.from({ length: this.size }, (_, index) => {
+      const position = this.head + index;
+      return [position + this.#shift, this.#log.timeAt(position), this.#log.tupleAt(position)];
+    });
+  }
+
+  #adopt(rows: readonly SavedRow[]): void {
     this.#log = new RowLog(this.head);
-    for (const { time, tuple } of entries) this.#log.append(time, tuple);
+    for (const [, time, tuple] of rows) this.#log.append(time, tuple);
   }
 
-  oldest(): Stored | undefined {
-    return this.head < this.tail ? this.#log.at(this.head) : undefined;
+  get oldestTime(): number {
+    return this.head < this.tail ? this.#log.timeAt(this.head) : Number.POSITIVE_INFINITY;
   }
 
-  dropOldest(): number {
-    this.bytes -= this.#log.at(this.head)?.bytes ?? 0;
-    const ordinal = this.head++ + this.#shift;
+  dropOldest(visit?: Visit): void {
+    const position = this.head++;
+    this.bytes -= this.#log.bytesAt(position);
+    visit?.(this.#log.timeAt(position), this.#log.tupleAt(position), position + this.#shift);
 
     if (this.#log.readers.size <= 1) this.#log.dropBefore(this.head);
     else if (this.head % SHARED_TRIM_ROWS === 0) this.#log.trim();
-    return ordinal;
   }
 
   scan(until: number, visit: Visit): void {
     const stop = until + this.#log.disorderMs;
     for (let position = this.head; position < this.tail; position++) {
-      const entry = this.#log.at(position);
-      if (!entry || entry.time > stop) return;
-      visit(entry, position + this.#shift);
+      if (this.#log.timeAt(position) > stop) return;
+      this.#visit(position, visit);
     }
   }
 
   equal(index: HashKey, key: Key, until: number, visit: Visit): void {
-    this.#visit(this.#log.indexes.equal(index, key), until + this.#log.disorderMs, visit);
+    const chains = this.#log.hashed(index);
+    this.#follow(chains, chains.heads.get(key) ?? -1, until, visit);
   }
 
   between(index: OrderedKey, low: number, high: number, visit: Visit): void {
-    this.#log.indexes.between(index, low, high, (entries) =>
-      this.#visit(entries, Number.POSITIVE_INFINITY, visit),
+    const chains = this.#log.ordered(index);
+    forEachBetween(chains.heads, low, high, (newest) =>
+      this.#follow(chains, newest, Number.POSITIVE_INFINITY, visit),
     );
   }
 
-  #visit(entries: readonly Entry[], stop: number, visit: Visit): void {
-    for (const entry of entries) {
-      if (entry.position < this.head) continue;
-      if (entry.position >= this.tail || entry.time > stop) return;
-      visit(entry, entry.position + this.#shift);
+  /** A chain runs from new to old, and rows are visited from old to new. */
+  #follow(
+    chains: { before(position: number): number },
+    newest: number,
+    until: number,
+    visit: Visit,
+  ): void {
+    let count = 0;
+    for (let position = newest; position >= this.head; position = chains.before(position)) {
+      if (position < this.tail && this.#log.timeAt(position) <= until)
+        this.#found[count++] = position;
     }
+    while (count > 0) this.#visit(this.#found[--count] ?? this.head, visit);
+  }
+
+  #visit(position: number, visit: Visit): void {
+    visit(
+      this.#log.timeAt(position),
+      this.#log.tupleAt(position, this.#tuple),
+      position + this.#shift,
+    );
   }
 
   save(): Pieces {
-    return saveEntries(this.#log.slice(this.head, this.tail), this.#shift, this.tail + this.#shift);
+    return saveRows(this.#rows(), this.tail + this.#shift);
   }
 
   load(pieces: Pieces): void {
-    const { entries, next } = loadEntries(pieces);
-    [this.head, this.tail] = [next - entries.length, next];
-    this.bytes = entries.reduce((sum, { bytes }) => sum + bytes, 0);
-    this.#adopt(entries);
+    const { rows, next } = loadRows(pieces);
+    [this.head, this.tail] = [next - rows.length, next];
+    this.#adopt(rows);
+    for (const [position] of rows) this.bytes += this.#log.bytesAt(position);
   }
 
   close(): void {

@@ -1,8 +1,14 @@
-// Indexed rows in their order of arrival, of which one or more windows each see a stretch.
+// Indexed rows in their order of arrival, of which one or more windows each see a stretch. They
+// lie in flat arrays, since an object for each row would cost more in cache misses than the join.
+import type { ValueObject } from '../../cq/reading.ts';
+import type { Key } from '../../cq/sql/values.ts';
+import type { SortedMap } from '../../runtime/sorted-map.ts';
 import { SHARED_LAG_MAX_ROWS } from '../limits.ts';
 import type { Tuple } from '../operator.ts';
-import { type Entry, entryOf } from './entry.ts';
-import { Indexes } from './indexes.ts';
+import { ENTRY_BYTES, sizeOf } from '../size.ts';
+import { Chains } from './chains.ts';
+import { numberLine, pointOf } from './number-line.ts';
+import type { HashKey, OrderedKey } from './store.ts';
 
 /** A window sees the positions from `head` up to `tail`. */
 export interface Reader {
@@ -12,19 +18,29 @@ export interface Reader {
   detach(): void;
 }
 
+type HashChains = Chains<Key, Map<Key, number>>;
+type OrderedChains = Chains<number, SortedMap<number, number>>;
+
 const COMPACT_MIN_ROWS = 64;
 
 export class RowLog {
   readonly readers = new Set<Reader>();
-  readonly indexes = new Indexes(() => this.slice(this.#start, this.end));
+  /** No row is older than a row before it by more than this. */
+  disorderMs = 0;
 
-  #entries: Entry[] = [];
-  /** The position of `#entries[0]`, and that of the first entry that is not gone. */
+  #times: number[] = [];
+  #sizes: number[] = [];
+  #members: (ValueObject | null)[] = [];
+  #width = 1;
+  /** The position of the arrays' first row, and that of the first row that is still needed. */
   #base: number;
   #start: number;
   #newest = Number.NEGATIVE_INFINITY;
-  #disorderMs = 0;
   #lastDisordered = -1;
+
+  readonly #hashed = new Map<string, HashChains>();
+  readonly #ordered = new Map<string, OrderedChains>();
+  readonly #indexes: (HashChains | OrderedChains)[] = [];
 
   constructor(start: number) {
     this.#base = start;
@@ -32,29 +48,30 @@ export class RowLog {
   }
 
   get end(): number {
-    return this.#base + this.#entries.length;
+    return this.#base + this.#times.length;
   }
 
   get size(): number {
     return this.end - this.#start;
   }
 
-  /** No entry is older than an entry before it by more than this. */
-  get disorderMs(): number {
-    return this.#disorderMs;
+  timeAt(position: number): number {
+    return this.#times[position - this.#base] ?? Number.NaN;
   }
 
-  at(position: number): Entry | undefined {
-    return this.#entries[position - this.#base];
+  bytesAt(position: number): number {
+    return this.#sizes[position - this.#base] ?? 0;
   }
 
-  slice(from: number, to: number): Entry[] {
-    return this.#entries.slice(from - this.#base, to - this.#base);
+  tupleAt(position: number, tuple: (ValueObject | null)[] = []): Tuple {
+    const first = (position - this.#base) * this.#width;
+    for (let at = 0; at < this.#width; at++) tuple[at] = this.#members[first + at] ?? null;
+    return tuple;
   }
 
+  /** Only logs of single-member rows are shared. */
   holds(position: number, time: number, tuple: Tuple): boolean {
-    const entry = this.at(position);
-    return entry !== undefined && entry.tuple[0] === tuple[0] && entry.time === time;
+    return this.#members[position - this.#base] === tuple[0] && this.timeAt(position) === time;
   }
 
   /** Where another reader has lately put this very row, or else the end. */
@@ -67,18 +84,50 @@ export class RowLog {
   }
 
   append(time: number, tuple: Tuple): void {
-    const entry = entryOf(this.end, time, tuple);
-    this.#entries.push(entry);
-    this.indexes.add(entry);
-
     if (time >= this.#newest) this.#newest = time;
     else {
-      this.#disorderMs = Math.max(this.#disorderMs, this.#newest - time);
-      this.#lastDisordered = entry.position;
+      this.disorderMs = Math.max(this.disorderMs, this.#newest - time);
+      this.#lastDisordered = this.end;
     }
+
+    let bytes = ENTRY_BYTES;
+    for (const member of tuple) {
+      this.#members.push(member);
+      bytes += sizeOf(member);
+    }
+    this.#width = tuple.length;
+    this.#times.push(time);
+    this.#sizes.push(bytes);
+    for (const index of this.#indexes) index.add(tuple);
   }
 
-  /** Drops the entries that no reader sees any more. */
+  hashed({ signature, keyOf }: HashKey): HashChains {
+    const known = this.#hashed.get(signature);
+    if (known) return known;
+
+    const index: HashChains = new Chains(() => new Map(), keyOf, this.#base);
+    this.#hashed.set(signature, index);
+    this.#fill(index);
+    return index;
+  }
+
+  ordered({ signature, keyOf }: OrderedKey): OrderedChains {
+    const known = this.#ordered.get(signature);
+    if (known) return known;
+
+    const index = new Chains(numberLine<number>, (tuple) => pointOf(keyOf(tuple)), this.#base);
+    this.#ordered.set(signature, index);
+    this.#fill(index);
+    return index;
+  }
+
+  #fill(index: HashChains | OrderedChains): void {
+    for (let position = this.#base; position < this.end; position++)
+      index.add(this.tupleAt(position));
+    this.#indexes.push(index);
+  }
+
+  /** Drops the rows that no reader sees any more. */
   trim(): void {
     let needed = this.end;
     for (const reader of this.readers) {
@@ -89,16 +138,16 @@ export class RowLog {
   }
 
   dropBefore(position: number): void {
-    for (; this.#start < position; this.#start++) {
-      const entry = this.at(this.#start);
-      if (entry) this.indexes.remove(entry);
-    }
-    if (this.#start > this.#lastDisordered) this.#disorderMs = 0;
+    this.#start = position;
+    if (position > this.#lastDisordered) this.disorderMs = 0;
 
-    const gone = this.#start - this.#base;
-    if (gone >= COMPACT_MIN_ROWS && gone >= this.size / 4) {
-      this.#entries = this.#entries.slice(gone);
-      this.#base = this.#start;
-    }
+    const gone = position - this.#base;
+    if (gone < COMPACT_MIN_ROWS || gone < this.size / 4) return;
+
+    this.#times = this.#times.slice(gone);
+    this.#sizes = this.#sizes.slice(gone);
+    this.#members = this.#members.slice(gone * this.#width);
+    this.#base = position;
+    for (const index of this.#indexes) index.dropBefore(position);
   }
 }

@@ -4,11 +4,6 @@ import type { JoinInput } from '../../cq/sql/plan.ts';
 import type { Key } from '../../cq/sql/values.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 
-export interface Stored {
-  readonly time: number;
-  readonly tuple: Tuple;
-}
-
 /** Indexes with the same signature have the same keys. */
 export interface HashKey {
   readonly signature: string;
@@ -21,8 +16,8 @@ export interface OrderedKey {
   keyOf(tuple: Tuple): Value;
 }
 
-/** A row's ordinal counts the rows that were inserted before it. */
-export type Visit = (row: Stored, ordinal: number) => void;
+/** The ordinal counts the rows inserted before this one. A probe may reuse the tuple's array. */
+export type Visit = (time: number, tuple: Tuple, ordinal: number) => void;
 
 /**
  * A probe must visit every row that it asks for, in an order that depends only on the rows held.
@@ -44,9 +39,10 @@ export interface Store {
 
 /** Rows leave in the order in which they came. */
 export interface WindowStore extends Store {
-  oldest(): Stored | undefined;
-  /** Returns the row's ordinal. */
-  dropOldest(): number;
+  /** Infinity while it is empty. */
+  readonly oldestTime: number;
+  /** Shows `visit` the row once it is gone. The tuple is the visitor's to keep. */
+  dropOldest(visit?: Visit): void;
 }
 
 export interface StoreProvider {

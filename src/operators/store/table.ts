@@ -1,78 +1,119 @@
 // The rows that a changelog has added and not retracted.
 import type { Key } from '../../cq/sql/values.ts';
 import { canonicalJson } from '../../runtime/hash.ts';
+import type { SortedMap } from '../../runtime/sorted-map.ts';
 import type { Pieces, Tuple } from '../operator.ts';
-import { type Entry, entryOf, loadEntries, saveEntries } from './entry.ts';
-import { Indexes } from './indexes.ts';
+import { ENTRY_BYTES, sizeOf } from '../size.ts';
+import { forEachBetween, numberLine, pointOf } from './number-line.ts';
+import { loadRows, type SavedRow, saveRows } from './saved-rows.ts';
 import type { HashKey, OrderedKey, Store, Visit } from './store.ts';
+
+type Bucket = Set<SavedRow>;
+
+interface Buckets<BucketKey> {
+  get(key: BucketKey): Bucket | undefined;
+  set(key: BucketKey, bucket: Bucket): unknown;
+  delete(key: BucketKey): unknown;
+}
+
+/** Tells one index that a row has come or gone. */
+type Upkeep = (row: SavedRow, diff: 1 | -1) => void;
 
 export class Table implements Store {
   bytes = 0;
 
-  readonly #entries = new Set<Entry>();
-  readonly #copies = new Map<string, Entry[]>();
-  readonly #indexes = new Indexes(() => this.#entries);
+  readonly #rows: Bucket = new Set();
+  readonly #copies = new Map<string, SavedRow[]>();
+  readonly #hashed = new Map<string, Map<Key, Bucket>>();
+  readonly #ordered = new Map<string, SortedMap<number, Bucket>>();
+  readonly #upkeeps: Upkeep[] = [];
   #next = 0;
 
   get size(): number {
-    return this.#entries.size;
+    return this.#rows.size;
   }
 
   insert(time: number, tuple: Tuple): number {
-    this.#add(entryOf(this.#next, time, tuple));
+    this.#add([this.#next, time, tuple]);
     return this.#next++;
   }
 
-  #add(entry: Entry): void {
-    const text = canonicalJson(entry.tuple);
+  #add(row: SavedRow): void {
+    const text = canonicalJson(row[2]);
     const copies = this.#copies.get(text);
-    if (copies) copies.push(entry);
-    else this.#copies.set(text, [entry]);
+    if (copies) copies.push(row);
+    else this.#copies.set(text, [row]);
 
-    this.#entries.add(entry);
-    this.#indexes.add(entry);
-    this.bytes += entry.bytes + text.length;
+    this.#rows.add(row);
+    this.#changed(row, text, 1);
   }
 
   /** Removes one row equal to this one, and returns its ordinal. */
   remove(tuple: Tuple): number {
     const text = canonicalJson(tuple);
     const copies = this.#copies.get(text);
-    const entry = copies?.pop();
-    if (!entry) throw new Error('A row was retracted that had not been added.');
+    const row = copies?.pop();
+    if (!row) throw new Error('A row was retracted that had not been added.');
     if (copies?.length === 0) this.#copies.delete(text);
 
-    this.#entries.delete(entry);
-    this.#indexes.remove(entry);
-    this.bytes -= entry.bytes + text.length;
-    return entry.position;
+    this.#rows.delete(row);
+    this.#changed(row, text, -1);
+    return row[0];
+  }
+
+  #changed(row: SavedRow, text: string, diff: 1 | -1): void {
+    this.bytes += diff * (3 * ENTRY_BYTES + sizeOf(row[2]) + text.length);
+    for (const upkeep of this.#upkeeps) upkeep(row, diff);
   }
 
   scan(_until: number, visit: Visit): void {
-    visitEach(this.#entries, visit);
+    visitEach(this.#rows, visit);
   }
 
-  equal(index: HashKey, key: Key, _until: number, visit: Visit): void {
-    visitEach(this.#indexes.equal(index, key), visit);
+  equal({ signature, keyOf }: HashKey, key: Key, _until: number, visit: Visit): void {
+    if (!this.#hashed.has(signature)) this.#hashed.set(signature, this.#index(new Map(), keyOf));
+    visitEach(this.#hashed.get(signature)?.get(key) ?? [], visit);
   }
 
-  between(index: OrderedKey, low: number, high: number, visit: Visit): void {
-    this.#indexes.between(index, low, high, (entries) => visitEach(entries, visit));
+  between({ signature, keyOf }: OrderedKey, low: number, high: number, visit: Visit): void {
+    const line =
+      this.#ordered.get(signature) ??
+      this.#index(numberLine<Bucket>(), (tuple) => pointOf(keyOf(tuple)));
+    this.#ordered.set(signature, line);
+    forEachBetween(line, low, high, (bucket) => visitEach(bucket, visit));
+  }
+
+  #index<BucketKey, Index extends Buckets<BucketKey>>(
+    index: Index,
+    keyOf: (tuple: Tuple) => BucketKey | null,
+  ): Index {
+    const upkeep: Upkeep = (row, diff) => {
+      const key = keyOf(row[2]);
+      if (key === null) return;
+
+      const bucket = index.get(key) ?? new Set();
+      if (diff > 0) index.set(key, bucket.add(row));
+      else if (bucket.delete(row) && bucket.size === 0) index.delete(key);
+    };
+
+    for (const row of this.#rows) upkeep(row, 1);
+    this.#upkeeps.push(upkeep);
+    return index;
   }
 
   save(): Pieces {
-    return saveEntries([...this.#entries], 0, this.#next);
+    return saveRows([...this.#rows], this.#next);
   }
 
   load(pieces: Pieces): void {
-    const { entries, next } = loadEntries(pieces);
-    for (const entry of entries) this.#add(entry);
+    const { rows, next } = loadRows(pieces);
+    for (const row of rows) this.#add(row);
     this.#next = next;
   }
 
   close(): void {}
 }
 
-function visitEach(entries: Iterable<Entry>, visit: Visit): void {
-  for (const entry of entries) if (!entry.isGone) visit(entry, entry.position);
+function visitEach(rows: Iterable<SavedRow>, visit: Visit): void {
+  for (const [ordinal, time, tuple] of rows) visit(time, tuple, ordinal);
 }

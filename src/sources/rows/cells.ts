@@ -15,6 +15,7 @@ const AMOUNT = new RegExp(
   'iu',
 );
 const AMOUNT_MAX_CHARACTERS = 40;
+const FULL_WIDTH = /[０-９]/;
 const IPV4 = /^\d{1,3}(?:\.\d{1,3}){3}$/;
 
 export interface NumberStyle {
@@ -35,6 +36,10 @@ export function cellValue(cell: string, style: NumberStyle): Value {
     if (word === 'true' || word === 'false') return word === 'true';
   }
   if (DECIMAL.test(cell) && !/^[+-]?\d{1,3}\.\d{3}$/.test(cell)) return Number(cell) + 0;
+  if (FULL_WIDTH.test(cell)) {
+    const value = cellValue(cell.normalize('NFKC'), style);
+    return typeof value === 'number' ? value : cell;
+  }
   if (cell.length > AMOUNT_MAX_CHARACTERS || !AMOUNT.test(cell) || IPV4.test(cell)) return cell;
 
   const { number, ambiguous } = readNumberWith(cell, style.mark);

@@ -5,6 +5,7 @@ import { setField } from '../../cq/sql/values.ts';
 import { detectCsvDialect } from '../csv-dialect.ts';
 import { excerpt } from '../document.ts';
 import { cellValue, type NumberStyle } from './cells.ts';
+import { Census } from './census.ts';
 import {
   checkRowLength,
   type NumberedRow,
@@ -24,6 +25,7 @@ export class CsvRows implements RowParser {
   readonly #reporter: Reporter;
   readonly #separator: string;
   readonly #style: NumberStyle;
+  readonly #census = new Census();
   #titleCharacters: number;
   #header: readonly string[] | undefined;
   #names: readonly string[] = [];
@@ -70,6 +72,7 @@ export class CsvRows implements RowParser {
         'A quote in this row is never closed. Close it, or write it as "".',
       );
     }
+    if (isLast) this.#census.report(this.#names, this.#reporter);
     return rows;
   }
 
@@ -130,7 +133,7 @@ export class CsvRows implements RowParser {
 
     if (width > header.length || cells.length < header.length) {
       const count = width > header.length ? width : cells.length;
-      const misfit = `${excerpt(cells.join(this.#separator))} has ${count} of the header's ${header.length} cells.`;
+      const misfit = `${excerpt(cells.join(this.#separator))} has ${count} cell${count === 1 ? '' : 's'}, but the header has ${header.length}.`;
       if (count === 1 || count > header.length) {
         this.#reporter.skipped(
           this.#line,
@@ -142,8 +145,12 @@ export class CsvRows implements RowParser {
     }
 
     const data: Record<string, Value> = {};
-    for (const [index, name] of this.#names.entries()) {
-      setField(data, name, cellValue(cells[index] ?? '', this.#style));
+    let index = 0;
+    for (const name of this.#names) {
+      const value = cellValue(cells[index] ?? '', this.#style);
+      this.#census.count(index, value, this.#line);
+      setField(data, name, value);
+      index++;
     }
     return data;
   }

@@ -11,16 +11,14 @@ import {
   unreadable,
 } from './record.ts';
 
-const MAY_LOSE_DIGITS = /(?<![\d.])\d{16}|\de\+?\d{3}/i;
-const TEXT_OR_NUMBER = /"(?:[^"\\]|\\.)*"?|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?/gis;
+const HAS_ODD_NUMBER = /[:,[]\s*-?(?:\d{16}|[\d.]+[eE]\+?\d{3}|NaN|Infinity)/;
+const TEXT_OR_NUMBER = /"(?:[^"\\]|\\.)*"?|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity/gs;
 
 /** The row, or else why the text is none. */
 export function parseJsonRow(text: string): ValueObject | string {
   let value: unknown;
   try {
-    value = JSON.parse(
-      MAY_LOSE_DIGITS.test(text) ? text.replace(TEXT_OR_NUMBER, losslessly) : text,
-    );
+    value = JSON.parse(HAS_ODD_NUMBER.test(text) ? text.replace(TEXT_OR_NUMBER, losslessly) : text);
   } catch {
     return `${excerpt(text)} is not valid JSON.`;
   }
@@ -30,9 +28,10 @@ export function parseJsonRow(text: string): ValueObject | string {
   return isTooDeep ? `The row nests more than ${VALUE_MAX_DEPTH} levels deep.` : value;
 }
 
-/** A 64-bit id would be rounded into another id, so it becomes text. */
+/** A 64-bit id would be rounded into another id, so it becomes text. Python's NaN becomes NULL. */
 function losslessly(token: string): string {
   if (token.startsWith('"')) return token;
+  if (!/\d/.test(token)) return 'null';
 
   const number = Number(token);
   const isKept = /^-?\d+$/.test(token) ? Number.isSafeInteger(number) : Number.isFinite(number);

@@ -18,20 +18,15 @@ export async function* readRows(
   format: RowFormat,
   reporter: Reporter,
 ): AsyncGenerator<NumberedRow[]> {
-  let hasGuessed = false;
-  const onGuess = (): void => {
-    if (!hasGuessed) {
-      reporter.warning(
-        undefined,
-        'This is not UTF-8, so it was read as windows-1252. If letters look wrong, give --charset.',
-      );
-    }
-    hasGuessed = true;
+  const warned = new Set<string>();
+  const warnOnce = (message: string): void => {
+    if (!warned.has(message)) reporter.warning(undefined, message);
+    warned.add(message);
   };
 
   let parser: RowParser | undefined;
   let sample = '';
-  for await (const text of textChunks(bytes, format, onGuess)) {
+  for await (const text of textChunks(bytes, format, warnOnce)) {
     sample += text;
     if (!parser && !isEnough(sample, format)) continue;
 

@@ -23,6 +23,14 @@ export interface TimeFormat {
 /** ISO 8601 and epoch numbers stay as they are. */
 const STANDARD = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.]*(?:Z|[+-][\d:]+)?)?$|^[\d.]{11,}$|^\d+$/;
 
+const DATE_LIKE = [
+  { name: "a spreadsheet's day number", pattern: /^[345]\d{4}(?:\.\d+)?$/ },
+  {
+    name: 'a date without separators',
+    pattern: /^(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?$/,
+  },
+];
+
 export class RowTimes {
   /** The time field of a row, or null. */
   readonly fieldOf: (data: ValueObject) => Value;
@@ -30,6 +38,7 @@ export class RowTimes {
   readonly #format: TimeFormat;
   readonly #reporter: Reporter;
   #order: DateOrder | undefined;
+  #hasStarted = false;
   /** From the first date with two readings on, until another date settles the order. */
   #waiting: NumberedRow[] = [];
 
@@ -47,6 +56,9 @@ export class RowTimes {
 
   /** The rows whose time is known by now, in their order. A row with no time is reported. */
   stamp(rows: readonly NumberedRow[]): StreamRow[] {
+    if (!this.#hasStarted && rows[0]) this.#doubt(rows[0].line, rows);
+    this.#hasStarted = true;
+
     const stamped: StreamRow[] = [];
     for (const row of rows) {
       const time = readTime(this.fieldOf(row.data), this.#format.unit);
@@ -75,6 +87,18 @@ export class RowTimes {
     throw unreadable(
       first.line,
       `The date ${this.#shown(first)} may have the day or the month first. Give --date-order dmy or --date-order mdy.`,
+    );
+  }
+
+  /** Numbers are epoch times by definition, but some are much more likely to be dates. */
+  #doubt(line: number, rows: readonly NumberedRow[]): void {
+    const values = rows.map(({ data }) => String(this.fieldOf(data)));
+    const likeness = DATE_LIKE.find(({ pattern }) => values.every((value) => pattern.test(value)));
+    if (!likeness || this.#format.unit) return;
+
+    this.#reporter.warning(
+      line,
+      `The time ${values[0]} was read as an epoch number, but looks like ${likeness.name}. Save it as 2024-01-31 13:45, or confirm the reading with --time-unit.`,
     );
   }
 

@@ -12,16 +12,21 @@ const BINARY_FORMATS = [
   ['SQLite format 3', 'an SQLite database'],
 ] as const;
 
+const STRAY_BYTES =
+  'Some bytes are not UTF-8, and were read as \ufffd. If the file has another encoding, give --charset.';
+const GUESSED =
+  'This is not UTF-8, so it was read as windows-1252. If letters look wrong, give --charset.';
+
 /** In every encoding that extends ASCII, a byte below this is a whole character. */
 const FIRST_TRAIL_BYTE = 0x30;
 
 export async function* textChunks(
   bytes: AsyncIterable<Uint8Array>,
   options: DecodeOptions,
-  onGuess: () => void,
+  warn: (message: string) => void,
 ): AsyncGenerator<string> {
   let endedInReturn = false;
-  for await (const text of decoded(bytes, options, onGuess)) {
+  for await (const text of decoded(bytes, options, warn)) {
     if (text === '') continue;
 
     const fresh: string = endedInReturn && text.startsWith('\n') ? text.slice(1) : text;
@@ -33,12 +38,18 @@ export async function* textChunks(
 async function* decoded(
   bytes: AsyncIterable<Uint8Array>,
   options: DecodeOptions,
-  onGuess: () => void,
+  warn: (message: string) => void,
 ): AsyncGenerator<string> {
   const decodeWhole = (buffer: Buffer): string => {
     const { text, guessed } = decode(buffer, options);
-    if (guessed) onGuess();
-    return text;
+    if (!guessed) return text;
+
+    // One stray byte does not turn UTF-8 into a code page.
+    const unicode = buffer.toString();
+    const strays = unicode.split('\ufffd').length - 1;
+    const isUnicode = (unicode.match(/[^\p{ASCII}\ufffd]/gu)?.length ?? 0) >= strays;
+    warn(isUnicode ? STRAY_BYTES : GUESSED);
+    return isUnicode ? unicode : text;
   };
 
   let rest: Buffer = Buffer.alloc(0);

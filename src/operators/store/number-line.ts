@@ -1,0 +1,26 @@
+// The keys of an ordered index: numbers in their order, and after them one key for all other values.
+import type { Value } from '../../cq/reading.ts';
+import { asNumber } from '../../cq/sql/values.ts';
+import { SortedMap } from '../../runtime/sorted-map.ts';
+
+const UNORDERED = Number.POSITIVE_INFINITY;
+
+export function numberLine<Item>(): SortedMap<number, Item> {
+  return new SortedMap<number, Item>(undefined, (a, b) => (a === b ? 0 : a - b));
+}
+
+export function pointOf(key: Value): number | null {
+  return key === null ? null : (asNumber(key) ?? UNORDERED);
+}
+
+export function forEachBetween<Item>(
+  line: SortedMap<number, Item>,
+  low: number,
+  high: number,
+  visit: (item: Item) => void,
+): void {
+  line.forRange(low, Math.min(high, Number.MAX_VALUE), true, (_, item) => visit(item));
+
+  const unordered = line.get(UNORDERED);
+  if (unordered !== undefined) visit(unordered);
+}
