@@ -1,4 +1,5 @@
 // The demo's plot. Everything that it reports, it has read from the peers' API.
+import { basename } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { parseDefinition } from '../../src/cq/definition.ts';
 import type { Notification } from '../../src/cq/notification.ts';
@@ -57,7 +58,7 @@ export class Story {
       '',
       'The shop goes on changing until you press Ctrl-C. Meanwhile, in another terminal:',
       '',
-      paint('cyan', `   npx peercq list --data ${this.#survivor().data}`),
+      paint('cyan', `   ${ownCommand()} list --data ${this.#survivor().data}`),
       '',
     );
     for (;;) {
@@ -209,4 +210,10 @@ export class Story {
   #nameOf(peer: string | null): string {
     return this.#peers.find(({ id }) => id === peer)?.name ?? '-';
   }
+}
+
+/** After `npm start` in a checkout, there is no `peercq` on the path. */
+function ownCommand(): string {
+  const [, script = ''] = process.argv;
+  return basename(script) === 'peercq' ? 'peercq' : `node ${JSON.stringify(script)}`;
 }
