@@ -20,7 +20,8 @@ export interface Promised {
   /** Some post of it was acknowledged with fewer copies than a full list has. */
   isShort: boolean;
   isTerminateSent: boolean;
-  terminatedAt?: number;
+  /** The id that an acknowledged `terminate` ended. A post that raced it may start the name anew. */
+  terminatedId?: string;
 }
 
 export class Clients {
@@ -87,7 +88,7 @@ export class Clients {
       const [terminated] = await peer.terminate([promised.name]);
 
       promised.isShort ||= terminated?.warning !== undefined;
-      promised.terminatedAt = this.#scene.now;
+      promised.terminatedId = terminated?.id;
       return 'done';
     });
   }

@@ -27,9 +27,9 @@ export function checkPromise(
   promised: Promised,
   listed: CqSummary | undefined,
 ): void {
-  const { name, posted, firstHolders = [], isTerminateSent, terminatedAt } = promised;
+  const { name, posted, firstHolders = [], isTerminateSent, terminatedId } = promised;
   const entries = heldBy(scene.hosts).filter(
-    ({ stored }) => idOf(stored) === (posted?.id ?? listed?.id),
+    ({ stored }) => idOf(stored) === (terminatedId ?? listed?.id ?? posted?.id),
   );
   const runners = scene.hosts.flatMap((host) =>
     [...new Set(entries.map(({ key }) => key))]
@@ -44,8 +44,8 @@ export function checkPromise(
     return;
   }
 
-  if (terminatedAt !== undefined) {
-    if (listed || runners.length > 0)
+  if (terminatedId !== undefined) {
+    if (listed?.id === terminatedId || runners.length > 0)
       scene.violate('2', `${name} was terminated, but is listed or run.`);
     return;
   }
@@ -64,7 +64,7 @@ export function checkPromise(
     );
   }
   const versions = entries.map(({ stored }) => (stored.kind === 'cq' ? stored.signed.version : 0));
-  if (posted && Math.max(...versions) < posted.version) {
+  if (posted?.id === listed.id && Math.max(...versions) < posted.version) {
     scene.violate('1', `Version ${posted.version} of ${name} was acknowledged, and is gone.`);
   }
 }

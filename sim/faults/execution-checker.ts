@@ -1,4 +1,5 @@
 // Guarantees 2 and 5 while faults last: an ended CQ stays ended, and a live one is never left unrun.
+import { getOrAdd } from '../../src/runtime/collections.ts';
 import type { Host } from '../world/host.ts';
 import { CALM_LAN } from '../world/simulation.ts';
 import { readStored, type Stored } from '../world/stored.ts';
@@ -8,6 +9,9 @@ import { type Scene, short } from './scene.ts';
 
 /** By this long after the last change, failures have been detected and strays handed over. */
 const SETTLED_MS = 25_000;
+
+/** A CQ that moves between two live peers may pause for this long. */
+const HANDOVER_MS = 1_500;
 
 export interface Held {
   readonly host: Host;
@@ -35,6 +39,9 @@ export class ExecutionChecker {
   readonly #lastFetchAt = new Map<Host, number>();
   /** By ring key: when it was first stored anywhere, or last changed its definition. */
   readonly #versions = new Map<string, { version: number; at: number }>();
+
+  /** By holder and ring key, since when a CQ has gone unrun. */
+  readonly #unrunSince = new Map<string, number>();
 
   constructor(scene: Scene, nemesis: Nemesis) {
     this.#scene = scene;
@@ -105,12 +112,18 @@ export class ExecutionChecker {
     const isEnded = heldBy([...side]).some(
       (held) => held.key === key && (held.stored.kind !== 'cq' || held.stored.signed.place !== key),
     );
-    if (!isEnded && ![...side].some((host) => isPolling(host, key) && isFetching(host))) {
-      this.#scene.violate(
-        '5',
-        `${holder.name} holds ${short(key)}, and nobody on its side runs it.`,
-      );
+    const subject = `${holder.name} holds ${short(key)}`;
+    if (isEnded || [...side].some((host) => isPolling(host, key) && isFetching(host))) {
+      this.#unrunSince.delete(subject);
+      return;
     }
+
+    const since = Math.max(
+      getOrAdd(this.#unrunSince, subject, () => this.#scene.now),
+      this.#scene.changedAt + SETTLED_MS,
+    );
+    if (this.#scene.now - since > HANDOVER_MS)
+      this.#scene.violate('5', `${subject}, and nobody on its side runs it.`);
   }
 
   #canTalk(a: Host, b: Host): boolean {

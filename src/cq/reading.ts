@@ -8,7 +8,8 @@ export interface ValueObject {
   readonly [field: string]: Value;
 }
 
-export const valueSchema: z.ZodType<Value> = z.json();
+/** Whatever came as JSON is a value, so there is no need to walk it. */
+export const valueSchema: z.ZodType<Value> = z.custom<Value>((value) => value !== undefined);
 
 /** Everything that the origin sees. CQs with equal requests share one fetch. */
 export interface SourceRequest {

@@ -8,7 +8,12 @@ export const KEY_DIGITS = 32;
 export const CIRCLE = 1n << 128n;
 
 export function keyOf(...parts: readonly (string | number)[]): RingKey {
-  return hashOf(...parts).slice(0, KEY_DIGITS);
+  return flat(hashOf(...parts).slice(0, KEY_DIGITS));
+}
+
+/** V8 keeps a slice as a view of its whole source, which is larger and far slower to compare. */
+export function flat(text: string): string {
+  return Buffer.from(text, 'latin1').toString('latin1');
 }
 
 export function toPoint(key: RingKey): bigint {

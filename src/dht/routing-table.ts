@@ -24,6 +24,9 @@ export class LeafSet {
   }
 }
 
+/** Enough for billions of identifiers. */
+const LEVELS = 32;
+
 export interface Fingers {
   readonly peers: ReadonlySet<PeerId>;
   /** Keys to look up, to fill the slots that no known peer falls in. */
@@ -38,16 +41,19 @@ export function fingersOf(ring: Ring, self: Donor, leaves: LeafSet): Fingers {
   const peers = new Set<PeerId>();
   const gaps: RingKey[] = [];
 
+  // Later identifiers overwrite earlier ones in a slot, so the leaves go last.
+  const preferred = ring.identifiers.filter(({ peer }) => leaves.peers.has(peer));
+
   for (const origin of identifiersOf(self)) {
-    const slots = new Map<number, PeerId>();
-    for (const identifier of ring.identifiers) {
-      const slot = slotOf(origin, identifier);
-      if (!slots.has(slot) || leaves.peers.has(identifier.peer)) slots.set(slot, identifier.peer);
+    const slots = new Array<PeerId | undefined>(2 * LEVELS + 1);
+    for (const identifiers of [ring.identifiers, preferred]) {
+      for (const identifier of identifiers)
+        slots[LEVELS + slotOf(origin, identifier)] = identifier.peer;
     }
 
     for (const side of [1, -1]) {
-      for (let level = 1; level < 32; level++) {
-        const peer = slots.get(side * level);
+      for (let level = 1; level < LEVELS; level++) {
+        const peer = slots[LEVELS + side * level];
         if (peer !== undefined) {
           peers.add(peer);
           continue;

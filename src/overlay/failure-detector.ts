@@ -34,7 +34,7 @@ interface Parts {
   readonly rpc: Rpc;
   readonly tasks: Tasks;
   readonly timing: Timing;
-  /** Whether a peer's death matters here. Other peers are just dropped when they are silent. */
+  /** Whether a peer's death matters here. Others are not probed, and are dropped if found silent. */
   isWatched(peer: PeerId): boolean;
   /** Called with each peer that probes this one, in case it is a stranger. */
   meet(member: Member): void;
@@ -64,13 +64,14 @@ export class FailureDetector {
   }
 
   start(): void {
-    const { membership, tasks, timing } = this.#parts;
+    const { membership, tasks, timing, isWatched } = this.#parts;
     tasks.every(timing.probeIntervalMs, () => {
       this.pauses.check();
 
       // Going round in a shuffled order bounds the time until a failure is first noticed.
       if (this.#turns.length === 0) {
-        this.#turns = shuffled(tasks.random, membership.others()).map(({ peer }) => peer);
+        const others = membership.others().map(({ peer }) => peer);
+        this.#turns = shuffled(tasks.random, others.filter(isWatched));
       }
       const peer = this.#turns.pop();
       if (peer !== undefined) this.#examine(peer, true);

@@ -127,8 +127,12 @@ export class Lookup {
       this.statistics.hops++;
       const options = { timeoutMs: this.#timeoutMs };
       const answer = await attempt(this.#rpc.call(next, CLOSEST, { key }, options));
-      if (answer) view = answer;
-      else silent.add(next.peer);
+      if (answer) {
+        view = answer;
+      } else {
+        silent.add(next.peer);
+        this.#rpc.reportSilence(next.peer);
+      }
     }
     return view;
   }
@@ -136,9 +140,7 @@ export class Lookup {
   #view(key: RingKey): View {
     const membership = this.#membership;
     const around = membership.around(key, membership.leafCount);
-    const suspects = around.flatMap(({ peer }) =>
-      membership.stateOf(peer) === 'suspect' ? [peer] : [],
-    );
+    const suspects = membership.suspects();
     return { arc: membership.ring.arc(key), around, suspects };
   }
 

@@ -83,6 +83,10 @@ export class Membership {
     return this.others().filter(({ peer }) => !this.#suspects.has(peer));
   }
 
+  suspects(): PeerId[] {
+    return [...this.#suspects];
+  }
+
   lost(): LostMember[] {
     return [...this.#lost.values()];
   }
@@ -108,7 +112,7 @@ export class Membership {
   }
 
   around(key: string, count: number): Member[] {
-    return this.#ring.around(key, count).flatMap((peer) => this.get(peer) ?? []);
+    return this.#ring.around(key, count).map((peer) => this.#live.get(peer) ?? this.#self);
   }
 
   wants(member: Member): boolean {
@@ -150,7 +154,7 @@ export class Membership {
     const wasLost = this.#lost.delete(peer);
     this.#live.set(peer, member);
     const wasSuspect = this.#suspects.delete(peer);
-    if (before?.donation === member.donation && !wasSuspect) return;
+    if (before?.incarnation === member.incarnation && !wasSuspect) return;
 
     const isNear = this.#leaves.peers.has(peer) || this.wants(member);
     this.#reshape(this.#ring.with(member), isNear || wasLost);

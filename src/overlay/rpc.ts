@@ -75,6 +75,11 @@ export class Rpc {
     this.#transport.onDisconnect(listener);
   }
 
+  /** For an urgent request that went unanswered. Others report their own silence. */
+  reportSilence(peer: PeerId): void {
+    this.#onSilence(peer);
+  }
+
   /** Routes requests for a peer through another, for when only the link between two is broken. */
   setDetour(peer: PeerId, via: Contact | undefined): void {
     if (via === undefined) this.#detours.delete(peer);

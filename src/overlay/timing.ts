@@ -13,6 +13,8 @@ export interface Timing {
   readonly requestTimeoutMs: number;
   /** How often owners compare digests when nothing has prompted them to. */
   readonly repairMs: number;
+  /** How often executors replicate the recent values that they have seen. */
+  readonly historyMs: number;
   /** How often owners look for a better executor. */
   readonly rematchMs: number;
 }
@@ -25,15 +27,17 @@ export const PRESETS = {
     stabilizeMs: 2_000,
     requestTimeoutMs: 10_000,
     repairMs: 10_000,
+    historyMs: 30_000,
     rematchMs: 15_000,
   },
   wan: {
-    probeIntervalMs: 2_000,
+    probeIntervalMs: 4_000,
     probeTimeoutMs: 2_500,
     suspicionMs: 10_000,
-    stabilizeMs: 10_000,
+    stabilizeMs: 20_000,
     requestTimeoutMs: 15_000,
-    repairMs: 60_000,
+    repairMs: 120_000,
+    historyMs: 180_000,
     rematchMs: 180_000,
   },
 } as const satisfies Record<string, Timing>;

@@ -1,7 +1,7 @@
 // An account's catalogue: from names and ids to CQs, in shards by a hash of the name.
 import { cqIdOf } from '../cq/signed-definition.ts';
 import { KEY_DIGITS, keyOf, type RingKey } from '../dht/key.ts';
-import { type Entry, entryOf, isOf, LAST, prefixRange } from '../replication/entry.ts';
+import { type Entry, entryOf, familyRange, isOf, prefixRange } from '../replication/entry.ts';
 import { catalogueKind, type Listing } from '../replication/kinds/catalogue-entry.ts';
 import type { Replicator } from '../replication/replicator.ts';
 import { compareText } from '../runtime/collections.ts';
@@ -52,7 +52,7 @@ export class Catalogue {
     const countMax = Math.ceil((1.25 * limit) / CATALOGUE_SHARDS) + 4;
     const shards = await Promise.all(
       this.#shards.map((shard) =>
-        this.#replicator.read([{ from: `${shard}/${after}\u0001`, to: shard + LAST }], {
+        this.#replicator.read([{ from: `${shard}/${after}\u0001`, to: familyRange(shard).to }], {
           countMax,
         }),
       ),
@@ -70,7 +70,7 @@ export class Catalogue {
   }
 
   async #byId(ref: string): Promise<Listed> {
-    const ranges = ID_PREFIX.test(ref) ? this.#shards.map(prefixRange) : [];
+    const ranges = ID_PREFIX.test(ref) ? this.#shards.map(familyRange) : [];
     const entries = await this.#replicator.read(ranges, { containing: `\t#${ref}`, countMax: 2 });
     const [first, second] = this.#own(entries);
     if (first && !second) return first;

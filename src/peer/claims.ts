@@ -1,7 +1,7 @@
 // What an executor does before it runs a CQ, or carries on after a freeze: it catches up with the list.
 import type { RingKey } from '../dht/key.ts';
 import type { Overlay } from '../overlay/overlay.ts';
-import { prefixRange } from '../replication/entry.ts';
+import { familyRange } from '../replication/entry.ts';
 import type { Replicator } from '../replication/replicator.ts';
 import { chunks, groupBy } from '../runtime/collections.ts';
 import { CQS_PER_BATCH } from './limits.ts';
@@ -50,7 +50,7 @@ export class Claims {
     await Promise.all(
       Array.from(byPredecessor, async ([peer, own]) => {
         const predecessors = membership.alive().filter((member) => member.peer === peer);
-        const ranges = own.map(prefixRange);
+        const ranges = own.map(familyRange);
         const { agreed } = await this.#replicator.reconcileWith(predecessors, ranges);
         await this.#replicator.reconcileWith(agreed, ranges);
       }),

@@ -26,6 +26,6 @@ export const STOP_WAIT_MS = 3_000;
 
 export const INVITE_CONTACTS_MAX = 4;
 
-export const LOAD_SAMPLE_MS = 5_000;
+export const LOAD_SAMPLE_MS = 10_000;
 export const UPTIME_SAVE_MS = 10 * 60_000;
 export const NAME_REFRESH_MS = 24 * 3_600_000;

@@ -2,7 +2,7 @@
 import { keyOf } from '../dht/key.ts';
 import type { Member } from '../overlay/member.ts';
 import type { Overlay } from '../overlay/overlay.ts';
-import { entryOf, isOf, prefixRange } from '../replication/entry.ts';
+import { entryOf, familyRange, isOf } from '../replication/entry.ts';
 import { nameKind } from '../replication/kinds/name-entry.ts';
 import type { Replicator } from '../replication/replicator.ts';
 import { uniqueBy } from '../runtime/collections.ts';
@@ -29,7 +29,7 @@ export class Names {
     const found = [self, ...membership.alive()];
 
     if (!membership.isSmall) {
-      const ranges = names.map((name) => prefixRange(keyOf('peer-name', name)));
+      const ranges = names.map((name) => familyRange(keyOf('peer-name', name)));
       const claims = (await attempt(this.#replicator.read(ranges))) ?? [];
       const peers = claims.flatMap((entry) => (isOf(nameKind, entry) ? entry.value.peer : []));
       const members = await Promise.all(peers.map((peer) => lookup.find(peer)));

@@ -5,10 +5,10 @@ import { type Arc, arcHolds, KEY_DIGITS, type RingKey } from '../dht/key.ts';
 import { NEIGHBOURS_PER_SIDE } from '../overlay/limits.ts';
 import type { Member } from '../overlay/member.ts';
 import type { Overlay } from '../overlay/overlay.ts';
-import { entryOf } from '../replication/entry.ts';
+import { entryOf, familyRange } from '../replication/entry.ts';
 import { appointmentAfter, cqKind, type LiveCq } from '../replication/kinds/cq-entry.ts';
 import type { Replicator } from '../replication/replicator.ts';
-import { chunks } from '../runtime/collections.ts';
+import { chunks, groupBy } from '../runtime/collections.ts';
 import { attempt } from '../runtime/errors.ts';
 import { CQS_PER_BATCH, REMATCH_CQS_MAX } from './limits.ts';
 import type { Matcher } from './matcher.ts';
@@ -23,6 +23,7 @@ interface OwnedArc {
   readonly arc: Arc;
   /** Suspects included: an executor is replaced only once it is dead. */
   readonly neighbours: readonly PeerId[];
+  readonly replicas: readonly PeerId[];
 }
 
 export interface Appointing {
@@ -53,6 +54,7 @@ export class Owner {
 
     const settleSoon = tasks.coalesce(GATHER_MS, async () => {
       if (!(await this.#settleDoubts())) tasks.after(timing.stabilizeMs, settleSoon);
+      await this.#briefOutsiders();
     });
     const doubt = (key: RingKey): void => {
       if (!this.#isDoubtful(key)) return;
@@ -67,6 +69,7 @@ export class Owner {
     survey();
     membership.onChange(tasks.coalesce(GATHER_MS, survey));
     this.#roster.onChange(doubt);
+    tasks.every(timing.repairMs, () => this.#briefOutsiders());
     tasks.every(timing.rematchMs, async () => {
       await this.#rematch();
       // Owners that rematch in step would each see the other's choice as cached, and swap.
@@ -100,6 +103,7 @@ export class Owner {
       identifier: key,
       arc: ring.arc(key),
       neighbours: ring.around(key, 2 * NEIGHBOURS_PER_SIDE),
+      replicas: ring.around(key, this.#overlay.rf),
     }));
   }
 
@@ -127,6 +131,27 @@ export class Owner {
       for (const key of doubtful) this.#doubtful.add(key);
     }
     return isSettled;
+  }
+
+  /** Repair does not reach an executor that is off the replication list, so its owner has to. */
+  async #briefOutsiders(): Promise<void> {
+    const { membership } = this.#overlay;
+    const outside = [...this.#roster.executors].filter(
+      ([key, executor = '']) => this.#arcOf(key)?.replicas.includes(executor) === false,
+    );
+
+    await Promise.all(
+      Array.from(
+        groupBy(outside, ([, executor]) => executor),
+        ([executor, own]) => {
+          const members = membership.alive().filter(({ peer }) => peer === executor);
+          return this.#replicator.reconcileWith(
+            members,
+            own.map(([key]) => familyRange(key)),
+          );
+        },
+      ),
+    );
   }
 
   /** Takes whole buckets, so that the CQs of one source are weighed together. */

@@ -23,9 +23,6 @@ import type {
 
 export type { PeerOptions, World };
 
-/** History is saved once in this many rounds of repair. */
-const HISTORY_SAVE_ROUNDS = 3;
-
 export class Peer {
   readonly id: PeerId;
   /** For the simulator's checkers and for metrics. Clients use the methods. */
@@ -196,7 +193,7 @@ export class Peer {
     executor.start();
     installer.start();
     donor.start(overlay, () => this.roles.demand());
-    tasks.every(HISTORY_SAVE_ROUNDS * timing.repairMs, () => history.save());
+    tasks.every(timing.historyMs, () => history.save());
     tasks.every(timing.stabilizeMs, () => this.#followDisk());
   }
 

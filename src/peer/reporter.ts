@@ -9,7 +9,7 @@ import { historyKeyOf } from '../monitors/history.ts';
 import { laneOf } from '../notify/compose.ts';
 import type { Placement } from '../overlay/lookup.ts';
 import type { Overlay } from '../overlay/overlay.ts';
-import { isOf, prefixRange } from '../replication/entry.ts';
+import { familyRange, isOf } from '../replication/entry.ts';
 import { isLive, type LiveCq } from '../replication/kinds/cq-entry.ts';
 import { historyKind, type Point } from '../replication/kinds/history-entry.ts';
 import { outboxKind } from '../replication/kinds/outbox-entry.ts';
@@ -168,7 +168,7 @@ export class Reporter {
 
   async #histories(definitions: readonly Definition[]): Promise<Map<RingKey, Point[]>> {
     const keys = definitions.map((definition) => historyKeyOf(compileWatch(definition)));
-    const entries = await this.#parts.replicator.read(keys.map(prefixRange));
+    const entries = await this.#parts.replicator.read(keys.map(familyRange));
     return new Map(
       entries.flatMap((entry) => (isOf(historyKind, entry) ? [[entry.key, entry.value]] : [])),
     );
@@ -186,7 +186,7 @@ export class Reporter {
     const attempts = new Map(sighting?.attempts?.map((made) => [made.lane, made]));
 
     const deliveries: DeliveryView[] = [];
-    for (const entry of await this.#parts.replicator.read([prefixRange(`${key}/`)])) {
+    for (const entry of await this.#parts.replicator.read([familyRange(key)])) {
       if (!isOf(outboxKind, entry)) continue;
 
       const { id, kind, time } = entry.value.notification;

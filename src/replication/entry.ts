@@ -72,8 +72,16 @@ export interface KeyRange {
 
 export const keyRangeSchema = z.object({ from: z.string(), to: z.string() });
 
-/** Sorts after every entry key, and after every name. */
+/** Sorts after every name. */
 export const LAST = '\uffff';
+
+/** Sorts after every entry key. */
+export const END = 'g';
+
+/** A head and its children: `0` is the character after `/`. */
+export function familyRange(key: RingKey): KeyRange {
+  return { from: key, to: `${key}0` };
+}
 
 export function prefixRange(prefix: string): KeyRange {
   return { from: prefix, to: prefix + LAST };
@@ -83,7 +91,7 @@ export function rangesOf({ from, to }: Arc): KeyRange[] {
   if (from < to) return [{ from, to }];
   return [
     { from: '', to },
-    { from, to: LAST },
+    { from, to: END },
   ];
 }
 

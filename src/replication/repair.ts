@@ -1,9 +1,10 @@
 // Restores the replica count. Join, leave, crash and the healing of a partition all take this path.
 import { identifiersOf } from '../dht/identifiers.ts';
-import type { RingKey } from '../dht/key.ts';
+import type { Arc, RingKey } from '../dht/key.ts';
+import type { Member } from '../overlay/member.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { chunks } from '../runtime/collections.ts';
-import { LAST, prefixRange, rangesOf, ringKeyOf } from './entry.ts';
+import { END, familyRange, rangesOf, ringKeyOf } from './entry.ts';
 import { EXPIRY_SWEEP_MS } from './limits.ts';
 import type { Replicator } from './replicator.ts';
 
@@ -12,10 +13,12 @@ const GATHER_MS = 100;
 
 const FAMILIES_PER_HANDOVER = 2_000;
 
+/** How an arc stood after its last repair. */
 interface ArcState {
-  /** The arc and its list when they last agreed. */
-  readonly agreedOn: string | undefined;
-  readonly copies: number;
+  readonly arc: Arc;
+  /** The members of its list that held what this peer held. */
+  readonly agreed: readonly Member[];
+  readonly isWhole: boolean;
 }
 
 export class Repair {
@@ -33,7 +36,7 @@ export class Repair {
 
   /** How many copies the worst of this peer's arcs lacks, of those that known members should give. */
   get replicasShort(): number {
-    const copies = Array.from(this.#arcs.values(), (arc) => arc.copies);
+    const copies = Array.from(this.#arcs.values(), ({ agreed }) => agreed.length);
     return Math.max(0, this.#overlay.expectedCopies - Math.min(...copies));
   }
 
@@ -77,21 +80,33 @@ export class Repair {
 
     const repair = async (key: RingKey): Promise<[RingKey, ArcState]> => {
       const { arc, replicas } = lookup.local(key);
-      const shape = [arc.from, arc.to, ...replicas.map(({ peer }) => peer)].join();
       const before = this.#arcs.get(key);
-      if (!includeUnchanged && before?.agreedOn === shape) return [key, before];
+      const isSameArc = before?.arc.from === arc.from && before.arc.to === arc.to;
+      const trusted = isSameArc && !includeUnchanged ? before.agreed : [];
 
-      let outcome = await this.#replicator.reconcileWith(replicas, rangesOf(arc));
+      // A new incarnation has been away, and may have missed writes.
+      const due = replicas.filter(
+        ({ peer, incarnation }) =>
+          !trusted.some((known) => known.peer === peer && known.incarnation === incarnation),
+      );
+      let outcome = await this.#replicator.reconcileWith(due, rangesOf(arc));
+      let failed = due.filter((member) => !outcome.agreed.includes(member));
+
       // What one member had, the others may still lack.
-      if (outcome.hasPulled)
-        outcome = await this.#replicator.reconcileWith(outcome.agreed, rangesOf(arc));
+      if (outcome.hasPulled) {
+        outcome = await this.#replicator.reconcileWith(
+          replicas.filter((member) => !failed.includes(member)),
+          rangesOf(arc),
+        );
+        failed = replicas.filter((member) => !outcome.agreed.includes(member));
+      }
 
-      const copies = outcome.agreed.length;
-      return [key, { agreedOn: copies === replicas.length ? shape : undefined, copies }];
+      const agreed = replicas.filter((member) => !failed.includes(member));
+      return [key, { arc, agreed, isWhole: failed.length === 0 }];
     };
 
     this.#arcs = new Map(await Promise.all(identifiersOf(self).map(({ key }) => repair(key))));
-    return [...this.#arcs.values()].every(({ agreedOn }) => agreedOn !== undefined);
+    return [...this.#arcs.values()].every(({ isWhole }) => isWhole);
   }
 
   /** Gives their lists the families that are here although this peer is not on them. */
@@ -110,7 +125,7 @@ export class Repair {
     for (const keys of chunks(unused, FAMILIES_PER_HANDOVER)) {
       const digests = new Map<string, number>();
       for (const key of keys)
-        store.visit(prefixRange(key), (child, digest) => digests.set(child, digest));
+        store.visit(familyRange(key), (child, digest) => digests.set(child, digest));
 
       const synced = await this.#replicator.sync(keys, 'give');
       if (!mayDrop) continue;
@@ -135,12 +150,12 @@ export class Repair {
     const families = new Set<RingKey>();
 
     for (let from = ''; ; ) {
-      const [first] = store.keys({ from, to: LAST }, 1);
+      const [first] = store.keys({ from, to: END }, 1);
       if (first === undefined) return [...families];
 
       const key = ringKeyOf(first);
       const end = ring.arc(key).to;
-      const to = end > key ? end : LAST;
+      const to = end > key ? end : END;
       if (isWanted(key)) store.visit({ from: key, to }, (child) => families.add(ringKeyOf(child)));
       from = to;
     }
@@ -148,7 +163,7 @@ export class Repair {
 
   async #dropExpired(): Promise<void> {
     const { store } = this.#replicator;
-    for (const keys of chunks(store.keys(prefixRange('')), 1_000)) {
+    for (const keys of chunks(store.keys({ from: '', to: END }), 1_000)) {
       const expired = [...store.entries(keys)].filter((entry) => store.isExpired(entry));
       await store.drop(new Map(expired.map(({ key, digest }) => [key, digest])));
       await this.#overlay.tasks.sleep(GATHER_MS);

@@ -12,9 +12,9 @@ import {
   bySize,
   type Entry,
   entrySchema,
+  familyRange,
   type KeyRange,
   keyRangeSchema,
-  prefixRange,
   ringKeyOf,
 } from './entry.ts';
 import { RANGES_PER_MESSAGE } from './limits.ts';
@@ -172,7 +172,7 @@ export class Replicator {
       groups.map(async ({ placement, items }) => {
         const { agreed } = await this.reconcileWith(
           placement.replicas,
-          items.map(prefixRange),
+          items.map(familyRange),
           way,
         );
         return { placement, keys: items, agreed };

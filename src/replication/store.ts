@@ -1,6 +1,7 @@
 // The entries that this peer holds. Nothing is visible, announced or acknowledged before it is on disk.
 
 import type { Clock } from '../runtime/clock.ts';
+import { compareText } from '../runtime/collections.ts';
 import { messageOf, PeercqError } from '../runtime/errors.ts';
 import { SortedMap } from '../runtime/sorted-map.ts';
 import type { Storage } from '../runtime/storage.ts';
@@ -18,7 +19,7 @@ export class Store {
   readonly #storage: Storage;
   readonly #clock: Clock;
   readonly #kinds: ReadonlyMap<string, Kind>;
-  readonly #digests = new SortedMap<string, number>();
+  readonly #digests = new SortedMap<string, number>(undefined, compareText);
   readonly #listeners: ((changes: Changes) => void)[] = [];
   /** Edits gather here while a commit is under way, and share the next one. */
   #next: { edits: ((draft: Draft) => void)[]; done: Promise<void> } | undefined;

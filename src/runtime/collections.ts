@@ -24,5 +24,5 @@ export function uniqueBy<T>(items: Iterable<T>, keyOf: (item: T) => string): T[]
 }
 
 export function compareText(a: string, b: string): number {
-  return a < b ? -1 : Number(a > b);
+  return a < b ? -1 : Number(a !== b);
 }

@@ -1,7 +1,7 @@
 // One log at the peer that serves it: numbers what is appended, and hands readers what they lack.
 import type { RingKey } from '../../dht/key.ts';
 import type { Tasks } from '../../runtime/tasks.ts';
-import { bySize, type Entry, entryOf, isOf, prefixRange } from '../entry.ts';
+import { bySize, type Entry, entryOf, familyRange, isOf } from '../entry.ts';
 import { LOG_MAX_BYTES, LOG_POLL_MS, LOG_READ_RECORDS_MAX, LOG_RECORDS_MAX } from '../limits.ts';
 import type { Replicator } from '../replicator.ts';
 import type { Cursor } from './cursor.ts';
@@ -48,7 +48,7 @@ export class HostedLog {
     this.#tasks = tasks;
 
     const { store } = replicator;
-    for (const entry of store.entries(store.keys(prefixRange(key)))) this.changed(entry.key, entry);
+    for (const entry of store.entries(store.keys(familyRange(key)))) this.changed(entry.key, entry);
   }
 
   get head(): Cursor {
