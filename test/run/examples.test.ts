@@ -12,10 +12,16 @@ const TABLES = `
   CREATE TABLE airports AS FROM '${DATA}/airports.csv';
   CREATE TABLE stocks AS SELECT *, strptime(date, '%b %d %Y') AS t FROM '${DATA}/stocks.csv';
   CREATE TABLE weather AS FROM '${DATA}/seattle-weather.csv';
+  CREATE TABLE quakes AS SELECT f.properties.place, f.properties.mag, f.properties.time AS t,
+    f.geometry.coordinates[1] AS x, f.geometry.coordinates[2] AS y
+    FROM (SELECT unnest(features) AS f FROM '${DATA}/earthquakes.json');
   CREATE MACRO iso(t) AS strftime(t, '%Y-%m-%dT%H:%M:%S.000Z');`;
 
 /** Each example in plain SQL. */
 const EQUIVALENTS = {
+  'aftershocks.sql': `
+    SELECT a.place, a.mag, b.mag AS aftershock FROM quakes a, quakes b WHERE b.t - a.t BETWEEN 0 AND 3 * 3600000
+    AND abs(a.x - b.x) < 0.5 AND abs(a.y - b.y) < 0.5 AND b.mag >= 4 AND b.mag < a.mag`,
   'daily-delays.sql': `
     SELECT t::DATE::TEXT AS day, origin, count(*)::INT AS flights, round(avg(delay)) AS delay
     FROM flights GROUP BY ALL HAVING count(*) >= 5 AND avg(flights.delay) > 45`,

@@ -1,50 +1,13 @@
 // The grammar of expressions, from the loosest operator to the tightest.
-import { EmbeddedActionsParser, tokenMatcher } from 'chevrotain';
-import { SyntaxMistake } from '../../runtime/errors.ts';
-import { NESTING_MAX_LEVELS } from './limits.ts';
-import {
-  castOf,
-  durationOf,
-  fieldOf,
-  identifierOf,
-  isTimeUnit,
-  joined,
-  literal,
-  numberOf,
-  operation,
-  textOf,
-} from './literals.ts';
-import type { Identifier, Term } from './syntax.ts';
-import { T, VOCABULARY } from './tokens.ts';
+import { tokenMatcher } from 'chevrotain';
+import { AtomGrammar } from './atom-grammar.ts';
+import { castOf, fieldOf, joined, literal, numberOf, operation, textOf } from './literals.ts';
+import type { Term } from './syntax.ts';
+import { T } from './tokens.ts';
 
 const SPELLINGS: Readonly<Record<string, string>> = { '<>': '!=', '==': '=' };
 
-// Chevrotain first runs each rule on placeholders to record it. ACTION marks what must wait.
-export class TermGrammar extends EmbeddedActionsParser {
-  protected depth = 0;
-
-  constructor() {
-    super(VOCABULARY, { maxLookahead: 2, skipValidations: true });
-  }
-
-  protected nested<Result>(parse: () => Result): Result {
-    this.ACTION(() => {
-      if (++this.depth <= NESTING_MAX_LEVELS) return;
-      throw new SyntaxMistake(
-        `The query nests more than ${NESTING_MAX_LEVELS} levels deep. Simplify it.`,
-        this.LA(0).startOffset,
-      );
-    });
-    const result = parse();
-    this.ACTION(() => this.depth--);
-    return result;
-  }
-
-  protected readonly identifier = this.RULE('identifier', (): Identifier => {
-    const token = this.CONSUME(T.Name);
-    return this.ACTION(() => identifierOf(token));
-  });
-
+export class TermGrammar extends AtomGrammar {
   protected readonly terms = this.RULE('terms', (): Term[] => {
     const terms: Term[] = [];
     this.AT_LEAST_ONE_SEP({ SEP: T.Comma, DEF: () => terms.push(this.SUBRULE(this.term)) });
@@ -259,55 +222,6 @@ export class TermGrammar extends EmbeddedActionsParser {
         },
       },
     ]);
-  });
-
-  private readonly constant = this.RULE(
-    'constant',
-    (): Term =>
-      this.OR([
-        { ALT: () => literal(null, this.CONSUME(T.Null)) },
-        { ALT: () => literal(true, this.CONSUME(T.True)) },
-        { ALT: () => literal(false, this.CONSUME(T.False)) },
-      ]),
-  );
-
-  private readonly timeLiteral = this.RULE('timeLiteral', (): Term => {
-    const at = this.ACTION(() => this.LA(1));
-    return this.OR([
-      {
-        ALT: () => {
-          this.OR2([{ ALT: () => this.CONSUME(T.Timestamp) }, { ALT: () => this.CONSUME(T.Date) }]);
-          const text = this.CONSUME(T.Text);
-          return operation('as timestamp', text, [literal(textOf(text), text)]);
-        },
-      },
-      {
-        ALT: () => {
-          this.CONSUME(T.Duration);
-          return this.ACTION(() => operation('interval', at, [literal(durationOf(at), at)]));
-        },
-      },
-      {
-        ALT: () => {
-          this.CONSUME(T.Interval);
-          return operation('interval', at, [literal(this.SUBRULE(this.duration), at)]);
-        },
-      },
-    ]);
-  });
-
-  /** In milliseconds: `5m`, `5 minutes`, `'5 minutes'` or `'5' MINUTE`. */
-  protected readonly duration = this.RULE('duration', (): number => {
-    const amount = this.OR([
-      { ALT: () => this.CONSUME(T.Duration) },
-      { ALT: () => this.CONSUME(T.Numeral) },
-      { ALT: () => this.CONSUME(T.Text) },
-    ]);
-    const unit = this.OPTION({
-      GATE: () => !tokenMatcher(amount, T.Duration) && isTimeUnit(this.LA(1).image),
-      DEF: () => this.CONSUME(T.Name),
-    });
-    return this.ACTION(() => durationOf(amount, unit));
   });
 
   private readonly caseTerm = this.RULE('caseTerm', (): Term => {

@@ -84,12 +84,22 @@ export class JsonSequence implements RowParser {
   #isInArray = false;
   #isInText = false;
   #isEscaped = false;
+  #skippedCharacters: number;
+  readonly #isWrapped: boolean;
+  #isOver = false;
 
-  constructor(reporter: Reporter) {
+  /** `preamble` is the text before an array that lies inside an object. Only that array is read. */
+  constructor(reporter: Reporter, preamble = '') {
     this.#reporter = reporter;
+    this.#line = preamble.split('\n').length;
+    this.#skippedCharacters = preamble.length;
+    this.#isWrapped = preamble !== '';
   }
 
-  feed(text: string, isLast: boolean): NumberedRow[] {
+  feed(chunk: string, isLast: boolean): NumberedRow[] {
+    const text = chunk.slice(this.#skippedCharacters);
+    this.#skippedCharacters = 0;
+
     const rows: NumberedRow[] = [];
     let start = this.#rest === '' ? -1 : 0;
     const finish = (end: number): void => {
@@ -98,7 +108,7 @@ export class JsonSequence implements RowParser {
       start = -1;
     };
 
-    for (let at = 0; at < text.length; at++) {
+    for (let at = 0; at < text.length && !this.#isOver; at++) {
       const character = text.charAt(at);
       if (character === '\n') this.#line++;
       if (this.#isInText) {
@@ -136,6 +146,7 @@ export class JsonSequence implements RowParser {
 
   #isBetweenValues(character: string): boolean {
     if (character !== (this.#isInArray ? ']' : '[')) return ' \t\n,'.includes(character);
+    this.#isOver = this.#isWrapped && this.#isInArray;
     this.#isInArray = !this.#isInArray;
     return true;
   }

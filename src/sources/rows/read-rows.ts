@@ -50,6 +50,9 @@ function parserOf(sample: string, { locale }: RowFormat, reporter: Reporter): Ro
   if (/^<(?:[!?]|html)/i.test(start)) {
     throw unreadable(1, 'This is HTML or XML. Give the address of a CSV or JSON file itself.');
   }
+
+  const preamble = /^\s*\{.*?"features"\s*:\s*(?=\[)/s.exec(sample)?.[0];
+  if (preamble?.includes('"FeatureCollection"')) return new JsonSequence(reporter, preamble);
   if (/^(?:\[\s*(?:[[\]{"\d]|$)|\{\s*\n)/.test(start)) return new JsonSequence(reporter);
 
   // A first line that is cut short or is a banner does not make the rest CSV.

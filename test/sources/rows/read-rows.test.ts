@@ -41,6 +41,10 @@ describe.each([65_536, 1])('in chunks of %i bytes', (chunkBytes) => {
     ['tabs', 'city\tamount\tnote\nZürich\t$1,234.50\t"a, ""b""\nc}"\nKöln\t(2)\t\n'],
     ['JSON Lines', `${ROWS.map((row) => JSON.stringify(row)).join('\r\n\r\n')}`],
     ['a JSON array', JSON.stringify(ROWS, null, 2)],
+    [
+      'the features of GeoJSON',
+      JSON.stringify({ type: 'FeatureCollection', features: ROWS, bbox: [0] }),
+    ],
     ['objects as jq prints them', ROWS.map((row) => JSON.stringify(row, null, 2)).join('\n')],
   ])('reads %s', async (_, content) => {
     expect(await read(content, {}, chunkBytes)).toMatchObject({ rows: ROWS, problems: [] });
