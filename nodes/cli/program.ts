@@ -9,11 +9,13 @@ import { addPeerCommands } from './commands/peers.ts';
 import { addSimCommands } from './commands/sim.ts';
 import { addStreamCommands } from './commands/streams.ts';
 import { addTransferCommands } from './commands/transfer.ts';
+import { addUiCommand } from './commands/ui.ts';
 import { endOnClosedPipe } from './lifetime.ts';
 
 // Command modules only declare options, and import their work on use, so that `--help` is quick.
 const COMMANDS = [
   addPeerCommands,
+  addUiCommand,
   addCqCommands,
   addCheckCommand,
   addNotifyCommand,

@@ -1,0 +1,35 @@
+// What the dashboard's own routes answer.
+import type { Path } from '../../src/cq/fields.ts';
+import type { Reading } from '../../src/cq/reading.ts';
+
+export interface Ticket {
+  readonly ticket: string;
+  readonly expiresAt: string;
+}
+
+/** A history without its values: enough for a small chart. */
+export interface Trend {
+  readonly id: string;
+  readonly points: readonly {
+    readonly time: string;
+    readonly number: number | null;
+    readonly failed: boolean;
+  }[];
+}
+
+export interface Mistake {
+  /** From the definition down to the field at fault. */
+  readonly path: Path;
+  readonly offset?: number;
+  readonly reason: string;
+}
+
+/** The verdict on a definition that has not been posted. */
+export type Trial =
+  | { readonly mistake: Mistake }
+  | {
+      readonly name: string;
+      /** Posting it would update a CQ that has this name. */
+      readonly replaces: boolean;
+      readonly reading?: Reading;
+    };
