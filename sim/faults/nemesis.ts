@@ -11,6 +11,7 @@ type Cut = (from: Host, to: Host) => boolean;
 const FAULT_MAX_MS = 45_000;
 const SKEW_MAX_MS = 3_600_000;
 const RESTART_RETRY_MS = 2_000;
+const CATCH_UP_MS = 3_000;
 
 export class Nemesis {
   readonly #scene: Scene;
@@ -19,6 +20,7 @@ export class Nemesis {
   /** Hosts that a fault keeps down. Any other that is not running is restarted. */
   readonly #down = new Set<Host>();
   #disksLeft: number;
+  #restartedAt = Number.NEGATIVE_INFINITY;
 
   constructor(scene: Scene) {
     this.#scene = scene;
@@ -232,6 +234,10 @@ export class Nemesis {
   }
 
   #keepDown(host: Host): Undo {
+    // Peers that are never up together for long enough are as split as those with no link.
+    const { now } = this.#scene;
+    if (this.#down.size > 0 || now - this.#restartedAt < CATCH_UP_MS) this.#scene.splitUntil = now;
+
     this.#down.add(host);
     return () => {
       this.#down.delete(host);
@@ -244,6 +250,7 @@ export class Nemesis {
     const { hosts, simulation } = this.#scene;
     if (host.process || this.#down.has(host)) return;
 
+    this.#restartedAt = this.#scene.now;
     const isStranger = host.disk.tables.local.size === 0;
     this.#scene.note(`${host.name} ${isStranger ? 'joins anew' : 'restarts'}`);
     this.#scene.changedAt = this.#scene.now;

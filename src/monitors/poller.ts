@@ -12,6 +12,7 @@ import type { Extractor } from '../sources/extractor.ts';
 import type { Fetcher } from '../sources/fetcher.ts';
 import { SourceReader } from '../sources/source-reader.ts';
 import { EARLY_READ_GATHER_MS, START_SPREAD_MAX_MS, START_SPREAD_PER_SOURCE_MS } from './limits.ts';
+import { PollStatistics } from './poll-statistics.ts';
 import { SourceMonitor, type Supervisor } from './source-monitor.ts';
 import type { TriggerGroup, Watcher } from './trigger-group.ts';
 
@@ -21,6 +22,7 @@ export interface SingleRead {
 }
 
 export class Poller {
+  readonly statistics = new PollStatistics();
   readonly #parts: { readonly fetcher: Fetcher; readonly extractor: Extractor };
   readonly #tasks: Tasks;
   readonly #supervisor: Supervisor;
@@ -60,7 +62,14 @@ export class Poller {
     const monitor = getOrAdd(
       this.#monitors,
       fetchKey,
-      () => new SourceMonitor(fetchKey, this.#readerOf(request), this.#tasks, this.#supervisor),
+      () =>
+        new SourceMonitor(
+          fetchKey,
+          this.#readerOf(request),
+          this.#tasks,
+          this.#supervisor,
+          this.statistics,
+        ),
     );
     return monitor.add(watcher, isImpatient ? EARLY_READ_GATHER_MS + spreadMs : undefined);
   }
@@ -76,6 +85,7 @@ export class Poller {
     const key = fetchKeyOf(request) + extractionKeyOf(extraction);
 
     return getOrAdd(this.#singleReads, key, async () => {
+      this.statistics.originRequests++;
       const options = { timeoutMs, signal: new AbortController().signal };
       const { readings, unreachable } = await this.#readerOf(request).read([extraction], options);
       this.#singleReads.delete(key);

@@ -6,6 +6,7 @@ import { fractionOf } from '../runtime/hash.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { SourceReader } from '../sources/source-reader.ts';
 import { EARLY_READ_GAP_MS, SECOND_OPINION_GAP_MS } from './limits.ts';
+import type { PollStatistics } from './poll-statistics.ts';
 import { TriggerGroup, type Watcher } from './trigger-group.ts';
 
 const DAY_MS = 24 * 3_600_000;
@@ -26,6 +27,7 @@ export class SourceMonitor {
   readonly #reader: SourceReader;
   readonly #tasks: Tasks;
   readonly #supervisor: Supervisor;
+  readonly #statistics: PollStatistics;
   /** The same on every peer and for every interval, so ticks coincide here and differ between sources. */
   readonly #phaseMs: number;
   readonly #groups = new Map<string, TriggerGroup>();
@@ -38,7 +40,14 @@ export class SourceMonitor {
   #nextOpinionAt = 0;
   #size = 0;
 
-  constructor(fetchKey: string, reader: SourceReader, tasks: Tasks, supervisor: Supervisor) {
+  constructor(
+    fetchKey: string,
+    reader: SourceReader,
+    tasks: Tasks,
+    supervisor: Supervisor,
+    statistics: PollStatistics,
+  ) {
+    this.#statistics = statistics;
     this.#reader = reader;
     this.#tasks = tasks;
     this.#supervisor = supervisor;
@@ -130,6 +139,8 @@ export class SourceMonitor {
     this.#earlyAt = Number.POSITIVE_INFINITY;
     if (groups.length === 0) return;
 
+    if (due.size > 0) this.#statistics.started(now - tickAt);
+    this.#statistics.originRequests++;
     for (const group of groups) group.startRead();
     const byItem = [...groupBy(groups, ({ watch }) => extractionKeyOf(watch.extraction)).values()];
     const readings = await this.#read(byItem);
@@ -146,6 +157,10 @@ export class SourceMonitor {
         if (due.has(group))
           group.dueAt = group.watch.schedule.next(Math.max(now, readAt), this.#phaseMs);
         if (group.members.size === 0) continue;
+
+        const checks = due.has(group) ? group.members.size : group.impatient.size;
+        this.#statistics.checks += checks;
+        if (reading.kind !== 'value') this.#statistics.failedChecks += checks;
 
         supervisor.note(group, reading);
         group.offer(reading, readAt, due.has(group));

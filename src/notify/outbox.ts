@@ -63,6 +63,8 @@ interface Lane {
 }
 
 export class Outbox {
+  /** Attempts at targets since this peer started, by outcome. */
+  readonly deliveries = { delivered: 0, failed: 0, rejected: 0 };
   readonly #parts: OutboxParts;
   readonly #turnstile: Turnstile;
   readonly #closing = new AbortController();
@@ -201,6 +203,8 @@ export class Outbox {
     const notification = { ...oldest.value.notification, cursor: oldest.value.inbox.cursor };
     const result = await this.#deliver(cq, target, notification);
     if (!result) return 'idle';
+
+    this.deliveries[result.kind]++;
     if (result.kind === 'delivered') return settle([oldest], { state: 'delivered' });
     if (result.kind === 'rejected') return abandon([oldest.key], result.reason);
 

@@ -19,14 +19,14 @@ export interface Listed extends Listing {
 const ID_PREFIX = new RegExp(`^[0-9a-f]{${ID_PREFIX_MIN_DIGITS},${KEY_DIGITS}}$`);
 
 export class Catalogue {
+  readonly shards: readonly RingKey[];
   readonly #account: string;
   readonly #replicator: Replicator;
-  readonly #shards: readonly RingKey[];
 
   constructor(account: string, replicator: Replicator) {
     this.#account = account;
     this.#replicator = replicator;
-    this.#shards = Array.from({ length: CATALOGUE_SHARDS }, (_, shard) =>
+    this.shards = Array.from({ length: CATALOGUE_SHARDS }, (_, shard) =>
       shardKeyOf(account, shard),
     );
   }
@@ -47,13 +47,18 @@ export class Catalogue {
   }
 
   /** In order of name and generation. `next` is where the following page starts. */
-  async page(after: string, limit: number): Promise<{ cqs: Listed[]; next?: string }> {
+  async page(
+    after: string,
+    limit: number,
+    search?: string,
+  ): Promise<{ cqs: Listed[]; next?: string }> {
     // Names spread evenly, so a little over its share from each shard nearly always fills a page.
     const countMax = Math.ceil((1.25 * limit) / CATALOGUE_SHARDS) + 4;
     const shards = await Promise.all(
-      this.#shards.map((shard) =>
+      this.shards.map((shard) =>
         this.#replicator.read([{ from: `${shard}/${after}\u0001`, to: familyRange(shard).to }], {
           countMax,
+          titleContaining: search?.toLowerCase(),
         }),
       ),
     );
@@ -70,7 +75,7 @@ export class Catalogue {
   }
 
   async #byId(ref: string): Promise<Listed> {
-    const ranges = ID_PREFIX.test(ref) ? this.#shards.map(familyRange) : [];
+    const ranges = ID_PREFIX.test(ref) ? this.shards.map(familyRange) : [];
     const entries = await this.#replicator.read(ranges, { containing: `\t#${ref}`, countMax: 2 });
     const [first, second] = this.#own(entries);
     if (first && !second) return first;

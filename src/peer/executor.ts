@@ -44,6 +44,8 @@ interface Parts {
 export class Executor implements RunHost {
   readonly tasks: Tasks;
   readonly poller: Poller;
+  /** How many it has stored since this peer started. */
+  notifications = 0;
   readonly #parts: Parts;
   readonly #claims: Claims;
   readonly #executions = new Map<RingKey, Execution>();
@@ -119,7 +121,9 @@ export class Executor implements RunHost {
 
     execution.isCommitting = true;
     try {
-      return await this.save(this.#entriesFor(run.key, cq, execution, step));
+      await this.save(this.#entriesFor(run.key, cq, execution, step));
+      this.notifications += step.events.length;
+      return true;
     } finally {
       execution.isCommitting = false;
       this.#parts.outbox.wake(run.key);

@@ -24,6 +24,7 @@ import { type Installation, type Installed, type Installer, newestFirst } from '
 import { CQS_PER_BATCH } from './limits.ts';
 import type { Match, Matcher } from './matcher.ts';
 import { byNeed, type Need, needOf } from './need.ts';
+import type { Quota } from './quota.ts';
 import type { Posted, Terminated } from './views.ts';
 
 interface Parts {
@@ -32,6 +33,7 @@ interface Parts {
   readonly catalogue: Catalogue;
   readonly installer: Installer;
   readonly matcher: Matcher;
+  readonly quota: Quota;
 }
 
 /** A CQ on its way to being posted. */
@@ -73,6 +75,7 @@ export class Initiator {
         );
       }
 
+      await this.#parts.quota.check(plans.filter(({ outcome }) => outcome === 'created').length);
       await this.#place(plans);
       await this.#admit(
         plans.filter(({ outcome }) => outcome !== 'unchanged'),

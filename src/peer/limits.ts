@@ -13,6 +13,9 @@ export const TROUBLES_MAX = 10_000;
 /** How many sources an owner of bucket 0 remembers the count of. */
 export const BUCKET_COUNTS_MAX = 50_000;
 
+/** Terminated CQs do not count. */
+export const ACCOUNT_CQS_MAX = 250_000;
+
 export const CATALOGUE_SHARDS = 16;
 
 export const PAGE_CQS_MAX = 1_000;

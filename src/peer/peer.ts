@@ -1,5 +1,8 @@
 // One peer, as its clients see it: the paper's join, leave, post and terminate, and the rest.
 import type { Definition } from '../cq/definition.ts';
+import type { Reading } from '../cq/reading.ts';
+import { scrub } from '../cq/secrets.ts';
+import { compileWatch } from '../cq/watch.ts';
 import type { PeerId } from '../dht/identifiers.ts';
 import type { Member } from '../overlay/member.ts';
 import type { Contact } from '../overlay/transport.ts';
@@ -8,16 +11,19 @@ import { compareText } from '../runtime/collections.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
 import { INVITE_CONTACTS_MAX, STOP_WAIT_MS } from './limits.ts';
 import { type PeerOptions, Roles, type World } from './roles.ts';
+import { survey } from './survey.ts';
 import type {
   CqDetail,
   CqPage,
   HistoryPoint,
   ListRequest,
+  PeerStatistics,
   PeerStatus,
   PeerView,
   Posted,
   SubscribeRequest,
   Subscription,
+  SurveyedPeer,
   Terminated,
 } from './views.ts';
 
@@ -110,11 +116,40 @@ export class Peer {
       .sort((a, b) => compareText(a.name, b.name) || compareText(a.peer, b.peer));
   }
 
+  /** The known peers, with their places on the ring and what each is doing. */
+  survey(): Promise<SurveyedPeer[]> {
+    const { rpc, timing } = this.roles.overlay;
+    return survey(rpc, this.peers(), timing.probeTimeoutMs);
+  }
+
+  /** Reads a watch's item once from this peer, under its address guard, and stores nothing. */
+  async tryOut(definition: Definition): Promise<Reading> {
+    const { request, extraction, timeoutMs } = compileWatch(definition);
+    const { reading } = await this.roles.poller.readOnce(request, extraction, timeoutMs);
+    return reading.kind === 'value'
+      ? reading
+      : { ...reading, reason: scrub(reading.reason, definition) };
+  }
+
+  /** Counters since this peer started. */
+  statistics(): PeerStatistics {
+    const { poller, outbox, executor } = this.roles;
+    const { checks, failedChecks, originRequests, lag } = poller.statistics;
+    return {
+      checks,
+      failedChecks,
+      originRequests,
+      lag,
+      notifications: executor.notifications,
+      deliveries: outbox.deliveries,
+    };
+  }
+
   status(): PeerStatus {
-    const { overlay, donor, owner, executor, poller, store, roster } = this.roles;
+    const { overlay, executor, poller, store, roster } = this.roles;
     const { peer, name, addresses, donation } = overlay.self;
     const { alive, suspect, dead, replicasShort } = this.roles.overlayReport();
-    const load = donor.governor.load(this.roles.demand());
+    const { load, owned, executing } = this.roles.workload();
 
     let outbox = 0;
     for (const key of executor.executions.keys()) outbox += roster.backlog.sizeOf(key);
@@ -135,8 +170,8 @@ export class Peer {
       load,
       rf: overlay.rf,
       peers: { alive, suspect, dead: dead.length },
-      owned: owner.ownedKeys().length,
-      executing: executor.executions.size,
+      owned,
+      executing,
       sources: poller.sources,
       entries: store.size,
       outbox,

@@ -12,7 +12,8 @@ import type { Overlay } from '../overlay/overlay.ts';
 import { familyRange, isOf } from '../replication/entry.ts';
 import { isLive, type LiveCq } from '../replication/kinds/cq-entry.ts';
 import { historyKind, type Point } from '../replication/kinds/history-entry.ts';
-import { outboxKind } from '../replication/kinds/outbox-entry.ts';
+import { type OutboxRecord, outboxKind } from '../replication/kinds/outbox-entry.ts';
+import { SETTLED_NOTIFICATIONS_KEPT } from '../replication/limits.ts';
 import type { Replicator } from '../replication/replicator.ts';
 import { groupBy } from '../runtime/collections.ts';
 import { attempt } from '../runtime/errors.ts';
@@ -54,16 +55,28 @@ export class Reporter {
     this.#parts = parts;
   }
 
-  async list({ all = false, after = '', limit = PAGE_CQS_MAX }: ListRequest): Promise<CqPage> {
+  async list({
+    all = false,
+    after = '',
+    limit = PAGE_CQS_MAX,
+    search,
+    verbatim,
+  }: ListRequest): Promise<CqPage> {
     const position = Buffer.from(after, 'base64url').toString();
-    const { cqs, next } = await this.#parts.catalogue.page(position, Math.min(limit, PAGE_CQS_MAX));
+    const { cqs, next } = await this.#parts.catalogue.page(
+      position,
+      Math.min(limit, PAGE_CQS_MAX),
+      search,
+    );
 
     const dossiers = await this.#gather(
       all ? cqs : cqs.filter(({ statement }) => 'terms' in statement),
       false,
     );
     return {
-      cqs: dossiers.map(summaryOf).filter(({ status }) => all || status !== 'stopped'),
+      cqs: dossiers
+        .map((dossier) => summaryOf(dossier, verbatim))
+        .filter(({ status }) => all || status !== 'stopped'),
       next: next && Buffer.from(next).toString('base64url'),
     };
   }
@@ -72,7 +85,20 @@ export class Reporter {
     const dossier = await this.#one(ref);
     const { statement, places } = dossier.listed;
     const version = 'version' in statement ? statement.version : (places[0]?.version ?? 0);
-    return { ...summaryOf(dossier), version, deliveries: await this.#deliveries(dossier) };
+
+    const family = await this.#parts.replicator.read([familyRange(dossier.key)]);
+    const records = family.flatMap((entry) =>
+      dossier.terms && isOf(outboxKind, entry) ? entry.value : [],
+    );
+    return {
+      ...summaryOf(dossier),
+      version,
+      key: dossier.key,
+      notifications: records
+        .slice(-SETTLED_NOTIFICATIONS_KEPT)
+        .map(({ notification }) => notification),
+      deliveries: deliveriesOf(dossier, records),
+    };
   }
 
   /** Oldest first, a point for each change. */
@@ -173,44 +199,45 @@ export class Reporter {
       entries.flatMap((entry) => (isOf(historyKind, entry) ? [[entry.key, entry.value]] : [])),
     );
   }
-
-  async #deliveries({ key, terms, sighting }: Dossier): Promise<DeliveryView[]> {
-    if (!terms) return [];
-
-    const { definition } = terms;
-    const shown = redact(definition).notify;
-    const urls = new Map(
-      compileWatch(definition).targets.map((target, at) => [laneOf(target), shown[at]?.url]),
-    );
-    // Only the oldest notification in a lane is being tried.
-    const attempts = new Map(sighting?.attempts?.map((made) => [made.lane, made]));
-
-    const deliveries: DeliveryView[] = [];
-    for (const entry of await this.#parts.replicator.read([familyRange(key)])) {
-      if (!isOf(outboxKind, entry)) continue;
-
-      const { id, kind, time } = entry.value.notification;
-      for (const [lane, outcome] of Object.entries(entry.value.targets)) {
-        const made = outcome ? undefined : attempts.get(lane);
-        const reason = outcome?.reason ?? made?.reason;
-        if (made) attempts.delete(lane);
-
-        deliveries.push({
-          id,
-          kind,
-          time,
-          target: urls.get(lane) ?? '(removed)',
-          state: outcome?.state ?? 'pending',
-          attempts: made?.count,
-          reason: reason && scrub(reason, definition),
-        });
-      }
-    }
-    return deliveries;
-  }
 }
 
-function summaryOf(dossier: Dossier): CqSummary {
+function deliveriesOf(
+  { terms, sighting }: Dossier,
+  records: readonly OutboxRecord[],
+): DeliveryView[] {
+  if (!terms) return [];
+
+  const { definition } = terms;
+  const shown = redact(definition).notify;
+  const urls = new Map(
+    compileWatch(definition).targets.map((target, at) => [laneOf(target), shown[at]?.url]),
+  );
+  // Only the oldest notification in a lane is being tried.
+  const attempts = new Map(sighting?.attempts?.map((made) => [made.lane, made]));
+
+  const deliveries: DeliveryView[] = [];
+  for (const { notification, targets } of records) {
+    const { id, kind, time } = notification;
+    for (const [lane, outcome] of Object.entries(targets)) {
+      const made = outcome ? undefined : attempts.get(lane);
+      const reason = outcome?.reason ?? made?.reason;
+      if (made) attempts.delete(lane);
+
+      deliveries.push({
+        id,
+        kind,
+        time,
+        target: urls.get(lane) ?? '(removed)',
+        state: outcome?.state ?? 'pending',
+        attempts: made?.count,
+        reason: reason && scrub(reason, definition),
+      });
+    }
+  }
+  return deliveries;
+}
+
+function summaryOf(dossier: Dossier, isVerbatim = false): CqSummary {
   const { listed, placement, terms, cq, sighting } = dossier;
   const status = statusOf(dossier);
   const reason = cq?.stopped ?? sighting?.error ?? cq?.state?.progress.failing;
@@ -227,8 +254,12 @@ function summaryOf(dossier: Dossier): CqSummary {
       sighting?.checkedAt === undefined ? null : new Date(sighting.checkedAt).toISOString(),
     reason: terms ? reason && scrub(reason, terms.definition) : 'It was terminated.',
     warning: sighting?.warning,
-    definition: terms ? redact(terms.definition) : null,
+    definition: terms ? shownOf(terms.definition, isVerbatim) : null,
   };
+}
+
+function shownOf(definition: Definition, isVerbatim: boolean): Definition {
+  return isVerbatim ? { ...definition, secrets: undefined } : redact(definition);
 }
 
 function statusOf({ terms, cq }: Dossier): CqStatus {

@@ -35,9 +35,11 @@ import { Installer } from './installer.ts';
 import { Matcher } from './matcher.ts';
 import { Names } from './names.ts';
 import { Owner } from './owner.ts';
+import { Quota } from './quota.ts';
 import { Reporter } from './reporter.ts';
 import { Roster } from './roster.ts';
 import { SecondOpinion } from './second-opinion.ts';
+import { WORKLOAD } from './survey.ts';
 
 /** Everything outside the protocol: real in a daemon, virtual in the simulator. */
 export interface World {
@@ -145,17 +147,28 @@ export class Roles {
       courier,
     });
     serveInspection(overlay.rpc, this.executor, this.history, outbox);
+    overlay.rpc.handle(WORKLOAD, () => this.workload());
 
     const catalogue = new Catalogue(account.id, replicator);
     const installer = new Installer(overlay, replicator);
     this.catalogue = catalogue;
     this.installer = installer;
-    this.initiator = new Initiator({ account, overlay, catalogue, installer, matcher });
+    const quota = new Quota(overlay, store, catalogue.shards);
+    this.initiator = new Initiator({ account, overlay, catalogue, installer, matcher, quota });
     this.reporter = new Reporter({ overlay, replicator, catalogue, installer });
   }
 
   demand(): Demand {
     return { fetchesPerSecond: this.poller.fetchesPerSecond, cqs: this.executor.executions.size };
+  }
+
+  workload(): { load: number; executing: number; owned: number } {
+    const demand = this.demand();
+    return {
+      load: this.donor.governor.load(demand),
+      executing: demand.cqs,
+      owned: this.owner.ownedKeys().length,
+    };
   }
 
   overlayReport(): OverlayReport {

@@ -1,8 +1,10 @@
 // What a peer tells its clients. These shapes are the JSON of the API and of the command.
 import type { Definition } from '../cq/definition.ts';
-import type { Notification } from '../cq/notification.ts';
+import type { Notification, StoredNotification } from '../cq/notification.ts';
 import type { Value } from '../cq/reading.ts';
 import type { PeerId } from '../dht/identifiers.ts';
+import type { PollStatistics } from '../monitors/poll-statistics.ts';
+import type { DeliveryResult } from '../notify/courier.ts';
 import type { Following } from '../notify/inbox.ts';
 
 export interface Placed {
@@ -57,6 +59,10 @@ export interface DeliveryView {
 
 export interface CqDetail extends CqSummary {
   readonly version: number;
+  /** Its place on the ring. */
+  readonly key: string;
+  /** The newest few, oldest first. */
+  readonly notifications: readonly StoredNotification[];
   /** Undelivered and recent notifications, oldest first, a row for each target. */
   readonly deliveries: readonly DeliveryView[];
 }
@@ -68,6 +74,10 @@ export interface ListRequest {
   readonly after?: string;
   /** At most 1,000, which is the default. */
   readonly limit?: number;
+  /** Only names that hold this text, in any letter case. */
+  readonly search?: string;
+  /** Definitions as they were posted, with placeholders but not their values, rather than masked. */
+  readonly verbatim?: boolean;
 }
 
 /** In order of name. A page may be short or empty and still have a `next`. */
@@ -102,6 +112,21 @@ export interface PeerView {
   readonly donation: number;
   readonly addresses: readonly string[];
   readonly self: boolean;
+}
+
+/** The figures are absent for a peer that did not answer. */
+export interface SurveyedPeer extends PeerView {
+  readonly identifiers: readonly string[];
+  readonly load?: number;
+  readonly executing?: number;
+  readonly owned?: number;
+}
+
+export interface PeerStatistics extends Readonly<Omit<PollStatistics, 'started'>> {
+  /** Those that this peer stored as an executor. */
+  readonly notifications: number;
+  /** Attempts at targets, by outcome. */
+  readonly deliveries: Readonly<Record<DeliveryResult['kind'], number>>;
 }
 
 export interface PeerStatus {

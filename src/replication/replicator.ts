@@ -1,7 +1,7 @@
 // Writes, reads and syncs entries on their replication lists (thesis 2.3.5.1). It waits for no quorum.
 import { z } from 'zod';
 import type { PeerId } from '../dht/identifiers.ts';
-import type { RingKey } from '../dht/key.ts';
+import { KEY_DIGITS, type RingKey } from '../dht/key.ts';
 import type { Placement } from '../overlay/lookup.ts';
 import type { Member } from '../overlay/member.ts';
 import type { Overlay } from '../overlay/overlay.ts';
@@ -25,6 +25,8 @@ const filterSchema = z.object({
   countMax: z.int().min(1).optional(),
   /** Only keys that hold this text. */
   containing: z.string().optional(),
+  /** Only children whose name, up to any tab and in lower case, holds this text. */
+  titleContaining: z.string().optional(),
 });
 
 type ReadFilter = z.infer<typeof filterSchema>;
@@ -69,10 +71,11 @@ export class Replicator {
     this.#reconciler = new Reconciler(store, overlay.rpc);
     this.#overlay = overlay;
 
-    overlay.rpc.handle(READ, ({ ranges, countMax = Number.POSITIVE_INFINITY, containing = '' }) => {
+    overlay.rpc.handle(READ, ({ ranges, ...filter }) => {
+      const { countMax = Number.POSITIVE_INFINITY } = filter;
       const keys = ranges.flatMap((range) => {
         const found: string[] = [];
-        store.visit(range, (key) => !key.includes(containing) || found.push(key) <= countMax);
+        store.visit(range, (key) => !passes(key, filter) || found.push(key) <= countMax);
         return found;
       });
       const [entries = []] = bySize(store.entries(keys.slice(0, countMax)), ({ size }) => size);
@@ -240,6 +243,13 @@ export class Replicator {
     }
     return found;
   }
+}
+
+function passes(key: string, { containing = '', titleContaining }: ReadFilter): boolean {
+  if (titleContaining === undefined) return key.includes(containing);
+
+  const [title = ''] = key.slice(KEY_DIGITS + 1).split('\t');
+  return title.toLowerCase().includes(titleContaining);
 }
 
 function sizeOfWrite({ entries }: Write): number {
