@@ -18,7 +18,7 @@ const liveSchema = z.object({
   state: z
     .object({
       executor: z.string(),
-      progress: z.object({ since: z.number(), trigger: triggerSchema.optional() }),
+      progress: z.object({ since: z.string(), trigger: triggerSchema.optional() }),
     })
     .optional(),
 });

@@ -3,16 +3,18 @@ import { z } from 'zod';
 import { keyOf, type RingKey } from '../dht/key.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { canonicalJson, hashOf } from '../runtime/hash.ts';
+import { validate } from '../runtime/validation.ts';
 import { type Definition, definitionSchema } from './definition.ts';
 import type { Account, Verifier } from './signature.ts';
+import { compileWatch } from './watch.ts';
 
 const termsSchema = z.object({
   definition: definitionSchema,
   generation: z.int(),
   /** When this generation was first posted. A stop condition's duration counts from here. */
   createdAt: z.number(),
-  /** The version at which the source or the item last changed, which resets the baseline. */
-  since: z.int(),
+  /** Changes whenever the source or the item does, which resets the baseline. */
+  since: z.string(),
   paused: z.boolean(),
 });
 
@@ -59,10 +61,26 @@ export function isSigned(verifier: Verifier, statement: Signed | Ending): boolea
   return verifier.verify(statement.account, message, statement.signature);
 }
 
-export function termsOf({ terms, id }: Signed): Terms {
-  const result = termsSchema.safeParse(JSON.parse(terms));
-  if (result.success) return result.data;
-  throw new PeercqError('refused', `CQ ${id} was posted by a newer peercq. Upgrade this peer.`);
+export const UNREADABLE =
+  'This peer cannot read the CQ, which a newer peercq may have posted. Upgrade it.';
+
+export function termsOf({ terms }: Signed): Terms {
+  try {
+    const parsed = validate(termsSchema, JSON.parse(terms), 'definition');
+    compileWatch(parsed.definition);
+    return parsed;
+  } catch (cause) {
+    throw new PeercqError('refused', UNREADABLE, { cause });
+  }
+}
+
+/** For work on many CQs, which one that cannot be read must not hold up. */
+export function readableTermsOf(signed: Signed): Terms | undefined {
+  try {
+    return termsOf(signed);
+  } catch {
+    return undefined;
+  }
 }
 
 /** By version counter, then by signature. Never by the clock, which peers disagree on. */

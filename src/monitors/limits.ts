@@ -13,6 +13,9 @@ export const START_SPREAD_MAX_MS = 5_000;
 /** A cron check that fell this recently, perhaps during a failover, is made up for. */
 export const CRON_GRACE_MS = 120_000;
 
+/** Timers stand still while a machine sleeps, so a long wait is checked against the clock this often. */
+export const WALL_CLOCK_CHECK_MS = 60_000;
+
 /** While a source stays unreachable, other peers are asked to try it this often. */
 export const SECOND_OPINION_GAP_MS = 10_000;
 

@@ -56,6 +56,10 @@ export class Poller {
     return this.#monitors.get(fetchKey)?.size ?? 0;
   }
 
+  rateOf(fetchKey: string): number {
+    return this.#monitors.get(fetchKey)?.fetchesPerSecond ?? 0;
+  }
+
   add(watcher: Watcher, isImpatient: boolean): TriggerGroup {
     const { fetchKey, request } = watcher.watch;
     const spreadMs = this.#monitors.has(fetchKey) ? 0 : this.#nextSpreadMs();

@@ -5,7 +5,7 @@ import { getOrAdd, groupBy } from '../runtime/collections.ts';
 import { fractionOf } from '../runtime/hash.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { SourceReader } from '../sources/source-reader.ts';
-import { EARLY_READ_GAP_MS, SECOND_OPINION_GAP_MS } from './limits.ts';
+import { EARLY_READ_GAP_MS, SECOND_OPINION_GAP_MS, WALL_CLOCK_CHECK_MS } from './limits.ts';
 import type { PollStatistics } from './poll-statistics.ts';
 import { TriggerGroup, type Watcher } from './trigger-group.ts';
 
@@ -100,8 +100,11 @@ export class SourceMonitor {
       return;
 
     this.#timer?.cancel();
-    const cancel = this.#tasks.after(at - this.#tasks.clock.now(), async () => {
+    const delayMs = at - this.#tasks.clock.now();
+    const cancel = this.#tasks.after(Math.min(delayMs, WALL_CLOCK_CHECK_MS), async () => {
       this.#timer = undefined;
+      if (delayMs > WALL_CLOCK_CHECK_MS) return this.#wakeForNext();
+
       this.#isChecking = true;
       try {
         await this.#check(at);

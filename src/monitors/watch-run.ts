@@ -10,7 +10,7 @@ import type { Progress } from '../replication/kinds/cq-entry.ts';
 import type { Cancel } from '../runtime/clock.ts';
 import { attempt } from '../runtime/errors.ts';
 import type { Tasks } from '../runtime/tasks.ts';
-import { CRON_GRACE_MS, FAILURES_BEFORE_FAILING } from './limits.ts';
+import { CRON_GRACE_MS, FAILURES_BEFORE_FAILING, WALL_CLOCK_CHECK_MS } from './limits.ts';
 import type { Poller } from './poller.ts';
 import type { TriggerGroup, Watcher } from './trigger-group.ts';
 
@@ -43,7 +43,7 @@ export class WatchRun implements Watcher {
   readonly watch: Watch;
   group: TriggerGroup | undefined;
   readonly #host: RunHost;
-  readonly #since: number;
+  readonly #since: string;
   #progress: Progress;
   #failures = 0;
   #isBusy = false;
@@ -177,13 +177,18 @@ export class WatchRun implements Watcher {
 
   #stopAt(time: number): void {
     const { tasks } = this.#host;
-    this.#cancelStop = tasks.after(time - tasks.clock.now(), async () => {
-      this.#stopAt(tasks.clock.now() + STOP_RETRY_MS);
-      if (this.#isBusy) return;
+    this.#cancelStop = tasks.after(
+      Math.min(time - tasks.clock.now(), 10 * WALL_CLOCK_CHECK_MS),
+      async () => {
+        if (tasks.clock.now() < time) return this.#stopAt(time);
 
-      const events = [{ kind: 'stopped', reason: 'Its stop condition was met.' } as const];
-      await this.#take({ progress: this.#progress, events });
-    });
+        this.#stopAt(tasks.clock.now() + STOP_RETRY_MS);
+        if (this.#isBusy) return;
+
+        const events = [{ kind: 'stopped', reason: 'Its stop condition was met.' } as const];
+        await this.#take({ progress: this.#progress, events });
+      },
+    );
   }
 
   /** A cron watch that has its baseline keeps to its hours, even when it moves to another peer. */

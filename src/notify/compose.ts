@@ -11,9 +11,14 @@ import type { RunEvent } from '../monitors/watch-run.ts';
 import { canonicalJson } from '../runtime/hash.ts';
 import { NOTIFICATION_VALUE_MAX_CHARS } from './limits.ts';
 
-/** Names a target's lane in the outbox without storing its URL, which may be a secret. */
-export function laneOf({ url }: Target): string {
-  return keyOf('target', url).slice(0, 16);
+/** A lane is named by a hash of its URL, which may be a secret, and by which use of that URL it is. */
+export function byLane(targets: readonly Target[]): Map<string, Target> {
+  return new Map(
+    targets.map((target, at) => {
+      const repeats = targets.slice(0, at).filter(({ url }) => url === target.url).length;
+      return [keyOf('target', target.url, repeats).slice(0, 16), target];
+    }),
+  );
 }
 
 export function compose(

@@ -14,7 +14,7 @@ import type { Store } from '../replication/store.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { Backlog } from './backlog.ts';
-import { laneOf } from './compose.ts';
+import { byLane } from './compose.ts';
 import type { Courier, DeliveryResult } from './courier.ts';
 import type { Inbox } from './inbox.ts';
 import { BACKLOG_MAX, GIVE_UP_AFTER_MS, RETRY_MAX_MS, RETRY_MIN_MS } from './limits.ts';
@@ -40,6 +40,7 @@ export interface OutboxParts {
   /** Has other peers try. If one succeeds, gives a way to hand the CQ over to it. */
   secondOpinion(
     cq: RingKey,
+    lane: string,
     target: Target,
     notification: Notification,
   ): Promise<(() => Promise<void>) | undefined>;
@@ -60,6 +61,7 @@ interface Lane {
   attempts?: Attempts;
   /** There was news during this turn, so the lane looks again before it rests. */
   isWoken: boolean;
+  isTrimming?: boolean;
 }
 
 export class Outbox {
@@ -86,7 +88,9 @@ export class Outbox {
     for (const lane of this.#parts.backlog.lanesOf(cq)) {
       const draining = this.#lanes.get(`${cq} ${lane}`);
       if (draining) draining.isWoken = true;
-      else void this.#parts.tasks.run(() => this.#drain(cq, lane));
+      void this.#parts.tasks.run(() =>
+        draining ? this.#trim(cq, lane, draining) : this.#drain(cq, lane),
+      );
     }
   }
 
@@ -169,57 +173,68 @@ export class Outbox {
     sender: Sender,
     attempts: Attempts | undefined,
   ): Promise<Turn> {
-    const { backlog, tasks } = this.#parts;
-    const waiting = backlog.waitingIn(cq, lane);
+    const waiting = this.#parts.backlog.waitingIn(cq, lane);
     const [oldest] = this.#records(waiting);
     if (!oldest?.value.inbox) return 'idle';
 
-    const settle = async (
-      entries: Iterable<Entry<OutboxRecord>>,
-      outcome: Outcome,
-    ): Promise<Turn> => {
-      const [batch = []] = bySize(entries, ({ size }) => size);
-      const marked = batch.map(({ key, value }) =>
-        entryOf(outboxKind, key, { ...value, targets: { ...value.targets, [lane]: outcome } }),
-      );
-
-      // A full disk is no reason to send the same notification again and again.
-      while (!(await attempt(this.#parts.save(marked))) && (await this.#parts.senderOf(cq))) {
-        await tasks.sleep(RETRY_MIN_MS);
-      }
-      return 'moved-on';
-    };
-    const abandon = (keys: readonly string[], reason: string): Promise<Turn> => {
-      tasks.log.warn(
-        { cq: oldest.value.notification.cq },
-        `A notification was not delivered. ${reason}`,
-      );
-      return settle(this.#records(keys), { state: 'abandoned', reason });
-    };
-
-    const target = sender.targets.find((candidate) => laneOf(candidate) === lane);
-    if (!target) return abandon(waiting, 'The target was removed from the CQ.');
+    const target = byLane(sender.targets).get(lane);
+    if (!target) return this.#abandon(cq, lane, waiting, 'The target was removed from the CQ.');
 
     const notification = { ...oldest.value.notification, cursor: oldest.value.inbox.cursor };
     const result = await this.#deliver(cq, target, notification);
     if (!result) return 'idle';
 
     this.deliveries[result.kind]++;
-    if (result.kind === 'delivered') return settle([oldest], { state: 'delivered' });
-    if (result.kind === 'rejected') return abandon([oldest.key], result.reason);
+    const delivered = (): Promise<Turn> =>
+      this.#settle(cq, lane, [oldest.key], { state: 'delivered' });
+    if (result.kind === 'delivered') return delivered();
+    if (result.kind === 'rejected') return this.#abandon(cq, lane, [oldest.key], result.reason);
 
     // One failure may be a blink of the target. A second may be this peer's own fault.
     if (result.unreachable && attempts) {
-      const handOver = await this.#parts.secondOpinion(cq, target, notification);
-      if (handOver) return settle([oldest], { state: 'delivered' }).finally(handOver);
+      const handOver = await this.#parts.secondOpinion(cq, lane, target, notification);
+      if (handOver) return delivered().finally(handOver);
     }
 
-    const excess = backlog.waitingIn(cq, lane).slice(0, -BACKLOG_MAX);
-    if (excess.length > 0) await abandon(excess, `Too many were waiting. ${result.reason}`);
-    else if (tasks.clock.now() - Date.parse(notification.time) > GIVE_UP_AFTER_MS) {
-      await abandon([oldest.key], `It waited too long. ${result.reason}`);
+    if (this.#parts.tasks.clock.now() - Date.parse(notification.time) > GIVE_UP_AFTER_MS) {
+      await this.#abandon(cq, lane, [oldest.key], `It waited too long. ${result.reason}`);
     }
     return { failed: result.reason };
+  }
+
+  /** Runs beside the lane, which may be stuck in a slow attempt or a long Retry-After. */
+  async #trim(cq: RingKey, lane: string, state: Lane): Promise<void> {
+    const waiting = this.#parts.backlog.waitingIn(cq, lane);
+    if (lane === INBOX_LANE || state.isTrimming || waiting.length <= BACKLOG_MAX) return;
+
+    state.isTrimming = true;
+    await this.#abandon(cq, lane, waiting.slice(0, -BACKLOG_MAX), 'Too many were waiting.');
+    state.isTrimming = false;
+  }
+
+  #abandon(cq: RingKey, lane: string, keys: readonly string[], reason: string): Promise<Turn> {
+    this.#parts.tasks.log.warn({ key: cq }, `A notification was not delivered. ${reason}`);
+    return this.#settle(cq, lane, keys, { state: 'abandoned', reason });
+  }
+
+  /** Marks as many as fit one write. */
+  async #settle(
+    cq: RingKey,
+    lane: string,
+    keys: readonly string[],
+    outcome: Outcome,
+  ): Promise<Turn> {
+    const { save, senderOf, tasks } = this.#parts;
+    const [batch = []] = bySize(this.#records(keys), ({ size }) => size);
+    const marked = batch.map(({ key, value }) =>
+      entryOf(outboxKind, key, { ...value, targets: { ...value.targets, [lane]: outcome } }),
+    );
+
+    // A full disk is no reason to send the same notification again and again.
+    while (marked.length > 0 && !(await attempt(save(marked))) && (await senderOf(cq))) {
+      await tasks.sleep(RETRY_MIN_MS);
+    }
+    return 'moved-on';
   }
 
   #deliver(
@@ -228,7 +243,7 @@ export class Outbox {
     notification: Notification,
   ): Promise<DeliveryResult | undefined> {
     const { courier, senderOf } = this.#parts;
-    return this.#turnstile.pass(laneOf(target), async () =>
+    return this.#turnstile.pass(target.url, async () =>
       (await senderOf(cq))
         ? courier.deliver(target, notification, this.#closing.signal)
         : undefined,

@@ -23,13 +23,13 @@ export class Turnstile {
 
   /** `deliver` gives nothing if its turn came and it no longer wants it. */
   async pass(
-    lane: string,
+    url: string,
     deliver: () => Promise<DeliveryResult | undefined>,
   ): Promise<DeliveryResult | undefined> {
     const { clock } = this.#tasks;
     const gate = getOrAdd(
       this.#gates,
-      lane,
+      url,
       (): Gate => ({
         active: 0,
         closedUntil: 0,
@@ -49,17 +49,17 @@ export class Turnstile {
       }
       return result;
     } finally {
-      this.#release(lane, gate);
+      this.#release(url, gate);
     }
   }
 
-  #release(lane: string, gate: Gate): void {
+  #release(url: string, gate: Gate): void {
     const [next] = gate.waiting;
     if (next) {
       gate.waiting.delete(next);
       next();
     } else if (--gate.active === 0 && gate.closedUntil <= this.#tasks.clock.monotonic()) {
-      this.#gates.delete(lane);
+      this.#gates.delete(url);
     }
   }
 }

@@ -100,15 +100,18 @@ export class Membership {
   /** Members to look for. Each counts as lost until it answers. */
   enrol(roll: readonly LostMember[]): void {
     for (const record of roll) {
-      if (this.stateOf(record.member.peer) === undefined)
-        this.#lost.set(record.member.peer, record);
+      const { peer, incarnation } = record.member;
+      const isNews = incarnation > (this.#lost.get(peer)?.member.incarnation ?? -1);
+      if (isNews && !this.get(peer)) this.#lost.set(peer, record);
     }
   }
 
   /** The dead members that may yet come back. */
   missing(): Member[] {
     const since = this.#clock.now() - LOST_EXPECTED_MS;
-    return this.lost().flatMap(({ member, lostAt }) => (lostAt > since ? [member] : []));
+    return this.lost().flatMap(({ member, lostAt }) =>
+      lostAt > since && member.departure !== 'left' ? [member] : [],
+    );
   }
 
   around(key: string, count: number): Member[] {
@@ -152,6 +155,7 @@ export class Membership {
 
     const before = this.#live.get(peer);
     const wasLost = this.#lost.delete(peer);
+    if (!before && !wasLost) this.#retireNamesakes(member);
     this.#live.set(peer, member);
     const wasSuspect = this.#suspects.delete(peer);
     if (before?.incarnation === member.incarnation && !wasSuspect) return;
@@ -165,10 +169,7 @@ export class Membership {
   }
 
   convict(member: Member): void {
-    this.#lost.delete(member.peer);
-    if (member.departure !== 'left') {
-      this.#lost.set(member.peer, { member, lostAt: this.#clock.now() });
-    }
+    this.#lost.set(member.peer, { member, lostAt: this.#clock.now() });
     while (this.#lost.size > LOST_MEMBERS_MAX) {
       const oldest = this.lost().reduce((a, b) => (a.lostAt <= b.lostAt ? a : b));
       this.#lost.delete(oldest.member.peer);
@@ -183,7 +184,7 @@ export class Membership {
 
   /** The dead member whose turn it is to be tried again. */
   nextLost(): Member | undefined {
-    const [record] = this.#lost.values();
+    const record = this.lost().find(({ member }) => member.departure !== 'left');
     if (!record) return undefined;
 
     this.#lost.delete(record.member.peer);
@@ -200,6 +201,13 @@ export class Membership {
       (peer) => !this.#leaves.peers.has(peer) && !this.fingers.peers.has(peer) && !isNeeded(peer),
     );
     if (spare.length > 0) this.#remove(new Set(spare.slice(0, excess)), false);
+  }
+
+  /** A newcomer under a dead member's name has replaced it, as after a lost disk. It is still tried. */
+  #retireNamesakes({ name }: Member): void {
+    for (const { member } of this.#lost.values()) {
+      if (member.name === name) this.#lost.set(member.peer, { member, lostAt: 0 });
+    }
   }
 
   #remove(peers: ReadonlySet<PeerId>, isNews: boolean): void {

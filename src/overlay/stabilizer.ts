@@ -18,7 +18,7 @@ const HELLO = method({
   reply: z.object({
     member: memberSchema,
     introductions: z.array(memberSchema),
-    /** For a peer that joins a small overlay: every other member, so that it can outlive its guide. */
+    /** In a small overlay, who has left; and for a joiner every member, so that it can outlive its guide. */
     roll: z.array(lostMemberSchema),
   }),
   urgent: true,
@@ -129,7 +129,9 @@ export class Stabilizer {
     if (known && from.incarnation <= known.incarnation) this.consider(from);
     else if (known || (!from.departure && membership.wants(from))) membership.admit(from);
 
-    const roll = isJoining && membership.isSmall ? membership.roll() : [];
+    const roll = membership.isSmall
+      ? membership.roll().filter(({ member }) => isJoining || member.departure === 'left')
+      : [];
     return { member: membership.self, introductions: this.#introductionsFor(from), roll };
   }
 

@@ -17,6 +17,8 @@ const offerSchema = z.object({
   isTroubled: z.boolean(),
   /** How many CQs already share this fetch here. */
   cqs: z.int(),
+  /** How often it already fetches the source. */
+  fetchesPerSecond: z.number(),
   pingMs: z.number().optional(),
 });
 
@@ -83,6 +85,7 @@ export class Bidder {
         (key) => (this.#troubles.get(key) ?? now) > now,
       ),
       cqs: poller.sizeOf(need.fetchKey),
+      fetchesPerSecond: poller.rateOf(need.fetchKey),
       pingMs: fetcher.pingMs(need.sources[0] ?? ''),
     };
   }

@@ -1,15 +1,13 @@
 // The executor's role: runs the CQs appointed to this peer, and stores each step before anything is sent.
-import { termsOf } from '../cq/signed-definition.ts';
+import { readableTermsOf, UNREADABLE } from '../cq/signed-definition.ts';
 import { compileWatch } from '../cq/watch.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { Poller } from '../monitors/poller.ts';
 import { type RunHost, type Step, WatchRun } from '../monitors/watch-run.ts';
-import { compose, laneOf } from '../notify/compose.ts';
 import type { Outbox, Sender } from '../notify/outbox.ts';
 import type { Overlay } from '../overlay/overlay.ts';
-import { type Entry, entryOf } from '../replication/entry.ts';
-import { cqKind, isActive, type LiveCq } from '../replication/kinds/cq-entry.ts';
-import { outboxKeyOf, outboxKind } from '../replication/kinds/outbox-entry.ts';
+import type { Entry } from '../replication/entry.ts';
+import { isActive, type LiveCq } from '../replication/kinds/cq-entry.ts';
 import type { Receipt, Replicator, Write } from '../replication/replicator.ts';
 import { batched } from '../runtime/batcher.ts';
 import { PeercqError } from '../runtime/errors.ts';
@@ -20,6 +18,7 @@ import { Claims } from './claims.ts';
 import { CQS_PER_BATCH } from './limits.ts';
 import { unpinnedReason } from './matcher.ts';
 import type { Roster } from './roster.ts';
+import { entriesOfStep } from './step-entries.ts';
 
 export interface Execution extends Sender {
   readonly epoch: number;
@@ -121,7 +120,24 @@ export class Executor implements RunHost {
 
     execution.isCommitting = true;
     try {
-      await this.save(this.#entriesFor(run.key, cq, execution, step));
+      const { overlay, replicator, roster } = this.#parts;
+      const { epoch, targets } = execution;
+      const { next, entries } = entriesOfStep(
+        {
+          key: run.key,
+          cq,
+          epoch,
+          executor: overlay.self.peer,
+          targets,
+          nowMs: this.tasks.clock.now(),
+          store: replicator.store,
+          backlog: roster.backlog,
+        },
+        step,
+      );
+      execution.stateVersion = stateVersionOf(next);
+
+      await this.save(entries);
       this.notifications += step.events.length;
       return true;
     } finally {
@@ -136,36 +152,6 @@ export class Executor implements RunHost {
     const { holders, error } = await this.#write({ entries, alsoTo: [overlay.self], isDeferred });
     if (!holders.includes(overlay.self.peer)) throw error;
     return true;
-  }
-
-  #entriesFor(key: RingKey, cq: LiveCq, execution: Execution, { progress, events }: Step): Entry[] {
-    const { signed } = cq;
-    const targets = Object.fromEntries(execution.targets.map((target) => [laneOf(target), null]));
-    const notifications = events.map((event, at) => {
-      const ordinal = cq.ordinal + 1 + at;
-      const notification = compose(
-        signed.id,
-        termsOf(signed),
-        ordinal,
-        event,
-        this.tasks.clock.now(),
-      );
-      return entryOf(outboxKind, outboxKeyOf(key, ordinal, notification.id), {
-        notification,
-        targets,
-      });
-    });
-
-    const { epoch } = execution;
-    const step = (cq.state?.step ?? 0) + 1;
-    const next: LiveCq = {
-      ...cq,
-      state: { epoch, executor: this.#parts.overlay.self.peer, step, progress },
-      ordinal: cq.ordinal + events.length,
-      stopped: cq.stopped ?? events.find(({ kind }) => kind === 'stopped')?.reason,
-    };
-    execution.stateVersion = stateVersionOf(next);
-    return [...notifications, entryOf(cqKind, key, next)];
   }
 
   #changed(key: RingKey, cq: LiveCq | undefined): void {
@@ -186,7 +172,7 @@ export class Executor implements RunHost {
   #update(key: RingKey, cq: LiveCq, execution: Execution): void {
     const hasRun = execution.run !== undefined;
     if (execution.revision !== revisionOf(cq) || hasRun !== isActive(key, cq)) {
-      this.#begin(key, cq);
+      void this.tasks.run(() => this.#begin(key, cq));
       return;
     }
 
@@ -213,7 +199,13 @@ export class Executor implements RunHost {
   }
 
   #begin(key: RingKey, cq: LiveCq): void {
-    const terms = termsOf(cq.signed);
+    const terms = readableTermsOf(cq.signed);
+    if (!terms) {
+      this.#end(key);
+      this.tasks.log.warn({ cq: cq.signed.id }, UNREADABLE);
+      return;
+    }
+
     const { on } = terms.definition;
     const compiled = compileWatch(terms.definition);
     const isStandIn = on !== undefined && !on.includes(this.#parts.overlay.self.name);

@@ -161,7 +161,7 @@ export class Initiator {
         definition,
         generation,
         createdAt: overlay.tasks.clock.now(),
-        since: 1,
+        since: `1 ${basisOf(definition)}`,
         paused: false,
       };
       return {
@@ -174,8 +174,9 @@ export class Initiator {
     }
 
     const before = termsOf(signed);
+    const basis = basisOf(definition);
     const since =
-      basisOf(before.definition) === basisOf(definition) ? before.since : signed.version + 1;
+      basisOf(before.definition) === basis ? before.since : `${signed.version + 1} ${basis}`;
     return {
       id: latest.id,
       terms: { ...before, definition, since },

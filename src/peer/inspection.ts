@@ -3,8 +3,8 @@ import { z } from 'zod';
 import { excerptOf } from '../cq/excerpt.ts';
 import { valueSchema } from '../cq/reading.ts';
 import type { RingKey } from '../dht/key.ts';
-import { type History, historyKeyOf } from '../monitors/history.ts';
-import { laneOf } from '../notify/compose.ts';
+import type { History } from '../monitors/history.ts';
+import { byLane } from '../notify/compose.ts';
 import type { Outbox } from '../notify/outbox.ts';
 import { ringKeySchema } from '../overlay/member.ts';
 import { method, type Rpc } from '../overlay/rpc.ts';
@@ -27,7 +27,12 @@ export type Sighting = z.infer<typeof sightingSchema>;
 
 export const INSPECT = method({
   name: 'inspect',
-  request: z.object({ keys: z.array(ringKeySchema).max(PAGE_CQS_MAX), inFull: z.boolean() }),
+  request: z.object({
+    cqs: z
+      .array(z.object({ key: ringKeySchema, history: ringKeySchema.optional() }))
+      .max(PAGE_CQS_MAX),
+    inFull: z.boolean(),
+  }),
   reply: z.array(sightingSchema),
 });
 
@@ -37,7 +42,8 @@ export function serveInspection(
   history: History,
   outbox: Outbox,
 ): void {
-  const sight = (key: RingKey, inFull: boolean): Sighting => {
+  const sight = (key: RingKey, historyKey: RingKey | undefined, inFull: boolean): Sighting => {
+    const points = history.unsaved(historyKey ?? '');
     const execution = executor.executions.get(key);
     const group = execution?.run?.group;
     const { latest, lastValue } = group ?? {};
@@ -47,16 +53,16 @@ export function serveInspection(
       checkedAt: latest?.at,
       error: latest && latest.reading.kind !== 'value' ? latest.reading.reason : undefined,
       warning: lastValue?.warning,
+      unsaved: inFull ? points : points.filter(({ error }) => error === undefined).slice(-1),
     };
     if (!inFull || !execution) return sighting;
 
-    const attempts = execution.targets.map(laneOf).flatMap((lane) => {
+    const attempts = [...byLane(execution.targets).keys()].flatMap((lane) => {
       const made = outbox.attemptsAt(key, lane);
       return made ? { lane, count: made.count, reason: made.reason } : [];
     });
-    const watch = execution.run?.watch;
-    return { ...sighting, attempts, unsaved: watch && history.unsaved(historyKeyOf(watch)) };
+    return { ...sighting, attempts };
   };
 
-  rpc.handle(INSPECT, ({ keys, inFull }) => keys.map((key) => sight(key, inFull)));
+  rpc.handle(INSPECT, ({ cqs, inFull }) => cqs.map((cq) => sight(cq.key, cq.history, inFull)));
 }

@@ -71,7 +71,17 @@ export class Installer {
           (member) => member !== undefined,
         );
         return {
-          entries: [entryOf(cqKind, key, cqValueOf(listed, held.get(key), appointed?.appointment))],
+          entries: [
+            entryOf(
+              cqKind,
+              key,
+              cqValueOf(
+                listed,
+                held.get(key) ?? (at === 0 ? inheritanceOf(listed, held) : undefined),
+                appointed?.appointment,
+              ),
+            ),
+          ],
           alsoTo,
         };
       });
@@ -161,4 +171,16 @@ function cqValueOf(
 
   const stated = { signed: statement, appointment, ordinal: 0 };
   return held ? cqKind.merge(held, stated) : stated;
+}
+
+/** A CQ that moves loses its baseline, but still owes a `recovered`, and has fired as often. */
+function inheritanceOf(listed: Listed, held: ReadonlyMap<RingKey, CqValue>): CqValue | undefined {
+  const before = newestFirst(listed)
+    .map((key) => held.get(key))
+    .find(isLive);
+  if (!before?.state) return undefined;
+
+  const { fired, failing } = before.state.progress;
+  const state = { epoch: 0, executor: '', step: 0, progress: { since: '', fired, failing } };
+  return { signed: before.signed, state, ordinal: before.ordinal };
 }

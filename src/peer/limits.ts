@@ -10,6 +10,10 @@ export const REMATCH_CQS_MAX = 2_048;
 export const TROUBLE_MS = 10 * 60_000;
 export const TROUBLES_MAX = 10_000;
 
+/** While no peer reaches a target, the others are asked to try it at doubling gaps within these. */
+export const TARGET_TRIAL_GAP_MIN_MS = 10_000;
+export const TARGET_TRIAL_GAP_MAX_MS = 10 * 60_000;
+
 /** How many sources an owner of bucket 0 remembers the count of. */
 export const BUCKET_COUNTS_MAX = 50_000;
 

@@ -24,7 +24,7 @@ export interface Match {
   readonly executor: Member | undefined;
   /** Why the best that could be found cannot do the job. It can still report that as `failing`. */
   readonly obstacle?: string;
-  /** The executor is new, and has no room. */
+  /** The executor has no room for what the job adds. */
   readonly isFull?: boolean;
   /** The peers that were asked and did not answer. */
   readonly silent: readonly PeerId[];
@@ -36,12 +36,15 @@ interface Ledger {
   readonly offers: Map<Job, Offer | undefined>;
   answer?: { readonly donation: number; readonly capacity: Capacity };
   added: Demand;
-  readonly addedFetchKeys: Set<string>;
+  /** With the rate of each. */
+  readonly addedFetchKeys: Map<string, number>;
 }
 
 interface Candidate extends Bid {
   readonly ledger: Ledger;
   readonly extra: Demand;
+  /** It has no room for what the job would add. */
+  readonly isFull: boolean;
   /** Lower is better, whatever the utility: able, troubled, not allowed, not named by `on`. */
   readonly rank: number;
   readonly obstacle?: string;
@@ -83,13 +86,12 @@ export class Matcher {
         return candidateOf(ledger, job, ownCqs) ?? [];
       });
       const chosen = choose(job, candidates, rebalance);
-      const isNew = chosen !== undefined && chosen.peer !== job.incumbent;
-      if (isNew) transfer(job, candidates, chosen);
+      if (chosen) book(job, candidates, chosen);
 
       matches.set(job, {
         executor: chosen?.ledger.member,
         obstacle: chosen?.obstacle,
-        isFull: isNew && chosen.load > 1,
+        isFull: chosen?.isFull,
         silent: asked.flatMap(({ answer, member }) => (answer ? [] : member.peer)),
       });
     }
@@ -142,7 +144,7 @@ function ledgerOf(member: Member): Ledger {
     member,
     offers: new Map(),
     added: { fetchesPerSecond: 0, cqs: 0 },
-    addedFetchKeys: new Set(),
+    addedFetchKeys: new Map(),
   };
 }
 
@@ -153,14 +155,14 @@ function candidateOf(ledger: Ledger, job: Job, ownCqs: number): Candidate | unde
   if (!answer || !offer) return undefined;
 
   const cached = offer.cqs > ownCqs || addedFetchKeys.has(need.fetchKey);
-  const isFetching = cached || offer.cqs > 0;
-  const extra =
-    member.peer === job.incumbent
-      ? added
-      : {
-          fetchesPerSecond: added.fetchesPerSecond + (isFetching ? 0 : need.fetchesPerSecond),
-          cqs: added.cqs + job.cqs,
-        };
+  const rate = Math.max(offer.fetchesPerSecond, addedFetchKeys.get(need.fetchKey) ?? 0);
+  const rise = Math.max(0, need.fetchesPerSecond - rate);
+  const isIncumbent = member.peer === job.incumbent;
+  const extra = {
+    fetchesPerSecond: added.fetchesPerSecond + rise,
+    cqs: added.cqs + (isIncumbent ? 0 : job.cqs),
+  };
+  const load = projectLoad(answer.capacity, extra);
 
   const stranger = need.on && !need.on.includes(member.name) ? unpinnedReason(need.on) : undefined;
   const faults = [true, offer.isTroubled, offer.refusal, stranger];
@@ -169,7 +171,8 @@ function candidateOf(ledger: Ledger, job: Job, ownCqs: number): Candidate | unde
     extra,
     peer: member.peer,
     donation: answer.donation,
-    load: projectLoad(answer.capacity, extra),
+    load,
+    isFull: load > 1 && (!isIncumbent || rise > 0),
     cached,
     pingMs: offer.pingMs,
     rank: faults.findLastIndex(Boolean),
@@ -185,7 +188,9 @@ function choose(
   const { fetchKey } = job.need;
   const bestRank = Math.min(...candidates.map(({ rank }) => rank));
   const able = candidates.filter(({ rank }) => rank === bestRank);
-  const incumbent = able.find(({ peer }) => peer === job.incumbent);
+  const incumbent = able.find(
+    ({ peer, isFull }) => peer === job.incumbent && (rebalance || !isFull),
+  );
 
   const challengers = incumbent
     ? able.filter((bid) => rebalance && bid.load < 1 && shouldMove(incumbent, bid, fetchKey))
@@ -195,9 +200,13 @@ function choose(
 }
 
 /** Later jobs of the same round must see both peers as they will be, or too much would move. */
-function transfer(job: Job, candidates: readonly Candidate[], { ledger, extra }: Candidate): void {
+function book(job: Job, candidates: readonly Candidate[], chosen: Candidate): void {
+  const { ledger, extra } = chosen;
+  const { fetchKey, fetchesPerSecond: rate } = job.need;
   ledger.added = extra;
-  ledger.addedFetchKeys.add(job.need.fetchKey);
+  if (chosen.peer === job.incumbent) return;
+
+  ledger.addedFetchKeys.set(fetchKey, Math.max(rate, ledger.addedFetchKeys.get(fetchKey) ?? 0));
 
   const relieved = candidates.find(({ peer }) => peer === job.incumbent);
   if (!relieved) return;

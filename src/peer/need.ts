@@ -1,6 +1,7 @@
 // What a CQ asks of its executor. CQs with the same need are matched as one.
 import { z } from 'zod';
 import type { Definition } from '../cq/definition.ts';
+import { readableTermsOf, type Signed } from '../cq/signed-definition.ts';
 import { compileWatch } from '../cq/watch.ts';
 import { groupBy } from '../runtime/collections.ts';
 
@@ -27,6 +28,12 @@ export function needOf(definition: Definition): Need {
     on: definition.on,
     fetchesPerSecond: 1_000 / (schedule.next(first, 0) - first) || 0,
   };
+}
+
+/** Nothing for a CQ that this peer cannot read. */
+export function needIn(signed: Signed): Need | undefined {
+  const terms = readableTermsOf(signed);
+  return terms && needOf(terms.definition);
 }
 
 /** Groups items whose needs are equal, and whose `alike` texts are too. */

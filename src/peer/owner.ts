@@ -1,5 +1,4 @@
 // The owner's role: sees that each CQ in its arcs has a live executor, and the best one (thesis 2.3.4).
-import { termsOf } from '../cq/signed-definition.ts';
 import { identifiersOf, type PeerId } from '../dht/identifiers.ts';
 import { type Arc, arcHolds, KEY_DIGITS, type RingKey } from '../dht/key.ts';
 import { NEIGHBOURS_PER_SIDE } from '../overlay/limits.ts';
@@ -12,7 +11,7 @@ import { chunks, groupBy } from '../runtime/collections.ts';
 import { attempt } from '../runtime/errors.ts';
 import { CQS_PER_BATCH, REMATCH_CQS_MAX } from './limits.ts';
 import type { Matcher } from './matcher.ts';
-import { byNeed, needOf } from './need.ts';
+import { byNeed, needIn } from './need.ts';
 import type { Roster } from './roster.ts';
 
 /** Long enough for the news of one event to gather, and short beside the time to detect a failure. */
@@ -177,9 +176,10 @@ export class Owner {
     const cqs = keys.flatMap((key) => {
       const cq = this.#roster.get(key);
       const identifier = this.#arcOf(key)?.identifier;
-      return cq && identifier
-        ? { key, cq, identifier, need: needOf(termsOf(cq.signed).definition) }
-        : [];
+      // A CQ that this peer cannot read is left where it is, unless it has to go somewhere.
+      const blank = { fetchKey: key, sources: [], targets: [], fetchesPerSecond: 0 };
+      const need = cq && (needIn(cq.signed) ?? (rebalance ? undefined : blank));
+      return cq && identifier && need ? { key, cq, identifier, need } : [];
     });
 
     const jobs = byNeed(cqs, ({ cq, identifier }) => identifier + cq.appointment?.executor)

@@ -34,6 +34,7 @@ export class Peer {
   /** For the simulator's checkers and for metrics. Clients use the methods. */
   readonly roles: Roles;
   readonly #account: string;
+  readonly #halted = new AbortController();
   #isEnding = false;
 
   private constructor(options: PeerOptions, world: World) {
@@ -102,7 +103,12 @@ export class Peer {
 
     const isWanted = ({ cq, name }: { cq: string; name: string }): boolean =>
       refs.length === 0 || ids.has(cq) || names.has(name);
-    return inbox.follow(this.#account, from, isWanted, signal);
+    return inbox.follow(
+      this.#account,
+      from,
+      isWanted,
+      AbortSignal.any([signal, this.#halted.signal]),
+    );
   }
 
   peers(): PeerView[] {
@@ -271,6 +277,7 @@ export class Peer {
   #halt(): void {
     const { overlay, outbox, secondOpinion } = this.roles;
     overlay.tasks.stop();
+    this.#halted.abort();
     outbox.close();
     secondOpinion.close();
   }

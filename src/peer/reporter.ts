@@ -2,11 +2,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Definition } from '../cq/definition.ts';
 import { redact, scrub } from '../cq/secrets.ts';
-import { type Terms, termsOf } from '../cq/signed-definition.ts';
+import { readableTermsOf, type Terms, UNREADABLE } from '../cq/signed-definition.ts';
 import { compileWatch } from '../cq/watch.ts';
 import type { RingKey } from '../dht/key.ts';
 import { historyKeyOf } from '../monitors/history.ts';
-import { laneOf } from '../notify/compose.ts';
+import { byLane } from '../notify/compose.ts';
 import type { Placement } from '../overlay/lookup.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { familyRange, isOf } from '../replication/entry.ts';
@@ -38,11 +38,12 @@ interface Parts {
   readonly installer: Installer;
 }
 
-/** Everything known of one CQ. `terms` is absent once it is terminated. */
+/** Everything known of one CQ. `terms` is absent if it is terminated, or cannot be read. */
 interface Dossier {
   readonly listed: Listed;
   readonly key: RingKey;
   readonly placement: Placement;
+  readonly isEnded: boolean;
   readonly terms?: Terms;
   readonly cq?: LiveCq;
   sighting?: Sighting;
@@ -143,8 +144,8 @@ export class Reporter {
         const { statement } = listed;
         const stored = held.get(key);
         const isEnded = !('terms' in statement) || (stored !== undefined && !isLive(stored));
-        const known = isEnded ? {} : { terms: termsOf(statement), cq: stored };
-        dossiers[order] = { listed, key, placement, ...known };
+        const known = isEnded ? {} : { terms: readableTermsOf(statement), cq: stored };
+        dossiers[order] = { listed, key, placement, isEnded, ...known };
       }
     }
 
@@ -165,7 +166,11 @@ export class Reporter {
           if (peer === undefined || (membership.stateOf(peer) ?? 'alive') !== 'alive') return;
 
           const executor = await lookup.find(peer);
-          const request = { keys: own.map(({ key }) => key), inFull };
+          const cqs = own.map(({ key, terms }) => ({
+            key,
+            history: terms && historyKeyOf(compileWatch(terms.definition)),
+          }));
+          const request = { cqs, inFull };
           const sightings = executor && (await attempt(rpc.call(executor, INSPECT, request)));
           for (const [at, dossier] of own.entries()) dossier.sighting = sightings?.[at];
         },
@@ -210,7 +215,7 @@ function deliveriesOf(
   const { definition } = terms;
   const shown = redact(definition).notify;
   const urls = new Map(
-    compileWatch(definition).targets.map((target, at) => [laneOf(target), shown[at]?.url]),
+    [...byLane(compileWatch(definition).targets).keys()].map((lane, at) => [lane, shown[at]?.url]),
   );
   // Only the oldest notification in a lane is being tried.
   const attempts = new Map(sighting?.attempts?.map((made) => [made.lane, made]));
@@ -240,6 +245,7 @@ function deliveriesOf(
 function summaryOf(dossier: Dossier, isVerbatim = false): CqSummary {
   const { listed, placement, terms, cq, sighting } = dossier;
   const status = statusOf(dossier);
+  const whyNoTerms = dossier.isEnded ? 'It was terminated.' : UNREADABLE;
   const reason = cq?.stopped ?? sighting?.error ?? cq?.state?.progress.failing;
 
   return {
@@ -252,7 +258,7 @@ function summaryOf(dossier: Dossier, isVerbatim = false): CqSummary {
     value: sighting?.value ?? null,
     checkedAt:
       sighting?.checkedAt === undefined ? null : new Date(sighting.checkedAt).toISOString(),
-    reason: terms ? reason && scrub(reason, terms.definition) : 'It was terminated.',
+    reason: terms ? reason && scrub(reason, terms.definition) : whyNoTerms,
     warning: sighting?.warning,
     definition: terms ? shownOf(terms.definition, isVerbatim) : null,
   };
@@ -262,9 +268,10 @@ function shownOf(definition: Definition, isVerbatim: boolean): Definition {
   return isVerbatim ? { ...definition, secrets: undefined } : redact(definition);
 }
 
-function statusOf({ terms, cq }: Dossier): CqStatus {
+function statusOf({ isEnded, terms, cq }: Dossier): CqStatus {
   const progress = cq?.state?.progress;
-  if (!terms || cq?.stopped !== undefined) return 'stopped';
+  if (isEnded || cq?.stopped !== undefined) return 'stopped';
+  if (!terms) return 'failing';
   if (terms.paused) return 'paused';
   if (progress?.failing !== undefined) return 'failing';
   return progress?.trigger && progress.since === terms.since ? 'ok' : 'pending';

@@ -1,4 +1,5 @@
 // Tells this peer's outage from the source's or the target's, by having another peer try.
+import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { type Notification, notificationSchema } from '../cq/notification.ts';
 import { type Signed, signedSchema, termsOf } from '../cq/signed-definition.ts';
@@ -6,7 +7,7 @@ import type { Target } from '../cq/target.ts';
 import { compileWatch } from '../cq/watch.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { Poller } from '../monitors/poller.ts';
-import { laneOf } from '../notify/compose.ts';
+import { byLane } from '../notify/compose.ts';
 import type { Courier } from '../notify/courier.ts';
 import type { Member } from '../overlay/member.ts';
 import type { Overlay } from '../overlay/overlay.ts';
@@ -14,8 +15,9 @@ import { method } from '../overlay/rpc.ts';
 import { attempt } from '../runtime/errors.ts';
 import { shuffled } from '../runtime/random.ts';
 import type { Bidder } from './bidder.ts';
+import { TARGET_TRIAL_GAP_MAX_MS, TARGET_TRIAL_GAP_MIN_MS, TROUBLES_MAX } from './limits.ts';
 import type { Matcher } from './matcher.ts';
-import { byNeed, needOf } from './need.ts';
+import { byNeed, needIn, needOf } from './need.ts';
 import type { Owner } from './owner.ts';
 import type { Roster } from './roster.ts';
 
@@ -48,6 +50,11 @@ interface Parts {
 
 export class SecondOpinion {
   readonly #parts: Parts;
+  /** By target URL: when others may next be asked to try it, in monotonic time. */
+  readonly #nextTrials = new LRUCache<string, { at: number; gapMs: number }>({
+    maxSize: TROUBLES_MAX,
+    sizeCalculation: () => 1,
+  });
   readonly #closing = new AbortController();
 
   constructor(parts: Parts) {
@@ -67,7 +74,8 @@ export class SecondOpinion {
     // CQs on one source can differ in who may run them, so one of each kind is tried.
     const cqs = keys.flatMap((key) => {
       const signed = roster.get(key)?.signed;
-      return signed ? { key, signed, need: needOf(termsOf(signed).definition) } : [];
+      const need = signed && needIn(signed);
+      return signed && need ? { key, signed, need } : [];
     });
     const trials = byNeed(cqs, () => undefined).map(async ({ first, items }) => {
       const others = await this.#others(first.key, first.signed);
@@ -89,16 +97,28 @@ export class SecondOpinion {
   /** The others try in turn, since each success is a delivery. */
   async onTarget(
     key: RingKey,
+    lane: string,
     target: Target,
     notification: Notification,
   ): Promise<HandOver | undefined> {
-    const signed = this.#parts.roster.get(key)?.signed;
-    if (!signed) return undefined;
+    const { roster, overlay } = this.#parts;
+    const signed = roster.get(key)?.signed;
+    const now = overlay.tasks.clock.monotonic();
+    const { at = now, gapMs = 0 } = this.#nextTrials.get(target.url) ?? {};
+    if (!signed || now < at) return undefined;
+
+    // A target that is down for everyone must not get every retry five times over.
+    const wasRecent = now - at < TARGET_TRIAL_GAP_MAX_MS;
+    const nextGapMs = Math.min(
+      Math.max(wasRecent ? 2 * gapMs : 0, TARGET_TRIAL_GAP_MIN_MS),
+      TARGET_TRIAL_GAP_MAX_MS,
+    );
+    this.#nextTrials.set(target.url, { at: now + nextGapMs, gapMs: nextGapMs });
 
     for (const other of await this.#others(key, signed)) {
-      if (!(await this.#ask(other, { signed, delivery: { lane: laneOf(target), notification } })))
-        continue;
+      if (!(await this.#ask(other, { signed, delivery: { lane, notification } }))) continue;
 
+      this.#nextTrials.delete(target.url);
       return () => {
         this.#parts.bidder.noteTrouble(target.url);
         return this.#handOver([key], other);
@@ -152,7 +172,7 @@ export class SecondOpinion {
       return !read.unreachable;
     }
 
-    const target = targets.find((candidate) => laneOf(candidate) === delivery.lane);
+    const target = byLane(targets).get(delivery.lane);
     const result =
       target && (await courier.deliver(target, delivery.notification, this.#closing.signal));
     return result?.kind === 'delivered';

@@ -33,7 +33,7 @@ export interface Kind<Value = unknown> {
   merge(a: Value, b: Value): Value;
   /** Whether a value that differs from the one held was signed by whoever may change it. */
   isAuthentic?(value: Value, held: Value | undefined): boolean;
-  /** Which of a head's children are no longer kept. It may only ever cover more. */
+  /** Which of a head's children are no longer kept. */
   sweep?(head: Value): Sweep | undefined;
   /** For entries that nothing depends on, which lapse unless they are refreshed. */
   expiresAt?(value: Value): number;

@@ -26,6 +26,9 @@ export const CURSOR_RUNS_MAX = 16;
 /** Besides its undelivered notifications, a CQ keeps this many, to show how their delivery went. */
 export const SETTLED_NOTIFICATIONS_KEPT = 20;
 
+/** A CQ remembers what this many of its executors delivered. An older pending copy is sent again. */
+export const DRAINED_RUNS_MAX = 16;
+
 /** The catalogue remembers this many of the ring keys that a CQ has had. */
 export const PLACES_MAX = 16;
 

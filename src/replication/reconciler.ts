@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { method, type Rpc } from '../overlay/rpc.ts';
 import type { Contact } from '../overlay/transport.ts';
 import { chunks } from '../runtime/collections.ts';
+import { PeercqError } from '../runtime/errors.ts';
 import { bySize, entrySchema, type KeyRange, keyRangeSchema } from './entry.ts';
 import { RANGE_LISTED_MAX, RANGE_SPLIT_WAYS, RANGES_PER_MESSAGE } from './limits.ts';
 import type { Store } from './store.ts';
@@ -32,6 +33,13 @@ const PULL = method({
   reply: z.array(entrySchema),
 });
 
+const GIVE = method({
+  name: 'give',
+  request: z.array(entrySchema),
+  /** Whether it could take them all. It stores those that it can. */
+  reply: z.boolean(),
+});
+
 export const PUSH = method({
   name: 'push',
   request: z.array(entrySchema),
@@ -55,6 +63,7 @@ export class Reconciler {
       return this.#compare(summaries);
     });
     rpc.handle(PULL, (keys) => this.#firstBatch(keys));
+    rpc.handle(GIVE, (entries) => store.mergeEach(entries));
     rpc.handle(PUSH, async (entries) => {
       await store.merge(entries);
       const differing = entries.filter(({ key, digest }) => store.digest(key) !== digest);
@@ -65,6 +74,7 @@ export class Reconciler {
   /** Resolves once both have stored what the other had, with whether this peer lacked anything. */
   async reconcile(peer: Contact, ranges: readonly KeyRange[], way: Way): Promise<boolean> {
     let hasPulled = false;
+    let isWhole = true;
 
     // Working from the last key back sends children before their head. So no peer learns of a
     // CQ's new state without the notification that came with it.
@@ -81,13 +91,18 @@ export class Reconciler {
       }
 
       const { toPull, toPush } = this.#difference(listings);
-      if (way === 'both') await this.#pull(peer, toPull);
+      if (way === 'both' && !(await this.#pull(peer, toPull))) isWhole = false;
       for (const batch of bySize(this.#store.entries(toPush), ({ size }) => size)) {
-        await this.#rpc.call(peer, PUSH, batch);
+        if (!(await this.#rpc.call(peer, GIVE, batch))) isWhole = false;
       }
       hasPulled ||= toPull.length > 0;
     }
-    return hasPulled;
+
+    if (isWhole) return hasPulled;
+    throw new PeercqError(
+      'refused',
+      `This peer and ${peer.peer} refuse some of each other's entries.`,
+    );
   }
 
   #compare(summaries: readonly Summary[]): z.infer<typeof COMPARE.reply> {
@@ -125,14 +140,16 @@ export class Reconciler {
     return { toPull: toPull.sort().reverse(), toPush: toPush.sort().reverse() };
   }
 
-  async #pull(peer: Contact, keys: readonly string[]): Promise<void> {
+  async #pull(peer: Contact, keys: readonly string[]): Promise<boolean> {
+    let isWhole = true;
     for (let rest = keys; rest.length > 0; ) {
       const entries = await this.#rpc.call(peer, PULL, [...rest]);
-      await this.#store.merge(entries);
+      if (!(await this.#store.mergeEach(entries))) isWhole = false;
 
       const last = entries.at(-1);
       rest = last ? rest.filter((key) => key < last.key) : [];
     }
+    return isWhole;
   }
 
   #firstBatch(keys: readonly string[]): z.infer<typeof PULL.reply> {

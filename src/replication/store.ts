@@ -100,6 +100,20 @@ export class Store {
     });
   }
 
+  /** Stores what it can, so that one bad entry blocks no others. Says whether all were good. */
+  async mergeEach(entries: readonly Entry[]): Promise<boolean> {
+    const merge = (some: readonly Entry[]): Promise<boolean> =>
+      this.merge(some).then(
+        () => true,
+        (error: unknown) =>
+          error instanceof PeercqError && error.code === 'refused' ? false : Promise.reject(error),
+      );
+
+    if (await merge(entries)) return true;
+    await Promise.all(entries.map((entry) => merge([entry])));
+    return false;
+  }
+
   /** Deletes the entries that have not changed since these digests were taken. */
   drop(digests: ReadonlyMap<string, number>): Promise<void> {
     return this.#commit((draft) => {
@@ -125,7 +139,7 @@ export class Store {
   }
 
   isExpired(entry: Entry): boolean {
-    const expiresAt = this.#kindOf(entry).expiresAt?.(entry.value);
+    const expiresAt = this.#kinds.get(entry.kind)?.expiresAt?.(entry.value);
     return expiresAt !== undefined && expiresAt < this.#clock.now();
   }
 
@@ -154,7 +168,7 @@ export class Store {
   /** Applies a head's sweep: to all its children if the head is what came, else to the one child. */
   #sweep(draft: Draft, key: string): void {
     const head = this.#drafted(draft, ringKeyOf(key));
-    const sweep = head && this.#kindOf(head).sweep?.(head.value);
+    const sweep = head && this.#kinds.get(head.kind)?.sweep?.(head.value);
     if (!sweep) return;
 
     const range = { from: `${head.key}/`, to: `${head.key}/${sweep.before}` };

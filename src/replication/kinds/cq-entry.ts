@@ -14,8 +14,7 @@ import { triggerStateSchema } from '../../cq/trigger.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { compareText } from '../../runtime/collections.ts';
 import { greaterOf, isOf, type Kind, LAST } from '../entry.ts';
-import { SETTLED_NOTIFICATIONS_KEPT } from '../limits.ts';
-import { lanesOf, ordinalText, outboxKind } from './outbox-entry.ts';
+import { drainedSchema, isDrained, ordinalText, outboxKind } from './outbox-entry.ts';
 
 /** Each one raises the epoch. Two sides of a partition may use the same epoch, so the peer counts too. */
 const appointmentSchema = z.object({
@@ -28,8 +27,8 @@ export type Appointment = z.infer<typeof appointmentSchema>;
 
 /** All that the next executor needs in order to carry on. */
 const progressSchema = z.object({
-  /** The version that set the baseline. */
-  since: z.int(),
+  /** The `since` of the terms under which the baseline was set. */
+  since: z.string(),
   /** How often it has fired. */
   fired: z.int(),
   trigger: triggerStateSchema.optional(),
@@ -46,6 +45,7 @@ const stateSchema = z.object({
   executor: z.string(),
   step: z.int(),
   progress: progressSchema,
+  drained: drainedSchema.optional(),
 });
 
 const liveSchema = z.object({
@@ -81,12 +81,14 @@ export const cqKind: Kind<CqValue> = {
 
   sweep(cq) {
     if (!isLive(cq)) return { before: LAST };
-    if (cq.ordinal <= SETTLED_NOTIFICATIONS_KEPT) return undefined;
 
-    return {
-      before: ordinalText(cq.ordinal - SETTLED_NOTIFICATIONS_KEPT + 1),
-      spares: (child) => isOf(outboxKind, child) && lanesOf(child.value).length > 0,
-    };
+    const drained = cq.state?.drained;
+    return (
+      drained && {
+        before: ordinalText(Math.max(...drained.map(({ through }) => through)) + 1),
+        spares: (child) => !isOf(outboxKind, child) || !isDrained(drained, child.key, child.value),
+      }
+    );
   },
 };
 

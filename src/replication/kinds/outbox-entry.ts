@@ -1,8 +1,9 @@
 // A stored notification, with how far its delivery has come. It is a child of its CQ's entry.
 import { z } from 'zod';
 import { notificationSchema } from '../../cq/notification.ts';
-import type { RingKey } from '../../dht/key.ts';
+import { KEY_DIGITS, type RingKey } from '../../dht/key.ts';
 import { greaterOf, type Kind } from '../entry.ts';
+import { DRAINED_RUNS_MAX } from '../limits.ts';
 
 /** A notification goes to the account's inbox first, then down a lane for each target. */
 export const INBOX_LANE = 'inbox';
@@ -16,6 +17,8 @@ export type Outcome = z.infer<typeof outcomeSchema>;
 
 const outboxSchema = z.object({
   notification: notificationSchema,
+  /** Names the appointment that stored it. Two sides of a partition use the same ordinals. */
+  term: z.string(),
   /** Its record in the inbox, once it has one. */
   inbox: z.object({ name: z.string(), cursor: z.string() }).optional(),
   /** By a hash of each target's URL. Null until there is an outcome. */
@@ -35,11 +38,40 @@ export const outboxKind: Kind<OutboxRecord> = {
     }
     return {
       notification: greaterOf(a.notification, b.notification),
+      term: greaterOf(a.term, b.term),
       inbox: eitherOf(a.inbox, b.inbox, greaterOf),
       targets,
     };
   },
 };
+
+/**
+ * Runs of notifications that have gone everywhere and been deleted. Without this, a replica that
+ * was away while they were pending would bring them back, and they would all be sent again.
+ */
+export const drainedSchema = z.array(
+  z.object({ term: z.string(), from: z.int(), through: z.int() }),
+);
+
+export type Drained = z.infer<typeof drainedSchema>;
+
+export function isDrained(drained: Drained, key: string, { term }: OutboxRecord): boolean {
+  const ordinal = ordinalIn(key);
+  return drained.some((run) => run.term === term && run.from <= ordinal && ordinal <= run.through);
+}
+
+export function withDrained(
+  drained: Drained | undefined,
+  key: string,
+  { term }: OutboxRecord,
+): Drained {
+  const ordinal = ordinalIn(key);
+  const extended = drained?.find((run) => run.term === term && run.through === ordinal - 1);
+  const others = drained?.filter((run) => run !== extended) ?? [];
+  return [...others, { term, from: extended?.from ?? ordinal, through: ordinal }].slice(
+    -DRAINED_RUNS_MAX,
+  );
+}
 
 export function ordinalText(ordinal: number): string {
   return String(ordinal).padStart(12, '0');
@@ -53,6 +85,10 @@ export function outboxKeyOf(cq: RingKey, ordinal: number, id: string): string {
 export function lanesOf({ inbox, targets }: OutboxRecord): string[] {
   const lanes = Object.keys(targets).filter((lane) => targets[lane] === null);
   return inbox ? lanes : [INBOX_LANE, ...lanes];
+}
+
+function ordinalIn(key: string): number {
+  return Number.parseInt(key.slice(KEY_DIGITS + 1), 10);
 }
 
 function betterOf(a: Outcome, b: Outcome): Outcome {

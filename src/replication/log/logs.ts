@@ -91,13 +91,14 @@ export class Logs {
     let cursor = from;
     let lastHolder: PeerId | undefined;
 
-    while (!signal.aborted && !tasks.stopped) {
+    while (!signal.aborted) {
       const asking = this.#ask(FOLLOW, { log, cursor: cursor.toString(), lastHolder });
       const answer = await unlessAborted(attempt(asking), signal);
       lastHolder = answer?.holder;
       if (!answer) await sleep(tasks.clock, timing.probeIntervalMs, signal);
 
       for (const { record, isTwin } of answer?.served ?? []) {
+        if (signal.aborted) return;
         cursor = cursor.with(record);
         if (!isTwin) yield { record, cursor };
       }

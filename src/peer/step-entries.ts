@@ -1,0 +1,83 @@
+// Turns a step of a run into the entries that store it: its notifications, and its CQ's new state.
+import { termsOf } from '../cq/signed-definition.ts';
+import type { Target } from '../cq/target.ts';
+import type { PeerId } from '../dht/identifiers.ts';
+import { keyOf, type RingKey } from '../dht/key.ts';
+import type { Step } from '../monitors/watch-run.ts';
+import type { Backlog } from '../notify/backlog.ts';
+import { byLane, compose } from '../notify/compose.ts';
+import { type Entry, entryOf } from '../replication/entry.ts';
+import { cqKind, type LiveCq } from '../replication/kinds/cq-entry.ts';
+import {
+  type Drained,
+  ordinalText,
+  outboxKeyOf,
+  outboxKind,
+  withDrained,
+} from '../replication/kinds/outbox-entry.ts';
+import { SETTLED_NOTIFICATIONS_KEPT } from '../replication/limits.ts';
+import type { Store } from '../replication/store.ts';
+
+export interface StepContext {
+  readonly key: RingKey;
+  readonly cq: LiveCq;
+  readonly epoch: number;
+  readonly executor: PeerId;
+  readonly targets: readonly Target[];
+  readonly nowMs: number;
+  readonly store: Store;
+  readonly backlog: Backlog;
+}
+
+export function entriesOfStep(
+  context: StepContext,
+  { progress, events }: Step,
+): { next: LiveCq; entries: Entry[] } {
+  const { key, cq, epoch, executor, nowMs } = context;
+  const term = keyOf('term', epoch, executor).slice(0, 8);
+  const targets = Object.fromEntries(
+    [...byLane(context.targets).keys()].map((lane) => [lane, null]),
+  );
+
+  const notifications = events.map((event, at) => {
+    const ordinal = cq.ordinal + 1 + at;
+    const notification = compose(cq.signed.id, termsOf(cq.signed), ordinal, event, nowMs);
+    return entryOf(outboxKind, outboxKeyOf(key, ordinal, notification.id), {
+      notification,
+      term,
+      targets,
+    });
+  });
+
+  const ordinal = cq.ordinal + events.length;
+  const step = (cq.state?.step ?? 0) + 1;
+  const next: LiveCq = {
+    ...cq,
+    state: {
+      epoch,
+      executor,
+      step,
+      progress,
+      drained: drainedBefore(context, ordinal - SETTLED_NOTIFICATIONS_KEPT + 1),
+    },
+    ordinal,
+    stopped: cq.stopped ?? events.find(({ kind }) => kind === 'stopped')?.reason,
+  };
+  return { next, entries: [...notifications, entryOf(cqKind, key, next)] };
+}
+
+/** Adds the old notifications that have gone everywhere, up to the first that has not. */
+function drainedBefore(
+  { key, cq, store, backlog }: StepContext,
+  ordinal: number,
+): Drained | undefined {
+  let drained = cq.state?.drained;
+  if (ordinal <= 1) return drained;
+
+  store.visit({ from: `${key}/`, to: `${key}/${ordinalText(ordinal)}` }, (child) => {
+    const record = backlog.has(child) ? undefined : store.get(outboxKind, child);
+    if (record) drained = withDrained(drained, child, record);
+    return record !== undefined;
+  });
+  return drained;
+}
