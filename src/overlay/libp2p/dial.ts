@@ -1,18 +1,20 @@
-// One attempt to open a stream to a peer, racing its addresses with a head start for each.
+// One attempt to open a stream to a peer: its addresses race with a head start for each, then relays.
 import type { Connection } from '@libp2p/interface';
+import { multiaddr } from '@multiformats/multiaddr';
 import type { PeerId } from '../../dht/identifiers.ts';
 import type { Cancel, Clock } from '../../runtime/clock.ts';
 import { messageOf } from '../../runtime/errors.ts';
+import { type Explanation, explain, NO_ROUTE } from './dial-failure.ts';
 import { PROTOCOL } from './frame.ts';
 import {
   ADDRESSES_MAX,
   CONNECT_TICKS,
   HANDSHAKE_TICKS,
   LAST_CHANCE_TICKS,
+  RELAYS_AFTER_TICKS,
   TICK_MS,
 } from './limits.ts';
 import type { OpenStream } from './link.ts';
-import { WrongNetworkKey } from './network-key.ts';
 import { type Sockets, tcpAddressOf } from './node.ts';
 
 export interface DialFailure {
@@ -25,12 +27,15 @@ export interface DialFailure {
 export interface DialOwner {
   /** It is tried first. */
   readonly lastGoodAddress: string | undefined;
-  opened(stream: OpenStream, address: string): void;
+  relays(): readonly PeerId[];
+  /** A circuit has no address. */
+  opened(stream: OpenStream, address: string | undefined): void;
   failed(failure: DialFailure): void;
 }
 
 interface Attempt {
   readonly address: string;
+  readonly isCircuit: boolean;
   readonly controller: AbortController;
   ticksLeft: number;
   /** Whether the other side has shown that it holds the overlay's key. */
@@ -48,9 +53,10 @@ export class Dial {
   readonly #attempts = new Set<Attempt>();
   readonly #failures: Explanation[] = [];
   #cancelTick: Cancel;
+  #ticks = 0;
+  #hasAskedRelays = false;
   #silent = false;
   #seemsDown = false;
-  #ended = false;
 
   constructor(peer: PeerId, sockets: Sockets, clock: Clock, owner: DialOwner) {
     this.#peer = peer;
@@ -73,44 +79,66 @@ export class Dial {
   }
 
   cancel(): void {
-    this.#ended = true;
     this.#cancelTick();
-    for (const { controller } of this.#attempts) controller.abort();
+    for (const attempt of this.#attempts) this.#drop(attempt);
+  }
+
+  #drop(attempt: Attempt): void {
+    this.#attempts.delete(attempt);
+    attempt.controller.abort();
   }
 
   #tick(): void {
     this.#cancelTick = this.#clock.after(TICK_MS, () => this.#tick());
+    this.#ticks += 1;
 
     for (const attempt of this.#attempts) {
       attempt.ticksLeft -= 1;
       if (attempt.ticksLeft === 0) attempt.controller.abort();
     }
-    if (![...this.#attempts].some(({ greeted }) => greeted)) this.#tryNext();
+    if ([...this.#attempts].some(({ greeted }) => greeted)) return;
+
+    this.#tryNext();
+    if (this.#ticks >= RELAYS_AFTER_TICKS) this.#askRelays();
   }
 
   #tryNext(): void {
     const address = this.#untried.shift();
-    if (address === undefined) return;
+    if (address === undefined) this.#askRelays();
+    else this.#try(address, false);
+  }
 
+  /** All at once, so that learning that none has the peer takes no longer than asking one. */
+  #askRelays(): void {
+    if (this.#hasAskedRelays) return;
+
+    this.#hasAskedRelays = true;
+    for (const relay of this.#owner.relays()) {
+      if (relay !== this.#peer) this.#try(`/p2p/${relay}/p2p-circuit`, true);
+    }
+  }
+
+  #try(address: string, isCircuit: boolean): void {
     const ticksLeft = this.#seemsDown ? LAST_CHANCE_TICKS : CONNECT_TICKS;
-    const attempt = { address, controller: new AbortController(), ticksLeft, greeted: false };
+    const controller = new AbortController();
+    const attempt = { address, isCircuit, controller, ticksLeft, greeted: false };
+
     this.#attempts.add(attempt);
     this.#open(attempt).then(
       (opened) => this.#succeed(attempt, opened),
-      (error: unknown) => this.#fail(attempt, explain(error, attempt)),
+      (error: unknown) => this.#fail(attempt, error),
     );
   }
 
   async #open(attempt: Attempt): Promise<OpenStream> {
-    const target = tcpAddressOf(attempt.address)?.encapsulate(`/p2p/${this.#peer}`);
-    if (!target) throw new Error('that is not a TCP multiaddr');
+    const route = attempt.isCircuit ? multiaddr(attempt.address) : tcpAddressOf(attempt.address);
+    if (!route) throw new Error('that is not a TCP multiaddr');
 
     const { signal } = attempt.controller;
     const onProgress = ({ type }: { type: string }): void => {
-      if (type !== 'upgrader:encrypt-outbound-connection') return;
-      attempt.greeted = true;
-      attempt.ticksLeft = HANDSHAKE_TICKS;
+      if (type === 'upgrader:encrypt-outbound-connection') this.#greeted(attempt);
     };
+    const target = route.encapsulate(`/p2p/${this.#peer}`);
     const connection: Connection = await this.#sockets.dial(target, { signal, onProgress });
 
     try {
@@ -121,63 +149,40 @@ export class Dial {
     }
   }
 
+  /** Only the quickest circuit goes on to the costly handshake. */
+  #greeted(attempt: Attempt): void {
+    attempt.greeted = true;
+    attempt.ticksLeft = HANDSHAKE_TICKS;
+    if (!attempt.isCircuit || !this.#attempts.has(attempt)) return;
+
+    for (const other of this.#attempts) if (other.isCircuit && other !== attempt) this.#drop(other);
+  }
+
   #succeed(attempt: Attempt, opened: OpenStream): void {
-    this.#attempts.delete(attempt);
-    if (this.#ended) {
+    if (!this.#attempts.delete(attempt)) {
       opened.connection.abort(new Error('the connection is not needed'));
       return;
     }
 
     this.cancel();
-    this.#owner.opened(opened, attempt.address);
+    this.#owner.opened(opened, attempt.isCircuit ? undefined : attempt.address);
   }
 
-  #fail(attempt: Attempt, explanation: Explanation): void {
-    this.#attempts.delete(attempt);
-    if (this.#ended) return;
+  #fail(attempt: Attempt, error: unknown): void {
+    if (!this.#attempts.delete(attempt)) return;
 
-    this.#failures.push(explanation);
-    if (attempt.controller.signal.aborted) this.#silent = true;
+    const timedOut = attempt.controller.signal.aborted;
+    const explanation = explain(error, attempt.address, timedOut);
+    if (!attempt.isCircuit || explanation.conclusive) this.#failures.push(explanation);
+    if (timedOut) this.#silent = true;
     else if (attempt.address === this.#owner.lastGoodAddress) this.#seemsDown = true;
+
     this.#tryNext();
     if (this.#attempts.size > 0) return;
 
     this.cancel();
-    const { reason } = this.#failures.find(({ conclusive }) => conclusive) ?? explanation;
-    this.#owner.failed({ reason, silent: this.#silent && !this.#seemsDown });
+    const failure = this.#failures.find(({ conclusive }) => conclusive) ?? this.#failures.at(-1);
+    const silent = this.#silent && !this.#seemsDown;
+    this.#owner.failed({ reason: failure?.reason ?? NO_ROUTE, silent });
   }
-}
-
-interface Explanation {
-  readonly reason: string;
-  /** Something answered, which says more than the other addresses' refusals. */
-  readonly conclusive?: boolean;
-}
-
-function explain(error: unknown, { address, controller }: Attempt): Explanation {
-  const message = messageOf(error);
-  const conclusive = true;
-
-  if (error instanceof WrongNetworkKey) {
-    const reason = `${address} belongs to another overlay, or is no peer; ask a member for a new invite`;
-    return { reason, conclusive };
-  }
-  if (error instanceof Error && error.name === 'UnsupportedProtocolError') {
-    const reason = `it does not speak ${PROTOCOL}; run the same release of peercq on both machines`;
-    return { reason, conclusive };
-  }
-  if (/identity key|dial self/i.test(message)) {
-    return { reason: `another peer now listens at ${address}; ask a member for a new invite` };
-  }
-  if (controller.signal.aborted) {
-    return { reason: `${address} does not answer; check the network and any firewall` };
-  }
-  if (message.includes('ECONNREFUSED')) {
-    return { reason: `nothing listens at ${address}; check that the peer is running` };
-  }
-  // libp2p rejects with the close event itself when the other side hangs up.
-  if (!(error instanceof Error) || /ECONNRESET|EPIPE|Unexpected EOF/.test(message)) {
-    return { reason: `${address} hung up; check that a peer is running there` };
-  }
-  return { reason: `dialling ${address} failed (${message})` };
 }

@@ -6,7 +6,7 @@ import { messageOf, PeercqError } from '../../runtime/errors.ts';
 import type { Log } from '../../runtime/log.ts';
 import type { Contact, RequestHandler, RequestOptions, Transport } from '../transport.ts';
 import { decodeBody, encodeBody, PROTOCOL } from './frame.ts';
-import { CONNECTIONS_MAX } from './limits.ts';
+import { CONNECTIONS_MAX, RELAYS_ASKED_MAX } from './limits.ts';
 import type { OpenStream } from './link.ts';
 import { listenOn, type Node, startNode, tcpAddressOf } from './node.ts';
 import { RemotePeer, type Surroundings } from './remote-peer.ts';
@@ -59,6 +59,7 @@ class Libp2pTransport implements Transport {
       clock,
       log,
       handler: (from, message) => this.#handler(from, message),
+      relays: () => this.#relays(),
       disconnected: (peer) => this.#announceDisconnect(peer),
     };
   }
@@ -112,6 +113,15 @@ class Libp2pTransport implements Transport {
     const remote = new RemotePeer(peer, this.#surroundings);
     this.#remotes.set(peer, remote);
     return remote;
+  }
+
+  /** Whoever answered last comes first: it has often just named the peer that is now wanted. */
+  #relays(): PeerId[] {
+    return [...this.#remotes]
+      .filter(([, remote]) => remote.canRelay)
+      .sort(([, a], [, b]) => b.answeredAtMs - a.answeredAtMs)
+      .slice(0, RELAYS_ASKED_MAX)
+      .map(([peer]) => peer);
   }
 
   /** libp2p does not dial itself. */

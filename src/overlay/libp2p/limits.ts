@@ -30,6 +30,13 @@ export const LINKS_MAX = 2;
 export const CONNECTIONS_MAX = 2048;
 export const ADDRESSES_MAX = 16;
 
+/** One dial asks this many members at once for a circuit. */
+export const RELAYS_ASKED_MAX = 8;
+/** Circuits through one relay: from any one peer, and again to it. */
+export const CIRCUITS_PER_PEER_MAX = 256;
+/** A peer that is reached by a circuit has its own addresses tried again this often. */
+export const DIRECT_RETRY_MS = 30_000;
+
 /** Silence is counted in ticks, not by the clock, so that our own pauses do not count. */
 export const TICK_MS = 250;
 export const PING_AFTER_TICKS = 3;
@@ -38,6 +45,8 @@ export const STALLED_AFTER_TICKS = 8;
 export const CONNECT_TICKS = 12;
 /** A peer is most likely down if the address that last worked refuses us. The rest get this long. */
 export const LAST_CHANCE_TICKS = 4;
+/** Relays are asked by then, even if the peer's own addresses have not all had their turn. */
+export const RELAYS_AFTER_TICKS = 2;
 /** Once the other side has spoken, only a busy machine makes the handshake slow. */
 export const HANDSHAKE_TICKS = 120;
 

@@ -2,6 +2,7 @@
 import type { Connection, Stream } from '@libp2p/interface';
 import * as lengthPrefixed from 'it-length-prefixed';
 import { pipe } from 'it-pipe';
+import type { PeerId } from '../../dht/identifiers.ts';
 import type { Cancel, Clock } from '../../runtime/clock.ts';
 import { messageOf } from '../../runtime/errors.ts';
 import {
@@ -23,6 +24,7 @@ import {
   TICK_MS,
   URGENT_BACKLOG_MAX_BYTES,
 } from './limits.ts';
+import { relayOf } from './relay.ts';
 import { SendQueue } from './send-queue.ts';
 
 export interface OpenStream {
@@ -40,6 +42,8 @@ export interface LinkOwner {
 }
 
 export class Link {
+  /** The member that carries it, if it runs over a circuit. */
+  readonly relay: PeerId | undefined;
   readonly #stream: Stream;
   readonly #connection: Connection;
   readonly #clock: Clock;
@@ -61,6 +65,7 @@ export class Link {
   #closed = false;
 
   constructor({ stream, connection }: OpenStream, clock: Clock, owner: LinkOwner) {
+    this.relay = relayOf(connection);
     this.#stream = stream;
     this.#connection = connection;
     this.#clock = clock;

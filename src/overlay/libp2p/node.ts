@@ -1,4 +1,4 @@
-// A libp2p node set up for a ring of peers: TCP, a private network, noise and yamux.
+// A libp2p node set up for a ring of peers: TCP, circuits, a private network, noise and yamux.
 import '../../runtime/polyfill.ts';
 import { noise } from '@chainsafe/libp2p-noise';
 import type { Connection, Libp2p } from '@libp2p/interface';
@@ -7,9 +7,16 @@ import { yamux } from '@libp2p/yamux';
 import { type Multiaddr, multiaddr } from '@multiformats/multiaddr';
 import { createLibp2p } from 'libp2p';
 import { messageOf, PeercqError } from '../../runtime/errors.ts';
-import { CONNECTIONS_MAX, HANDSHAKE_TICKS, TICK_MS, YAMUX_WINDOW_BYTES } from './limits.ts';
+import {
+  CIRCUITS_PER_PEER_MAX,
+  CONNECTIONS_MAX,
+  HANDSHAKE_TICKS,
+  TICK_MS,
+  YAMUX_WINDOW_BYTES,
+} from './limits.ts';
 import { privateNetwork } from './network-key.ts';
 import { decodePeerKey } from './peer-key.ts';
+import { circuitEnds, relayService, reserveForConnected } from './relay.ts';
 
 /**
  * libp2p's transport manager. Its dial queue, one level up, tries addresses one after another and
@@ -54,10 +61,10 @@ export async function startNode(privateKey: Uint8Array, networkKey: Uint8Array):
 
   const libp2p = await createLibp2p({
     privateKey: decodePeerKey(privateKey),
-    transports: [tcp()],
+    transports: [tcp(), circuitEnds],
     connectionProtector: () => protector,
     connectionEncrypters: [noise()],
-    streamMuxers: [yamux({ streamOptions })],
+    streamMuxers: [yamux({ streamOptions, maxEarlyStreams: CIRCUITS_PER_PEER_MAX })],
     // It would close the connections of a peer that is only busy.
     connectionMonitor: { enabled: false },
     connectionManager: {
@@ -69,12 +76,15 @@ export async function startNode(privateKey: Uint8Array, networkKey: Uint8Array):
       inboundStreamProtocolNegotiationTimeout: handshakeMs,
     },
     services: {
+      relay: relayService,
       reach: ({ transportManager, addressManager }: Components) => ({
         transportManager,
         addressManager,
       }),
     },
   });
+
+  reserveForConnected(libp2p, libp2p.services.relay);
 
   const { transportManager, addressManager } = libp2p.services.reach;
   const stop = async (): Promise<void> => {

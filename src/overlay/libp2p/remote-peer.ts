@@ -6,8 +6,15 @@ import type { Log } from '../../runtime/log.ts';
 import type { RequestHandler, RequestOptions } from '../transport.ts';
 import { Backlog } from './backlog.ts';
 import { Dial, type DialFailure } from './dial.ts';
+import { NO_ROUTE } from './dial-failure.ts';
 import { decodeBody, Kind, type Message } from './frame.ts';
-import { BACK_OFF_MAX_MS, BACK_OFF_MIN_MS, LINKS_MAX, URGENT_MAX_BYTES } from './limits.ts';
+import {
+  BACK_OFF_MAX_MS,
+  BACK_OFF_MIN_MS,
+  DIRECT_RETRY_MS,
+  LINKS_MAX,
+  URGENT_MAX_BYTES,
+} from './limits.ts';
 import { Link, type LinkOwner, type OpenStream } from './link.ts';
 import type { Sockets } from './node.ts';
 import { Responder } from './responder.ts';
@@ -17,6 +24,8 @@ export interface Surroundings {
   readonly clock: Clock;
   readonly log: Log;
   readonly handler: RequestHandler;
+  /** The members to ask for a circuit. */
+  relays(): readonly PeerId[];
   /** The last link has closed. */
   disconnected(peer: PeerId): void;
 }
@@ -41,6 +50,9 @@ interface BackOff {
  * the link goes only if the peer completes that handshake while the link is still silent.
  */
 export class RemotePeer implements LinkOwner {
+  /** On the monotonic clock. */
+  answeredAtMs = 0;
+
   readonly #peer: PeerId;
   readonly #surroundings: Surroundings;
   readonly #responder: Responder;
@@ -52,6 +64,10 @@ export class RemotePeer implements LinkOwner {
   #addresses: readonly string[] = [];
   #lastGoodAddress: string | undefined;
   #dial: Dial | undefined;
+  /** Looks for a direct link while a circuit is in use. */
+  #directDial: Dial | undefined;
+  #directDialAtMs = 0;
+  #lastAnsweredBy: Link | undefined;
   #backOff: BackOff | undefined;
   #nextId = 0;
 
@@ -63,6 +79,10 @@ export class RemotePeer implements LinkOwner {
 
   get isIdle(): boolean {
     return this.#links.length === 0 && this.#pending.size === 0 && !this.#dial;
+  }
+
+  get canRelay(): boolean {
+    return this.#addresses.length > 0 && this.#links.some(isDirectAndLive);
   }
 
   request(
@@ -85,6 +105,7 @@ export class RemotePeer implements LinkOwner {
 
       this.#send(pending);
       this.#dialIfNeeded();
+      this.#leaveCircuitIfDue();
     });
   }
 
@@ -92,6 +113,7 @@ export class RemotePeer implements LinkOwner {
     const older = this.#links;
     this.#links = [...older, new Link(stream, this.#surroundings.clock, this)];
     this.#backOff = undefined;
+    this.#directDialAtMs = this.#surroundings.clock.monotonic() + DIRECT_RETRY_MS;
 
     // A new link suggests that the peer has lost the old ones.
     for (const link of older) {
@@ -104,6 +126,7 @@ export class RemotePeer implements LinkOwner {
   /** Answers that are ready still go out. The node closes the connections. */
   close(): void {
     this.#dial?.cancel();
+    this.#directDial?.cancel();
     this.#failAll('this peer is stopping');
     for (const link of this.#links) link.flush();
   }
@@ -119,6 +142,7 @@ export class RemotePeer implements LinkOwner {
 
     const data = decodeBody(message.body);
     this.#forget(pending);
+    this.#noteAnswer(link);
     if (message.kind === Kind.answer) pending.resolve(data);
     else pending.reject(unavailable(`Peer ${this.#peer} gave no answer. ${data}`));
   }
@@ -136,16 +160,25 @@ export class RemotePeer implements LinkOwner {
     this.#surroundings.log.debug({ peer: this.#peer, reason }, 'link closed');
     this.#links = this.#links.filter((other) => other !== link);
 
-    if (this.#links.length === 0) {
-      this.#failAll('the connection was lost');
-      this.#surroundings.disconnected(this.#peer);
-      return;
-    }
+    // The end of a circuit may be the relay's end, so its requests go on by another.
+    const isLost = this.#links.length === 0;
+    if (isLost && link.relay === undefined) this.#failAll('the connection was lost');
 
     for (const pending of this.#pending.values()) {
       if (pending.link === link) this.#send(pending);
     }
     this.#dialIfNeeded();
+    if (isLost) this.#surroundings.disconnected(this.#peer);
+  }
+
+  #noteAnswer(link: Link): void {
+    const { clock, log } = this.#surroundings;
+    this.answeredAtMs = clock.monotonic();
+    if (link === this.#lastAnsweredBy) return;
+
+    this.#lastAnsweredBy = link;
+    const route = link.relay === undefined ? 'directly' : 'through a relay';
+    log.debug({ peer: this.#peer, relay: link.relay }, `answered ${route}`);
   }
 
   #send(pending: Pending): void {
@@ -168,22 +201,47 @@ export class RemotePeer implements LinkOwner {
       return;
     }
 
-    const { sockets, clock } = this.#surroundings;
+    const { sockets, clock, relays } = this.#surroundings;
     this.#dial ??= new Dial(this.#peer, sockets, clock, {
       lastGoodAddress: this.#lastGoodAddress,
+      relays,
       opened: (stream, address) => {
         this.#dial = undefined;
-        this.#lastGoodAddress = address;
-        this.attach(stream);
+        this.#opened(stream, address);
       },
       failed: (failure) => this.#dialFailed(failure),
     });
     this.#dial.add(this.#addresses);
   }
 
+  /** A circuit may have been needed only while the network was faulty, or the peer slow. */
+  #leaveCircuitIfDue(): void {
+    const { sockets, clock } = this.#surroundings;
+    if (this.#links.at(-1)?.relay === undefined || this.#addresses.length === 0) return;
+    if (this.#dial || clock.monotonic() < this.#directDialAtMs) return;
+
+    this.#directDialAtMs = Infinity;
+    this.#directDial?.cancel();
+    this.#directDial = new Dial(this.#peer, sockets, clock, {
+      lastGoodAddress: undefined,
+      relays: () => [],
+      opened: (stream, address) => this.#opened(stream, address),
+      failed: () => {
+        this.#directDialAtMs = clock.monotonic() + DIRECT_RETRY_MS;
+      },
+    });
+    this.#directDial.add(this.#addresses);
+  }
+
+  #opened(stream: OpenStream, address: string | undefined): void {
+    this.#lastGoodAddress = address;
+    this.attach(stream);
+  }
+
   /** Why a dial is not worth starting now. */
   #obstacle(): string | undefined {
-    if (this.#addresses.length === 0) return 'it has no address, and is not connected to this peer';
+    const hasRelay = this.#surroundings.relays().some((relay) => relay !== this.#peer);
+    if (this.#addresses.length === 0 && !hasRelay) return NO_ROUTE;
 
     const backOff = this.#backOff;
     if (!backOff || this.#surroundings.clock.monotonic() >= backOff.untilMs) return undefined;
@@ -225,7 +283,7 @@ export class RemotePeer implements LinkOwner {
   #timedOut({ link }: Pending, timeoutMs: number): PeercqError {
     if (link) return unavailable(`Peer ${this.#peer} did not answer within ${timeoutMs} ms.`);
 
-    const where = this.#addresses.join(' or ');
+    const where = this.#addresses.join(' or ') || 'any relay';
     const reason = `no answer from ${where} within ${timeoutMs} ms; check the network and any firewall`;
     return unavailable(`Cannot reach peer ${this.#peer}: ${reason}.`);
   }
@@ -233,6 +291,10 @@ export class RemotePeer implements LinkOwner {
   #overloaded(): PeercqError {
     return unavailable(`Too much is waiting for peer ${this.#peer}: try again later.`);
   }
+}
+
+function isDirectAndLive({ relay, isStalled }: Link): boolean {
+  return relay === undefined && !isStalled;
 }
 
 function unavailable(message: string): PeercqError {

@@ -12,7 +12,7 @@ import {
   MB,
   NETWORK_KEY,
   PATIENT,
-  startRelay,
+  startProxy,
   startTransport,
 } from './transports.ts';
 
@@ -36,7 +36,7 @@ describe('connections', () => {
 
   it('are made past addresses that are silent, wrong or malformed', async () => {
     const [asker, server, other] = await Promise.all([1, 2, 3].map(() => startTransport()));
-    const silent = await startRelay(server);
+    const silent = await startProxy(server);
     silent.deaf = true;
     const useless = [silent.contact.addresses, other.addresses(), asker.addresses(), 'nonsense'];
     const addresses = [...useless.flat(), ...server.addresses()];
@@ -46,16 +46,16 @@ describe('connections', () => {
 
   it('that are half open are replaced, and their requests sent again', async () => {
     const asker = await startTransport();
-    const relay = await startRelay(await startTransport());
+    const proxy = await startProxy(await startTransport());
     const disconnects = [];
     asker.onDisconnect((peer) => disconnects.push(peer));
-    await asker.request(relay.contact, 1, PATIENT);
+    await asker.request(proxy.contact, 1, PATIENT);
 
-    relay.hold();
-    relay.deaf = true;
-    const answer = asker.request(relay.contact, 2, PATIENT);
-    await vi.waitFor(() => expect(relay.connections).toBeGreaterThan(1), EVENTUALLY);
-    relay.deaf = false;
+    proxy.hold();
+    proxy.deaf = true;
+    const answer = asker.request(proxy.contact, 2, PATIENT);
+    await vi.waitFor(() => expect(proxy.connections).toBeGreaterThan(1), EVENTUALLY);
+    proxy.deaf = false;
 
     expect(await answer).toBe(2);
     expect(disconnects).toEqual([]);
@@ -63,13 +63,13 @@ describe('connections', () => {
 
   it('that are half open are replaced even if every request gives up early', async () => {
     const asker = await startTransport();
-    const relay = await startRelay(await startTransport());
-    await asker.request(relay.contact, 1, PATIENT);
+    const proxy = await startProxy(await startTransport());
+    await asker.request(proxy.contact, 1, PATIENT);
 
-    relay.hold();
+    proxy.hold();
     const askBriefly = async () => {
-      await asker.request(relay.contact, 2, { timeoutMs: 1 }).catch(() => {});
-      return relay.connections;
+      await asker.request(proxy.contact, 2, { timeoutMs: 1 }).catch(() => {});
+      return proxy.connections;
     };
 
     await expect.poll(askBriefly, EVENTUALLY).toBeGreaterThan(1);
@@ -77,7 +77,7 @@ describe('connections', () => {
 
   it('are given up when the address that worked refuses, though another is silent', async () => {
     const [asker, server] = [await startTransport(), await startTransport()];
-    const silent = await startRelay(server);
+    const silent = await startProxy(server);
     silent.deaf = true;
     const contact = {
       peer: server.peer,
@@ -94,14 +94,14 @@ describe('connections', () => {
 
   it('survive a long silence if no better one can be made', async () => {
     const asker = await startTransport();
-    const relay = await startRelay(await startTransport());
-    await asker.request(relay.contact, 1, PATIENT);
+    const proxy = await startProxy(await startTransport());
+    await asker.request(proxy.contact, 1, PATIENT);
 
-    relay.hold();
-    relay.deaf = true;
-    const answer = asker.request(relay.contact, 2, PATIENT);
-    await vi.waitFor(() => expect(relay.connections).toBeGreaterThan(1), EVENTUALLY);
-    relay.release();
+    proxy.hold();
+    proxy.deaf = true;
+    const answer = asker.request(proxy.contact, 2, PATIENT);
+    await vi.waitFor(() => expect(proxy.connections).toBeGreaterThan(1), EVENTUALLY);
+    proxy.release();
 
     expect(await answer).toBe(2);
   });

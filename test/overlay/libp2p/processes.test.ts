@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { generatePeerKey } from '../../../src/overlay/libp2p/peer-key.ts';
-import { contactOf, EVENTUALLY, PATIENT, startRelay, startTransport } from './transports.ts';
+import { contactOf, EVENTUALLY, PATIENT, startProxy, startTransport } from './transports.ts';
 
 async function startProcess(key, address = '/ip4/127.0.0.1/tcp/0') {
   const script = `${import.meta.dirname}/fixtures/echo-peer.ts`;
@@ -59,7 +59,7 @@ describe('a peer process', () => {
     const { exited, contact } = await startProcess(await generatePeerKey());
     const handler = vi.fn(() => new Promise(() => {}));
     const asker = await startTransport({ handler });
-    const deaf = await startRelay(await startTransport());
+    const deaf = await startProxy(await startTransport());
     deaf.deaf = true;
     await asker.request(contact, { call: contactOf(asker) }, PATIENT);
     await asker.request(contact, { call: deaf.contact }, PATIENT);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
 import { systemClock } from '../../../src/runtime/clock.ts';
-import { contactOf, EVENTUALLY, MB, PATIENT, startRelay, startTransport } from './transports.ts';
+import { contactOf, EVENTUALLY, MB, PATIENT, startProxy, startTransport } from './transports.ts';
 
 describe('requests over libp2p', () => {
   it('reach the handler under the name of the asker', async () => {
@@ -50,13 +50,13 @@ describe('requests over libp2p', () => {
   it('share one dial, and arrive in the order sent', async () => {
     const seen = [];
     const asker = await startTransport();
-    const relay = await startRelay(await startTransport({ handler: async (_, n) => seen.push(n) }));
+    const proxy = await startProxy(await startTransport({ handler: async (_, n) => seen.push(n) }));
     const numbers = Array.from({ length: 2000 }, (_, n) => n);
 
-    await Promise.all(numbers.map((n) => asker.request(relay.contact, n, PATIENT)));
+    await Promise.all(numbers.map((n) => asker.request(proxy.contact, n, PATIENT)));
 
     expect(seen).toEqual(numbers);
-    expect(relay.connections).toBe(1);
+    expect(proxy.connections).toBe(1);
   });
 
   it('go on while hundreds of handlers wait and call back to the asker', async () => {
@@ -108,25 +108,25 @@ describe('requests over libp2p', () => {
   it('to a peer that reads nothing are bounded, and leave the queue when they time out', async () => {
     const seen = [];
     const asker = await startTransport();
-    const relay = await startRelay(await startTransport({ handler: async (_, n) => seen.push(n) }));
-    await asker.request(relay.contact, 'first', PATIENT);
-    relay.deaf = true;
-    relay.hold();
+    const proxy = await startProxy(await startTransport({ handler: async (_, n) => seen.push(n) }));
+    await asker.request(proxy.contact, 'first', PATIENT);
+    proxy.deaf = true;
+    proxy.hold();
 
     const block = 'x'.repeat(MB);
     const flood = Array.from({ length: 80 }, () =>
-      asker.request(relay.contact, block, { timeoutMs: 500 }).catch((error) => error.message),
+      asker.request(proxy.contact, block, { timeoutMs: 500 }).catch((error) => error.message),
     );
-    const urgent = asker.request(relay.contact, 'urgent', { ...PATIENT, urgent: true });
+    const urgent = asker.request(proxy.contact, 'urgent', { ...PATIENT, urgent: true });
     const reasons = await Promise.all(flood);
-    relay.release();
+    proxy.release();
     await urgent;
-    await asker.request(relay.contact, 'last', PATIENT);
+    await asker.request(proxy.contact, 'last', PATIENT);
 
     expect(reasons.filter((reason) => reason.includes('within 500 ms'))).toHaveLength(63);
     expect(reasons.filter((reason) => reason.includes('Too much is waiting'))).toHaveLength(17);
     expect(seen).toEqual(['first', 'urgent', 'last']);
-    expect(relay.bytes).toBeLessThan(MB / 2);
+    expect(proxy.bytes).toBeLessThan(MB / 2);
   });
 
   it('are refused once stuck handlers hold too much, but for urgent ones', async () => {

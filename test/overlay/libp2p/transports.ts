@@ -32,10 +32,10 @@ export const contactOf = (transport) => ({
   addresses: transport.addresses(),
 });
 
-/** A TCP relay in front of a transport. It counts connections and bytes, and can stop passing them. */
-export async function startRelay(transport) {
+/** A TCP proxy in front of a transport. It counts connections and bytes, and can stop passing them. */
+export async function startProxy(transport) {
   const pairs = [];
-  const relay = {
+  const proxy = {
     contact: undefined,
     connections: 0,
     bytes: 0,
@@ -46,15 +46,15 @@ export async function startRelay(transport) {
   };
 
   const server = createServer((near) => {
-    relay.connections += 1;
+    proxy.connections += 1;
     near.on('error', () => {});
-    if (relay.deaf) return pairs.push([near]);
+    if (proxy.deaf) return pairs.push([near]);
 
     const far = connect(Number(transport.addresses()[0].split('/').at(-1)), '127.0.0.1');
     far.on('error', () => {});
     pairs.push([near, far]);
     near.on('data', (data) => {
-      relay.bytes += data.length;
+      proxy.bytes += data.length;
       far.write(data);
     });
     far.on('data', (data) => near.write(data));
@@ -68,6 +68,6 @@ export async function startRelay(transport) {
   });
 
   const addresses = [`/ip4/127.0.0.1/tcp/${server.address().port}`];
-  relay.contact = { peer: transport.peer, addresses };
-  return relay;
+  proxy.contact = { peer: transport.peer, addresses };
+  return proxy;
 }
