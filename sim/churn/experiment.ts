@@ -1,6 +1,7 @@
 // `sim churn`: the whole protocol, message by message, while peers crash and others join.
 import { parseDefinition } from '../../src/cq/definition.ts';
-import { groupBy } from '../../src/runtime/collections.ts';
+import type { Account } from '../../src/cq/signature.ts';
+import { chunks, groupBy } from '../../src/runtime/collections.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Chart, Point } from '../report/chart.ts';
 import type { Facts, Outcome } from '../report/page.ts';
@@ -24,6 +25,7 @@ export interface ChurnFlags {
 
 const MINUTE_MS = 60_000;
 const CQS_PER_SOURCE = 20;
+const ACCOUNTS_POSTING_AT_ONCE = 25;
 const WIDE_AREA = { delayMs: [10, 80], loss: 0, duplication: 0 } as const;
 
 /** An item keeps each value for the least time, and then for a random time with this mean. */
@@ -115,22 +117,27 @@ class ChurnRun {
     }
 
     let done = 0;
-    const posts = Array.from(
-      groupBy(this.#cqs, () => pick(random, accounts)),
-      async ([account, own]) => {
-        const hosts = account ? this.#population.hostsOf(account) : [];
-        const definitions = own.map(([name, { source, item }]) =>
-          parseDefinition({ name, source: urlOf(source), item: `json:$[${item}]`, every: '1m' }),
-        );
+    const post = async ([account, own]: [
+      Account | undefined,
+      [string, Watched][],
+    ]): Promise<void> => {
+      const hosts = account ? this.#population.hostsOf(account) : [];
+      const definitions = own.map(([name, { source, item }]) =>
+        parseDefinition({ name, source: urlOf(source), item: `json:$[${item}]`, every: '1m' }),
+      );
 
-        for (const { id, name } of (await pick(random, hosts)?.peer?.post(definitions)) ?? []) {
-          Object.assign(this.#cqs.get(name) ?? {}, { id });
-        }
-        done += own.length;
-        this.#progress('posting', done / this.#flags.cqs);
-      },
-    );
-    await timeline.finish(Promise.all(posts), 60 * MINUTE_MS);
+      for (const { id, name } of (await pick(random, hosts)?.peer?.post(definitions)) ?? []) {
+        Object.assign(this.#cqs.get(name) ?? {}, { id });
+      }
+      done += own.length;
+      this.#progress('posting', done / this.#flags.cqs);
+    };
+    for (const wave of chunks(
+      [...groupBy(this.#cqs, () => pick(random, accounts))],
+      ACCOUNTS_POSTING_AT_ONCE,
+    )) {
+      await timeline.finish(Promise.all(wave.map(post)), 60 * MINUTE_MS);
+    }
 
     for (const account of accounts) {
       new Subscriber(

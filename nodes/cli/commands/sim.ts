@@ -69,7 +69,7 @@ export function addSimCommands(program: Command): void {
       duration('--service-time <duration>', 'mean time until a peer crashes', '30m'),
       count('--rf <N>', 'replicas of a CQ beside its owner', 4, 0, RF_MAX),
     ],
-    load: async () => (await import('../../../sim/churn/experiment.ts')).churn,
+    load: async () => (await import('../../../sim/churn/in-worker.ts')).churnInWorker,
   });
 
   addExperiment(sim, {
