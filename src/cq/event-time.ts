@@ -9,7 +9,7 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 
 /** Times are whole milliseconds from the year 0 to the year 9999. */
 export const EARLIEST_MS = -62_167_219_200_000;
-export const LATEST_MS = 253_402_300_799_999;
+const LATEST_MS = 253_402_300_799_999;
 
 /** A date such as 01/02/2024 under both orders. One is null if the date rules it out. */
 export type EitherOrder = Readonly<Record<DateOrder, number | null>>;

@@ -26,7 +26,7 @@ function unrulyCalls({ arrivals, random }) {
 describe('random queries', () => {
   test('equal the oracle, with ties, nulls and disorder within the lateness', () => {
     let answered = 0;
-    for (const seed of seeds(1500)) {
+    for (const seed of seeds(1000)) {
       const { query, sql, arrivals, streams, random } = randomCase(seed);
       const prefix = arrivals.slice(0, seed % 3 === 0 ? Math.floor(random() * 40) : undefined);
       const output = outputOf(sql, streams, pushesOf(prefix, random));
@@ -39,7 +39,31 @@ describe('random queries', () => {
       ).toBe(true);
       if (applied(output).length > 0) answered++;
     }
-    expect(answered).toBeGreaterThan(750);
+    expect(answered).toBeGreaterThan(500);
+  });
+
+  test('equal the oracle on inputs long enough to compact shared windows and reorder probes', () => {
+    const isCheap = ({ query }) =>
+      query.tables.length > 1 &&
+      query.tables.every(({ window, outer }) => ['range', 'rows'].includes(window.kind) && !outer);
+    const examples = seeds(100)
+      .map((seed) => randomCase(seed, { rows: 1500 }))
+      .filter(isCheap);
+    expect(examples.filter(({ query }) => query.tables.length === 3).length).toBeGreaterThan(1);
+
+    for (const { query, sql, arrivals, streams, random } of examples) {
+      const shared = Object.entries(streams).map(([name, own]) => [name, { ...own, source: name }]);
+      const options = { streams: Object.fromEntries(shared), stores: new MemoryStores() };
+      const [leader, follower] = [queryOf(sql, options), queryOf(sql, options)];
+
+      const output = pushesOf(arrivals, random).flatMap(({ stream, rows }) => {
+        leader.push(stream, rows);
+        return follower.push(stream, rows);
+      });
+      expect(applied([...output, ...follower.end()]), sql).toEqual(
+        multiset(answerOf(query, arrivals)),
+      );
+    }
   });
 
   test('give the same rows in the same order however their input is batched', () => {

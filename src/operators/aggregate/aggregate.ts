@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { EARLIEST_MS } from '../../cq/event-time.ts';
 import type { ValueObject } from '../../cq/reading.ts';
+import { order } from '../../cq/sql/values.ts';
 import {
   change,
   isSameStep,
@@ -59,9 +60,7 @@ export class Aggregate implements Operator {
     for (const [group, before] of this.#touched) {
       const after = this.#resultOf(group);
       if (!this.#isGlobal) this.#groups.dropIfEmpty(group);
-      if (before && after && Object.keys(after).every((field) => before[field] === after[field])) {
-        continue;
-      }
+      if (before && after && isUnchanged(before, after)) continue;
 
       if (before) output.push(change(step, -1, [before]));
       if (after) output.push(change(step, 1, [after]));
@@ -77,4 +76,10 @@ export class Aggregate implements Operator {
     this.#hasStarted = readPiece(pieces, 'started', z.boolean());
     this.#groups.load(pieces);
   }
+}
+
+function isUnchanged(before: ValueObject, after: ValueObject): boolean {
+  for (const field in after)
+    if (order(before[field] ?? null, after[field] ?? null) !== 0) return false;
+  return true;
 }

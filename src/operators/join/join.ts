@@ -110,7 +110,7 @@ export class Join implements Operator {
       }
       if (!side || !row) break;
 
-      this.#expire(progress.at(row));
+      if (this.#timed.length > 0) this.#expire(progress.at(row));
       this.#stamp = row;
       if (this.#counted.length > 0 && !(previous && isSameStep(previous, row))) {
         this.#makeRoom(inputs, cursors);
