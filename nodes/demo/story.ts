@@ -9,6 +9,7 @@ import { Client } from '../api/client.ts';
 import { shortPeer } from '../cli/format.ts';
 import { paint } from '../cli/output.ts';
 import { endpointOf } from '../daemon/layout.ts';
+import { issueTicket, signInUrl } from '../dashboard/ticket.ts';
 import type { DemoPeer } from './demo-peer.ts';
 import type { Narrator } from './narrator.ts';
 import type { Shop } from './shop.ts';
@@ -18,6 +19,8 @@ const LOOK_AGAIN_MS = 100;
 /** Time to read a line. */
 const BEAT_MS = 700;
 const IDLE_CHANGE_MS = 5000;
+/** A demo may be left running, and its tokens end with it anyway. */
+const LINK_LIFE_MS = 7 * 24 * 3_600_000;
 
 export class Story {
   /** What it is waiting for, in case that never comes. */
@@ -48,6 +51,7 @@ export class Story {
     );
     await this.#startPeers();
     await this.#post();
+    await this.#offerDashboard();
 
     const subscription = await this.#client.subscribe({ from: 'start', signal: this.#signal });
     await Promise.race([this.#listen(subscription), this.#changeAndCrash()]);
@@ -56,7 +60,11 @@ export class Story {
   async carryOn(): Promise<void> {
     this.#narrator.say(
       '',
-      'The shop goes on changing until you press Ctrl-C. Meanwhile, in another terminal:',
+      'The shop goes on changing until you press Ctrl-C. Meanwhile, open the dashboard:',
+      '',
+      paint('cyan', `   ${dashboardOf(this.#survivor())}`),
+      '',
+      'Or, in another terminal:',
       '',
       paint('cyan', `   ${ownCommand()} list --data ${this.#survivor().data}`),
       '',
@@ -108,6 +116,16 @@ export class Story {
     await this.#until('the first readings', async () =>
       (await this.#cqs()).every(({ status }) => status === 'ok'),
     );
+  }
+
+  /** On a peer that is not about to be killed. */
+  async #offerDashboard(): Promise<void> {
+    const doomed = await this.#executorOf(this.#watches[0]);
+    const host = this.#peers.find((peer) => peer !== doomed) ?? doomed;
+    const url = dashboardOf(host);
+
+    this.#narrator.event('dashboard', { url });
+    this.#narrator.say('', `   Dashboard: ${paint('cyan', url)}`);
   }
 
   async #changeAndCrash(): Promise<void> {
@@ -210,6 +228,11 @@ export class Story {
   #nameOf(peer: string | null): string {
     return this.#peers.find(({ id }) => id === peer)?.name ?? '-';
   }
+}
+
+function dashboardOf({ data }: DemoPeer): string {
+  const { url, token } = endpointOf(data);
+  return signInUrl(url, issueTicket(token, Date.now() + LINK_LIFE_MS));
 }
 
 /** After `npm start` in a checkout, there is no `peercq` on the path. */

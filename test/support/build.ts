@@ -6,7 +6,9 @@ import { resolve } from 'node:path';
 export default function build() {
   const outDir = resolve('.build', String(process.pid));
   const tsc = resolve('node_modules/typescript/bin/tsc');
-  spawnSync(process.execPath, [tsc, '--noCheck', '--outDir', outDir], { stdio: 'inherit' });
+  const run = (...args) => spawnSync(process.execPath, args, { stdio: 'inherit' });
+  run(tsc, '--noCheck', '--outDir', outDir);
+  run('scripts/build-dashboard.mjs', outDir);
   process.env.TEST_BUILD = outDir;
 
   return () => rmSync(outDir, { recursive: true, force: true });

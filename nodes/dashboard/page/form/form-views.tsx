@@ -1,0 +1,47 @@
+// The views that hold the form: a new watch, and an edit of one.
+import type { JSX } from 'preact';
+import { api } from '../api.ts';
+import { Awaiting, Empty } from '../parts/notice.tsx';
+import { Title } from '../parts/title.tsx';
+import { usePolled } from '../polling.ts';
+import { links } from '../route.ts';
+import { WatchForm } from './watch-form.tsx';
+
+const RELOAD_MS = 10_000;
+
+/** The marks that stand where the API has hidden a secret. */
+const HIDDEN_SECRET = /\*\*\*|\$\{\w+\}/;
+
+export function CreateView(): JSX.Element {
+  return (
+    <>
+      <Title text="New watch" detail="Only the source is required. Try it before you post it." />
+      <WatchForm />
+    </>
+  );
+}
+
+export function EditView({ id }: { readonly id: string }): JSX.Element {
+  const { data: cq, error } = usePolled(id, () => api.show(id), RELOAD_MS);
+  if (!cq) return <Awaiting error={error} />;
+
+  const { name, definition } = cq;
+  const back = <a href={links.cq(id)}>Go back</a>;
+  return (
+    <>
+      <Title text={`Edit ${name}`} detail="Changing the source or the item resets the baseline." />
+      {!definition ? (
+        <Empty icon="cross" title="This query was terminated">
+          {back}
+        </Empty>
+      ) : HIDDEN_SECRET.test(JSON.stringify(definition)) ? (
+        <Empty icon="edit" title="It holds secrets, which this page cannot read">
+          Saving it from here would lose them. Change it with <code>peercq export</code> and{' '}
+          <code>peercq post -f</code>. {back}
+        </Empty>
+      ) : (
+        <WatchForm original={definition} />
+      )}
+    </>
+  );
+}

@@ -1,0 +1,69 @@
+// What sources said, always as text: a value, a diff, or rows.
+import type { JSX } from 'preact';
+import type { Value, ValueObject } from '../../../../src/cq/reading.ts';
+import { SHOWN_ROWS_MAX } from '../../limits.ts';
+import { isList, numberText, textOf } from '../format.ts';
+
+const SHORT_MAX_CHARS = 60;
+
+export function isShort(value: Value): boolean {
+  return !isList(value) && textOf(value).length <= SHORT_MAX_CHARS;
+}
+
+export function ValueBlock({ value }: { readonly value: Value }): JSX.Element {
+  if (!isList(value) || value.length === 0) return <pre class="block">{textOf(value)}</pre>;
+  return (
+    <ul class="block">
+      {value.slice(0, SHOWN_ROWS_MAX).map((member, at) => (
+        <li key={at}>{textOf(member)}</li>
+      ))}
+      {value.length > SHOWN_ROWS_MAX && <li class="muted">{moreOf(value)}</li>}
+    </ul>
+  );
+}
+
+export function Diff({ lines }: { readonly lines: readonly string[] }): JSX.Element {
+  return (
+    <div class="block diff">
+      {lines.map((line, at) => {
+        if (line.startsWith('+')) return <ins key={at}>{line}</ins>;
+        return line.startsWith('-') ? <del key={at}>{line}</del> : <span key={at}>{line}</span>;
+      })}
+    </div>
+  );
+}
+
+export function Rows({ rows }: { readonly rows: readonly ValueObject[] }): JSX.Element {
+  const shown = rows.slice(0, SHOWN_ROWS_MAX);
+  const columns = [...new Set(shown.flatMap(Object.keys))];
+
+  return (
+    <div class="block rows">
+      <table>
+        <thead>
+          <tr>
+            {columns.map((column) => (
+              <th key={column} scope="col">
+                {column}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {shown.map((row, at) => (
+            <tr key={at}>
+              {columns.map((column) => (
+                <td key={column}>{textOf(row[column] ?? null)}</td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      {rows.length > SHOWN_ROWS_MAX && <p class="muted">{moreOf(rows)}</p>}
+    </div>
+  );
+}
+
+function moreOf(list: readonly unknown[]): string {
+  return `and ${numberText(list.length - SHOWN_ROWS_MAX)} more`;
+}
