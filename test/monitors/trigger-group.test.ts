@@ -1,6 +1,7 @@
 // The threshold index and trigger groups, against judging every CQ at every reading.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import type { TriggerState } from '../../src/cq/trigger.ts';
 import { compileWatch } from '../../src/cq/watch.ts';
 import { ThresholdIndex } from '../../src/monitors/threshold-index.ts';
 import { TriggerGroup } from '../../src/monitors/trigger-group.ts';
@@ -74,7 +75,7 @@ function grouped() {
 /** What the interface promises of one CQ that sees every reading. */
 function judgedEachTime(trigger, readings) {
   const events = [];
-  let state;
+  let state: TriggerState | undefined;
   let failures = 0;
 
   for (const { reading, at } of readings) {

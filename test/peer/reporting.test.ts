@@ -1,11 +1,12 @@
 // What clients can see: pages of CQs, short ids, their own account only, and no secret.
 import { beforeAll, describe, expect, test } from 'vitest';
-import { MINUTE, range, SECOND, simulate, told, watch } from '../support/simulation.ts';
+import type { Posted } from '../../src/peer/views.ts';
+import { MINUTE, range, SECOND, simulate, told, type World, watch } from '../support/simulation.ts';
 
 describe('among many CQs', () => {
   const names = [...range(0, 600).map((at) => `cq ${at}`), 'cq', 'Zebra', 'émile', '価格', '🙂'];
-  let world;
-  let posted;
+  let world: World;
+  let posted: Posted[];
 
   beforeAll(async () => {
     world = await simulate(4, { rf: 1 });
@@ -15,7 +16,7 @@ describe('among many CQs', () => {
 
   test.each([7, 100, 605, 1_000])('pages of %i give each once, in order of name', async (limit) => {
     const listed = [];
-    let after;
+    let after: string | undefined;
     do {
       const page = await world.finish(world.hosts[3].peer.list({ limit, after }));
       expect(page.cqs.length).toBeLessThanOrEqual(limit);

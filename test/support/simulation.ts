@@ -50,7 +50,7 @@ export function told(notifications) {
   return notifications.map(({ kind, value }) => (value === undefined ? kind : `${kind} ${value}`));
 }
 
-class World {
+export class World {
   hosts = [];
   /** The JSON at each URL. A URL without any does not answer. */
   pages = new Map([[SHOP, { price: 10 }]]);
