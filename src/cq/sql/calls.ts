@@ -26,6 +26,7 @@ const SYNONYMS = new Map(
     mod: '%',
     pow: 'power',
     regexp_like: 'regexp_matches',
+    st_makepoint: 'st_point',
     substr: 'substring',
     to_timestamp: 'as timestamp',
   }),

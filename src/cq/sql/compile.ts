@@ -3,12 +3,13 @@ import type { Expression, Slot } from './expression.ts';
 import { LOGIC } from './scalars/logic.ts';
 import { NUMBERS } from './scalars/numbers.ts';
 import { type Evaluator, NULL, type Scalar, type Tuple } from './scalars/scalar.ts';
+import { SPATIAL } from './scalars/spatial.ts';
 import { TEXT } from './scalars/text.ts';
 import { TIME } from './scalars/time.ts';
 import { fieldReader } from './values.ts';
 
 export const SCALARS: ReadonlyMap<string, Scalar> = new Map(
-  Object.entries({ ...LOGIC, ...NUMBERS, ...TEXT, ...TIME }),
+  Object.entries({ ...LOGIC, ...NUMBERS, ...TEXT, ...TIME, ...SPATIAL }),
 );
 
 /** `layout` gives the slot at each position of the tuples. */
