@@ -1,6 +1,5 @@
 // The work of `peercq check`: one reading of a URL or a file, made as a peer would make it.
 import { createReadStream } from 'node:fs';
-import { readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseSize } from '../../src/cq/duration.ts';
@@ -12,6 +11,7 @@ import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import type { Extractor } from '../../src/sources/extractor.ts';
 import { IsolatedExtractor } from '../../src/sources/isolated-extractor.ts';
 import { BODY_MAX_BYTES } from '../../src/sources/limits.ts';
+import { readAuthorities } from '../daemon/authorities.ts';
 import { definitionFromOptions } from '../files/cq-options.ts';
 import { print, printable, printJson, say } from './output.ts';
 import type { SourceOptions } from './watch-options.ts';
@@ -61,7 +61,7 @@ async function readUrl(
     import('../../src/sources/web-fetcher.ts'),
     import('../../src/sources/source-reader.ts'),
   ]);
-  const ca = options.ca === undefined ? undefined : await readAuthorities(options.ca);
+  const ca = options.ca === undefined ? undefined : readAuthorities(options.ca);
   const outbound = new Outbound({
     allow: 'everything',
     proxy: options.proxy || undefined,
@@ -122,12 +122,6 @@ async function readBounded(path: string, maxBytes: number): Promise<Buffer> {
       .replace(/^EACCES.*/s, 'you may not read it. Check its permissions');
     throw new PeercqError('unavailable', `Cannot read ${path}: ${reason}.`);
   }
-}
-
-async function readAuthorities(path: string): Promise<string> {
-  return readFile(path, 'utf8').catch((cause) => {
-    throw new PeercqError('invalid', `Cannot read ${path}: give --ca a PEM file.`, { cause });
-  });
 }
 
 function bodyLimitOf({ bodyLimit }: CheckOptions): number {

@@ -1,12 +1,12 @@
 // The work of `peercq notify`: one made-up notification, sent as a peer would send it.
 import { randomBytes } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
 import type { Notification } from '../../src/cq/notification.ts';
 import { destinationOf, redactTarget } from '../../src/cq/target.ts';
 import { ChannelCourier } from '../../src/notify/channels/channel-courier.ts';
 import { systemClock as clock } from '../../src/runtime/clock.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { Outbound } from '../../src/sources/outbound.ts';
+import { readAuthorities } from '../daemon/authorities.ts';
 import { print, printable, printJson } from './output.ts';
 
 export interface NotifyOptions {
@@ -28,7 +28,7 @@ export async function sendTestMessage(url: string, options: NotifyOptions): Prom
     throw new PeercqError('invalid', `A mailto: target needs a mail server: ${wayOut}.`);
   }
 
-  const ca = options.ca === undefined ? undefined : await readAuthorities(options.ca);
+  const ca = options.ca === undefined ? undefined : readAuthorities(options.ca);
   const outbound = new Outbound({ allow: 'everything', proxy, ca, clock });
   const courier = new ChannelCourier({ outbound, clock, smtp, mailFrom, ca });
   const notification = testNotification();
@@ -57,12 +57,4 @@ function testNotification(): Notification {
     previous: '100',
     diff: '-100\n+105',
   };
-}
-
-async function readAuthorities(path: string): Promise<string> {
-  try {
-    return await readFile(path, 'utf8');
-  } catch (cause) {
-    throw new PeercqError('invalid', `Cannot read ${path}: give --ca a PEM file.`, { cause });
-  }
 }

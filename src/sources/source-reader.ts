@@ -17,6 +17,7 @@ import {
   READINGS_KEPT_MAX,
   RETRY_AFTER_MAX_MS,
 } from './limits.ts';
+import { retryAfterMs } from './retry-after.ts';
 
 export interface SourceReaderParts {
   readonly fetcher: Fetcher;
@@ -209,7 +210,7 @@ export class SourceReader {
     this.#busyAnswers = status === 429 || status === 503 ? this.#busyAnswers + 1 : 0;
     if (this.#busyAnswers === 0) return undefined;
 
-    const askedMs = retryAfterMs(headers, this.#parts.clock);
+    const askedMs = retryAfterMs((name) => headers[name] ?? '', this.#parts.clock);
     if (askedMs !== undefined) return Math.min(askedMs, RETRY_AFTER_MAX_MS);
 
     // A watch on the status is there to see the recovery on time.
@@ -267,13 +268,4 @@ function conditionsOf(request: SourceRequest, { headers }: SourceResponse): Vers
     ...(etag && { 'if-none-match': etag }),
     ...(modified && { 'if-modified-since': modified }),
   };
-}
-
-/** A date is taken against the server's own clock, which may differ from ours. */
-function retryAfterMs(headers: SourceResponse['headers'], clock: Clock): number | undefined {
-  const asked = headers['retry-after']?.trim() ?? '';
-  if (/^\d+(\.\d+)?$/.test(asked)) return Number(asked) * 1000;
-
-  const waitMs = Date.parse(asked) - (Date.parse(headers.date ?? '') || clock.now());
-  return /[a-z]/i.test(asked) && waitMs >= 0 ? waitMs : undefined;
 }

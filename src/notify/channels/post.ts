@@ -4,6 +4,7 @@ import type { Readable } from 'node:stream';
 import type { z } from 'zod';
 import type { Clock } from '../../runtime/clock.ts';
 import { basicAuthorization } from '../../sources/endpoint.ts';
+import { retryAfterMs } from '../../sources/retry-after.ts';
 import type { DeliveryResult } from '../courier.ts';
 import { type Attempt, DELIVERED, failed, rejected } from './attempt.ts';
 import { REPLY_BODY_TIMEOUT_MS, REPLY_MAX_BYTES, RETRY_AFTER_MAX_MS } from './limits.ts';
@@ -52,7 +53,7 @@ export async function post(
     host: url.host,
     status: response.statusCode,
     text: await readStart(response.body, clock),
-    retryAfterMs: retryAfterOf(header('retry-after'), Date.parse(header('date')) || clock.now()),
+    retryAfterMs: retryAfterMs(header, clock),
     redirect: location === '' ? undefined : URL.parse(location, url.href)?.origin,
   };
 }
@@ -98,10 +99,4 @@ async function readStart(body: Readable, clock: Clock): Promise<string> {
     cancel();
   }
   return start.toString('utf8', 0, REPLY_MAX_BYTES);
-}
-
-/** Seconds, or a date by the server's own clock. */
-function retryAfterOf(header: string, serverNow: number): number | undefined {
-  const waitMs = /^[\d.]+$/.test(header) ? 1000 * Number(header) : Date.parse(header) - serverNow;
-  return Number.isNaN(waitMs) ? undefined : waitMs;
 }
