@@ -1,4 +1,4 @@
-// Lets `npm start` and `npm test` work on a fresh clone: installs what is missing, then builds.
+// Lets `npm start`, `npm test` and `npm pack` work on a fresh clone: installs what is missing.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 
@@ -10,7 +10,9 @@ function isInstalled([name, version]) {
 }
 
 function npm(command) {
-  const { status } = spawnSync(`npm ${command}`, { shell: true, stdio: ['ignore', 2, 2] });
+  // An outer `npm install -g` or `npm pack --dry-run` hands its settings down to this npm.
+  const here = '--global=false --dry-run=false --prefix .';
+  const { status } = spawnSync(`npm ${command} ${here}`, { shell: true, stdio: ['ignore', 2, 2] });
   if (status !== 0) process.exit(status ?? 1);
 }
 

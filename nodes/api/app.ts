@@ -1,22 +1,53 @@
-// The API's routes, behind one token check, one validator and one error format.
-import { hash, timingSafeEqual } from 'node:crypto';
+// The API's routes, behind one gate, one validator and one error format.
 import { type FastifyReply, type FastifyRequest, fastify } from 'fastify';
 import type { z } from 'zod';
+import { systemClock } from '../../src/runtime/clock.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { addCqRoutes } from './cq-routes.ts';
-import { bodyOf, type Failure, failureOf, UNAUTHORIZED } from './failures.ts';
+import { dashboardRoutes } from './dashboard-routes.ts';
+import { bodyOf, FailedSignIn, type Failure, failureOf, UNAUTHORIZED } from './failures.ts';
+import { Gate } from './gate.ts';
 import { BODY_MAX_BYTES, HEAD_MAX_BYTES } from './limits.ts';
+import { addMetricsRoute } from './metrics.ts';
 import { NotificationStreams } from './notification-streams.ts';
+import { addOpenApiRoute } from './openapi.ts';
 import { addPeerRoutes } from './peer-routes.ts';
 import type { App, Service } from './service.ts';
 
-/** Every other route needs the token, whoever adds it. */
-const OPEN_ROUTES: ReadonlySet<string | undefined> = new Set(['/healthz']);
+/** On every answer, unless its route sets its own. */
+const HEADERS = {
+  'cache-control': 'no-store',
+  'content-security-policy': "default-src 'none'; frame-ancestors 'none'",
+  'cross-origin-resource-policy': 'same-origin',
+  'referrer-policy': 'no-referrer',
+  'x-content-type-options': 'nosniff',
+  'x-frame-options': 'DENY',
+};
 
 export function createApp(service: Service, log: Log): App {
+  const app = guardedApp(service, log);
+  const streams = new NotificationStreams(service, log);
+
+  // First, since it describes the routes that follow.
+  addOpenApiRoute(app);
+  addPeerRoutes(app, service, streams);
+  addCqRoutes(app, service);
+  streams.addRoute(app);
+  addMetricsRoute(app, service);
+  dashboardRoutes(app, service);
+  return app;
+}
+
+function guardedApp(service: Service, log: Log): App {
+  const gate = new Gate(service, systemClock, log);
+  const isOpen = (request: FastifyRequest): boolean => request.routeOptions.config?.open === true;
+
   const onError = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
-    const failure = failureOf(error, request);
+    const failure =
+      error instanceof FailedSignIn
+        ? gate.failedSignIn(request, { ...UNAUTHORIZED, message: error.message })
+        : failureOf(error, request);
     if (failure.code === 'internal') {
       log.error({ err: error, route: request.routeOptions.url }, 'A request failed');
     }
@@ -27,41 +58,46 @@ export function createApp(service: Service, log: Log): App {
     bodyLimit: BODY_MAX_BYTES,
     exposeHeadRoutes: false,
     routerOptions: { maxParamLength: HEAD_MAX_BYTES },
-    frameworkErrors: onError,
+    // A path that cannot be decoded reaches no route, and so no hook.
+    frameworkErrors: (error, request, reply) => {
+      refuse(reply.headers(HEADERS), gate.check(request, false) ?? failureOf(error, request));
+    },
   });
 
   app.removeContentTypeParser('text/plain');
   app.setErrorHandler(onError);
+  app.setSerializerCompiler(() => JSON.stringify);
   app.setValidatorCompiler<z.ZodType>(({ schema, httpPart = 'request' }) => (input) => {
     const { success, data, error } = schema.safeParse(input ?? undefined);
     return success ? { value: data } : { error: mistakeOf(httpPart, error) };
   });
   app.setNotFoundHandler(({ method }) => {
-    throw new PeercqError('not-found', `This path has no ${method} route: see docs/api.md.`);
+    throw new PeercqError('not-found', `This path has no ${method} route: see /openapi.json.`);
   });
 
   // This runs before the body is read, so only the token's holder can make the peer buffer one.
   app.addHook('onRequest', (request, reply, proceed) => {
-    reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
-    if (OPEN_ROUTES.has(request.routeOptions.url) || bears(request, service.token())) proceed();
-    else refuse(reply.header('www-authenticate', 'Bearer'), UNAUTHORIZED);
+    const failure = gate.check(request, isOpen(request));
+    reply.headers(HEADERS);
+    if (failure) refuse(reply, failure);
+    else proceed();
   });
 
-  const streams = new NotificationStreams(service, log);
-  streams.addRoute(app);
-  addPeerRoutes(app, service, streams);
-  addCqRoutes(app, service);
+  // The token may have been replaced while the body was on its way.
+  app.addHook('preValidation', (request, reply, proceed) => {
+    if (isOpen(request) || gate.bearsToken(request.headers)) proceed();
+    else refuse(reply, UNAUTHORIZED);
+  });
+
+  app.addHook('onResponse', async ({ ip, method, routeOptions }, { statusCode }) => {
+    log.debug({ client: ip, method, route: routeOptions.url, status: statusCode }, 'Answered');
+  });
   return app;
 }
 
-function bears(request: FastifyRequest, token: string): boolean {
-  const [, offered = ''] = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '') ?? [];
-  // Digests are equally long, so the comparison reveals nothing, not even a length.
-  return timingSafeEqual(hash('sha256', offered, 'buffer'), hash('sha256', token, 'buffer'));
-}
-
 function refuse(reply: FastifyReply, failure: Failure): void {
-  reply.code(failure.status).send(bodyOf(failure));
+  reply.code(failure.status).headers(failure.headers ?? {});
+  reply.send(bodyOf(failure));
 }
 
 function mistakeOf(part: string, { issues: [issue] }: z.ZodError): PeercqError {

@@ -62,19 +62,20 @@ export class Client {
     return (await this.#post<{ cqs: Posted[] }>('/v1/cqs/resume', { refs })).cqs;
   }
 
-  list({ all, after, limit }: ListRequest = {}): Promise<CqPage> {
+  list({ all, after, limit, verbatim }: ListRequest = {}): Promise<CqPage> {
     const query = new URLSearchParams();
     if (all) query.set('all', 'true');
+    if (verbatim) query.set('verbatim', 'true');
     if (after !== undefined) query.set('after', after);
     if (limit !== undefined) query.set('limit', String(limit));
     return this.#get(`/v1/cqs?${query}`);
   }
 
   /** Goes through all the pages of `list`. */
-  async *cqs({ all = false } = {}): AsyncGenerator<CqSummary> {
+  async *cqs(request: Pick<ListRequest, 'all' | 'verbatim'> = {}): AsyncGenerator<CqSummary> {
     let after: string | undefined;
     do {
-      const page = await this.list({ all, after });
+      const page = await this.list({ ...request, after });
       yield* page.cqs;
       after = page.next;
     } while (after !== undefined);

@@ -1,66 +1,83 @@
 // Routes under /v1/cqs.
-import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
-import { type Definition, parseDefinition } from '../../src/cq/definition.ts';
-import { PeercqError } from '../../src/runtime/errors.ts';
-import {
-  BULK_BODY_MAX_BYTES,
-  CHECK_SLICE_CQS,
-  PAGE_MAX_CQS,
-  POST_MAX_CQS,
-  REF_MAX_CHARS,
-} from './limits.ts';
+import { cqFileSchema } from '../files/cq-file-schema.ts';
+import { definitionsOf } from './definitions.ts';
+import { BULK_BODY_MAX_BYTES, PAGE_MAX_CQS, POST_MAX_CQS, REF_MAX_CHARS } from './limits.ts';
 import type { App, Service } from './service.ts';
+import {
+  detailView,
+  historyPointView,
+  listOf,
+  pageView,
+  postedView,
+  terminatedView,
+} from './views.ts';
 
-const ref = z.string().min(1).max(REF_MAX_CHARS);
+const ref = z.string().min(1).max(REF_MAX_CHARS).describe('A name, an id, or the start of an id.');
 const params = z.object({ ref });
 const refsBody = z.strictObject({ refs: z.array(ref).min(1).max(POST_MAX_CQS) });
+const posted = { 200: z.object({ cqs: listOf(postedView) }) };
 
-const postBody = z.preprocess(
-  (body) => (Array.isArray(body) ? body : [body]),
-  z.array(z.unknown()).max(POST_MAX_CQS, `a post takes at most ${POST_MAX_CQS} CQs, so split it`),
-);
-
-const listQuery = z.strictObject({
-  all: z.stringbool().optional(),
-  after: z.string().optional(),
-  limit: z.coerce.number().int().min(1).max(PAGE_MAX_CQS).optional(),
-});
+const SCHEMAS = {
+  list: {
+    summary: "A page of this account's CQs, in order of name",
+    querystring: z.strictObject({
+      all: z.stringbool().optional().describe('Include those that have ended.'),
+      after: z.string().optional().describe('The `next` of the page before.'),
+      limit: z.coerce.number().int().min(1).max(PAGE_MAX_CQS).optional(),
+      search: z.string().max(REF_MAX_CHARS).optional().describe('Text that names must hold.'),
+      verbatim: z
+        .stringbool()
+        .optional()
+        .describe('Definitions as they were posted, without the values of their placeholders.'),
+    }),
+    response: { 200: pageView },
+  },
+  post: {
+    summary: 'Install CQs, or update those of the same name',
+    description: 'Answers once they are replicated. If one is refused, none is installed.',
+    body: z.preprocess(
+      (body) => (Array.isArray(body) ? body : [body]),
+      z
+        .array(z.unknown())
+        .max(POST_MAX_CQS, `a post takes at most ${POST_MAX_CQS} CQs, so split it`),
+    ),
+    accepts: (): object => ({ 'application/json': { schema: cqFileSchema('inline') } }),
+    response: posted,
+  },
+  terminate: {
+    summary: 'End CQs for good',
+    body: refsBody,
+    response: { 200: z.object({ cqs: listOf(terminatedView) }) },
+  },
+  pause: { summary: 'Stop checking CQs for now', body: refsBody, response: posted },
+  resume: { summary: 'Check paused CQs again', body: refsBody, response: posted },
+  show: { summary: 'One CQ, with its deliveries', params, response: { 200: detailView } },
+  history: {
+    summary: "A CQ's recent values, oldest first",
+    params,
+    response: { 200: z.object({ history: listOf(historyPointView) }) },
+  },
+};
 
 export function addCqRoutes(app: App, { peer }: Service): void {
   const bodyLimit = BULK_BODY_MAX_BYTES;
 
-  app.get('/v1/cqs', { schema: { querystring: listQuery } }, ({ query }) => peer.list(query));
+  app.get('/v1/cqs', { schema: SCHEMAS.list }, ({ query }) => peer.list(query));
 
-  app.post('/v1/cqs', { bodyLimit, schema: { body: postBody } }, async ({ body }) => ({
+  app.post('/v1/cqs', { bodyLimit, schema: SCHEMAS.post }, async ({ body }) => ({
     cqs: await peer.post(await definitionsOf(body)),
   }));
 
   for (const action of ['terminate', 'pause', 'resume'] as const) {
-    app.post(`/v1/cqs/${action}`, { bodyLimit, schema: { body: refsBody } }, async ({ body }) => ({
+    app.post(`/v1/cqs/${action}`, { bodyLimit, schema: SCHEMAS[action] }, async ({ body }) => ({
       cqs: await peer[action](body.refs),
     }));
   }
 
-  app.get('/v1/cqs/:ref', { schema: { params } }, ({ params }) => peer.show(params.ref));
+  app.get('/v1/cqs/:ref', { schema: SCHEMAS.show }, ({ params }) => peer.show(params.ref));
 
-  app.get('/v1/cqs/:ref/history', { schema: { params } }, async ({ params }) => ({
+  app.get('/v1/cqs/:ref/history', { schema: SCHEMAS.history }, async ({ params }) => ({
     history: await peer.history(params.ref),
   }));
-}
-
-async function definitionsOf(inputs: readonly unknown[]): Promise<Definition[]> {
-  const definitions: Definition[] = [];
-
-  for (const input of inputs) {
-    try {
-      definitions.push(parseDefinition(input));
-    } catch (error) {
-      if (!(error instanceof PeercqError) || inputs.length === 1) throw error;
-      const place = `CQ ${definitions.length + 1} of ${inputs.length}`;
-      throw new PeercqError(error.code, `${place}: ${error.message}`);
-    }
-    if (definitions.length % CHECK_SLICE_CQS === 0) await setImmediate();
-  }
-  return definitions;
 }

@@ -14,24 +14,19 @@ import {
 } from '../dashboard/limits.ts';
 import { issueTicket, isValidTicket } from '../dashboard/ticket.ts';
 import type { Ticket, Trend, Trial } from '../dashboard/views.ts';
-import { bodyOf, type Failure } from './failures.ts';
+import { FailedSignIn } from './failures.ts';
 import { REF_MAX_CHARS } from './limits.ts';
 import type { App, Service } from './service.ts';
+import { listOf, surveyedPeerView, ticketView, trendView, trialView } from './views.ts';
 
-/** What a browser needs before it has the token. /sign-in checks a ticket instead. */
-export const DASHBOARD_OPEN_ROUTES = [...ASSETS.map(({ path }) => path), '/sign-in'];
-
-const BAD_TICKET: Failure = {
-  status: 401,
-  code: 'unauthorized',
-  message: 'This sign-in link has expired or is for another peer: run "peercq ui" for a new one.',
-};
+const BAD_TICKET =
+  'This sign-in link has expired or is for another peer: run "peercq ui" for a new one.';
 
 const signInBody = z.strictObject({ ticket: z.string() });
 
 const ref = z.string().min(1).max(REF_MAX_CHARS);
 const trendsQuery = z.strictObject({
-  cq: z.union([ref.transform((one) => [one]), z.array(ref).max(TREND_CQS_MAX)]),
+  cq: z.preprocess((refs) => [refs].flat(), z.array(ref).max(TREND_CQS_MAX)),
 });
 
 const trialBody = z.strictObject({
@@ -39,23 +34,43 @@ const trialBody = z.strictObject({
   read: z.boolean().default(true),
 });
 
+const SCHEMAS = {
+  ticket: { summary: 'A ticket for a sign-in link', response: { 200: ticketView } },
+  ring: {
+    summary: 'The known peers, with their identifiers and their load',
+    response: { 200: z.object({ peers: listOf(surveyedPeerView) }) },
+  },
+  trends: {
+    summary: 'The latest numbers of several CQs',
+    querystring: trendsQuery,
+    response: { 200: z.object({ trends: listOf(trendView) }) },
+  },
+  trial: {
+    summary: 'Check a CQ and read its item once, without posting it',
+    body: trialBody,
+    response: { 200: trialView },
+  },
+};
+
 export function dashboardRoutes(app: App, service: Service): void {
   const { peer } = service;
+  // What a browser needs before it has the token. /sign-in checks a ticket instead.
+  const config = { open: true } as const;
 
   for (const { path, file, type } of ASSETS) {
-    app.get(path, async (_request, reply) => {
+    app.get(path, { config }, async (_request, reply) => {
       const content = await readAsset(file);
       return reply.headers(ASSET_HEADERS).type(type).send(content);
     });
   }
 
-  app.post('/sign-in', { schema: { body: signInBody } }, async ({ body }, reply) => {
+  app.post('/sign-in', { config, schema: { body: signInBody } }, async ({ body }) => {
     const token = service.token();
     if (isValidTicket(body.ticket, token, Date.now())) return { token };
-    return reply.code(BAD_TICKET.status).send(bodyOf(BAD_TICKET));
+    throw new FailedSignIn(BAD_TICKET);
   });
 
-  app.post('/v1/tickets', async (): Promise<Ticket> => {
+  app.post('/v1/tickets', { schema: SCHEMAS.ticket }, async (): Promise<Ticket> => {
     const expiresAt = Date.now() + TICKET_LIFE_MS;
     return {
       ticket: issueTicket(service.token(), expiresAt),
@@ -63,13 +78,13 @@ export function dashboardRoutes(app: App, service: Service): void {
     };
   });
 
-  app.get('/v1/ring', async () => ({ peers: await peer.survey() }));
+  app.get('/v1/ring', { schema: SCHEMAS.ring }, async () => ({ peers: await peer.survey() }));
 
-  app.get('/v1/trends', { schema: { querystring: trendsQuery } }, async ({ query }) => ({
+  app.get('/v1/trends', { schema: SCHEMAS.trends }, async ({ query }) => ({
     trends: await Promise.all(query.cq.map((id) => trendOf(peer, id))),
   }));
 
-  app.post('/v1/trials', { schema: { body: trialBody } }, ({ body }) => trialOf(peer, body));
+  app.post('/v1/trials', { schema: SCHEMAS.trial }, ({ body }) => trialOf(peer, body));
 }
 
 async function trendOf(peer: Peer, id: string): Promise<Trend> {

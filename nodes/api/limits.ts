@@ -9,6 +9,18 @@ export const HEAD_MAX_BYTES = 256 * 2 ** 10;
 export const REF_MAX_CHARS = 1024;
 export const PAGE_MAX_CQS = 1000;
 export const CONNECTIONS_MAX = 1024;
+/** Fewer than the connections, so that subscribers cannot keep everyone else out. */
+export const SUBSCRIPTIONS_MAX = 512;
+/** How long a client may take to send a request's head, and the whole request. */
+export const HEAD_TIMEOUT_MS = 20_000;
+export const REQUEST_TIMEOUT_MS = 5 * 60_000;
+
+/** For each client address. */
+export const REQUEST_RATE = { perSecond: 1000, burst: 10_000 };
+export const FAILED_SIGN_IN_RATE = { perSecond: 1, burst: 100 };
+export const CLIENTS_REMEMBERED_MAX = 10_000;
+/** For all clients together, so that none can fill the log. */
+export const REFUSAL_LOG_RATE = { perSecond: 0.1, burst: 10 };
 
 /** A large post is checked in slices, so that the peer answers probes in between. */
 export const CHECK_SLICE_CQS = 250;

@@ -3,18 +3,27 @@ import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import { z } from 'zod';
 import type { Subscription } from '../../src/peer/views.ts';
-import { messageOf } from '../../src/runtime/errors.ts';
+import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import type { Log } from '../../src/runtime/log.ts';
-import { KEEP_ALIVE_MS, REF_MAX_CHARS } from './limits.ts';
+import { KEEP_ALIVE_MS, REF_MAX_CHARS, SUBSCRIPTIONS_MAX } from './limits.ts';
 import type { App, Service } from './service.ts';
+import { notificationView } from './views.ts';
 
 const ref = z.string().min(1).max(REF_MAX_CHARS);
 
 const schema = {
+  summary: "This account's notifications, as server-sent events",
+  description:
+    'The first event is `subscribed`. The schema is that of the data of each later one, whose id is its cursor. `Last-Event-ID` overrides `from`.',
   querystring: z.strictObject({
-    cq: z.union([ref.transform((one) => [one]), z.array(ref)]).optional(),
-    from: z.string().min(1).optional(),
+    cq: z
+      .preprocess((refs) => [refs].flat(), z.array(ref))
+      .optional()
+      .describe('Names or ids. The default is all CQs.'),
+    from: z.string().min(1).optional().describe('`start`, or a cursor. The default is now.'),
   }),
+  produces: 'text/event-stream',
+  response: { 200: notificationView },
 };
 
 export class NotificationStreams {
@@ -31,6 +40,14 @@ export class NotificationStreams {
     app.addHook('preClose', async () => this.endAll());
 
     app.get('/v1/notifications', { schema }, async ({ query, headers }, reply) => {
+      if (this.#open.size >= SUBSCRIPTIONS_MAX) {
+        const advice = 'close some, or subscribe on another peer';
+        throw new PeercqError(
+          'unavailable',
+          `This peer has ${SUBSCRIPTIONS_MAX} subscribers: ${advice}.`,
+        );
+      }
+
       const stream = new AbortController();
       this.#open.add(stream);
       reply.raw.on('close', () => {
@@ -60,6 +77,7 @@ export class NotificationStreams {
     response.writeHead(200, {
       'content-type': 'text/event-stream; charset=utf-8',
       'cache-control': 'no-store',
+      'x-content-type-options': 'nosniff',
       // Otherwise nginx holds events back until its buffer is full.
       'x-accel-buffering': 'no',
     });

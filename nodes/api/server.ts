@@ -1,11 +1,18 @@
 // The API's socket. It is bound before the peer joins, so that a port in use disturbs no overlay.
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer, type RequestListener, type Server, STATUS_CODES } from 'node:http';
 import { isIPv6 } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { Log } from '../../src/runtime/log.ts';
 import { createApp } from './app.ts';
-import { bodyOf, NOT_SERVING } from './failures.ts';
-import { CLOSE_GRACE_MS, CONNECTIONS_MAX, HEAD_MAX_BYTES } from './limits.ts';
+import { bodyOf, NOT_SERVING, unreadable } from './failures.ts';
+import {
+  CLOSE_GRACE_MS,
+  CONNECTIONS_MAX,
+  HEAD_MAX_BYTES,
+  HEAD_TIMEOUT_MS,
+  REQUEST_TIMEOUT_MS,
+} from './limits.ts';
 import type { App, Service } from './service.ts';
 
 export interface HostPort {
@@ -25,7 +32,15 @@ export class ApiServer {
       response.writeHead(NOT_SERVING.status, { 'content-type': 'application/json' });
       response.end(JSON.stringify(bodyOf(NOT_SERVING)));
     };
-    this.#server = createServer({ maxHeaderSize: HEAD_MAX_BYTES }, answer);
+    this.#server = createServer(
+      {
+        maxHeaderSize: HEAD_MAX_BYTES,
+        headersTimeout: HEAD_TIMEOUT_MS,
+        requestTimeout: REQUEST_TIMEOUT_MS,
+      },
+      answer,
+    );
+    this.#server.on('clientError', refuseUnreadable);
     this.#server.maxConnections = CONNECTIONS_MAX;
   }
 
@@ -65,6 +80,13 @@ export class ApiServer {
     await closed;
     clearTimeout(deadline);
   }
+}
+
+function refuseUnreadable(error: NodeJS.ErrnoException, socket: Duplex): void {
+  const failure = unreadable(error.code);
+  const head = `HTTP/1.1 ${failure.status} ${STATUS_CODES[failure.status]}\r\nconnection: close\r\ncontent-type: application/json`;
+  if (socket.writable) socket.write(`${head}\r\n\r\n${JSON.stringify(bodyOf(failure))}`);
+  socket.destroy();
 }
 
 export function formatHostPort({ host, port }: HostPort): string {

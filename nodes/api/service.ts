@@ -6,11 +6,30 @@ import type { Peer } from '../../src/peer/peer.ts';
 
 export interface Service {
   readonly peer: Peer;
+  /** The names that it answers to, besides addresses and localhost. In lower case. */
+  readonly hosts: readonly string[];
   token(): string;
   rotateToken(): Promise<string>;
   invite(options: { readonly guest: boolean }): string;
   /** Resolves once everything is handed over. The daemon then ends. */
   leave(): Promise<void>;
+}
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** The route needs no token. Only for /healthz, and what the dashboard signs in with. */
+    readonly open?: true;
+  }
+
+  /** These, with the zod schemas of a request and of each `response`, make /openapi.json. */
+  interface FastifySchema {
+    readonly summary?: string;
+    readonly description?: string;
+    /** OpenAPI's `content`, for a body that `body` cannot describe. */
+    readonly accepts?: () => object;
+    /** The media type of an answer that is not JSON. */
+    readonly produces?: string;
+  }
 }
 
 interface ZodTypes extends FastifyTypeProvider {

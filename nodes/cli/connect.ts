@@ -49,7 +49,7 @@ async function configuredDirectory(): Promise<string | undefined> {
   return (await readConfigFile(path)).get('data')?.texts[0];
 }
 
-function apiUrlOf(text: string): string {
+export function apiUrlOf(text: string): string {
   const url = text.includes('://') ? text : `http://${text}`;
   if (/^https?:/i.test(url) && URL.canParse(url)) return url.replace(/\/$/, '');
 

@@ -51,6 +51,7 @@ function welcome({ peer, apiUrl }: Daemon, { data }: Settings): void {
   ]);
 
   const where = data === defaultDataDirectory() ? '' : ' with the same --data';
-  print(`\nIn another terminal${where}, "peercq post URL" watches a page`);
-  print('and "peercq invite" adds a machine. Ctrl-C stops this peer.');
+  print(`\nIn another terminal${where}, "peercq post URL" watches a page,`);
+  print('"peercq ui" opens the dashboard and "peercq invite" adds a machine.');
+  print('Ctrl-C stops this peer.');
 }

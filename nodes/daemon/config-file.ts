@@ -1,4 +1,5 @@
 // Reads the file of --config: YAML or JSON, with a key for each setting.
+import { statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { isMap, isScalar, isSeq, parseDocument } from 'yaml';
@@ -49,7 +50,22 @@ export async function readConfigFile(path: string): Promise<GivenSettings> {
     });
     if (texts.length > 0) settings.set(name, { texts, place: `${file.placeOf(offset)}: ${name}` });
   }
+
+  if (holdsSecret(settings) && isReadableByAll(path)) {
+    say(`warning: ${path} holds a secret, and every user may read it. Run chmod o-r on it.`);
+  }
   return settings;
+}
+
+function holdsSecret(settings: GivenSettings): boolean {
+  const urls = [settings.get('smtp'), settings.get('proxy')].flatMap((given) => given?.texts ?? []);
+  return settings.has('join') || urls.some((url) => URL.parse(url)?.password);
+}
+
+/** Windows has no such bit. */
+function isReadableByAll(path: string): boolean {
+  const mode = statSync(path, { throwIfNoEntry: false })?.mode ?? 0;
+  return process.platform !== 'win32' && (mode & 0o004) !== 0;
 }
 
 function unknownSetting(name: string): string {

@@ -29,11 +29,14 @@ interface Parts {
   readonly storage: Storage;
   readonly membership: Membership;
   readonly token: string;
+  readonly hosts: readonly string[];
+  readonly log: Log;
 }
 
 export class Daemon implements Service {
   readonly peer: Peer;
   readonly apiUrl: string;
+  readonly hosts: readonly string[];
   /** Resolves once the peer has left its overlay. The caller then stops the daemon. */
   readonly left: Promise<void>;
   readonly #parts: Parts;
@@ -45,6 +48,7 @@ export class Daemon implements Service {
   private constructor(parts: Parts, cleanup: Cleanup) {
     this.peer = parts.peer;
     this.apiUrl = parts.api.url;
+    this.hosts = parts.hosts;
     this.left = new Promise((resolve) => {
       this.#onLeft = resolve;
     });
@@ -78,17 +82,20 @@ export class Daemon implements Service {
     await remember(this.#parts.storage, { token });
     this.#parts.directory.announce(this.apiUrl, token);
     this.#token = token;
+    this.#parts.log.info({}, 'Replaced the API token');
     return token;
   }
 
   invite({ guest }: { readonly guest: boolean }): string {
     const { networkKey, accountKey, rf } = this.#parts.membership;
-    return writeInvite({
+    const invite = writeInvite({
       networkKey: keyFromText(networkKey),
       accountKey: guest ? null : keyFromText(accountKey),
       rf,
       contacts: this.peer.contacts(),
     });
+    this.#parts.log.info({ guest }, 'Gave out an invite');
+    return invite;
   }
 
   async leave(): Promise<void> {
@@ -159,7 +166,8 @@ async function assemble(settings: Settings, log: Log, cleanup: Cleanup): Promise
     await peer.stop();
     throw error;
   });
-  return { peer, api, directory, storage, membership, token };
+  const hosts = [...settings.apiHosts, (settings.api?.host ?? 'localhost').toLowerCase()];
+  return { peer, api, directory, storage, membership, token, hosts, log };
 }
 
 /** The end of the id tells apart peers that share a machine, or a host name such as "raspberrypi". */

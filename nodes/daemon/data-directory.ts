@@ -75,11 +75,15 @@ function prepare(path: string): void {
   if (readdirSync(path).every((name) => ours.includes(name))) chmodSync(path, PRIVATE_FOLDER);
 
   const format = join(path, FILES.format);
-  if (!existsSync(format)) writeWhole(format, FORMAT_VERSION);
+  if (existsSync(format)) chmodSync(format, PRIVATE_FILE);
+  else writeWhole(format, FORMAT_VERSION);
 
   for (const name of [FILES.lock, FILES.store]) {
-    mkdirSync(join(path, name), { recursive: true, mode: PRIVATE_FOLDER });
-    chmodSync(join(path, name), PRIVATE_FOLDER);
+    const folder = join(path, name);
+    mkdirSync(folder, { recursive: true, mode: PRIVATE_FOLDER });
+    // A copy or a restored backup may have come with wider permissions.
+    chmodSync(folder, PRIVATE_FOLDER);
+    for (const file of readdirSync(folder)) chmodSync(join(folder, file), PRIVATE_FILE);
   }
 }
 
@@ -87,7 +91,9 @@ function prepare(path: string): void {
 function writeWhole(file: string, content: string | number): void {
   const draft = `${file}.new`;
   try {
-    writeFileSync(draft, `${content}\n`, { mode: PRIVATE_FILE, flush: true });
+    // A draft that was already there would keep its owner and its permissions.
+    rmSync(draft, { force: true });
+    writeFileSync(draft, `${content}\n`, { mode: PRIVATE_FILE, flag: 'wx', flush: true });
     renameSync(draft, file);
   } catch (error) {
     throw unwritable(dirname(file), error);

@@ -31,6 +31,11 @@ const SPECS = {
     value: 'host:port',
     help: `where the HTTP API listens (default: ${DEFAULT_API.host}:${DEFAULT_API.port} or a free port)`,
   },
+  'api-host': {
+    value: 'name',
+    help: 'a host name under which clients or a proxy reach the API',
+    repeatable: true,
+  },
   join: { value: 'token', help: 'an invite, from "peercq invite" on a running peer' },
   donation: { value: '1..10|auto', help: 'its share of the work (default: auto)' },
   'allow-net': {
@@ -61,6 +66,11 @@ export function isSettingName(text: string): text is SettingName {
 }
 
 export const SETTING_NAMES = Object.keys(SETTINGS).filter(isSettingName);
+
+/** Its name in camel case, as commander and the library spell it. */
+export function flagOf(name: SettingName): string {
+  return name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+}
 
 /** Those that matter to a peer that is alone and keeps nothing. */
 export const WATCH_SETTINGS = ['smtp', 'mail-from', 'proxy', 'ca', 'body-limit'] as const;

@@ -1,17 +1,18 @@
 // A peer's settings: a flag beats a PEERCQ_* variable, which beats the config file.
-import { readFileSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { resolve } from 'node:path';
 import { parseSize } from '../../src/cq/duration.ts';
 import { DONATION_MAX } from '../../src/dht/identifiers.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import type { HostPort } from '../api/server.ts';
+import { readAuthorities } from './authorities.ts';
 import { type Invite, readInvite } from './invite.ts';
 import { defaultDataDirectory } from './layout.ts';
 import { NAME_MAX_CHARS, RF_MAX } from './limits.ts';
 import { LOG_LEVELS, type LogLevel } from './log.ts';
 import {
   DEFAULT_API,
+  flagOf,
   type Given,
   SETTING_NAMES,
   SETTINGS,
@@ -36,6 +37,7 @@ export interface Settings extends ReachSettings {
   readonly listen?: string;
   readonly announce: readonly string[];
   readonly api?: HostPort;
+  readonly apiHosts: readonly string[];
   readonly join?: Invite;
   readonly donation: number | 'auto';
   readonly rf?: number;
@@ -80,6 +82,7 @@ export async function readSettings(
     listen: read('listen', filled),
     announce: given('announce')?.texts ?? [],
     api: read('api', hostPort),
+    apiHosts: hostNames(given('api-host')),
     join: read('join', readInvite),
     donation: read('donation', donation) ?? 'auto',
     allow: given('allow-net')?.texts ?? [],
@@ -89,14 +92,14 @@ export async function readSettings(
     smtp: read('smtp', filled),
     mailFrom: read('mail-from', filled),
     proxy: read('proxy', filled),
-    ca: read('ca', (path) => readFileSync(path, 'utf8')),
+    ca: read('ca', readAuthorities),
     bodyMaxBytes: read('body-limit', bodyLimit),
     logLevel: read('log-level', oneOf(LOG_LEVELS)) ?? 'info',
   };
 }
 
 function fromFlag(name: SettingName, flags: Flags): Given | undefined {
-  const value = flags[name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase())];
+  const value = flags[flagOf(name)];
   if (value === undefined) return undefined;
   return { texts: textsOf(name, String(value)), place: `--${name}` };
 }
@@ -130,6 +133,16 @@ function hostPort(text: string): HostPort {
     throw new Error(`"${text}" is not a host and port. Write it as in 127.0.0.1:7421.`);
   }
   return { host: bracketed || plain || DEFAULT_API.host, port: Number(port) };
+}
+
+function hostNames({ texts, place }: Given = { texts: [], place: '' }): string[] {
+  return texts.map((text) => {
+    const name = URL.parse(text.includes('://') ? text : `http://${text}`)?.hostname ?? '';
+    if (/^[\w.-]+$/.test(name)) return name.replace(/\.$/, '');
+
+    const advice = 'Write one whole name, as in monitor.example.org.';
+    throw new PeercqError('invalid', `${place}: "${text}" is not a host name. ${advice}`);
+  });
 }
 
 function donation(text: string): number | 'auto' {

@@ -1,5 +1,5 @@
 // Turns a URL and command-line options into a watch, and its mistakes into the options' terms.
-import { type Definition, DefinitionError, parseWithEnvironment } from '../../src/cq/definition.ts';
+import { DefinitionError, parseWatch, type WatchDefinition } from '../../src/cq/definition.ts';
 import type { Environment } from '../../src/cq/placeholders.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import type { WatchOptions } from '../cli/watch-options.ts';
@@ -9,7 +9,7 @@ export function definitionFromOptions(
   url: string,
   options: WatchOptions,
   environment: Environment = process.env,
-): Definition {
+): WatchDefinition {
   const { name, item, method, header, body, charset, locale, ignore, timeout } = options;
   const { when, every, timezone, cooldown, rearm, querySource, queryItem, stop, on } = options;
 
@@ -25,7 +25,7 @@ export function definitionFromOptions(
   };
 
   try {
-    return parseWithEnvironment(input, environment);
+    return parseWatch(input, environment);
   } catch (error) {
     if (!(error instanceof DefinitionError)) throw error;
     throw new PeercqError('invalid', `${placeOf(error, input)}: ${error.reason}`);

@@ -1,12 +1,12 @@
 // The `import` command: converts a file, says what was lost, and posts or prints the rest.
-import { stringify } from 'yaml';
 import type { Definition } from '../../src/cq/definition.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { type ConnectionOptions, connect } from '../cli/connect.ts';
 import { counted, sayWarnings, shortId, stateCell } from '../cli/format.ts';
-import { print, printable, printJson, printTable, say } from '../cli/output.ts';
+import { printable, printJson, printTable, say } from '../cli/output.ts';
 import { definitionFromOptions } from './cq-options.ts';
 import { type Imported, importFile } from './import.ts';
+import { printEntry } from './print-file.ts';
 import { TextFile } from './text-file.ts';
 
 export interface ImportOptions extends ConnectionOptions {
@@ -30,7 +30,7 @@ export async function importCqs(path: string, options: ImportOptions): Promise<v
   }
 
   const definitions = completed(imported, options);
-  if (options.dryRun) printFile(definitions, options);
+  if (options.dryRun) for (const definition of definitions) printEntry(definition, options);
   else await post(definitions, options);
 }
 
@@ -55,15 +55,6 @@ function completed(
   const shared = { every: model.every, notify: model.notify };
   const secrets = model.secrets && { secrets: model.secrets };
   return definitions.map((definition) => ({ ...definition, ...shared, ...secrets }));
-}
-
-/** Placeholders stay in the file, and their values in the environment. */
-function printFile(definitions: readonly Definition[], { json }: ImportOptions): void {
-  for (const { secrets: _secrets, notify, ...fields } of definitions) {
-    const entry = notify.length === 0 ? fields : { ...fields, notify };
-    if (json) printJson(entry);
-    else print(stringify([entry], { lineWidth: 0, singleQuote: true }).replace(/\n$/, ''));
-  }
 }
 
 async function post(definitions: readonly Definition[], options: ImportOptions): Promise<void> {

@@ -16,6 +16,14 @@ export function fillIn(text: string, secrets: Secrets = {}): string {
   );
 }
 
+/** The variables that the texts anywhere in these fields refer to. */
+export function placeholdersIn(fields: unknown): string[] {
+  if (typeof fields === 'object') return Object.values(fields ?? {}).flatMap(placeholdersIn);
+
+  const matches = [...String(fields).matchAll(PLACEHOLDER)];
+  return matches.flatMap(({ 1: escaped, 2: name = '' }) => (escaped ? [] : name));
+}
+
 /** The field's text that stands for exactly this text. */
 export function escapePlaceholders(text: string): string {
   return text.replace(/\$\{[A-Za-z_][^{}]{0,200}\}/g, (whole) => `$${whole}`);

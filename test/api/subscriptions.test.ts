@@ -20,7 +20,7 @@ async function serve(script) {
   });
 
   const api = await ApiServer.listen({ host: '127.0.0.1', port: 0 });
-  await api.serve({ peer: { subscribe }, token: () => 'token' }, silentLog);
+  await api.serve({ peer: { subscribe }, token: () => 'token', hosts: [] }, silentLog);
   onTestFinished(() => api.close());
   return api;
 }

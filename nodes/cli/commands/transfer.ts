@@ -1,6 +1,7 @@
 // Declares the commands that move CQs to and from files.
 import type { Command } from 'commander';
-import { addClientCommand, examples } from '../declare.ts';
+import { addClientCommand, examples, JSON_OPTION } from '../declare.ts';
+import { print } from '../output.ts';
 import { append } from '../watch-options.ts';
 
 export function addTransferCommands(program: Command): void {
@@ -19,5 +20,19 @@ export function addTransferCommands(program: Command): void {
     .action(async (path, options) => {
       const { importCqs } = await import('../../files/import-action.ts');
       await importCqs(path, options);
+    });
+
+  addClientCommand(program, 'export', "print this account's CQs as a file for post -f")
+    .addHelpText('after', examples('export > cqs.yaml'))
+    .action(async (options) => (await import('../../files/export-action.ts')).exportCqs(options));
+
+  program
+    .command('schema')
+    .description('print the JSON Schema of files of CQs, for an editor')
+    .option(...JSON_OPTION)
+    .addHelpText('after', examples('schema > cqs.schema.json'))
+    .action(async ({ json }) => {
+      const { cqFileSchema } = await import('../../files/cq-file-schema.ts');
+      print(JSON.stringify(cqFileSchema('document'), undefined, json ? 0 : 2));
     });
 }

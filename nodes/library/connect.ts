@@ -1,0 +1,34 @@
+// Reaches a peer that runs in another process.
+import { resolve } from 'node:path';
+import { PeercqError } from '../../src/runtime/errors.ts';
+import { Client } from '../api/client.ts';
+import type { Endpoint } from '../api/exchange.ts';
+import { apiUrlOf } from '../cli/connect.ts';
+import { defaultDataDirectory, endpointOf } from '../daemon/layout.ts';
+import { connectionTo } from './connection.ts';
+import { refuseUnknown } from './options.ts';
+import type { Connection, ConnectOptions } from './types.ts';
+
+/** Resolves once the peer has answered. Only subscriptions hold a socket open. */
+export async function connect(options: ConnectOptions = {}): Promise<Connection> {
+  const client = new Client(locatorOf(options));
+  await client.status();
+
+  return connectionTo(async () => ({
+    peer: client,
+    invite: (kind) => client.invite(kind),
+    leave: () => client.leave(),
+  }));
+}
+
+function locatorOf(options: ConnectOptions): () => Endpoint {
+  refuseUnknown('connect', options, 'api' in options ? ['api', 'token'] : ['data']);
+  if (!('api' in options)) {
+    const data = resolve(options.data ?? defaultDataDirectory());
+    return () => endpointOf(data);
+  }
+
+  const endpoint = { url: apiUrlOf(String(options.api)), token: options.token?.trim() };
+  if (endpoint.token) return () => endpoint;
+  throw new PeercqError('invalid', 'connect needs a token with api: "peercq token" prints it.');
+}

@@ -1,0 +1,91 @@
+// Runs a stream query on rows that the user's program hands in.
+import { parseDuration, parseSize } from '../../src/cq/duration.ts';
+import type { Value } from '../../src/cq/reading.ts';
+import { isObject } from '../../src/cq/sql/values.ts';
+import type { StreamRow } from '../../src/operators/intake.ts';
+import { Query as Engine } from '../../src/operators/query.ts';
+import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
+import type { NumberedRow } from '../../src/sources/rows/record.ts';
+import { RowTimes, type TimeFormat } from '../../src/sources/rows/row-times.ts';
+import { RUN_MEMORY } from '../run/limits.ts';
+import { planOrPoint } from '../run/options.ts';
+import { refuseUnknown } from './options.ts';
+import type { Query, QueryOptions } from './types.ts';
+
+export function createQuery(sql: string, options: QueryOptions = {}): Query {
+  refuseUnknown('createQuery', options, ['time', 'timeUnit', 'dateOrder', 'lateness', 'memory']);
+  const { time = {}, timeUnit: unit, dateOrder, lateness = '0s', memory = RUN_MEMORY } = options;
+  const plan = planOrPoint(sql);
+  if (typeof time !== 'string') refuseUnknown("createQuery's time", time, plan.streams);
+
+  const latenessMs = parseDuration(lateness);
+  const engine = new Engine(plan, {
+    streams: Object.fromEntries(plan.streams.map((name) => [name, { latenessMs }])),
+    memoryBytes: parseSize(memory),
+  });
+
+  let arrivalMs = 0;
+  let hasEnded = false;
+  const running = (): Engine => {
+    if (hasEnded) throw new PeercqError('invalid', 'This query has ended: create another.');
+    return engine;
+  };
+
+  return {
+    get exact() {
+      return engine.exact;
+    },
+    push(stream, objects) {
+      const rows = Array.from(objects, rowOf);
+      const field = typeof time === 'string' ? time : new Map(Object.entries(time)).get(stream);
+      if (field) return running().push(stream, timed(rows, { field, unit, dateOrder }));
+
+      arrivalMs = Math.max(arrivalMs, Date.now());
+      return running().push(
+        stream,
+        rows.map(({ data }) => ({ time: arrivalMs, data })),
+      );
+    },
+    advance(stream, until) {
+      if (Number.isFinite(Number(until))) return running().advance(stream, Number(until));
+      throw new PeercqError('invalid', 'advance takes a valid Date.');
+    },
+    end() {
+      const rows = running().end();
+      hasEnded = true;
+      engine.close();
+      return rows;
+    },
+  };
+}
+
+/** A copy, since the engine keeps its rows. As in JSON, a Date becomes its ISO text. */
+function rowOf(object: object, index: number): NumberedRow {
+  const line = index + 1;
+  let data: Value;
+  try {
+    data = JSON.parse(JSON.stringify(object) ?? 'null');
+  } catch (error) {
+    throw badRow(line, `It cannot be written as JSON (${messageOf(error)}).`);
+  }
+
+  if (isObject(data)) return { line, data };
+  throw badRow(line, 'It is not an object with columns.');
+}
+
+function timed(rows: readonly NumberedRow[], format: TimeFormat): StreamRow[] {
+  const times = new RowTimes(format, {
+    skipped(line: number, reason: string): void {
+      throw badRow(line, reason);
+    },
+    warning(): void {},
+  });
+
+  const stamped = times.stamp(rows);
+  times.settle();
+  return stamped;
+}
+
+function badRow(line: number, reason: string): PeercqError {
+  return new PeercqError('invalid', `Row ${line}: ${reason} No row of this call was taken.`);
+}

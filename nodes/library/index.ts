@@ -1,0 +1,8 @@
+// All that the package exports.
+import '../../src/runtime/polyfill.ts';
+
+export { PeercqError } from '../../src/runtime/errors.ts';
+export { connect } from './connect.ts';
+export { createPeer } from './create-peer.ts';
+export { createQuery } from './create-query.ts';
+export type * from './types.ts';

@@ -1,0 +1,16 @@
+// Catches the misspelt options of programs that no compiler has checked.
+import { nearMiss } from '../../src/cq/near-miss.ts';
+import { PeercqError } from '../../src/runtime/errors.ts';
+
+export function refuseUnknown(what: string, options: object, known: readonly string[]): void {
+  if (typeof options !== 'object' || options === null) {
+    throw new PeercqError('invalid', `${what} takes an object of options: ${known.join(', ')}.`);
+  }
+
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown === undefined) return;
+
+  const meant = nearMiss(unknown, known);
+  const advice = meant ? `Did you mean ${meant}?` : `It takes ${known.join(', ')}.`;
+  throw new PeercqError('invalid', `${what} has no option ${unknown} here. ${advice}`);
+}
