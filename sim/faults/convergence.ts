@@ -91,7 +91,7 @@ export function checkPolling(
   listed: readonly CqSummary[],
   promised: readonly Promised[],
 ): void {
-  const wanted = new Set(listed.map(({ definition }) => definition?.source));
+  const wanted = new Set(listed.map(({ definition }) => sourceOf(definition)));
   const excused = promised
     .filter((one) => isExcused(scene, one))
     .flatMap(({ origins }) => [...origins]);
@@ -104,6 +104,10 @@ export function checkPolling(
       `${url} is ${polled.has(url) ? 'polled for no CQ' : 'watched, but not polled'}.`,
     );
   }
+}
+
+export function sourceOf(definition: CqSummary['definition']): string | undefined {
+  return definition && 'source' in definition ? definition.source : undefined;
 }
 
 function idOf(stored: Held['stored']): string | undefined {

@@ -86,7 +86,8 @@ export class ExecutionChecker {
       if (now - (this.#versions.get(key)?.at ?? now) < SETTLED_MS) continue;
 
       if (stored.kind === 'tombstone') this.#checkEnded(host, key, able);
-      else if (stored.kind === 'cq' && stored.signed.place === key) this.#checkRunning(host, key);
+      else if (stored.kind === 'cq' && stored.signed.place === key)
+        this.#checkRunning(host, key, !stored.signed.terms.includes('"sql"'));
     }
   }
 
@@ -101,7 +102,7 @@ export class ExecutionChecker {
     }
   }
 
-  #checkRunning(holder: Host, key: string): void {
+  #checkRunning(holder: Host, key: string, isWatch: boolean): void {
     const side = new Set([holder]);
     for (const member of side) {
       for (const host of this.#scene.awake) if (this.#canTalk(member, host)) side.add(host);
@@ -113,7 +114,10 @@ export class ExecutionChecker {
       (held) => held.key === key && (held.stored.kind !== 'cq' || held.stored.signed.place !== key),
     );
     const subject = `${holder.name} holds ${short(key)}`;
-    if (isEnded || [...side].some((host) => isPolling(host, key) && isFetching(host))) {
+    if (
+      isEnded ||
+      [...side].some((host) => isPolling(host, key) && (!isWatch || isFetching(host)))
+    ) {
       this.#unrunSince.delete(subject);
       return;
     }

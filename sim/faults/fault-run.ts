@@ -13,12 +13,14 @@ import {
   checkPolling,
   checkPromise,
   isExcused,
+  sourceOf,
 } from './convergence.ts';
 import { ExecutionChecker } from './execution-checker.ts';
 import { Nemesis } from './nemesis.ts';
 import { NotificationChecker, Receiver } from './notification-checker.ts';
 import { disable, type Mechanism } from './sabotage.ts';
 import { Scene, type Violation, valueAt } from './scene.ts';
+import { StreamChecker } from './stream-checker.ts';
 
 const FAULTS_MS = 90_000;
 const HEALING_MS = 50_000;
@@ -26,6 +28,7 @@ const HEALING_MS = 50_000;
 /** Mean times between events. */
 const CLIENT_GAP_MS = 7_000;
 const CHANGE_GAP_MS = 3_000;
+const PUBLISH_GAP_MS = 2_000;
 const RESUBSCRIBE_GAP_MS = 20_000;
 
 export interface FaultOutcome {
@@ -45,6 +48,7 @@ class FaultRun {
   readonly #clients: Clients;
   readonly #notifications: NotificationChecker;
   readonly #executions: ExecutionChecker;
+  readonly #stream: StreamChecker;
   readonly #webhook = new Receiver('the webhook');
   readonly #polled = new Set<string>();
   /** For each CQ, the values that some peer took as its baseline, having had none for that source. */
@@ -57,6 +61,7 @@ class FaultRun {
     this.#scene = scene;
     this.#nemesis = new Nemesis(scene);
     this.#clients = new Clients(scene);
+    this.#stream = new StreamChecker(scene);
     this.#notifications = new NotificationChecker(scene);
     this.#executions = new ExecutionChecker(scene, this.#nemesis);
 
@@ -70,9 +75,16 @@ class FaultRun {
 
     for (const [index, host] of scene.hosts.entries())
       await timeline.finish(host.start(scene.hosts.slice(0, index)));
+    const first = scene.hosts[0]?.peer;
     const subscriber = new Receiver('the subscriber');
     const connection = this.#subscribe(subscriber);
-    await timeline.finish(Promise.all([this.#clients.create(), this.#clients.create()]));
+    await timeline.finish(
+      Promise.all([
+        this.#clients.create(),
+        this.#clients.create(),
+        first && this.#stream.post(first),
+      ]),
+    );
 
     // Some runs are storms, and others leave each state time to settle.
     this.#repeat(pick(random, [3_000, 8_000, 25_000]) ?? 0, () => {
@@ -80,6 +92,7 @@ class FaultRun {
       this.#nemesis.strike();
     });
     this.#repeat(CLIENT_GAP_MS, () => void this.#clients.act());
+    this.#repeat(PUBLISH_GAP_MS, () => void this.#stream.publish());
     this.#repeat(CHANGE_GAP_MS, () => this.#change());
     this.#repeat(RESUBSCRIBE_GAP_MS, () => connection.disconnect());
     await this.#watch(FAULTS_MS);
@@ -90,6 +103,8 @@ class FaultRun {
     await this.#watch(HEALING_MS);
 
     await this.#judge([subscriber, this.#webhook]);
+    this.#stream.judge(subscriber.notifications.values());
+
     const { violations, trace } = scene;
     return { violations, trace, faults: this.#faults, notifications: this.#notifications.count };
   }
@@ -202,7 +217,7 @@ class FaultRun {
     const scene = this.#scene;
 
     for (const { id, name, definition } of listed) {
-      const origin = scene.origins.find(({ url }) => url === definition?.source);
+      const origin = scene.origins.find(({ url }) => url === sourceOf(definition));
       const promised = this.#clients.promised.find((one) => one.name === name);
       if (!origin || !promised || isExcused(scene, promised)) continue;
 

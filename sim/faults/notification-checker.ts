@@ -77,14 +77,14 @@ export class NotificationChecker {
   /** `connection` is absent for a target, which may get repeats. */
   received(receiver: Receiver, notification: Notification, connection?: number): void {
     const scene = this.#scene;
-    const { id, kind, cq, previous, value } = notification;
+    const { id, kind, cq, previous, value, rows } = notification;
     const tracked = this.#tracked.get(id);
     if (!tracked) {
       scene.violate('3', `${short(id)} reached ${receiver.label} before any peer had stored it.`);
       return;
     }
 
-    const content = JSON.stringify([cq, kind, previous, value]);
+    const content = JSON.stringify([cq, kind, previous, value, rows]);
     tracked.content ??= content;
     if (tracked.content !== content)
       scene.violate('3', `The id ${short(id)} was used for two different events.`);

@@ -6,6 +6,7 @@ import { type Log, silentLog } from '../../src/runtime/log.ts';
 import type { Machine } from '../../src/runtime/machine.ts';
 import { randomHex, seededRandom } from '../../src/runtime/random.ts';
 import { inlineExtractor } from '../../src/sources/extractor.ts';
+import type { LiveSources } from '../../src/sources/live/live-sources.ts';
 import type { Simulation } from './simulation.ts';
 import { VirtualDisk } from './virtual-disk.ts';
 import { VirtualProcess } from './virtual-process.ts';
@@ -20,6 +21,14 @@ const MACHINE: Machine = {
     bandwidthBitsPerSecond: 100e6,
   }),
   usage: () => ({ cpuMs: 0, memoryBytes: 0 }),
+};
+
+/** The virtual web has origins to poll, and no brokers. */
+const NO_LIVE_SOURCES: LiveSources = {
+  open(_request, listener) {
+    listener.down('There are no live sources here.', false);
+    return () => {};
+  },
 };
 
 export class Host {
@@ -67,6 +76,7 @@ export class Host {
           storage: this.disk.mount(process),
           transport: network.attach(this.id, process),
           fetcher: web.fetcherFor(this, process),
+          live: NO_LIVE_SOURCES,
           courier: web.courierFor(this, process),
           extractor: inlineExtractor,
           machine: MACHINE,

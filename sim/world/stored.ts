@@ -13,7 +13,7 @@ const notificationSchema = z.object({
 const triggerSchema = z.object({ baseline: z.object({ value: z.string() }) });
 
 const liveSchema = z.object({
-  signed: z.object({ id: z.string(), place: z.string(), version: z.number() }),
+  signed: z.object({ id: z.string(), place: z.string(), version: z.number(), terms: z.string() }),
   appointment: z.object({ executor: z.string(), epoch: z.number() }).optional(),
   state: z
     .object({

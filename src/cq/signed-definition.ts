@@ -4,8 +4,9 @@ import { keyOf, type RingKey } from '../dht/key.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { canonicalJson, hashOf } from '../runtime/hash.ts';
 import { validate } from '../runtime/validation.ts';
-import { type Definition, definitionSchema } from './definition.ts';
+import { type Definition, definitionSchema, isStream } from './definition.ts';
 import type { Account, Verifier } from './signature.ts';
+import { compileStream } from './stream-query.ts';
 import { compileWatch } from './watch.ts';
 
 const termsSchema = z.object({
@@ -16,6 +17,8 @@ const termsSchema = z.object({
   /** Changes whenever the source or the item does, which resets the baseline. */
   since: z.string(),
   paused: z.boolean(),
+  /** For each published stream that it reads, where that stood at `since`. */
+  starts: z.record(z.string(), z.string()).optional(),
 });
 
 export type Terms = z.infer<typeof termsSchema>;
@@ -67,7 +70,9 @@ export const UNREADABLE =
 export function termsOf({ terms }: Signed): Terms {
   try {
     const parsed = validate(termsSchema, JSON.parse(terms), 'definition');
-    compileWatch(parsed.definition);
+    const { definition } = parsed;
+    if (isStream(definition)) compileStream(definition);
+    else compileWatch(definition);
     return parsed;
   } catch (cause) {
     throw new PeercqError('refused', UNREADABLE, { cause });

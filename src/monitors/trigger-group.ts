@@ -2,11 +2,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Reading } from '../cq/reading.ts';
 import type { Wake } from '../cq/trigger.ts';
-import type { Watch } from '../cq/watch.ts';
+import type { Poll } from '../cq/watch.ts';
 import { ThresholdIndex } from './threshold-index.ts';
 
 export interface Watcher {
-  readonly watch: Watch;
+  /** The ring key of its CQ. */
+  readonly key: string;
+  readonly watch: Poll;
   /** Which readings it needs to see. Call the group's `refile` when this changes on its own. */
   readonly wake: Wake;
   observe(reading: Reading): void;
@@ -14,7 +16,7 @@ export interface Watcher {
 
 export class TriggerGroup {
   /** The parts that every member shares. */
-  readonly watch: Pick<Watch, 'fetchKey' | 'extraction' | 'schedule' | 'timeoutMs'>;
+  readonly watch: Omit<Poll, 'request'>;
   readonly members = new Set<Watcher>();
   /** Members that are owed a reading before the next scheduled one. */
   readonly impatient = new Set<Watcher>();
@@ -31,7 +33,7 @@ export class TriggerGroup {
   readonly #bounded = new ThresholdIndex<Watcher>();
   #lastScheduled: Reading | undefined;
 
-  constructor({ fetchKey, extraction, schedule, timeoutMs }: Watch) {
+  constructor({ fetchKey, extraction, schedule, timeoutMs }: Poll) {
     this.watch = { fetchKey, extraction, schedule, timeoutMs };
   }
 

@@ -1,7 +1,6 @@
 // One watch on its executor: turns readings into events, and moves on only once they are stored.
 import { whatIsNew } from '../cq/difference.ts';
-import type { StoredNotification } from '../cq/notification.ts';
-import type { Reading, Value } from '../cq/reading.ts';
+import type { Reading } from '../cq/reading.ts';
 import type { Terms } from '../cq/signed-definition.ts';
 import type { Wake } from '../cq/trigger.ts';
 import type { Watch } from '../cq/watch.ts';
@@ -9,82 +8,53 @@ import type { RingKey } from '../dht/key.ts';
 import type { Progress } from '../replication/kinds/cq-entry.ts';
 import type { Cancel } from '../runtime/clock.ts';
 import { attempt } from '../runtime/errors.ts';
-import type { Tasks } from '../runtime/tasks.ts';
-import { CRON_GRACE_MS, FAILURES_BEFORE_FAILING, WALL_CLOCK_CHECK_MS } from './limits.ts';
+import { CRON_GRACE_MS, FAILURES_BEFORE_FAILING } from './limits.ts';
 import type { Poller } from './poller.ts';
+import { progressUnder, type Run, type RunEvent, type RunHost, type Step } from './run.ts';
+import { awaitStop, stopAfter } from './stopping.ts';
 import type { TriggerGroup, Watcher } from './trigger-group.ts';
 
-const STOP_RETRY_MS = 1_000;
-
-export interface RunEvent {
-  readonly kind: StoredNotification['kind'];
-  readonly value?: Value;
-  /** From the stored state alone, so that every executor derives the same id from it. */
-  readonly previous?: Value;
-  readonly result?: Value;
-  readonly reason?: string;
-}
-
-export interface Step {
-  readonly progress: Progress;
-  /** A `stopped` event ends the CQ. */
-  readonly events: readonly RunEvent[];
-}
-
-export interface RunHost {
-  readonly tasks: Tasks;
+export interface WatchHost extends RunHost {
   readonly poller: Poller;
-  /** Stores state and notifications together. Rejects if it could not; the run then stays as it was. */
-  commit(run: WatchRun, step: Step): Promise<true>;
 }
 
-export class WatchRun implements Watcher {
+export class WatchRun implements Run, Watcher {
   readonly key: RingKey;
   readonly watch: Watch;
   group: TriggerGroup | undefined;
-  readonly #host: RunHost;
-  readonly #since: string;
+  readonly #host: WatchHost;
+  readonly #cancelStop: Cancel | undefined;
   #progress: Progress;
   #failures = 0;
   #isBusy = false;
   #isBehind = false;
   /** The newest reading that came while a step was being stored. */
   #missed: Reading | undefined;
-  #cancelStop: Cancel | undefined;
 
   constructor(
     key: RingKey,
     watch: Watch,
     terms: Terms,
     stored: Progress | undefined,
-    host: RunHost,
+    host: WatchHost,
   ) {
     this.key = key;
     this.watch = watch;
     this.#host = host;
-    this.#since = terms.since;
-    this.#progress = this.#ownPartOf(stored);
+    this.#progress = progressUnder(terms.since, stored);
 
     if (!terms.paused) this.group = host.poller.add(this, this.#needsReadingNow());
 
-    const { stop } = watch;
-    if (stop && 'at' in stop) this.#stopAt(stop.at);
-    if (stop && 'afterMs' in stop) this.#stopAt(terms.createdAt + stop.afterMs);
-    if (stop && 'notifications' in stop && this.#progress.fired >= stop.notifications)
-      this.#stopAt(0);
+    const tally = { createdAt: terms.createdAt, fired: this.#progress.fired };
+    this.#cancelStop = awaitStop(host.tasks, watch.stop, tally, (event) =>
+      this.#isBusy ? undefined : this.#take({ progress: this.#progress, events: [event] }),
+    );
   }
 
   get wake(): Wake {
     const isUnsettled = this.#isBusy || this.#isBehind || this.#failures > 0;
     if (isUnsettled || this.#progress.failing !== undefined) return 'always';
     return this.watch.trigger.wake(this.#progress.trigger);
-  }
-
-  /** Takes over state that another executor wrote, as when a partition heals. */
-  adopt(stored: Progress | undefined): void {
-    this.#progress = this.#ownPartOf(stored);
-    this.#isBehind = true;
-    this.group?.refile(this);
   }
 
   close(): void {
@@ -126,13 +96,8 @@ export class WatchRun implements Watcher {
     if (state === progress.trigger && events.length === 0) return undefined;
 
     const fired = progress.fired + Number(event?.kind === 'fired');
-    const { stop } = this.watch;
-    if (stop && 'notifications' in stop && fired >= stop.notifications) {
-      events.push({
-        kind: 'stopped',
-        reason: `It has fired ${fired === 1 ? 'once' : `${fired} times`}.`,
-      });
-    }
+    const stopped = stopAfter(this.watch.stop, fired);
+    if (stopped) events.push(stopped);
     return { progress: { ...progress, fired, trigger: state }, events };
   }
 
@@ -175,33 +140,11 @@ export class WatchRun implements Watcher {
     };
   }
 
-  #stopAt(time: number): void {
-    const { tasks } = this.#host;
-    this.#cancelStop = tasks.after(
-      Math.min(time - tasks.clock.now(), 10 * WALL_CLOCK_CHECK_MS),
-      async () => {
-        if (tasks.clock.now() < time) return this.#stopAt(time);
-
-        this.#stopAt(tasks.clock.now() + STOP_RETRY_MS);
-        if (this.#isBusy) return;
-
-        const events = [{ kind: 'stopped', reason: 'Its stop condition was met.' } as const];
-        await this.#take({ progress: this.#progress, events });
-      },
-    );
-  }
-
   /** A cron watch that has its baseline keeps to its hours, even when it moves to another peer. */
   #needsReadingNow(): boolean {
     const { schedule } = this.watch;
     const now = this.#host.tasks.clock.now();
     const ignoresPhase = schedule.next(now, 0) === schedule.next(now, 1);
     return !ignoresPhase || !this.#progress.trigger || schedule.next(now - CRON_GRACE_MS, 0) <= now;
-  }
-
-  /** A baseline from before the source or the item changed is not comparable. */
-  #ownPartOf(stored: Progress | undefined): Progress {
-    if (stored?.since === this.#since) return stored;
-    return { since: this.#since, fired: stored?.fired ?? 0, failing: stored?.failing };
   }
 }

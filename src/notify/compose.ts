@@ -1,4 +1,5 @@
 // Makes a notification of an event, with an id that any executor would give the same event.
+import { isStream } from '../cq/definition.ts';
 import { diffOf } from '../cq/difference.ts';
 import { excerptOf } from '../cq/excerpt.ts';
 import type { StoredNotification } from '../cq/notification.ts';
@@ -7,7 +8,7 @@ import { redact, scrub } from '../cq/secrets.ts';
 import type { Terms } from '../cq/signed-definition.ts';
 import type { Target } from '../cq/target.ts';
 import { keyOf } from '../dht/key.ts';
-import type { RunEvent } from '../monitors/watch-run.ts';
+import type { RunEvent } from '../monitors/run.ts';
 import { canonicalJson } from '../runtime/hash.ts';
 import { NOTIFICATION_VALUE_MAX_CHARS } from './limits.ts';
 
@@ -28,22 +29,26 @@ export function compose(
   event: RunEvent,
   nowMs: number,
 ): StoredNotification {
-  const { kind, value, previous, result, reason } = event;
+  const { kind, value, previous, result, reason, rows, exact } = event;
   const fit = (whole: Value | undefined): Value | undefined =>
     whole === undefined ? undefined : excerptOf(whole, NOTIFICATION_VALUE_MAX_CHARS);
   const shown = { value: fit(value), previous: fit(previous), result: fit(result) };
   const isCut = shown.value !== value || shown.previous !== previous || shown.result !== result;
 
+  const shownDefinition = redact(definition);
+
   return {
-    id: keyOf('notification', cq, since, ordinal, kind, canonicalJson([previous, value])),
+    id: keyOf('notification', cq, since, ordinal, kind, canonicalJson([previous, value ?? rows])),
     cq,
     name: definition.name,
     kind,
     time: new Date(nowMs).toISOString(),
-    source: redact(definition).source,
+    source: isStream(shownDefinition) ? undefined : shownDefinition.source,
     ...shown,
     diff: previous === undefined || value === undefined ? undefined : diffOf(previous, value),
     reason: reason && scrub(reason, definition),
+    rows,
+    exact,
     truncated: isCut || undefined,
   };
 }

@@ -6,6 +6,7 @@ import { bySize, type Entry, entryOf, isOf } from '../replication/entry.ts';
 import { cqKind, isLive } from '../replication/kinds/cq-entry.ts';
 import {
   INBOX_LANE,
+  isInLineage,
   type OutboxRecord,
   type Outcome,
   outboxKind,
@@ -144,24 +145,20 @@ export class Outbox {
 
   /** Appends to the account's inbox. */
   async #file(cq: RingKey, sender: Sender): Promise<Turn> {
-    const { store, backlog, inbox, save } = this.#parts;
-    const [batch = []] = bySize(
-      this.#records(backlog.waitingIn(cq, INBOX_LANE)),
-      ({ size }) => size,
-    );
+    const { store, inbox, save } = this.#parts;
+    const [batch = []] = bySize(this.#sendable(cq, INBOX_LANE), ({ size }) => size);
     const [first] = batch;
     const owning = store.get(cqKind, cq);
     if (!first || !isLive(owning) || sender.isCommitting) return 'idle';
 
-    const before = store.keys({ from: `${cq}/`, to: first.key }).at(-1);
+    const before = store.keys({ from: `${cq}/0`, to: first.key }).at(-1);
     const after = before && store.get(outboxKind, before)?.inbox?.name;
     const notifications = batch.map(({ value }) => value.notification);
     const appended = await inbox.append(owning.signed.account, notifications, after);
+    const places = appended.map(({ name, cursor }) => ({ name, cursor }));
 
     await save(
-      batch.map(({ key, value }, at) =>
-        entryOf(outboxKind, key, { ...value, inbox: appended[at] }),
-      ),
+      batch.map(({ key, value }, at) => entryOf(outboxKind, key, { ...value, inbox: places[at] })),
     );
     return 'moved-on';
   }
@@ -174,7 +171,7 @@ export class Outbox {
     attempts: Attempts | undefined,
   ): Promise<Turn> {
     const waiting = this.#parts.backlog.waitingIn(cq, lane);
-    const [oldest] = this.#records(waiting);
+    const [oldest] = this.#sendable(cq, lane);
     if (!oldest?.value.inbox) return 'idle';
 
     const target = byLane(sender.targets).get(lane);
@@ -248,6 +245,17 @@ export class Outbox {
         ? courier.deliver(target, notification, this.#closing.signal)
         : undefined,
     );
+  }
+
+  /** Leaves out what a step stored without its state, since that is made again from the same input. */
+  *#sendable(cq: RingKey, lane: string): Generator<Entry<OutboxRecord>> {
+    const { store, backlog } = this.#parts;
+    const head = store.get(cqKind, cq);
+    const lineage = isLive(head) ? head.state?.lineage : undefined;
+
+    for (const entry of this.#records(backlog.waitingIn(cq, lane))) {
+      if (entry.value.inbox || isInLineage(lineage, entry.key.slice(cq.length + 1))) yield entry;
+    }
   }
 
   *#records(keys: readonly string[]): Generator<Entry<OutboxRecord>> {

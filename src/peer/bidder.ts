@@ -2,6 +2,7 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import type { Poller } from '../monitors/poller.ts';
+import type { Feeds } from '../monitors/streams/feeds.ts';
 import type { Courier } from '../notify/courier.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { method } from '../overlay/rpc.ts';
@@ -36,6 +37,7 @@ export const BID = method({
 interface Parts {
   readonly overlay: Overlay;
   readonly poller: Poller;
+  readonly feeds: Feeds;
   readonly fetcher: Fetcher;
   readonly courier: Courier;
   capacity(): Capacity;
@@ -76,7 +78,7 @@ export class Bidder {
   }
 
   async #offer(need: Need): Promise<Offer> {
-    const { overlay, poller, fetcher } = this.#parts;
+    const { overlay, poller, feeds, fetcher } = this.#parts;
     const now = overlay.tasks.clock.monotonic();
 
     return {
@@ -84,7 +86,7 @@ export class Bidder {
       isTroubled: [need.fetchKey, ...need.targets].some(
         (key) => (this.#troubles.get(key) ?? now) > now,
       ),
-      cqs: poller.sizeOf(need.fetchKey),
+      cqs: poller.sizeOf(need.fetchKey) + feeds.readersOf(need.fetchKey),
       fetchesPerSecond: poller.rateOf(need.fetchKey),
       pingMs: fetcher.pingMs(need.sources[0] ?? ''),
     };

@@ -1,22 +1,20 @@
 // The executor's role: runs the CQs appointed to this peer, and stores each step before anything is sent.
-import { readableTermsOf, UNREADABLE } from '../cq/signed-definition.ts';
-import { compileWatch } from '../cq/watch.ts';
+import { readableTermsOf, type Terms, termsOf, UNREADABLE } from '../cq/signed-definition.ts';
 import type { RingKey } from '../dht/key.ts';
-import type { Poller } from '../monitors/poller.ts';
-import { type RunHost, type Step, WatchRun } from '../monitors/watch-run.ts';
+import type { Run, Step } from '../monitors/run.ts';
 import type { Outbox, Sender } from '../notify/outbox.ts';
 import type { Overlay } from '../overlay/overlay.ts';
-import type { Entry } from '../replication/entry.ts';
+import { bySize, type Entry } from '../replication/entry.ts';
 import { isActive, type LiveCq } from '../replication/kinds/cq-entry.ts';
 import type { Receipt, Replicator, Write } from '../replication/replicator.ts';
 import { batched } from '../runtime/batcher.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { fractionOf } from '../runtime/hash.ts';
+import { randomHex } from '../runtime/random.ts';
 import type { Tasks } from '../runtime/tasks.ts';
-import { obstructed } from './built-in-sources.ts';
 import { Claims } from './claims.ts';
-import { CQS_PER_BATCH } from './limits.ts';
-import { unpinnedReason } from './matcher.ts';
+import { targetsOf } from './compiled.ts';
+import { CQS_PER_BATCH, STEP_WRITE_BATCHES } from './limits.ts';
 import type { Roster } from './roster.ts';
 import { entriesOfStep } from './step-entries.ts';
 
@@ -25,9 +23,13 @@ export interface Execution extends Sender {
   /** Tells one signed definition from another, in less room than its signature. */
   readonly revision: number;
   /** Absent for a CQ that has stopped or moved, and only has notifications left to send. */
-  readonly run: WatchRun | undefined;
+  readonly run: Run | undefined;
+  /** Names this run in the notifications that it stores. */
+  readonly term: string;
   /** The same for the state that the run has. */
   stateVersion: number;
+  /** Of the last step that it asked to have stored. */
+  storing?: number;
   isCommitting: boolean;
 }
 
@@ -35,17 +37,16 @@ interface Parts {
   readonly overlay: Overlay;
   readonly replicator: Replicator;
   readonly roster: Roster;
-  readonly poller: Poller;
   readonly outbox: Outbox;
   readonly isDeferred: boolean;
+  startRun(key: RingKey, cq: LiveCq, terms: Terms): Run;
 }
 
-export class Executor implements RunHost {
-  readonly tasks: Tasks;
-  readonly poller: Poller;
+export class Executor {
   /** How many it has stored since this peer started. */
   notifications = 0;
   readonly #parts: Parts;
+  readonly #tasks: Tasks;
   readonly #claims: Claims;
   readonly #executions = new Map<RingKey, Execution>();
   readonly #unclaimed = new Set<RingKey>();
@@ -58,12 +59,11 @@ export class Executor implements RunHost {
 
   constructor(parts: Parts) {
     const { overlay, replicator, roster } = parts;
-    this.tasks = overlay.tasks;
-    this.poller = parts.poller;
+    this.#tasks = overlay.tasks;
     this.#parts = parts;
     this.#claims = new Claims(overlay, replicator, roster);
-    this.#write = batched(this.tasks, CQS_PER_BATCH, (writes) => replicator.write(writes));
-    this.#claimSoon = this.tasks.coalesce(0, () => void this.tasks.run(() => this.#claimAll()));
+    this.#write = batched(this.#tasks, CQS_PER_BATCH, (writes) => replicator.write(writes));
+    this.#claimSoon = this.#tasks.coalesce(0, () => void this.#tasks.run(() => this.#claimAll()));
 
     roster.onChange((key, cq) => this.#changed(key, cq));
     overlay.pauses.onPause((gapMs) => {
@@ -112,7 +112,7 @@ export class Executor implements RunHost {
     while (this.#confirming) await this.#confirming;
   }
 
-  async commit(run: WatchRun, step: Step): Promise<true> {
+  async commit(run: Run, step: Step): Promise<true> {
     await this.confirmed();
     const execution = this.#executions.get(run.key);
     const cq = this.#parts.roster.get(run.key);
@@ -121,29 +121,40 @@ export class Executor implements RunHost {
     execution.isCommitting = true;
     try {
       const { overlay, replicator, roster } = this.#parts;
-      const { epoch, targets } = execution;
+      const { epoch, term, targets } = execution;
       const { next, entries } = entriesOfStep(
         {
           key: run.key,
           cq,
+          terms: termsOf(cq.signed),
           epoch,
+          term,
           executor: overlay.self.peer,
           targets,
-          nowMs: this.tasks.clock.now(),
+          nowMs: this.#tasks.clock.now(),
           store: replicator.store,
           backlog: roster.backlog,
         },
         step,
       );
-      execution.stateVersion = stateVersionOf(next);
+      execution.storing = stateVersionOf(next);
 
-      await this.save(entries);
+      // The state goes last, so a step that is too large for one write still counts only when whole.
+      for (const batch of bySize(entries, ({ size }) => size / STEP_WRITE_BATCHES))
+        await this.save(batch);
       this.notifications += step.events.length;
       return true;
     } finally {
       execution.isCommitting = false;
       this.#parts.outbox.wake(run.key);
     }
+  }
+
+  /** Starts a CQ again from its stored state, unless its run has been replaced already. */
+  restart(run: Run): void {
+    const cq =
+      this.#executions.get(run.key)?.run === run ? this.#parts.roster.get(run.key) : undefined;
+    if (cq) this.#begin(run.key, cq);
   }
 
   /** Writes to a CQ's list and to this peer, whose own copy is the one that it works from. */
@@ -169,18 +180,17 @@ export class Executor implements RunHost {
     }
   }
 
+  /** A new definition, or state that another executor wrote, makes whatever the run knows stale. */
   #update(key: RingKey, cq: LiveCq, execution: Execution): void {
-    const hasRun = execution.run !== undefined;
-    if (execution.revision !== revisionOf(cq) || hasRun !== isActive(key, cq)) {
-      void this.tasks.run(() => this.#begin(key, cq));
-      return;
-    }
+    const stored = stateVersionOf(cq);
+    if (stored === execution.storing) execution.stateVersion = stored;
 
-    if (execution.stateVersion !== stateVersionOf(cq)) {
-      execution.stateVersion = stateVersionOf(cq);
-      execution.run?.adopt(cq.state?.progress);
-    }
-    this.#parts.outbox.wake(key);
+    const { revision, stateVersion, run } = execution;
+    const isCurrent =
+      revision === revisionOf(cq) &&
+      stateVersion === stored &&
+      (run !== undefined) === isActive(key, cq);
+    void this.#tasks.run(() => (isCurrent ? this.#parts.outbox.wake(key) : this.#begin(key, cq)));
   }
 
   async #claimAll(): Promise<void> {
@@ -193,7 +203,7 @@ export class Executor implements RunHost {
         this.#claiming.delete(key);
         const cq =
           this.#isRunning && this.isAppointed(key) ? this.#parts.roster.get(key) : undefined;
-        if (cq) void this.tasks.run(() => this.#begin(key, cq));
+        if (cq) void this.#tasks.run(() => this.#begin(key, cq));
       }
     });
   }
@@ -202,25 +212,19 @@ export class Executor implements RunHost {
     const terms = readableTermsOf(cq.signed);
     if (!terms) {
       this.#end(key);
-      this.tasks.log.warn({ cq: cq.signed.id }, UNREADABLE);
+      this.#tasks.log.warn({ cq: cq.signed.id }, UNREADABLE);
       return;
     }
 
-    const { on } = terms.definition;
-    const compiled = compileWatch(terms.definition);
-    const isStandIn = on !== undefined && !on.includes(this.#parts.overlay.self.name);
-    const watch = isStandIn ? obstructed(compiled, unpinnedReason(on)) : compiled;
-
-    // The new run joins before the old one leaves, so that their source keeps its monitor.
-    const run = isActive(key, cq)
-      ? new WatchRun(key, watch, terms, cq.state?.progress, this)
-      : undefined;
+    // The new run joins before the old one leaves, so that their source stays open.
+    const run = isActive(key, cq) ? this.#parts.startRun(key, cq, terms) : undefined;
     this.#end(key);
     this.#executions.set(key, {
       epoch: cq.appointment?.epoch ?? 0,
       revision: revisionOf(cq),
-      targets: watch.targets,
+      targets: targetsOf(terms.definition),
       run,
+      term: randomHex(this.#tasks.random, 8),
       stateVersion: stateVersionOf(cq),
       isCommitting: false,
     });
@@ -236,7 +240,7 @@ export class Executor implements RunHost {
   #reconfirm(): void {
     this.#absences++;
     const keys = [...this.#executions.keys()];
-    const confirming = this.tasks
+    const confirming = this.#tasks
       .run(() => this.#claims.claim(keys, () => {}))
       .then(() => {
         if (this.#confirming === confirming) this.#confirming = undefined;

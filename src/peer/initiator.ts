@@ -1,5 +1,5 @@
 // The initiator's role: posts, pauses and terminates its account's CQs (thesis 2.3.1).
-import type { Definition } from '../cq/definition.ts';
+import { type Definition, isStream } from '../cq/definition.ts';
 import { scrub } from '../cq/secrets.ts';
 import type { Account } from '../cq/signature.ts';
 import {
@@ -11,15 +11,17 @@ import {
   type Terms,
   termsOf,
 } from '../cq/signed-definition.ts';
-import { basisOf } from '../cq/watch.ts';
+import { compileStream } from '../cq/stream-query.ts';
 import type { RingKey } from '../dht/key.ts';
+import type { PublishedStreams } from '../monitors/streams/published.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { placesOf } from '../replication/kinds/catalogue-entry.ts';
 import { appointmentAfter, type CqValue, isLive } from '../replication/kinds/cq-entry.ts';
-import { chunks, uniqueBy } from '../runtime/collections.ts';
+import { chunks, getOrAdd, uniqueBy } from '../runtime/collections.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { Buckets } from './buckets.ts';
 import type { Catalogue, Listed } from './catalogue.ts';
+import { stateBasisOf } from './compiled.ts';
 import { type Installation, type Installed, type Installer, newestFirst } from './installer.ts';
 import { CQS_PER_BATCH } from './limits.ts';
 import type { Match, Matcher } from './matcher.ts';
@@ -34,12 +36,13 @@ interface Parts {
   readonly installer: Installer;
   readonly matcher: Matcher;
   readonly quota: Quota;
+  readonly published: PublishedStreams;
 }
 
 /** A CQ on its way to being posted. */
 interface Plan {
   readonly id: string;
-  readonly terms: Terms;
+  terms: Terms;
   readonly need: Need;
   /** The same generation as it stands now. */
   readonly current?: { readonly listed: Listed; readonly signed: Signed };
@@ -81,6 +84,7 @@ export class Initiator {
         plans.filter(({ outcome }) => outcome !== 'unchanged'),
         held,
       );
+      await this.#markStarts(plans);
       return this.#install(plans, held);
     });
   }
@@ -161,7 +165,7 @@ export class Initiator {
         definition,
         generation,
         createdAt: overlay.tasks.clock.now(),
-        since: `1 ${basisOf(definition)}`,
+        since: `1 ${stateBasisOf(definition)}`,
         paused: false,
       };
       return {
@@ -174,12 +178,17 @@ export class Initiator {
     }
 
     const before = termsOf(signed);
-    const basis = basisOf(definition);
+    const basis = stateBasisOf(definition);
     const since =
-      basisOf(before.definition) === basis ? before.since : `${signed.version + 1} ${basis}`;
+      stateBasisOf(before.definition) === basis ? before.since : `${signed.version + 1} ${basis}`;
     return {
       id: latest.id,
-      terms: { ...before, definition, since },
+      terms: {
+        ...before,
+        definition,
+        since,
+        starts: since === before.since ? before.starts : undefined,
+      },
       need,
       current: { listed: latest, signed },
       outcome: isSameDefinition(before.definition, definition) ? 'unchanged' : 'updated',
@@ -193,6 +202,26 @@ export class Initiator {
       unplaced.map(({ id, need }) => ({ id, fetchKey: need.fetchKey })),
     );
     for (const plan of unplaced) plan.place = keys.get(plan.id) ?? '';
+  }
+
+  /** A stream CQ sees every row that is published after its post, wherever and whenever it first runs. */
+  async #markStarts(plans: readonly Plan[]): Promise<void> {
+    const { account, published } = this.#parts;
+    const ends = new Map<string, Promise<string>>();
+
+    for (const plan of plans) {
+      const { definition, starts } = plan.terms;
+      if (!isStream(definition) || starts) continue;
+
+      const marks: Record<string, string> = {};
+      for (const { name, source } of compileStream(definition).inputs) {
+        if (source.kind !== 'published') continue;
+        marks[name] = await getOrAdd(ends, source.stream, () =>
+          published.end(account.id, source.stream),
+        );
+      }
+      plan.terms = { ...plan.terms, starts: marks };
+    }
   }
 
   /** The first matching is done here, over the owner's neighbour list, so that a refusal changes nothing. */
@@ -282,10 +311,13 @@ export class Initiator {
   }
 
   #warningOf({ copies }: Installed): string | undefined {
-    const expected = this.#parts.overlay.expectedCopies;
-    if (copies >= expected) return undefined;
-    return `Stored on ${copies} of the ${expected} peers that should hold it. The others get it when they return.`;
+    return shortfallOf(copies, this.#parts.overlay.expectedCopies);
   }
+}
+
+export function shortfallOf(copies: number, expected: number): string | undefined {
+  if (copies >= expected) return undefined;
+  return `Stored on ${copies} of the ${expected} peers that should hold it. The others get it when they return.`;
 }
 
 function versionOf({ current, outcome }: Plan): number {

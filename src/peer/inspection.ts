@@ -4,6 +4,8 @@ import { excerptOf } from '../cq/excerpt.ts';
 import { valueSchema } from '../cq/reading.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { History } from '../monitors/history.ts';
+import { StreamRun } from '../monitors/streams/stream-run.ts';
+import { WatchRun } from '../monitors/watch-run.ts';
 import { byLane } from '../notify/compose.ts';
 import type { Outbox } from '../notify/outbox.ts';
 import { ringKeySchema } from '../overlay/member.ts';
@@ -21,6 +23,8 @@ const sightingSchema = z.object({
   warning: z.string().optional(),
   unsaved: z.array(pointSchema).readonly().optional(),
   attempts: z.array(z.object({ lane: z.string(), count: z.int(), reason: z.string() })).optional(),
+  /** Only shown, so it is taken on trust. */
+  stream: z.custom<ReturnType<StreamRun['report']>>().optional(),
 });
 
 export type Sighting = z.infer<typeof sightingSchema>;
@@ -45,7 +49,8 @@ export function serveInspection(
   const sight = (key: RingKey, historyKey: RingKey | undefined, inFull: boolean): Sighting => {
     const points = history.unsaved(historyKey ?? '');
     const execution = executor.executions.get(key);
-    const group = execution?.run?.group;
+    const run = execution?.run;
+    const group = run instanceof WatchRun ? run.group : undefined;
     const { latest, lastValue } = group ?? {};
     const sighting = {
       value:
@@ -61,7 +66,7 @@ export function serveInspection(
       const made = outbox.attemptsAt(key, lane);
       return made ? { lane, count: made.count, reason: made.reason } : [];
     });
-    return { ...sighting, attempts };
+    return { ...sighting, attempts, stream: run instanceof StreamRun ? run.report() : undefined };
   };
 
   rpc.handle(INSPECT, ({ cqs, inFull }) => cqs.map((cq) => sight(cq.key, cq.history, inFull)));

@@ -3,6 +3,9 @@
 /** CQs are posted, claimed and reappointed this many at a time, so that probes get their turn. */
 export const CQS_PER_BATCH = 250;
 
+/** A step goes in one write up to this many times a batch's size. A watch's step always fits. */
+export const STEP_WRITE_BATCHES = 12;
+
 /** Each rematch looks at about this many of an owner's CQs, and the next carries on from there. */
 export const REMATCH_CQS_MAX = 2_048;
 

@@ -1,9 +1,11 @@
 // What a CQ asks of its executor. CQs with the same need are matched as one.
 import { z } from 'zod';
-import type { Definition } from '../cq/definition.ts';
+import { type Definition, isStream } from '../cq/definition.ts';
 import { readableTermsOf, type Signed } from '../cq/signed-definition.ts';
-import { compileWatch } from '../cq/watch.ts';
+import { compileStream } from '../cq/stream-query.ts';
+import { compileWatch, type Poll } from '../cq/watch.ts';
 import { groupBy } from '../runtime/collections.ts';
+import { targetsOf } from './compiled.ts';
 
 export const needSchema = z.object({
   fetchKey: z.string(),
@@ -18,16 +20,28 @@ export const needSchema = z.object({
 export type Need = z.infer<typeof needSchema>;
 
 export function needOf(definition: Definition): Need {
-  const { fetchKey, request, query, targets, schedule } = compileWatch(definition);
-  const first = schedule.next(0, 0);
+  const common = { targets: targetsOf(definition).map(({ url }) => url), on: definition.on };
+  if (!isStream(definition)) {
+    const watch = compileWatch(definition);
+    const sources = [watch, watch.query].flatMap((read) => read?.request.url ?? []);
+    return { ...common, fetchKey: watch.fetchKey, sources, fetchesPerSecond: rateOf(watch) };
+  }
 
+  // A stream CQ goes where its first input is already open.
+  const { inputs } = compileStream(definition);
+  const polls = inputs.flatMap(({ source }) => (source.kind === 'polled' ? source.watch : []));
+  const live = inputs.flatMap(({ source }) => (source.kind === 'live' ? source : []));
   return {
-    fetchKey,
-    sources: query ? [request.url, query.request.url] : [request.url],
-    targets: targets.map(({ url }) => url),
-    on: definition.on,
-    fetchesPerSecond: 1_000 / (schedule.next(first, 0) - first) || 0,
+    ...common,
+    fetchKey: polls[0]?.fetchKey ?? inputs[0]?.key ?? '',
+    sources: [...polls, ...live].map(({ request }) => request.url),
+    fetchesPerSecond: polls.reduce((sum, poll) => sum + rateOf(poll), 0),
   };
+}
+
+function rateOf({ schedule }: Poll): number {
+  const first = schedule.next(0, 0);
+  return 1_000 / (schedule.next(first, 0) - first) || 0;
 }
 
 /** Nothing for a CQ that this peer cannot read. */

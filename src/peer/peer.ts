@@ -1,6 +1,6 @@
 // One peer, as its clients see it: the paper's join, leave, post and terminate, and the rest.
-import type { Definition } from '../cq/definition.ts';
-import type { Reading } from '../cq/reading.ts';
+import { type Definition, isStream } from '../cq/definition.ts';
+import type { Reading, ValueObject } from '../cq/reading.ts';
 import { scrub } from '../cq/secrets.ts';
 import { compileWatch } from '../cq/watch.ts';
 import type { PeerId } from '../dht/identifiers.ts';
@@ -9,18 +9,21 @@ import type { Contact } from '../overlay/transport.ts';
 import { sleep } from '../runtime/clock.ts';
 import { compareText } from '../runtime/collections.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
+import { shortfallOf } from './initiator.ts';
 import { INVITE_CONTACTS_MAX, STOP_WAIT_MS } from './limits.ts';
 import { type PeerOptions, Roles, type World } from './roles.ts';
 import { survey } from './survey.ts';
 import type {
   CqDetail,
   CqPage,
+  Explanation,
   HistoryPoint,
   ListRequest,
   PeerStatistics,
   PeerStatus,
   PeerView,
   Posted,
+  Published,
   SubscribeRequest,
   Subscription,
   SurveyedPeer,
@@ -94,6 +97,21 @@ export class Peer {
     return this.roles.reporter.history(ref);
   }
 
+  explain(ref: string): Promise<Explanation> {
+    return this.roles.reporter.explain(ref);
+  }
+
+  /** Resolves once the rows are replicated. A batch id that was used before adds nothing. */
+  async publish(
+    stream: string,
+    rows: readonly ValueObject[],
+    batchId?: string,
+  ): Promise<Published> {
+    const { published, overlay } = this.roles;
+    const copies = await published.publish(this.#account, stream, rows, batchId);
+    return { rows: rows.length, warning: shortfallOf(copies, overlay.expectedCopies) };
+  }
+
   /** A CQ given by name is followed through its later generations too. */
   async subscribe({ refs = [], from, signal }: SubscribeRequest): Promise<Subscription> {
     const { catalogue, inbox } = this.roles;
@@ -130,6 +148,8 @@ export class Peer {
 
   /** Reads a watch's item once from this peer, under its address guard, and stores nothing. */
   async tryOut(definition: Definition): Promise<Reading> {
+    if (isStream(definition)) throw new PeercqError('invalid', 'Only a watch can be tried out.');
+
     const { request, extraction, timeoutMs } = compileWatch(definition);
     const { reading } = await this.roles.poller.readOnce(request, extraction, timeoutMs);
     return reading.kind === 'value'

@@ -1,6 +1,6 @@
 // Answers `list`, `show` and `history`, from the catalogue, the CQs' lists and their executors.
 import { isDeepStrictEqual } from 'node:util';
-import type { Definition } from '../cq/definition.ts';
+import { type Definition, isStream } from '../cq/definition.ts';
 import { redact, scrub } from '../cq/secrets.ts';
 import { readableTermsOf, type Terms, UNREADABLE } from '../cq/signed-definition.ts';
 import { compileWatch } from '../cq/watch.ts';
@@ -16,8 +16,9 @@ import { type OutboxRecord, outboxKind } from '../replication/kinds/outbox-entry
 import { SETTLED_NOTIFICATIONS_KEPT } from '../replication/limits.ts';
 import type { Replicator } from '../replication/replicator.ts';
 import { groupBy } from '../runtime/collections.ts';
-import { attempt } from '../runtime/errors.ts';
+import { attempt, PeercqError } from '../runtime/errors.ts';
 import type { Catalogue, Listed } from './catalogue.ts';
+import { targetsOf } from './compiled.ts';
 import { INSPECT, type Sighting } from './inspection.ts';
 import { type Installer, newestFirst } from './installer.ts';
 import { PAGE_CQS_MAX } from './limits.ts';
@@ -27,6 +28,7 @@ import type {
   CqStatus,
   CqSummary,
   DeliveryView,
+  Explanation,
   HistoryPoint,
   ListRequest,
 } from './views.ts';
@@ -87,7 +89,10 @@ export class Reporter {
     const { statement, places } = dossier.listed;
     const version = 'version' in statement ? statement.version : (places[0]?.version ?? 0);
 
-    const family = await this.#parts.replicator.read([familyRange(dossier.key)]);
+    // Notifications are named by their ordinals, and `:` follows the digits.
+    const family = await this.#parts.replicator.read([
+      { from: `${dossier.key}/0`, to: `${dossier.key}/:` },
+    ]);
     const records = family.flatMap((entry) =>
       dossier.terms && isOf(outboxKind, entry) ? entry.value : [],
     );
@@ -100,6 +105,19 @@ export class Reporter {
         .map(({ notification }) => notification),
       deliveries: deliveriesOf(dossier, records),
     };
+  }
+
+  async explain(ref: string): Promise<Explanation> {
+    const { listed, terms, sighting } = await this.#one(ref);
+    if (!terms)
+      throw new PeercqError('not-found', `"${listed.name}" was terminated, so it has no plan.`);
+
+    const { definition } = terms;
+    const inputs = sighting?.stream?.inputs.map((input) => ({
+      ...input,
+      reason: input.reason && scrub(input.reason, definition),
+    }));
+    return { definition: redact(definition), statistics: sighting?.stream?.statistics, inputs };
   }
 
   /** Oldest first, a point for each change. */
@@ -168,7 +186,7 @@ export class Reporter {
           const executor = await lookup.find(peer);
           const cqs = own.map(({ key, terms }) => ({
             key,
-            history: terms && historyKeyOf(compileWatch(terms.definition)),
+            history: terms && historyOf(terms.definition),
           }));
           const request = { cqs, inFull };
           const sightings = executor && (await attempt(rpc.call(executor, INSPECT, request)));
@@ -186,7 +204,7 @@ export class Reporter {
 
     for (const dossier of dossiers) {
       const { terms, sighting } = dossier;
-      const stored = terms && histories.get(historyKeyOf(compileWatch(terms.definition)));
+      const stored = terms && histories.get(historyOf(terms.definition) ?? '');
       const points = [...(stored ?? []), ...(sighting?.unsaved ?? [])];
       const last = points.findLast(({ error }) => error === undefined);
       dossier.sighting = {
@@ -198,7 +216,7 @@ export class Reporter {
   }
 
   async #histories(definitions: readonly Definition[]): Promise<Map<RingKey, Point[]>> {
-    const keys = definitions.map((definition) => historyKeyOf(compileWatch(definition)));
+    const keys = definitions.flatMap((definition) => historyOf(definition) ?? []);
     const entries = await this.#parts.replicator.read(keys.map(familyRange));
     return new Map(
       entries.flatMap((entry) => (isOf(historyKind, entry) ? [[entry.key, entry.value]] : [])),
@@ -215,7 +233,7 @@ function deliveriesOf(
   const { definition } = terms;
   const shown = redact(definition).notify;
   const urls = new Map(
-    [...byLane(compileWatch(definition).targets).keys()].map((lane, at) => [lane, shown[at]?.url]),
+    [...byLane(targetsOf(definition)).keys()].map((lane, at) => [lane, shown[at]?.url]),
   );
   // Only the oldest notification in a lane is being tried.
   const attempts = new Map(sighting?.attempts?.map((made) => [made.lane, made]));
@@ -264,6 +282,11 @@ function summaryOf(dossier: Dossier, isVerbatim = false): CqSummary {
   };
 }
 
+/** A stream CQ has no value, and so no history. */
+function historyOf(definition: Definition): RingKey | undefined {
+  return isStream(definition) ? undefined : historyKeyOf(compileWatch(definition));
+}
+
 function shownOf(definition: Definition, isVerbatim: boolean): Definition {
   return isVerbatim ? { ...definition, secrets: undefined } : redact(definition);
 }
@@ -274,5 +297,7 @@ function statusOf({ isEnded, terms, cq }: Dossier): CqStatus {
   if (!terms) return 'failing';
   if (terms.paused) return 'paused';
   if (progress?.failing !== undefined) return 'failing';
-  return progress?.trigger && progress.since === terms.since ? 'ok' : 'pending';
+  return (progress?.trigger ?? progress?.stream) && progress.since === terms.since
+    ? 'ok'
+    : 'pending';
 }

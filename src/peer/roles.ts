@@ -2,16 +2,21 @@
 import { type Account, Verifier } from '../cq/signature.ts';
 import { History } from '../monitors/history.ts';
 import { Poller } from '../monitors/poller.ts';
-import { WatchRun } from '../monitors/watch-run.ts';
+import { Feeds } from '../monitors/streams/feeds.ts';
+import { PublishedStreams } from '../monitors/streams/published.ts';
+import type { StreamHost } from '../monitors/streams/stream-run.ts';
+import type { WatchHost } from '../monitors/watch-run.ts';
 import type { Courier } from '../notify/courier.ts';
 import { Inbox } from '../notify/inbox.ts';
 import { Outbox } from '../notify/outbox.ts';
+import { MemoryStores } from '../operators/store/memory-stores.ts';
 import { Overlay } from '../overlay/overlay.ts';
 import { PRESETS, type Preset } from '../overlay/timing.ts';
 import type { Contact, Transport } from '../overlay/transport.ts';
 import type { Demand } from '../partitioning/load.ts';
 import type { Kind } from '../replication/entry.ts';
 import { entryKinds } from '../replication/kinds/all.ts';
+import { INBOX_LANE } from '../replication/kinds/outbox-entry.ts';
 import { Logs } from '../replication/log/logs.ts';
 import { Repair } from '../replication/repair.ts';
 import { Replicator } from '../replication/replicator.ts';
@@ -24,6 +29,7 @@ import type { Storage } from '../runtime/storage.ts';
 import { Tasks } from '../runtime/tasks.ts';
 import type { Extractor } from '../sources/extractor.ts';
 import type { Fetcher } from '../sources/fetcher.ts';
+import type { LiveSources } from '../sources/live/live-sources.ts';
 import { Bidder } from './bidder.ts';
 import { type OverlayReport, withBuiltInSources } from './built-in-sources.ts';
 import { Catalogue } from './catalogue.ts';
@@ -38,6 +44,7 @@ import { Owner } from './owner.ts';
 import { Quota } from './quota.ts';
 import { Reporter } from './reporter.ts';
 import { Roster } from './roster.ts';
+import { startRun } from './runs.ts';
 import { SecondOpinion } from './second-opinion.ts';
 import { WORKLOAD } from './survey.ts';
 
@@ -50,6 +57,7 @@ export interface World {
   readonly transport: Transport;
   readonly fetcher: Fetcher;
   readonly extractor: Extractor;
+  readonly live: LiveSources;
   readonly courier: Courier;
   readonly machine: Machine;
   /** For the simulator, whose peers share one verifier, and which breaks merges to test its checkers. */
@@ -77,6 +85,7 @@ export class Roles {
   readonly owner: Owner;
   readonly history: History;
   readonly poller: Poller;
+  readonly published: PublishedStreams;
   readonly inbox: Inbox;
   readonly outbox: Outbox;
   readonly executor: Executor;
@@ -113,14 +122,16 @@ export class Roles {
       absences: () => this.executor.absences(),
       confirmed: () => this.executor.confirmed(),
       note: (group, reading) => this.history.note(group, reading),
-      secondOpinion: (watchers) =>
-        this.secondOpinion.onSource(
-          watchers.flatMap((run) => (run instanceof WatchRun ? run.key : [])),
-        ),
+      secondOpinion: (watchers) => this.secondOpinion.onSource(watchers.map(({ key }) => key)),
     });
     this.poller = poller;
 
-    this.inbox = new Inbox(new Logs(overlay, replicator), tasks);
+    const logs = new Logs(overlay, replicator);
+    const published = new PublishedStreams(logs, tasks);
+    const feeds = new Feeds({ tasks, poller, published, live: world.live });
+    this.published = published;
+
+    this.inbox = new Inbox(logs, tasks);
     const outbox = new Outbox({
       store,
       backlog: roster.backlog,
@@ -135,8 +146,26 @@ export class Roles {
 
     const isDeferred = replication === 'deferred';
     const capacity = (): ReturnType<typeof governor.capacity> => governor.capacity(this.demand());
-    const bidder = new Bidder({ overlay, poller, fetcher, courier, capacity });
-    this.executor = new Executor({ overlay, replicator, roster, poller, outbox, isDeferred });
+    const bidder = new Bidder({ overlay, poller, feeds, fetcher, courier, capacity });
+    const host: WatchHost & StreamHost = {
+      tasks,
+      poller,
+      replicator,
+      feeds,
+      stores: new MemoryStores(),
+      commit: (run, step) => this.executor.commit(run, step),
+      restart: (run) => this.executor.restart(run),
+      unfiled: (key) => roster.backlog.waitingIn(key, INBOX_LANE).length,
+      secondOpinion: (key) => this.secondOpinion.onSource([key]),
+    };
+    this.executor = new Executor({
+      overlay,
+      replicator,
+      roster,
+      outbox,
+      isDeferred,
+      startRun: (key, cq, terms) => startRun(key, cq, terms, name, host),
+    });
     this.secondOpinion = new SecondOpinion({
       overlay,
       roster,
@@ -144,6 +173,7 @@ export class Roles {
       owner,
       bidder,
       poller,
+      feeds,
       courier,
     });
     serveInspection(overlay.rpc, this.executor, this.history, outbox);
@@ -154,7 +184,15 @@ export class Roles {
     this.catalogue = catalogue;
     this.installer = installer;
     const quota = new Quota(overlay, store, catalogue.shards);
-    this.initiator = new Initiator({ account, overlay, catalogue, installer, matcher, quota });
+    this.initiator = new Initiator({
+      account,
+      overlay,
+      catalogue,
+      installer,
+      matcher,
+      quota,
+      published,
+    });
     this.reporter = new Reporter({ overlay, replicator, catalogue, installer });
   }
 

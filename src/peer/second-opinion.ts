@@ -1,12 +1,15 @@
 // Tells this peer's outage from the source's or the target's, by having another peer try.
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
+import { type Definition, isStream } from '../cq/definition.ts';
 import { type Notification, notificationSchema } from '../cq/notification.ts';
 import { type Signed, signedSchema, termsOf } from '../cq/signed-definition.ts';
+import { compileStream } from '../cq/stream-query.ts';
 import type { Target } from '../cq/target.ts';
 import { compileWatch } from '../cq/watch.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { Poller } from '../monitors/poller.ts';
+import type { Feeds } from '../monitors/streams/feeds.ts';
 import { byLane } from '../notify/compose.ts';
 import type { Courier } from '../notify/courier.ts';
 import type { Member } from '../overlay/member.ts';
@@ -15,6 +18,7 @@ import { method } from '../overlay/rpc.ts';
 import { attempt } from '../runtime/errors.ts';
 import { shuffled } from '../runtime/random.ts';
 import type { Bidder } from './bidder.ts';
+import { targetsOf } from './compiled.ts';
 import { TARGET_TRIAL_GAP_MAX_MS, TARGET_TRIAL_GAP_MIN_MS, TROUBLES_MAX } from './limits.ts';
 import type { Matcher } from './matcher.ts';
 import { byNeed, needIn, needOf } from './need.ts';
@@ -45,6 +49,7 @@ interface Parts {
   readonly owner: Owner;
   readonly bidder: Bidder;
   readonly poller: Poller;
+  readonly feeds: Feeds;
   readonly courier: Courier;
 }
 
@@ -158,23 +163,29 @@ export class SecondOpinion {
   }
 
   async #try({ signed, delivery }: Trial): Promise<boolean> {
-    const { overlay, bidder, poller, courier } = this.#parts;
+    const { overlay, bidder, courier } = this.#parts;
     const { definition } = termsOf(signed);
     if (overlay.self.departure || (await bidder.refusal(needOf(definition)))) return false;
 
-    const { request, timeoutMs, targets } = compileWatch(definition);
-    if (!delivery) {
-      const read = await poller.readOnce(
-        request,
-        { item: 'status' },
-        Math.min(timeoutMs, TRIAL_MS),
-      );
-      return !read.unreachable;
-    }
+    if (!delivery) return this.#reachesSources(definition);
 
-    const target = byLane(targets).get(delivery.lane);
+    const target = byLane(targetsOf(definition)).get(delivery.lane);
     const result =
       target && (await courier.deliver(target, delivery.notification, this.#closing.signal));
     return result?.kind === 'delivered';
+  }
+
+  async #reachesSources(definition: Definition): Promise<boolean> {
+    const { poller, feeds } = this.#parts;
+    if (isStream(definition)) {
+      const trials = compileStream(definition).inputs.map((input) =>
+        feeds.reaches(input, TRIAL_MS),
+      );
+      return (await Promise.all(trials)).every(Boolean);
+    }
+
+    const { request, timeoutMs } = compileWatch(definition);
+    return !(await poller.readOnce(request, { item: 'status' }, Math.min(timeoutMs, TRIAL_MS)))
+      .unreachable;
   }
 }

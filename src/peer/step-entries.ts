@@ -1,9 +1,9 @@
 // Turns a step of a run into the entries that store it: its notifications, and its CQ's new state.
-import { termsOf } from '../cq/signed-definition.ts';
+import type { Terms } from '../cq/signed-definition.ts';
 import type { Target } from '../cq/target.ts';
 import type { PeerId } from '../dht/identifiers.ts';
-import { keyOf, type RingKey } from '../dht/key.ts';
-import type { Step } from '../monitors/watch-run.ts';
+import type { RingKey } from '../dht/key.ts';
+import type { Step } from '../monitors/run.ts';
 import type { Backlog } from '../notify/backlog.ts';
 import { byLane, compose } from '../notify/compose.ts';
 import { type Entry, entryOf } from '../replication/entry.ts';
@@ -15,14 +15,16 @@ import {
   outboxKind,
   withDrained,
 } from '../replication/kinds/outbox-entry.ts';
-import { SETTLED_NOTIFICATIONS_KEPT } from '../replication/limits.ts';
+import { LINEAGE_TERMS_MAX, SETTLED_NOTIFICATIONS_KEPT } from '../replication/limits.ts';
 import type { Store } from '../replication/store.ts';
 
 export interface StepContext {
   readonly key: RingKey;
   readonly cq: LiveCq;
+  readonly terms: Terms;
   readonly epoch: number;
   readonly executor: PeerId;
+  readonly term: string;
   readonly targets: readonly Target[];
   readonly nowMs: number;
   readonly store: Store;
@@ -31,25 +33,36 @@ export interface StepContext {
 
 export function entriesOfStep(
   context: StepContext,
-  { progress, events }: Step,
+  { progress, events, parts = [], isReplayable }: Step,
 ): { next: LiveCq; entries: Entry[] } {
-  const { key, cq, epoch, executor, nowMs } = context;
-  const term = keyOf('term', epoch, executor).slice(0, 8);
+  const { key, cq, epoch, executor, term, nowMs } = context;
   const targets = Object.fromEntries(
     [...byLane(context.targets).keys()].map((lane) => [lane, null]),
   );
 
   const notifications = events.map((event, at) => {
     const ordinal = cq.ordinal + 1 + at;
-    const notification = compose(cq.signed.id, termsOf(cq.signed), ordinal, event, nowMs);
-    return entryOf(outboxKind, outboxKeyOf(key, ordinal, notification.id), {
-      notification,
-      term,
-      targets,
-    });
+    const notification = compose(cq.signed.id, context.terms, ordinal, event, nowMs);
+    return entryOf(
+      outboxKind,
+      outboxKeyOf(key, ordinal, notification.id, isReplayable ? term : undefined),
+      {
+        notification,
+        term,
+        targets,
+      },
+    );
   });
 
   const ordinal = cq.ordinal + events.length;
+  const ancestors = cq.state?.lineage;
+  const lineage =
+    isReplayable && events.length > 0
+      ? [...(ancestors ?? []).filter((one) => one.term !== term), { term, through: ordinal }].slice(
+          -LINEAGE_TERMS_MAX,
+        )
+      : ancestors;
+
   const step = (cq.state?.step ?? 0) + 1;
   const next: LiveCq = {
     ...cq,
@@ -58,12 +71,13 @@ export function entriesOfStep(
       executor,
       step,
       progress,
+      lineage,
       drained: drainedBefore(context, ordinal - SETTLED_NOTIFICATIONS_KEPT + 1),
     },
     ordinal,
     stopped: cq.stopped ?? events.find(({ kind }) => kind === 'stopped')?.reason,
   };
-  return { next, entries: [...notifications, entryOf(cqKind, key, next)] };
+  return { next, entries: [...parts, ...notifications, entryOf(cqKind, key, next)] };
 }
 
 /** Adds the old notifications that have gone everywhere, up to the first that has not. */

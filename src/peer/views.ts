@@ -4,8 +4,10 @@ import type { Notification, StoredNotification } from '../cq/notification.ts';
 import type { Value } from '../cq/reading.ts';
 import type { PeerId } from '../dht/identifiers.ts';
 import type { PollStatistics } from '../monitors/poll-statistics.ts';
+import type { InputReport } from '../monitors/streams/input-state.ts';
 import type { DeliveryResult } from '../notify/courier.ts';
 import type { Following } from '../notify/inbox.ts';
+import type { QueryStatistics } from '../operators/statistics.ts';
 
 export interface Placed {
   readonly id: string;
@@ -92,6 +94,20 @@ export interface HistoryPoint {
   readonly number: number | null;
   /** Set when the read failed or matched nothing. */
   readonly error?: string;
+}
+
+export interface Explanation {
+  /** With secrets hidden. */
+  readonly definition: Definition;
+  /** For a stream CQ whose executor answered. */
+  readonly statistics?: QueryStatistics;
+  readonly inputs?: readonly InputReport[];
+}
+
+export interface Published {
+  readonly rows: number;
+  /** Set when there are fewer copies than the overlay's known members should give. */
+  readonly warning?: string;
 }
 
 export interface SubscribeRequest {

@@ -34,15 +34,14 @@ export interface Kind<Value = unknown> {
   /** Whether a value that differs from the one held was signed by whoever may change it. */
   isAuthentic?(value: Value, held: Value | undefined): boolean;
   /** Which of a head's children are no longer kept. */
-  sweep?(head: Value): Sweep | undefined;
+  sweeps?(head: Value, key: RingKey): readonly Sweep[];
   /** For entries that nothing depends on, which lapse unless they are refreshed. */
   expiresAt?(value: Value): number;
 }
 
-export interface Sweep {
-  /** Covers the children whose names sort before this. */
-  readonly before: string;
-  spares?(child: Entry): boolean;
+/** Covers the children whose names are in the range, but for those that it spares. */
+export interface Sweep extends KeyRange {
+  spares?(name: string, read: () => Entry | undefined): boolean;
 }
 
 export function entryOf<Value>(kind: Kind<Value>, key: string, value: Value): Entry<Value> {

@@ -28,6 +28,7 @@ export const SETTLED_NOTIFICATIONS_KEPT = 20;
 
 /** A CQ remembers what this many of its executors delivered. An older pending copy is sent again. */
 export const DRAINED_RUNS_MAX = 16;
+export const LINEAGE_TERMS_MAX = 16;
 
 /** The catalogue remembers this many of the ring keys that a CQ has had. */
 export const PLACES_MAX = 16;

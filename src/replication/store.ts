@@ -168,17 +168,20 @@ export class Store {
   /** Applies a head's sweep: to all its children if the head is what came, else to the one child. */
   #sweep(draft: Draft, key: string): void {
     const head = this.#drafted(draft, ringKeyOf(key));
-    const sweep = head && this.#kinds.get(head.kind)?.sweep?.(head.value);
-    if (!sweep) return;
+    if (!head) return;
 
-    const range = { from: `${head.key}/`, to: `${head.key}/${sweep.before}` };
-    for (const childKey of isHead(key) ? this.keys(range) : [key]) {
-      if (childKey >= range.to) continue;
+    const prefix = `${head.key}/`;
+    for (const sweep of this.#kinds.get(head.kind)?.sweeps?.(head.value, head.key) ?? []) {
+      const range = { from: prefix + sweep.from, to: prefix + sweep.to };
 
-      const child = sweep.spares && this.#drafted(draft, childKey);
-      if (child && sweep.spares?.(child)) continue;
-      if (this.#digests.has(childKey)) draft.set(childKey, undefined);
-      else draft.delete(childKey);
+      for (const childKey of isHead(key) ? this.keys(range) : [key]) {
+        if (childKey < range.from || childKey >= range.to) continue;
+        if (sweep.spares?.(childKey.slice(prefix.length), () => this.#drafted(draft, childKey)))
+          continue;
+
+        if (this.#digests.has(childKey)) draft.set(childKey, undefined);
+        else draft.delete(childKey);
+      }
     }
   }
 

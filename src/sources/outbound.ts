@@ -151,7 +151,8 @@ export class Outbound {
       : addresses.filter(({ address }) => this.#policy.allows(address));
     signal?.throwIfAborted();
 
-    const startedAt = this.#clock.monotonic();
+    // A round trip is spent idle. Time in which this process was busy says nothing of the distance.
+    const before = performance.eventLoopUtilization();
     let socket = this.#dial(firstHop, dialled);
     const attempt = new AbortController();
     const giveUp = (): void => attempt.abort(signal?.aborted ? signal.reason : timedOut(firstHop));
@@ -160,7 +161,7 @@ export class Outbound {
 
     try {
       await once(socket, 'connect', { signal: attempt.signal });
-      if (!proxy) this.#notePing(target.host, this.#clock.monotonic() - startedAt);
+      if (!proxy) this.#notePing(target.host, performance.eventLoopUtilization(before).idle);
 
       if (firstHop.tls) socket = await this.#secure(socket, firstHop, attempt.signal);
       if (proxy && target.tls) {

@@ -94,7 +94,7 @@ describe('the guard', () => {
     expect(await outbound.refusal(url)).toBeUndefined();
     expect(await get(url, outbound)).toBe('allowed');
     expect(lookup).toHaveBeenCalledOnce();
-    expect(outbound.pingMs(url)).toBeGreaterThan(0);
+    expect(outbound.pingMs(url)).toBeGreaterThanOrEqual(0);
   });
 
   test('a name that moves to a refused address is refused when it is dialled', async () => {

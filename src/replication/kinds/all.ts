@@ -8,6 +8,7 @@ import { cqKind, isAuthentic, isLive } from './cq-entry.ts';
 import { historyKind } from './history-entry.ts';
 import { nameKind } from './name-entry.ts';
 import { outboxKind } from './outbox-entry.ts';
+import { partKind } from './stream-state.ts';
 
 export function entryKinds(verifier: Verifier): Kind[] {
   const signed = <Value>(
@@ -23,6 +24,7 @@ export function entryKinds(verifier: Verifier): Kind[] {
     signed(cqKind, (cq) => (isLive(cq) ? cq.signed : cq.ending)),
     signed(catalogueKind, ({ statement }) => statement),
     outboxKind,
+    partKind,
     historyKind,
     nameKind,
     recordKind,

@@ -13,8 +13,9 @@ import {
 import { triggerStateSchema } from '../../cq/trigger.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { compareText } from '../../runtime/collections.ts';
-import { greaterOf, isOf, type Kind, LAST } from '../entry.ts';
-import { drainedSchema, isDrained, ordinalText, outboxKind } from './outbox-entry.ts';
+import { greaterOf, type Kind, LAST, type Sweep } from '../entry.ts';
+import { drainedSchema, drainedSweep, lineageSchema, supersededSweep } from './outbox-entry.ts';
+import { streamProgressSchema, unusedParts } from './stream-state.ts';
 
 /** Each one raises the epoch. Two sides of a partition may use the same epoch, so the peer counts too. */
 const appointmentSchema = z.object({
@@ -34,6 +35,7 @@ const progressSchema = z.object({
   trigger: triggerStateSchema.optional(),
   /** The query part's answer at the last firing. */
   answer: valueSchema.optional(),
+  stream: streamProgressSchema.optional(),
   /** Why, once `failing` has been sent. */
   failing: z.string().optional(),
 });
@@ -46,6 +48,7 @@ const stateSchema = z.object({
   step: z.int(),
   progress: progressSchema,
   drained: drainedSchema.optional(),
+  lineage: lineageSchema.optional(),
 });
 
 const liveSchema = z.object({
@@ -79,16 +82,22 @@ export const cqKind: Kind<CqValue> = {
     };
   },
 
-  sweep(cq) {
-    if (!isLive(cq)) return { before: LAST };
+  sweeps(cq, key) {
+    if (!isLive(cq)) return [{ from: '', to: LAST }];
 
-    const drained = cq.state?.drained;
-    return (
-      drained && {
-        before: ordinalText(Math.max(...drained.map(({ through }) => through)) + 1),
-        spares: (child) => !isOf(outboxKind, child) || !isDrained(drained, child.key, child.value),
-      }
-    );
+    const { drained, lineage, progress } = cq.state ?? {};
+    const sweeps: Sweep[] = [];
+    if (drained) sweeps.push(drainedSweep(drained));
+    if (lineage) sweeps.push(supersededSweep(lineage, cq.ordinal));
+    if (progress?.stream)
+      sweeps.push(
+        ...unusedParts(
+          isActive(key, cq)
+            ? progress.stream
+            : { ...progress.stream, chunks: [], checkpointSerial: progress.stream.serial },
+        ),
+      );
+    return sweeps;
   },
 };
 

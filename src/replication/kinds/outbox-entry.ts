@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { notificationSchema } from '../../cq/notification.ts';
 import { KEY_DIGITS, type RingKey } from '../../dht/key.ts';
-import { greaterOf, type Kind } from '../entry.ts';
+import { greaterOf, isOf, type Kind, type Sweep } from '../entry.ts';
 import { DRAINED_RUNS_MAX } from '../limits.ts';
 
 /** A notification goes to the account's inbox first, then down a lane for each target. */
@@ -17,7 +17,7 @@ export type Outcome = z.infer<typeof outcomeSchema>;
 
 const outboxSchema = z.object({
   notification: notificationSchema,
-  /** Names the appointment that stored it. Two sides of a partition use the same ordinals. */
+  /** Names the run of an executor that stored it. Two sides of a partition use the same ordinals. */
   term: z.string(),
   /** Its record in the inbox, once it has one. */
   inbox: z.object({ name: z.string(), cursor: z.string() }).optional(),
@@ -55,9 +55,19 @@ export const drainedSchema = z.array(
 
 export type Drained = z.infer<typeof drainedSchema>;
 
-export function isDrained(drained: Drained, key: string, { term }: OutboxRecord): boolean {
-  const ordinal = ordinalIn(key);
-  return drained.some((run) => run.term === term && run.from <= ordinal && ordinal <= run.through);
+export function drainedSweep(drained: Drained): Sweep {
+  return {
+    from: ordinalText(0),
+    to: ordinalText(Math.max(...drained.map(({ through }) => through)) + 1),
+    spares(name, read) {
+      const child = read();
+      const ordinal = Number.parseInt(name, 10);
+      const term = isOf(outboxKind, child) ? child.value.term : undefined;
+      return !drained.some(
+        (run) => run.term === term && run.from <= ordinal && ordinal <= run.through,
+      );
+    },
+  };
 }
 
 export function withDrained(
@@ -73,12 +83,46 @@ export function withDrained(
   );
 }
 
+/**
+ * For a CQ that can replay its input: the terms that its state descends from, each with its last
+ * ordinal. What an executor stored beyond that, as it died, its successor makes again.
+ */
+export const lineageSchema = z.array(z.object({ term: z.string(), through: z.int() }));
+
+export type Lineage = z.infer<typeof lineageSchema>;
+
+/** Only a replayable notification has its term in its name, and only such a one can be outside. */
+export function isInLineage(lineage: Lineage | undefined, name: string): boolean {
+  const [ordinal, , term] = name.split('.');
+  return (
+    term === undefined ||
+    (lineage ?? []).some((one) => one.term === term && Number(ordinal) <= one.through)
+  );
+}
+
+/** Spares what is already in the inbox, as after a partition: that has been seen, and must be finished. */
+export function supersededSweep(lineage: Lineage, ordinal: number): Sweep {
+  return {
+    from: ordinalText(0),
+    to: ordinalText(ordinal + 1),
+    spares(name, read) {
+      const child = isInLineage(lineage, name) ? undefined : read();
+      return !isOf(outboxKind, child) || child.value.inbox !== undefined;
+    },
+  };
+}
+
 export function ordinalText(ordinal: number): string {
   return String(ordinal).padStart(12, '0');
 }
 
-export function outboxKeyOf(cq: RingKey, ordinal: number, id: string): string {
-  return `${cq}/${ordinalText(ordinal)}.${id}`;
+export function outboxKeyOf(
+  cq: RingKey,
+  ordinal: number,
+  id: string,
+  replayableIn?: string,
+): string {
+  return `${cq}/${ordinalText(ordinal)}.${id}${replayableIn ? `.${replayableIn}` : ''}`;
 }
 
 /** Where it has yet to go. */

@@ -20,6 +20,7 @@ export interface Appended {
   readonly name: string;
   /** Passes this record and those before it. */
   readonly cursor: string;
+  readonly copies: number;
 }
 
 export interface Served {
@@ -80,18 +81,17 @@ export class HostedLog {
     if (!this.#hasSynced || drafts.some(({ after }) => this.#lacks(after))) await this.catchUp();
 
     const entries = drafts.map((draft) => this.#existing(draft.id) ?? this.#number(draft));
-    try {
-      await this.#replicator.put({ entries });
-    } finally {
+    const { holders } = await this.#replicator.put({ entries }).finally(() => {
       for (const { value } of entries) this.#unconfirmed.delete(value.id);
       this.#wakeReaders();
-    }
+    });
     void this.#tasks.run(() => this.#trim());
 
     const head = entries.reduce((cursor, { value }) => cursor.with(value), this.#index.head);
     return entries.map(({ value }) => ({
       name: nameOf(value),
       cursor: head.upTo(value.stamp).toString(),
+      copies: holders.length,
     }));
   }
 

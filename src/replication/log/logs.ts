@@ -19,7 +19,7 @@ import { type Draft, draftSchema, type LogRecord, recordSchema } from './record.
 const APPEND = method({
   name: 'log-append',
   request: z.object({ log: ringKeySchema, drafts: z.array(draftSchema).readonly() }),
-  reply: z.array(z.object({ name: z.string(), cursor: z.string() })),
+  reply: z.array(z.object({ name: z.string(), cursor: z.string(), copies: z.int() })),
 });
 
 const OPEN = method({
@@ -38,8 +38,11 @@ const FOLLOW = method({
   }),
 });
 
+type Polled = z.infer<typeof FOLLOW.reply>;
+
 export class Logs {
   readonly #overlay: Overlay;
+  readonly #polls = new Map<string, Promise<Polled | undefined>>();
   readonly #hosted = new Map<RingKey, HostedLog>();
 
   constructor(overlay: Overlay, replicator: Replicator) {
@@ -92,8 +95,10 @@ export class Logs {
     let lastHolder: PeerId | undefined;
 
     while (!signal.aborted) {
-      const asking = this.#ask(FOLLOW, { log, cursor: cursor.toString(), lastHolder });
-      const answer = await unlessAborted(attempt(asking), signal);
+      const answer = await unlessAborted(
+        this.#poll({ log, cursor: cursor.toString(), lastHolder }),
+        signal,
+      );
       lastHolder = answer?.holder;
       if (!answer) await sleep(tasks.clock, timing.probeIntervalMs, signal);
 
@@ -103,6 +108,14 @@ export class Logs {
         if (!isTwin) yield { record, cursor };
       }
     }
+  }
+
+  /** Readers that stand at the same place share one request. */
+  #poll(request: z.infer<typeof FOLLOW.request>): Promise<Polled | undefined> {
+    const key = request.log + request.cursor;
+    return getOrAdd(this.#polls, key, () =>
+      attempt(this.#ask(FOLLOW, request)).finally(() => this.#polls.delete(key)),
+    );
   }
 
   /** Asks the log's owner, or failing that each other holder in turn. */

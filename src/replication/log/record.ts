@@ -42,7 +42,7 @@ export const logHeadKind: Kind<{ floor: number }> = {
   name: 'log-head',
   schema: z.object({ floor: z.int() }),
   merge: (a, b) => (a.floor >= b.floor ? a : b),
-  sweep: ({ floor }) => ({ before: stampText(floor) }),
+  sweeps: ({ floor }) => [{ from: '', to: stampText(floor) }],
 };
 
 /** Names sort in the order in which records are read. */

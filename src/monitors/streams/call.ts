@@ -1,0 +1,31 @@
+// One call on a query. The engine is deterministic, so a journal of these rebuilds its state.
+import { z } from 'zod';
+import { type ValueObject, valueSchema } from '../../cq/reading.ts';
+import type { Query } from '../../operators/query.ts';
+
+const rowSchema = z.object({ time: z.number(), data: z.record(z.string(), valueSchema) });
+
+export const callsSchema = z.array(
+  z.discriminatedUnion('kind', [
+    z.object({ kind: z.literal('push'), stream: z.string(), rows: z.array(rowSchema).readonly() }),
+    z.object({ kind: z.literal('advance'), stream: z.string(), time: z.number() }),
+    z.object({ kind: z.literal('idle'), stream: z.string() }),
+    z.object({ kind: z.literal('missed'), time: z.number() }),
+  ]),
+);
+
+export type Call = z.infer<typeof callsSchema>[number];
+
+export function apply(query: Query, call: Call): ValueObject[] {
+  switch (call.kind) {
+    case 'push':
+      return query.push(call.stream, call.rows);
+    case 'advance':
+      return query.advance(call.stream, call.time);
+    case 'idle':
+      return query.idle(call.stream);
+    case 'missed':
+      query.missed(call.time);
+      return [];
+  }
+}

@@ -1,0 +1,224 @@
+// All the inputs of a running query, as one bounded queue of work in the order in which it came.
+import type { ValueObject } from '../../cq/reading.ts';
+import type { StreamInput } from '../../cq/stream-query.ts';
+import type { RingKey } from '../../dht/key.ts';
+import type { QueryStatistics } from '../../operators/statistics.ts';
+import type { Cancel } from '../../runtime/clock.ts';
+import { chunks } from '../../runtime/collections.ts';
+import { FAILURES_BEFORE_FAILING, SECOND_OPINION_GAP_MS } from '../limits.ts';
+import type { RunEvent } from '../run.ts';
+import type { Call } from './call.ts';
+import type { FeedListener } from './feeds.ts';
+import { type InputReport, InputState } from './input-state.ts';
+import { QUEUE_PAUSE_ROWS, QUEUE_ROWS_MAX, SLICE_ROWS } from './limits.ts';
+import type { StreamHost } from './stream-run.ts';
+
+export interface Work {
+  readonly call?: Call;
+  /** How far a published stream has been read once the call is made. */
+  readonly cursor?: { readonly stream: string; readonly at: string };
+  readonly event?: RunEvent;
+}
+
+interface Wanted {
+  readonly key: RingKey;
+  readonly account: string;
+  readonly inputs: readonly StreamInput[];
+  readonly cursors: Readonly<Record<string, string>>;
+  /** `failing` has been sent, and `recovered` is owed. */
+  readonly isFailing: boolean;
+}
+
+interface Consumer {
+  statistics(): QueryStatistics;
+  onWork(): void;
+}
+
+export class Inputs {
+  readonly #key: RingKey;
+  readonly #host: StreamHost;
+  readonly #consumer: Consumer;
+  readonly #states: readonly InputState[];
+  readonly #closers: readonly Cancel[];
+  readonly #queue = new Set<Work>();
+  /** Published streams that wait for room. */
+  readonly #paused: (() => void)[] = [];
+  #queuedRows = 0;
+  #isDropping = false;
+  /** One mark in the queue stands for a whole run of dropped rows. */
+  #lastLoss: Work | undefined;
+  #isAsking = false;
+  #isFailing: boolean;
+  #nextOpinionAt = 0;
+
+  constructor(
+    { key, account, inputs, cursors, isFailing }: Wanted,
+    host: StreamHost,
+    consumer: Consumer,
+  ) {
+    const { watermark } = consumer.statistics();
+    this.#key = key;
+    this.#host = host;
+    this.#consumer = consumer;
+    this.#isFailing = isFailing;
+    this.#states = inputs.map((input) => new InputState(input, host.tasks.clock, watermark));
+    this.#closers = this.#states.map((state) =>
+      host.feeds.open(account, state.input, cursors[state.input.name], this.#listenerOf(state)),
+    );
+  }
+
+  get hasWork(): boolean {
+    return this.#queue.size > 0;
+  }
+
+  next(): Work | undefined {
+    const [work] = this.#queue;
+    if (!work) return undefined;
+
+    this.#queue.delete(work);
+    if (work.call?.kind === 'push') this.#queuedRows -= work.call.rows.length;
+    if (this.#queuedRows < QUEUE_PAUSE_ROWS) {
+      this.#isDropping = false;
+      for (const resume of this.#paused.splice(0)) resume();
+    }
+    return work;
+  }
+
+  reports(): InputReport[] {
+    return this.#states.map(({ report }) => report);
+  }
+
+  /** A stream with rows still queued is not silent, however long ago they came. */
+  tick(): void {
+    if (this.hasWork) return;
+
+    const { streams } = this.#consumer.statistics();
+    for (const state of this.#states) {
+      const newest = streams.find(({ name }) => name === state.input.name)?.newest ?? null;
+      for (const call of state.tick(newest)) this.#add({ call });
+    }
+  }
+
+  /** A live source cannot be read again, so what it sent while nobody listened is gone. */
+  reportDowntime(since: number): void {
+    const live = this.#states.filter(({ input }) => input.source.kind === 'live');
+    if (live.length === 0) return;
+
+    const names = live.map(({ input }) => input.name).join(' and ');
+    const gapMs = this.#host.tasks.clock.now() - since;
+    this.reportGap(
+      `Rows of ${names} since ${new Date(since).toISOString()} may be missing.`,
+      gapMs,
+    );
+  }
+
+  /** Tells the subscribers, and makes results inexact for as long as the missing rows could matter. */
+  reportGap(reason: string, gapMs = 0): void {
+    const now = this.#host.tasks.clock.now();
+    const newest = this.#consumer.statistics().streams.flatMap(({ newest: time }) => time ?? []);
+    const time = newest.length > 0 ? Math.max(...newest) + Math.max(0, gapMs) : now;
+    this.#add({
+      call: { kind: 'missed', time: Math.floor(time) },
+      event: { kind: 'rows', rows: [], exact: false, reason },
+    });
+  }
+
+  close(): void {
+    for (const close of this.#closers) close();
+    for (const resume of this.#paused.splice(0)) resume();
+  }
+
+  #listenerOf(state: InputState): FeedListener {
+    const { clock } = this.#host.tasks;
+    let downSince: number | undefined;
+
+    return {
+      cq: this.#key,
+      rows: (rows, arrivedAt, cursor) => this.#take(state, rows, arrivedAt, cursor),
+      malformed: (reason) => state.skip(reason),
+      gap: () =>
+        this.reportGap(
+          `Rows of ${state.input.name} may be missing.`,
+          clock.now() - (downSince ?? clock.now()),
+        ),
+      up: () => {
+        downSince = undefined;
+        this.#up(state);
+      },
+      down: (reason, unreachable) => {
+        downSince ??= clock.now();
+        void this.#host.tasks.run(() => this.#down(state, reason, unreachable));
+      },
+    };
+  }
+
+  async #take(
+    state: InputState,
+    data: readonly ValueObject[],
+    arrivedAt: number,
+    at: string | undefined,
+  ): Promise<void> {
+    const stream = state.input.name;
+    const rows = state.timed(data, arrivedAt);
+
+    // A cursor covers a whole record, so its rows are one call: a save must not fall among them.
+    if (at !== undefined) {
+      this.#add({ call: { kind: 'push', stream, rows }, cursor: { stream, at } });
+      if (this.#queuedRows >= QUEUE_PAUSE_ROWS)
+        await new Promise<void>((resolve) => this.#paused.push(resolve));
+    } else if (this.#queuedRows + rows.length <= QUEUE_ROWS_MAX) {
+      for (const slice of chunks(rows, SLICE_ROWS))
+        this.#add({ call: { kind: 'push', stream, rows: slice } });
+    } else {
+      this.#drop(stream, rows.at(-1)?.time ?? arrivedAt);
+    }
+  }
+
+  #drop(stream: string, time: number): void {
+    const reason = `The query fell too far behind, and rows of ${stream} were dropped.`;
+    const event: RunEvent = { kind: 'rows', rows: [], exact: false, reason };
+    if (!this.#isDropping) this.#add({ event });
+    this.#isDropping = true;
+
+    this.#queue.delete(this.#lastLoss ?? {});
+    this.#lastLoss = { call: { kind: 'missed', time } };
+    this.#add(this.#lastLoss);
+  }
+
+  #up(state: InputState): void {
+    state.failures = 0;
+    state.failure = undefined;
+    if (!this.#isFailing || this.#states.some(({ failures }) => failures !== 0)) return;
+
+    this.#isFailing = false;
+    this.#add({ event: { kind: 'recovered' } });
+  }
+
+  async #down(state: InputState, reason: string, unreachable: boolean): Promise<void> {
+    const { clock } = this.#host.tasks;
+    state.failures = (state.failures ?? 0) + 1;
+    state.failure = reason;
+
+    // One lost connection may be the source's doing. A failure to connect again may be this peer's.
+    if (unreachable && state.failures > 1) {
+      if (this.#isAsking) return;
+      if (clock.monotonic() >= this.#nextOpinionAt) {
+        this.#isAsking = true;
+        const handOver = await this.#host.secondOpinion(this.#key);
+        if (state.failures > 0) await handOver?.();
+        this.#isAsking = false;
+        this.#nextOpinionAt = clock.monotonic() + SECOND_OPINION_GAP_MS;
+      }
+    }
+
+    if (this.#isFailing || state.failures < FAILURES_BEFORE_FAILING) return;
+    this.#isFailing = true;
+    this.#add({ event: { kind: 'failing', reason: `${state.input.name}: ${reason}` } });
+  }
+
+  #add(work: Work): void {
+    this.#queue.add(work);
+    if (work.call?.kind === 'push') this.#queuedRows += work.call.rows.length;
+    this.#consumer.onWork();
+  }
+}

@@ -1,0 +1,134 @@
+// Published streams: an account's named logs of rows, which a query can read again after a failover.
+import { LRUCache } from 'lru-cache';
+import { z } from 'zod';
+import { type ValueObject, valueSchema } from '../../cq/reading.ts';
+import { keyOf, type RingKey } from '../../dht/key.ts';
+import { bySize } from '../../replication/entry.ts';
+import { Cursor } from '../../replication/log/cursor.ts';
+import type { Appended } from '../../replication/log/hosted-log.ts';
+import type { Logs } from '../../replication/log/logs.ts';
+import { type Draft, type LogRecord, nameOf } from '../../replication/log/record.ts';
+import { PeercqError } from '../../runtime/errors.ts';
+import { randomHex } from '../../runtime/random.ts';
+import type { Tasks } from '../../runtime/tasks.ts';
+import { validate } from '../../runtime/validation.ts';
+import {
+  HIDDEN_RECORD_MS,
+  PUBLISH_ATTEMPTS,
+  PUBLISHED_ROW_MAX_CHARS,
+  RECORD_CACHE_MAX_CHARS,
+  TICK_MS,
+} from './limits.ts';
+
+const rowsSchema = z.array(z.record(z.string(), valueSchema));
+
+export interface PublishedBatch {
+  readonly rows: readonly ValueObject[];
+  /** When the log took them, which is their time if they have none of their own. */
+  readonly stampMs: number;
+  readonly cursor: string;
+  /** Rows before these are missing, or these come long after rows that followed them. */
+  readonly hasGap: boolean;
+}
+
+export class PublishedStreams {
+  readonly #logs: Logs;
+  readonly #tasks: Tasks;
+  readonly #parsed = new LRUCache<string, readonly ValueObject[]>({
+    maxSize: RECORD_CACHE_MAX_CHARS,
+  });
+
+  constructor(logs: Logs, tasks: Tasks) {
+    this.#logs = logs;
+    this.#tasks = tasks;
+  }
+
+  /** Gives the fewest copies that any of the rows has. The same batch id is appended only once. */
+  async publish(
+    account: string,
+    stream: string,
+    rows: readonly ValueObject[],
+    batchId?: string,
+  ): Promise<number> {
+    const texts = rows.map((row) => JSON.stringify(row));
+    const oversized = texts.findIndex(({ length }) => length > PUBLISHED_ROW_MAX_CHARS);
+    if (oversized >= 0) {
+      throw new PeercqError(
+        'invalid',
+        `Row ${oversized + 1} is larger than 256 KB, so none was published.`,
+      );
+    }
+
+    const batch = batchId ?? randomHex(this.#tasks.random, 32);
+    let copies = Number.POSITIVE_INFINITY;
+    let after: string | undefined;
+    for (const [sequence, part] of [...bySize(texts, ({ length }) => length)].entries()) {
+      const draft = { id: keyOf('rows', batch, sequence), after, body: `[${part.join(',')}]` };
+      const appended = await this.#append(logOf(account, stream), draft);
+      copies = Math.min(copies, appended.copies);
+      after = appended.name;
+    }
+    return copies;
+  }
+
+  /** The cursor from which a query that is posted now reads. */
+  async end(account: string, stream: string): Promise<string> {
+    return (await this.#logs.open(logOf(account, stream))).head.toString();
+  }
+
+  async *read(
+    account: string,
+    stream: string,
+    from: string,
+    signal: AbortSignal,
+  ): AsyncGenerator<PublishedBatch> {
+    const log = logOf(account, stream);
+    let before = Cursor.parse(from);
+
+    for await (const { record, cursor } of this.#logs.follow(log, before, signal)) {
+      const { writer, stamp, previous } = record;
+      const isAfterHole =
+        previous > 0 && cursor.passedThrough({ writer, stamp: previous }) === undefined;
+      const wasHidden = stamp < before.reach - HIDDEN_RECORD_MS * 1_000;
+      before = cursor;
+
+      yield {
+        rows: this.#rowsOf(log, record),
+        stampMs: Math.floor(stamp / 1_000),
+        cursor: cursor.toString(),
+        hasGap: isAfterHole || wasHidden,
+      };
+    }
+  }
+
+  /** Appending is idempotent, so it can wait out the failover of the log's owner. */
+  async #append(log: RingKey, draft: Draft): Promise<Appended> {
+    for (let tries = 1; ; tries++) {
+      const appending = this.#logs.append(log, [draft]);
+      const [appended] =
+        (await (tries < PUBLISH_ATTEMPTS ? unlessUnavailable(appending) : appending)) ?? [];
+      if (appended) return appended;
+      await this.#tasks.sleep(TICK_MS);
+    }
+  }
+
+  /** Queries that are given the same row objects can share their windows. */
+  #rowsOf(log: RingKey, record: LogRecord): readonly ValueObject[] {
+    const key = log + nameOf(record);
+    const rows = this.#parsed.get(key) ?? validate(rowsSchema, JSON.parse(record.body), 'rows');
+    this.#parsed.set(key, rows, { size: record.body.length });
+    return rows;
+  }
+}
+
+function logOf(account: string, stream: string): RingKey {
+  return keyOf('stream', account, stream);
+}
+
+function unlessUnavailable<T>(work: Promise<T>): Promise<T | undefined> {
+  return work.catch((error: unknown) =>
+    error instanceof PeercqError && error.code === 'unavailable'
+      ? undefined
+      : Promise.reject(error),
+  );
+}

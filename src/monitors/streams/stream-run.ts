@@ -1,0 +1,272 @@
+// One stream CQ on its executor. Its output is stored together with the input that produced it.
+import type { Terms } from '../../cq/signed-definition.ts';
+import type { StreamQuery } from '../../cq/stream-query.ts';
+import type { RingKey } from '../../dht/key.ts';
+import { Query } from '../../operators/query.ts';
+import type { QueryStatistics } from '../../operators/statistics.ts';
+import type { StoreProvider } from '../../operators/store/store.ts';
+import type { Progress } from '../../replication/kinds/cq-entry.ts';
+import type { Replicator } from '../../replication/replicator.ts';
+import type { Cancel } from '../../runtime/clock.ts';
+import { attempt, PeercqError } from '../../runtime/errors.ts';
+import { progressUnder, type Run, type RunEvent, type RunHost } from '../run.ts';
+import { awaitStop, stopAfter } from '../stopping.ts';
+import { apply, type Call } from './call.ts';
+import type { Feeds } from './feeds.ts';
+import type { InputReport } from './input-state.ts';
+import { Inputs, type Work } from './inputs.ts';
+import {
+  RESTART_MS,
+  RESTORE_ATTEMPTS,
+  SAVE_AFTER_MS,
+  SAVE_AFTER_ROWS,
+  SLICE_MS,
+  TICK_MS,
+  UNFILED_MAX,
+} from './limits.ts';
+import { Output } from './output.ts';
+import { load, type SavedState, save } from './saved-state.ts';
+
+export interface StreamHost extends RunHost {
+  readonly replicator: Replicator;
+  readonly feeds: Feeds;
+  /** One for all the queries on this peer, so that they share windows. */
+  readonly stores: StoreProvider;
+  /** How many of the CQ's notifications are not yet in the inbox. */
+  unfiled(key: RingKey): number;
+  /** Replaces the run with one that starts from what is stored. */
+  restart(run: Run): void;
+  /** Has other peers try the CQ's sources. If one succeeds, gives a way to hand over to it. */
+  secondOpinion(key: RingKey): Promise<(() => Promise<void>) | undefined>;
+}
+
+export interface StreamJob {
+  readonly key: RingKey;
+  readonly account: string;
+  readonly terms: Terms;
+  readonly compiled: StreamQuery;
+  readonly stored: Progress | undefined;
+}
+
+export class StreamRun implements Run {
+  readonly key: RingKey;
+  readonly #job: StreamJob;
+  readonly #host: StreamHost;
+  readonly #output = new Output();
+  readonly #workSoon: () => void;
+  readonly #cancels: Cancel[] = [];
+  #query: Query;
+  #inputs: Inputs | undefined;
+  #progress: Progress;
+  #saved: SavedState;
+  #cursors: Record<string, string>;
+  /** The calls since the last save. */
+  #journal: Call[] = [];
+  #unsavedRows = 0;
+  #unsavedSince: number | undefined;
+  #stop: RunEvent | undefined;
+  #isClosed = false;
+
+  constructor(job: StreamJob, host: StreamHost) {
+    const { key, terms, compiled, stored } = job;
+    this.key = key;
+    this.#job = job;
+    this.#host = host;
+    this.#query = this.#newQuery();
+    this.#progress = progressUnder(terms.since, stored);
+    this.#saved = this.#progress.stream ?? emptyState(stored?.stream?.serial ?? 0);
+    this.#cursors = { ...terms.starts, ...this.#progress.stream?.cursors };
+    this.#workSoon = host.tasks.coalesce(0, () => this.#work());
+
+    const tally = { createdAt: terms.createdAt, fired: this.#progress.fired };
+    const cancelStop = awaitStop(host.tasks, compiled.stop, tally, (event) => {
+      this.#stop ??= event;
+      this.#workSoon();
+    });
+    if (cancelStop) this.#cancels.push(cancelStop);
+    if (!terms.paused) void host.tasks.run(() => this.#start());
+  }
+
+  report(): { statistics: QueryStatistics; inputs: InputReport[] } {
+    return { statistics: this.#query.statistics(), inputs: this.#inputs?.reports() ?? [] };
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const cancel of this.#cancels.splice(0)) cancel();
+    this.#inputs?.close();
+    this.#query.close();
+  }
+
+  #newQuery(): Query {
+    const { plan, settings, inputs } = this.#job.compiled;
+    const streams = Object.fromEntries(
+      inputs.map(({ name, key, latenessMs }) => [
+        name,
+        { latenessMs, source: `${this.#job.account} ${key}` },
+      ]),
+    );
+    return new Query(plan, { ...settings, streams, stores: this.#host.stores });
+  }
+
+  async #start(): Promise<void> {
+    const { account, compiled } = this.#job;
+    const savedAt = this.#progress.stream?.savedAt;
+    const isWhole = savedAt === undefined || (await this.#restore());
+    if (this.#isClosed) return;
+
+    const inputs = new Inputs(
+      {
+        key: this.key,
+        account,
+        inputs: compiled.inputs,
+        cursors: this.#cursors,
+        isFailing: this.#progress.failing !== undefined,
+      },
+      this.#host,
+      { statistics: () => this.#query.statistics(), onWork: this.#workSoon },
+    );
+    this.#inputs = inputs;
+
+    if (!isWhole) inputs.reportGap("The query's saved state was lost, so it has started afresh.");
+    else if (savedAt !== undefined) inputs.reportDowntime(savedAt);
+
+    if (this.#saved.chunks.length === 0) this.#unsavedSince = Number.NEGATIVE_INFINITY;
+    this.#tick();
+  }
+
+  /** Says whether it could. Output that the replay gives was stored with the journal, and is dropped. */
+  async #restore(): Promise<boolean> {
+    const { replicator, tasks } = this.#host;
+
+    let state = load(this.key, this.#saved, replicator.store);
+    for (let tries = 0; !state && tries < RESTORE_ATTEMPTS && !this.#isClosed; tries++) {
+      await Promise.all([replicator.sync([this.key]), tasks.sleep(RESTART_MS)]);
+      state = load(this.key, this.#saved, replicator.store);
+    }
+
+    try {
+      if (state) this.#query.importState(state.pieces);
+      let sliceEnd = tasks.clock.monotonic() + SLICE_MS;
+      for (const call of state?.calls ?? []) {
+        if (this.#isClosed) return false;
+        apply(this.#query, call);
+        if (tasks.clock.monotonic() < sliceEnd) continue;
+
+        await tasks.sleep(0);
+        sliceEnd = tasks.clock.monotonic() + SLICE_MS;
+      }
+      if (state) return true;
+    } catch (error) {
+      if (!(error instanceof PeercqError)) throw error;
+    }
+
+    this.#query.close();
+    this.#query = this.#newQuery();
+    this.#saved = emptyState(this.#saved.serial);
+    return false;
+  }
+
+  #tick(): void {
+    if (this.#job.compiled.plan.timing !== 'none') this.#inputs?.tick();
+    this.#workSoon();
+    this.#host.tasks.after(TICK_MS, () => this.#isClosed || this.#tick());
+  }
+
+  /** Takes one slice of the queue, and saves if there is output or input has waited long enough. */
+  async #work(): Promise<void> {
+    const { clock } = this.#host.tasks;
+    if (this.#isClosed || this.#host.unfiled(this.key) > UNFILED_MAX) return;
+
+    const sliceEnd = clock.monotonic() + SLICE_MS;
+    while (!this.#stop && this.#unsavedRows < SAVE_AFTER_ROWS && clock.monotonic() < sliceEnd) {
+      const work = this.#inputs?.next();
+      if (!work) break;
+      this.#perform(work);
+    }
+
+    const isOverdue =
+      clock.monotonic() - (this.#unsavedSince ?? Number.POSITIVE_INFINITY) >= SAVE_AFTER_MS;
+    if (this.#stop || this.#output.size > 0 || isOverdue || this.#unsavedRows >= SAVE_AFTER_ROWS)
+      await this.#commit();
+    if (this.#inputs?.hasWork) this.#workSoon();
+  }
+
+  #perform({ call, cursor, event }: Work): void {
+    if (event) this.#output.add(event);
+    if (cursor) this.#cursors[cursor.stream] = cursor.at;
+    if (!call) return;
+
+    try {
+      this.#output.addRows(apply(this.#query, call), this.#query.exact);
+      if (this.#query.isComplete)
+        this.#stop = { kind: 'stopped', reason: 'It has reached its LIMIT.' };
+    } catch (error) {
+      if (!(error instanceof PeercqError)) throw error;
+      this.#stop = { kind: 'stopped', reason: error.message };
+    }
+
+    this.#journal.push(call);
+    if (call.kind === 'push') this.#unsavedRows += call.rows.length;
+    // The passing of time is saved only now and then, since the next executor sees it pass too.
+    if (call.kind === 'push' || this.#journal.length >= SAVE_AFTER_ROWS) {
+      this.#unsavedSince ??= this.#host.tasks.clock.monotonic();
+    }
+  }
+
+  /** The query has already moved on, so if this cannot be stored the run starts again from what is. */
+  async #commit(): Promise<void> {
+    const { tasks } = this.#host;
+    const { events, progress } = this.#concluded();
+    const isEnding = events.at(-1)?.kind === 'stopped';
+    const { state, parts } = isEnding
+      ? { state: this.#saved, parts: [] }
+      : save(this.key, this.#saved, this.#query, this.#journal);
+
+    this.#saved = state;
+    this.#progress = {
+      ...progress,
+      stream: { ...state, cursors: { ...this.#cursors }, savedAt: tasks.clock.now() },
+    };
+    this.#journal = [];
+    this.#unsavedRows = 0;
+    this.#unsavedSince = undefined;
+
+    const isReplayable = this.#job.compiled.inputs.every(
+      ({ source }) => source.kind === 'published',
+    );
+    if (
+      await attempt(
+        this.#host.commit(this, { progress: this.#progress, events, parts, isReplayable }),
+      )
+    )
+      return;
+
+    this.close();
+    tasks.after(RESTART_MS, () => this.#host.restart(this));
+  }
+
+  /** The output so far, cut where the stop condition is met, and the tallies after it. */
+  #concluded(): { events: RunEvent[]; progress: Progress } {
+    let { fired, failing } = this.#progress;
+    const events: RunEvent[] = [];
+
+    for (const event of this.#output.take()) {
+      events.push(event);
+      if (event.kind === 'failing') failing = event.reason;
+      if (event.kind === 'recovered') failing = undefined;
+      if (!event.rows?.length) continue;
+
+      const counted = stopAfter(this.#job.compiled.stop, ++fired);
+      this.#stop = counted ?? this.#stop;
+      if (counted) break;
+    }
+    if (this.#stop) events.push(this.#stop);
+    return { events, progress: { ...this.#progress, fired, failing } };
+  }
+}
+
+/** Parts are named by the serial, which therefore never goes back. */
+function emptyState(serial: number): SavedState {
+  return { serial, chunks: [], checkpointSerial: serial, journalBytes: 0 };
+}
