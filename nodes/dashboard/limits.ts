@@ -18,4 +18,5 @@ export const SHOWN_ROWS_MAX = 20;
 
 /** How often a view that is on screen asks again. */
 export const REFRESH_MS = 2000;
-export const TREND_REFRESH_MS = 10_000;
+/** The same, for what costs more and matters less, such as the small charts. */
+export const SUMMARY_REFRESH_MS = 6000;

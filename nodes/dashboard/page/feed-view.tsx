@@ -20,7 +20,7 @@ export function FeedView({ feed }: { readonly feed: Feed }): JSX.Element {
           {held ? 'Follow again' : 'Hold still'}
         </button>
       </Title>
-      <div class="card" role="log" aria-label="Notifications">
+      <div class="card" role="log" aria-relevant="additions" aria-label="Notifications">
         {shown.length > 0 ? (
           <Notifications notifications={shown} named />
         ) : (

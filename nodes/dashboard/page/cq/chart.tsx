@@ -80,7 +80,7 @@ function optionsFor(element: HTMLElement, onPoint: (index?: number) => void): uP
     cursor: { y: false, drag: { x: false, y: false } },
     hooks: { setCursor: [({ cursor }) => onPoint(cursor.idx ?? undefined)] },
     axes: [
-      { ...axis, grid: { show: false }, size: 30, space: 90, values: timeLabels },
+      { ...axis, grid: { show: false }, size: 30, space: 76, values: timeLabels },
       {
         ...axis,
         values: (_chart, ticks) => ticks.map(numberText),

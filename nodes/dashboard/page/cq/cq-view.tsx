@@ -91,7 +91,7 @@ function Placement({ cq }: { readonly cq: CqDetail }): JSX.Element {
         </Fact>
         <Fact label="Version">{cq.version}</Fact>
         <Fact label="Id">
-          <code>{cq.id}</code>
+          <small>{cq.id}</small>
         </Fact>
       </dl>
     </Card>

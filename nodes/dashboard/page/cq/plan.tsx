@@ -1,6 +1,10 @@
-// The plan of a watch: how it is fetched, extracted and judged, and who is told.
+// The plan of a CQ: what it reads, how that is judged, and who is told.
 import type { JSX } from 'preact';
-import type { Definition } from '../../../../src/cq/definition.ts';
+import type {
+  Definition,
+  StreamDefinition,
+  WatchDefinition,
+} from '../../../../src/cq/definition.ts';
 import { Card } from '../parts/title.tsx';
 
 /** Words, and the user's text that follows them. A line without that text is left out. */
@@ -8,7 +12,8 @@ type Line = readonly [lead: string, text: string | undefined];
 type Step = readonly [title: string, lines: readonly Line[]];
 
 export function Plan({ definition }: { readonly definition: Definition }): JSX.Element {
-  const steps = [...watchSteps(definition), ...closingSteps(definition)].filter(([, lines]) =>
+  const ownSteps = 'sql' in definition ? streamSteps(definition) : watchSteps(definition);
+  const steps = [...ownSteps, ...closingSteps(definition)].filter(([, lines]) =>
     lines.some(([, text]) => text !== undefined),
   );
 
@@ -33,7 +38,7 @@ export function Plan({ definition }: { readonly definition: Definition }): JSX.E
   );
 }
 
-function watchSteps(watch: Definition): Step[] {
+function watchSteps(watch: WatchDefinition): Step[] {
   const { source, method, body, headers = {}, ignore = [], query } = watch;
   const verb = method ?? (body === undefined ? '' : 'POST');
 
@@ -71,6 +76,32 @@ function watchSteps(watch: Definition): Step[] {
       [
         ['read', query?.item],
         ['from', query?.source],
+      ],
+    ],
+  ];
+}
+
+function streamSteps({ streams, sql, memory, overflow }: StreamDefinition): Step[] {
+  const reads = Object.entries(streams).map(
+    ([name, stream]): Step => [
+      `Read ${name}`,
+      [
+        ['from', stream.source],
+        ['taking', stream.item],
+        ['every', stream.every],
+        ['timed by', stream.time],
+        ['late by at most', stream.lateness],
+      ],
+    ],
+  );
+  return [
+    ...reads,
+    [
+      'Query',
+      [
+        ['', sql],
+        ['within', memory],
+        ['and beyond that', overflow],
       ],
     ],
   ];

@@ -7,6 +7,7 @@ import { Empty } from '../parts/notice.tsx';
 import { Card } from '../parts/title.tsx';
 import { isShort, ValueBlock } from '../parts/values.tsx';
 import { Chart } from './chart.tsx';
+import { Timeline } from './timeline.tsx';
 
 interface Props {
   readonly cq: CqDetail;
@@ -15,6 +16,7 @@ interface Props {
 
 export function ValueCard({ cq: { value, checkedAt }, history }: Props): JSX.Element {
   const hasValue = value !== null || history.some(({ error }) => error === undefined);
+  const Drawing = history.some(({ number }) => number !== null) ? Chart : Timeline;
 
   return (
     <Card
@@ -30,9 +32,7 @@ export function ValueCard({ cq: { value, checkedAt }, history }: Props): JSX.Ele
       {hasValue ? (
         <div class="card-body">
           {isShort(value) ? <p class="headline">{textOf(value)}</p> : <ValueBlock value={value} />}
-          {history.some(({ number }) => number !== null) && (
-            <Chart history={history} until={checkedAt} />
-          )}
+          {history.length > 0 && <Drawing history={history} until={checkedAt} />}
         </div>
       ) : (
         <Empty icon="chart" title="No value yet">

@@ -1,5 +1,5 @@
 // A watch as the texts of a form's fields, and the way between those and a definition.
-import type { Definition } from '../../../../src/cq/definition.ts';
+import type { WatchDefinition } from '../../../../src/cq/definition.ts';
 import type { Path } from '../../../../src/cq/fields.ts';
 
 export const BLANK_DRAFT = {
@@ -21,7 +21,7 @@ export const BLANK_DRAFT = {
 export type Draft = Readonly<typeof BLANK_DRAFT>;
 export type FieldName = keyof Draft;
 
-export function draftOf(watch: Definition): Draft {
+export function draftOf(watch: WatchDefinition): Draft {
   const { source, item, when, every, name, locale = '', cooldown = '', stop = '', query } = watch;
   return {
     ...{ source, item, when, every, name, locale, cooldown, stop },
@@ -36,7 +36,7 @@ export function draftOf(watch: Definition): Draft {
 }
 
 /** Blank fields take their defaults. What the form has no field for is kept from `original`. */
-export function definitionOf(draft: Draft, original?: Definition): object {
+export function definitionOf(draft: Draft, original?: WatchDefinition): object {
   const text = (field: FieldName): string | undefined => draft[field].trim() || undefined;
   const lines = (field: FieldName): string[] | undefined =>
     text(field) === undefined ? undefined : draft[field].split('\n').filter((line) => line.trim());

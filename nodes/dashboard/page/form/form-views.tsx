@@ -1,13 +1,12 @@
 // The views that hold the form: a new watch, and an edit of one.
 import type { JSX } from 'preact';
+import { SUMMARY_REFRESH_MS } from '../../limits.ts';
 import { api } from '../api.ts';
 import { Awaiting, Empty } from '../parts/notice.tsx';
 import { Title } from '../parts/title.tsx';
 import { usePolled } from '../polling.ts';
 import { links } from '../route.ts';
 import { WatchForm } from './watch-form.tsx';
-
-const RELOAD_MS = 10_000;
 
 /** The marks that stand where the API has hidden a secret. */
 const HIDDEN_SECRET = /\*\*\*|\$\{\w+\}/;
@@ -22,7 +21,7 @@ export function CreateView(): JSX.Element {
 }
 
 export function EditView({ id }: { readonly id: string }): JSX.Element {
-  const { data: cq, error } = usePolled(id, () => api.show(id), RELOAD_MS);
+  const { data: cq, error } = usePolled(id, () => api.show(id), SUMMARY_REFRESH_MS);
   if (!cq) return <Awaiting error={error} />;
 
   const { name, definition } = cq;
@@ -34,6 +33,10 @@ export function EditView({ id }: { readonly id: string }): JSX.Element {
         <Empty icon="cross" title="This query was terminated">
           {back}
         </Empty>
+      ) : 'sql' in definition ? (
+        <Notice tone="warn">
+          A stream query is edited in its file. Post it again with <code>peercq post -f FILE</code>.
+        </Notice>
       ) : HIDDEN_SECRET.test(JSON.stringify(definition)) ? (
         <Empty icon="edit" title="It holds secrets, which this page cannot read">
           Saving it from here would lose them. Change it with <code>peercq export</code> and{' '}

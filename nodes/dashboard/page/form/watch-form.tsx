@@ -1,7 +1,7 @@
 // The form for a watch. The peer checks it and reads its item before anything is posted.
 import type { JSX } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
-import type { Definition } from '../../../../src/cq/definition.ts';
+import type { WatchDefinition } from '../../../../src/cq/definition.ts';
 import type { Reading } from '../../../../src/cq/reading.ts';
 import { messageOf } from '../../../../src/runtime/errors.ts';
 import { api } from '../api.ts';
@@ -28,10 +28,12 @@ const RARE_FIELDS: readonly FieldName[] = [
 interface Problem {
   /** Absent if it concerns the whole form. */
   readonly field?: FieldName;
+  /** Where in that field's text. */
+  readonly offset?: number;
   readonly reason: string;
 }
 
-export function WatchForm({ original }: { readonly original?: Definition }): JSX.Element {
+export function WatchForm({ original }: { readonly original?: WatchDefinition }): JSX.Element {
   const [draft, setDraft] = useState(original ? draftOf(original) : BLANK_DRAFT);
   const [problem, setProblem] = useState<Problem>();
   const [tried, setTried] = useState<{ readonly basis: string; readonly reading: Reading }>();
@@ -42,6 +44,8 @@ export function WatchForm({ original }: { readonly original?: Definition }): JSX
     const input = problem?.field && document.getElementById(problem.field);
     input?.closest('details')?.setAttribute('open', '');
     input?.focus();
+    if (input instanceof HTMLInputElement && problem?.offset)
+      input.setSelectionRange(problem.offset, problem.offset);
   }, [problem]);
 
   const carryOut = async (action: 'try' | 'post'): Promise<Problem | undefined> => {
@@ -50,10 +54,11 @@ export function WatchForm({ original }: { readonly original?: Definition }): JSX
     const definition = definitionOf(draft, original);
     const trial = await api.trial(definition, action === 'try');
     if ('mistake' in trial) {
-      const { path, reason } = trial.mistake;
+      const { path, offset, reason } = trial.mistake;
       const field = fieldAt(path);
       return {
         field,
+        offset,
         reason: field || path.length === 0 ? reason : `${path.join('.')}: ${reason}`,
       };
     }

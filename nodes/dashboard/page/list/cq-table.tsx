@@ -1,7 +1,7 @@
 // A page of CQs, each with its value and a small chart of how it got there.
 import type { JSX } from 'preact';
 import type { CqSummary } from '../../../../src/peer/views.ts';
-import { TREND_CQS_MAX, TREND_REFRESH_MS } from '../../limits.ts';
+import { SUMMARY_REFRESH_MS, TREND_CQS_MAX } from '../../limits.ts';
 import type { Trend } from '../../views.ts';
 import { api } from '../api.ts';
 import { subjectOf } from '../cq/subject.ts';
@@ -14,7 +14,7 @@ const [WIDTH, HEIGHT, MARGIN] = [96, 28, 3];
 
 export function CqTable({ cqs }: { readonly cqs: readonly CqSummary[] }): JSX.Element {
   const ids = cqs.slice(0, TREND_CQS_MAX).map(({ id }) => id);
-  const { data } = usePolled(ids.join(), () => api.trends(ids), TREND_REFRESH_MS);
+  const { data } = usePolled(ids.join(), () => api.trends(ids), SUMMARY_REFRESH_MS);
 
   return (
     <table class="cqs">

@@ -1,12 +1,8 @@
 // The first view: the overlay at a glance, a page of CQs, and the latest notifications.
 import type { JSX } from 'preact';
-import { useContext } from 'preact/hooks';
 import { PAGE_CQS } from '../../limits.ts';
 import type { Feed } from '../feed.ts';
-import { counted, numberText, percent } from '../format.ts';
-import { OverlayContext } from '../overlay.ts';
 import { Icon } from '../parts/icon.tsx';
-import { Fact } from '../parts/labels.tsx';
 import { Awaiting, Empty, RefreshFailure } from '../parts/notice.tsx';
 import { Notifications } from '../parts/notifications.tsx';
 import { SearchBox } from '../parts/search-box.tsx';
@@ -15,6 +11,7 @@ import { usePolled } from '../polling.ts';
 import { links } from '../route.ts';
 import { useWatched, Watched } from '../watched.ts';
 import { CqTable } from './cq-table.tsx';
+import { Figures } from './figures.tsx';
 import { loadPage } from './pages.ts';
 
 const LATEST_SHOWN = 7;
@@ -38,7 +35,7 @@ export function ListView({ feed }: { readonly feed: Feed }): JSX.Element {
           New watch
         </a>
       </Title>
-      <Figures />
+      <Figures latest={feed.notifications[0]} />
       <div class="columns">
         <Catalogue />
         <Card title="Latest" aside={<a href={links.notifications}>See all</a>}>
@@ -52,49 +49,6 @@ export function ListView({ feed }: { readonly feed: Feed }): JSX.Element {
         </Card>
       </div>
     </>
-  );
-}
-
-function Figures(): JSX.Element {
-  const { status, peers } = useContext(OverlayContext);
-  const alive = peers.filter(({ state }) => state === 'alive').length;
-
-  return (
-    <dl class="figures">
-      <Fact label="Peers alive">
-        {status && (
-          <>
-            {alive} <small>of {peers.length}</small>
-            <span class="census" aria-hidden="true">
-              {peers.map(({ peer, name, state }) => (
-                <span key={peer} class={state} title={`${name}: ${state}`} />
-              ))}
-            </span>
-          </>
-        )}
-      </Fact>
-      <Fact label="Executed by this peer">
-        {status && (
-          <>
-            {numberText(status.executing)} <small>on {counted(status.sources, 'source')}</small>
-          </>
-        )}
-      </Fact>
-      <Fact label="Load of this peer">
-        {status && (
-          <>
-            {percent(status.load)} <small>of donation {status.donation}</small>
-          </>
-        )}
-      </Fact>
-      <Fact label="Outbox of this peer">
-        {status && (
-          <>
-            {numberText(status.outbox)} <small>to deliver</small>
-          </>
-        )}
-      </Fact>
-    </dl>
   );
 }
 

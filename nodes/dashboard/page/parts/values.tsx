@@ -26,10 +26,39 @@ export function Diff({ lines }: { readonly lines: readonly string[] }): JSX.Elem
   return (
     <div class="block diff">
       {lines.map((line, at) => {
-        if (line.startsWith('+')) return <ins key={at}>{line}</ins>;
-        return line.startsWith('-') ? <del key={at}>{line}</del> : <span key={at}>{line}</span>;
+        if (!/^[-+]/.test(line)) return <span key={at}>{line}</span>;
+
+        const [Line, twin, twinSign] = line.startsWith('+')
+          ? (['ins', lines[at - 1], '-'] as const)
+          : (['del', lines[at + 1], '+'] as const);
+        return (
+          <Line key={at}>
+            {twin?.startsWith(twinSign) ? <Stressed line={line} twin={twin} /> : line}
+          </Line>
+        );
       })}
     </div>
+  );
+}
+
+/** Stresses the words between the start and the end that a line shares with its twin. */
+function Stressed({ line, twin }: { readonly line: string; readonly twin: string }): JSX.Element {
+  const wordsOf = (text: string): string[] => text.split(/(?= )/).slice(1);
+  const [words, others] = [wordsOf(line), wordsOf(twin)];
+  const shared = Math.min(words.length, others.length);
+
+  let [head, tail] = [0, 0];
+  while (head < shared && words[head] === others[head]) head++;
+  while (head + tail < shared && words.at(-1 - tail) === others.at(-1 - tail)) tail++;
+
+  const changed = words.slice(head, words.length - tail).join('');
+  if (head + tail === 0 || changed === '') return <>{line}</>;
+  return (
+    <>
+      {`${line[0]}${words.slice(0, head).join('')} `}
+      <b>{changed.slice(1)}</b>
+      {words.slice(words.length - tail).join('')}
+    </>
   );
 }
 

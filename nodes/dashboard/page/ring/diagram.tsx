@@ -62,7 +62,9 @@ export function Diagram({ peers, cq, pointed }: Props): JSX.Element {
             return (
               <g key={key}>
                 <title>{`${member.name}: ${key}`}</title>
-                <path class="spoke" d={`M${seatOf(member.peer)}L${x},${y}`} />
+                {(pointed ? pointed === member.peer : !cq) && (
+                  <path class="spoke" d={`M${seatOf(member.peer)}L${x},${y}`} />
+                )}
                 <circle class="identifier" cx={x} cy={y} r={4.5} />
               </g>
             );

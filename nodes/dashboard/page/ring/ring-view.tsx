@@ -2,6 +2,7 @@
 import type { JSX } from 'preact';
 import { useContext, useState } from 'preact/hooks';
 import type { CqDetail, SurveyedPeer } from '../../../../src/peer/views.ts';
+import { SUMMARY_REFRESH_MS } from '../../limits.ts';
 import { api } from '../api.ts';
 import { counted, numberText, percent } from '../format.ts';
 import { loadPage } from '../list/pages.ts';
@@ -16,7 +17,6 @@ import { Diagram } from './diagram.tsx';
 import { rolesOf } from './roles.ts';
 
 const CHOICES_SHOWN = 6;
-const CHOICES_REFRESH_MS = 10_000;
 
 export function RingView({ id }: { readonly id: string }): JSX.Element {
   const ring = usePolled('ring', api.ring);
@@ -71,7 +71,7 @@ function Chooser({ cq }: { readonly cq?: CqDetail }): JSX.Element {
   const { data } = usePolled(
     search,
     () => loadPage({ search, all: false }, CHOICES_SHOWN),
-    CHOICES_REFRESH_MS,
+    SUMMARY_REFRESH_MS,
   );
   const found = data?.cqs.slice(0, CHOICES_SHOWN) ?? [];
   const choices = !cq || found.some(({ id }) => id === cq.id) ? found : [cq, ...found];
