@@ -41,6 +41,8 @@ export interface Kind<Value = unknown> {
 
 /** Covers the children whose names are in the range, but for those that it spares. */
 export interface Sweep extends KeyRange {
+  /** A child that arrives by itself is let in: it may be ahead of a head that is on its way. */
+  readonly awaitsHead?: boolean;
   spares?(name: string, read: () => Entry | undefined): boolean;
 }
 

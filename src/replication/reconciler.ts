@@ -40,13 +40,6 @@ const GIVE = method({
   reply: z.boolean(),
 });
 
-export const PUSH = method({
-  name: 'push',
-  request: z.array(entrySchema),
-  /** The entries for which the receiver knew more than it was sent. */
-  reply: z.array(entrySchema),
-});
-
 /** A peer that is about to drop its copy only gives. */
 export type Way = 'both' | 'give';
 
@@ -62,13 +55,11 @@ export class Reconciler {
       await store.settled();
       return this.#compare(summaries);
     });
-    rpc.handle(PULL, (keys) => this.#firstBatch(keys));
-    rpc.handle(GIVE, (entries) => store.mergeEach(entries));
-    rpc.handle(PUSH, async (entries) => {
-      await store.merge(entries);
-      const differing = entries.filter(({ key, digest }) => store.digest(key) !== digest);
-      return this.#firstBatch(differing.map(({ key }) => key));
+    rpc.handle(PULL, (keys) => {
+      const [batch = []] = bySize(store.entries(keys), ({ size }) => size);
+      return batch;
     });
+    rpc.handle(GIVE, (entries) => store.mergeEach(entries));
   }
 
   /** Resolves once both have stored what the other had, with whether this peer lacked anything. */
@@ -150,11 +141,6 @@ export class Reconciler {
       rest = last ? rest.filter((key) => key < last.key) : [];
     }
     return isWhole;
-  }
-
-  #firstBatch(keys: readonly string[]): z.infer<typeof PULL.reply> {
-    const [batch = []] = bySize(this.#store.entries(keys), ({ size }) => size);
-    return batch;
   }
 
   #summarize({ from, to }: KeyRange): Summary {

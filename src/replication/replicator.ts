@@ -13,12 +13,13 @@ import {
   type Entry,
   entrySchema,
   familyRange,
+  isHead,
   type KeyRange,
   keyRangeSchema,
   ringKeyOf,
 } from './entry.ts';
 import { RANGES_PER_MESSAGE } from './limits.ts';
-import { PUSH, Reconciler, type Way } from './reconciler.ts';
+import { Reconciler, type Way } from './reconciler.ts';
 import type { Store } from './store.ts';
 
 const filterSchema = z.object({
@@ -35,6 +36,13 @@ const READ = method({
   name: 'read',
   request: filterSchema.extend({ ranges: z.array(keyRangeSchema).max(RANGES_PER_MESSAGE) }),
   reply: z.object({ entries: z.array(entrySchema), isComplete: z.boolean() }),
+});
+
+const PUSH = method({
+  name: 'push',
+  request: z.array(entrySchema),
+  /** The keys for which the receiver knew more than it was sent. */
+  reply: z.array(z.string()),
 });
 
 export interface Write {
@@ -71,6 +79,10 @@ export class Replicator {
     this.#reconciler = new Reconciler(store, overlay.rpc);
     this.#overlay = overlay;
 
+    overlay.rpc.handle(PUSH, async (entries) => {
+      await store.merge(entries);
+      return entries.flatMap(({ key, digest }) => (store.digest(key) === digest ? [] : key));
+    });
     overlay.rpc.handle(READ, ({ ranges, ...filter }) => {
       const { countMax = Number.POSITIVE_INFINITY } = filter;
       const keys = ranges.flatMap((range) => {
@@ -207,11 +219,17 @@ export class Replicator {
         return undefined;
       }
 
-      // This is how an executor that was replaced behind its back first hears of it.
-      const newer = await this.#overlay.rpc.call(to, PUSH, entries);
-      await attempt(
-        this.store.merge(newer.filter(({ key }) => this.store.digest(key) !== undefined)),
-      );
+      // This is how an executor that was replaced behind its back first hears of it. It fetches the
+      // whole family, since a head is no use without the children that it refers to.
+      const ahead = new Set(await this.#overlay.rpc.call(to, PUSH, entries));
+      const families = writes
+        .filter((write) => write.alsoTo?.some(({ peer }) => peer === this.#overlay.self.peer))
+        .flatMap((write) => write.entries.filter(({ key }) => isHead(key) && ahead.has(key)));
+      if (families.length > 0)
+        await this.reconcileWith(
+          [to],
+          families.map(({ key }) => familyRange(key)),
+        );
       return undefined;
     } catch (error) {
       if (error instanceof PeercqError) return error;

@@ -172,6 +172,8 @@ export class Store {
 
     const prefix = `${head.key}/`;
     for (const sweep of this.#kinds.get(head.kind)?.sweeps?.(head.value, head.key) ?? []) {
+      if (sweep.awaitsHead && !isHead(key)) continue;
+
       const range = { from: prefix + sweep.from, to: prefix + sweep.to };
 
       for (const childKey of isHead(key) ? this.keys(range) : [key]) {

@@ -40,6 +40,7 @@ export function unusedParts({ chunks, checkpointSerial }: StreamProgress): Sweep
   const upToCheckpoint = (prefix: string): Sweep => ({
     from: prefix,
     to: partNameOf(prefix, checkpointSerial + 1),
+    awaitsHead: true,
   });
   return [upToCheckpoint(SEGMENT), { ...upToCheckpoint(CHUNK), spares: (name) => used.has(name) }];
 }
