@@ -2,6 +2,7 @@
 import { parseDuration } from '../../src/cq/duration.ts';
 import type { DateOrder, TimeUnit } from '../../src/cq/event-time.ts';
 import { decimalMarkOf } from '../../src/cq/number.ts';
+import { parseSettings, type QuerySettings } from '../../src/cq/query-settings.ts';
 import { didYouMean } from '../../src/cq/sql/near-miss.ts';
 import type { Plan } from '../../src/cq/sql/plan.ts';
 import { planQuery, pointAt } from '../../src/cq/sql/planner.ts';
@@ -17,7 +18,6 @@ export interface RunOptions {
   readonly lateness?: string;
   readonly charset?: string;
   readonly locale?: string;
-  readonly memory: string;
   readonly format?: FormatName;
   readonly final?: boolean;
   readonly explain?: boolean;
@@ -56,6 +56,14 @@ export function placesOf({ stream = [] }: RunOptions): Map<string, string> {
 
 export function latenessOf({ lateness }: RunOptions): number {
   return lateness === undefined ? 0 : parseDuration(lateness);
+}
+
+/** Commander gives --max-speed as maxSpeed. */
+export function settingsOf(options: RunOptions): QuerySettings {
+  const given = new Map(Object.entries(options));
+  return parseSettings((field) =>
+    given.get(field.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase())),
+  );
 }
 
 export function feedSpecsOf(

@@ -1,6 +1,5 @@
 // The work of `peercq run`: one stream query over files, with no peer.
 import { once } from 'node:events';
-import { parseSize } from '../../src/cq/duration.ts';
 import type { ValueObject } from '../../src/cq/reading.ts';
 import { nodesOf, type Plan, type PlanNode } from '../../src/cq/sql/plan.ts';
 import { Query } from '../../src/operators/query.ts';
@@ -11,19 +10,27 @@ import { planLines } from './explain.ts';
 import { Feed } from './feed.ts';
 import { FinalAnswer } from './final-answer.ts';
 import { formatOf } from './formats.ts';
-import { feedSpecsOf, latenessOf, placesOf, planOrPoint, type RunOptions } from './options.ts';
+import {
+  feedSpecsOf,
+  latenessOf,
+  placesOf,
+  planOrPoint,
+  type RunOptions,
+  settingsOf,
+} from './options.ts';
 import { ProgressLine } from './progress-line.ts';
 
 export async function run(sql: string, options: RunOptions): Promise<void> {
   const places = placesOf(options);
   const plan = planOrPoint(sql, [...places.keys()]);
   const specs = feedSpecsOf(plan, places, options);
-  const memoryBytes = parseSize(options.memory);
+  const settings = settingsOf(options);
+  const { memoryBytes } = settings;
   const streams = Object.fromEntries(
     plan.streams.map((name) => [name, { latenessMs: latenessOf(options) }]),
   );
 
-  const query = new Query(plan, { streams, memoryBytes });
+  const query = new Query(plan, { ...settings, streams });
   const progress = new ProgressLine();
   const feeds: Feed[] = [];
   try {

@@ -1,19 +1,19 @@
 // What a CQ is: its fields, checked and brought into one plain shape.
 import { z } from 'zod';
-import { PeercqError } from '../runtime/errors.ts';
-import { formatDuration, parseDuration, readDuration } from './duration.ts';
-import { Field, isMapping } from './fields.ts';
-import { DEFINITION_MAX_BYTES, TIMEOUT_MAX_MS } from './limits.ts';
-import { derivedName, readName } from './naming.ts';
+import { parseDuration } from './duration.ts';
+import { DefinitionError, Field, isMapping, recordOr } from './fields.ts';
+import { DEFINITION_MAX_BYTES } from './limits.ts';
+import { derivedName, derivedStreamName, readName } from './naming.ts';
 import { type Environment, fillIn, Resolver } from './placeholders.ts';
-import { parseSchedule, parseTimezone } from './schedule.ts';
+import { pollingSchema, readPolling } from './polling.ts';
 import { readSource, SOURCE_FIELDS, sourceSchema } from './source.ts';
 import { parseStop } from './stop.ts';
+import { readStreamFields, streamSchema } from './stream-fields.ts';
 import { checkTarget, type Target, targetSchema } from './target.ts';
 import { parseTemplate } from './template.ts';
 import { compileTrigger } from './trigger.ts';
 
-export { DefinitionError } from './fields.ts';
+export { DefinitionError };
 
 /** What every kind of CQ has. */
 const commonSchema = z.strictObject({
@@ -28,25 +28,33 @@ const commonSchema = z.strictObject({
 
 const watchSchema = sourceSchema.extend({
   when: z.string(),
-  every: z.string(),
-  timezone: z.string().optional(),
-  timeout: z.string().optional(),
+  ...pollingSchema.shape,
   cooldown: z.string().optional(),
   rearm: z.string().optional(),
   query: sourceSchema.optional(),
 });
 
-/** The shape alone, for the wire. What the fields say is checked by `parseDefinition`. */
-export const definitionSchema = commonSchema.extend(watchSchema.shape);
+const watchDefinitionSchema = commonSchema.extend(watchSchema.shape);
+const streamDefinitionSchema = commonSchema.extend(streamSchema.shape);
 
-export type Definition = z.infer<typeof definitionSchema>;
+/** The shape alone, for the wire. What the fields say is checked by `parseDefinition`. */
+export const definitionSchema = z.union([watchDefinitionSchema, streamDefinitionSchema]);
+
+export type WatchDefinition = z.infer<typeof watchDefinitionSchema>;
+export type StreamDefinition = z.infer<typeof streamDefinitionSchema>;
+export type Definition = WatchDefinition | StreamDefinition;
 
 type CommonFields = z.infer<typeof commonSchema>;
 type WatchFields = z.infer<typeof watchSchema>;
 type Fields = Map<string, Field>;
 
-const DEFINITION_FIELDS = Object.keys(definitionSchema.shape);
+const WATCH_FIELDS = Object.keys(watchDefinitionSchema.shape);
+const STREAM_FIELDS = Object.keys(streamDefinitionSchema.shape);
 const TARGET_FIELDS = Object.keys(targetSchema.shape);
+
+export function isStream(definition: Definition): definition is StreamDefinition {
+  return 'sql' in definition;
+}
 
 /** Throws a DefinitionError. Its own result passes through it unchanged. */
 export function parseDefinition(input: unknown): Definition {
@@ -56,13 +64,20 @@ export function parseDefinition(input: unknown): Definition {
 /** As `parseDefinition`, taking from the environment each secret that the input does not give. */
 export function parseWithEnvironment(input: unknown, environment: Environment): Definition {
   const root = new Field(input);
-  const fields = root.record(DEFINITION_FIELDS);
+  const isQuery = meansStream(input);
+  const fields = root.record(isQuery ? STREAM_FIELDS : WATCH_FIELDS);
   const resolver = new Resolver(fields.get('secrets'), environment);
 
-  const watch = readWatch(root, fields, resolver);
+  const own = isQuery
+    ? readStreamFields(root, fields, resolver)
+    : readWatch(root, fields, resolver);
   const nameField = fields.get('name');
-  const name = nameField ? readName(nameField) : derivedName(watch, watch.when);
-  const definition: Definition = { name, ...watch, ...readCommon(fields, resolver) };
+  const name = nameField
+    ? readName(nameField)
+    : 'sql' in own
+      ? derivedStreamName(own)
+      : derivedName(own, own.when);
+  const definition: Definition = { name, ...own, ...readCommon(fields, resolver) };
 
   if (Buffer.byteLength(JSON.stringify(definition)) > DEFINITION_MAX_BYTES) {
     throw root.mistake(
@@ -70,6 +85,22 @@ export function parseWithEnvironment(input: unknown, environment: Environment): 
     );
   }
   return definition;
+}
+
+/** As `parseWithEnvironment`, for input that can only be a watch. */
+export function parseWatch(input: unknown, environment: Environment = {}): WatchDefinition {
+  const definition = parseWithEnvironment(input, environment);
+  if (!isStream(definition)) return definition;
+  throw new DefinitionError('This is a stream query. Give a watch, which has a source.', []);
+}
+
+function meansStream(input: unknown): boolean {
+  return (
+    isMapping(input) &&
+    Object.keys(input).some(
+      (name) => /^\s*(?:sql|streams)\s*$/i.test(name) && input[name] !== undefined,
+    )
+  );
 }
 
 /** Reads last, since it gathers the secrets of all fields. */
@@ -93,7 +124,7 @@ function readWatch(root: Field, fields: Fields, resolver: Resolver): WatchFields
   const watch: WatchFields = {
     ...readSource(root, fields, resolver),
     when: 'changes',
-    every: '1m',
+    ...readPolling(fields, resolver),
   };
   const resolved = (text: string): string => fillIn(text, resolver.secrets);
 
@@ -102,9 +133,6 @@ function readWatch(root: Field, fields: Fields, resolver: Resolver): WatchFields
     ['when', (when: string) => compileTrigger({ when })],
     ['rearm', (rearm: string) => compileTrigger({ when: resolved(watch.when), rearm })],
     ['cooldown', parseDuration],
-    ['timeout', checkTimeout],
-    ['every', parseSchedule],
-    ['timezone', (zone: string) => checkTimezone(zone, resolved(watch.every))],
   ] as const;
 
   for (const [name, check] of checks) {
@@ -136,30 +164,4 @@ function readTarget(field: Field, resolver: Resolver): Target {
     }),
     ...(template && { template: resolver.checked(template, parseTemplate) }),
   };
-}
-
-/** A lone URL may stand for the fields that it is the main one of. */
-function recordOr(field: Field, main: string, known: readonly string[]): Fields {
-  return isMapping(field.value) ? field.record(known) : new Map([[main, field]]);
-}
-
-function checkTimeout(text: string): void {
-  const timeoutMs = parseDuration(text);
-  if (timeoutMs > 0 && timeoutMs <= TIMEOUT_MAX_MS) return;
-
-  const most = formatDuration(TIMEOUT_MAX_MS);
-  throw new PeercqError('invalid', `The timeout must be more than 0 and at most ${most}.`);
-}
-
-function checkTimezone(zone: string, every: string): void {
-  if (readDuration(every) === undefined) {
-    parseSchedule(every, zone.trim());
-    return;
-  }
-
-  parseTimezone(zone.trim());
-  throw new PeercqError(
-    'invalid',
-    'A time zone needs a cron expression in every, such as "0 9 * * *". Add one, or remove the zone.',
-  );
 }

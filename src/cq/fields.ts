@@ -37,6 +37,9 @@ const SYNONYMS = new Map(
     webhook: 'notify',
     until: 'stop',
     tz: 'timezone',
+    query: 'sql',
+    timestamp: 'time',
+    watermark: 'lateness',
   }),
 );
 
@@ -93,6 +96,13 @@ export class Field {
     return entries;
   }
 
+  /** As `entries`, for names that the user chose, and whose letter case is kept. */
+  entriesAsTyped(): Map<string, Field> {
+    const names = isMapping(this.value) ? Object.keys(this.value) : [];
+    const typed = new Map(names.map((name) => [name.trim().toLowerCase(), name.trim()]));
+    return new Map([...this.entries()].map(([name, field]) => [typed.get(name) ?? name, field]));
+  }
+
   /** As `entries`, refusing names that are not known. */
   record(known: readonly string[]): Map<string, Field> {
     const entries = this.entries();
@@ -112,6 +122,11 @@ export class Field {
       throw this.mistake(`There are more than ${LIST_MAX_ENTRIES} entries here. Remove some.`);
     }
   }
+}
+
+/** A lone URL may stand for the fields that it is the main one of. */
+export function recordOr(field: Field, main: string, known: readonly string[]): Map<string, Field> {
+  return isMapping(field.value) ? field.record(known) : new Map([[main, field]]);
 }
 
 export function isMapping(value: unknown): value is Readonly<Record<string, unknown>> {

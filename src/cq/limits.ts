@@ -5,7 +5,7 @@ export const NAME_MAX_BYTES = 200;
 /** As JSON, secrets included. A definition is copied to every replica. */
 export const DEFINITION_MAX_BYTES = 64 * 1024;
 
-/** For each of `notify`, `ignore`, `on` and `headers`. */
+/** For each of `notify`, `ignore`, `on`, `headers` and `streams`. */
 export const LIST_MAX_ENTRIES = 64;
 
 export const INTERVAL_MIN_MS = 100;
@@ -15,6 +15,13 @@ export const INTERVAL_MAX_MS = 366 * 86_400_000;
 export const DEFAULT_TIMEOUT_MIN_MS = 5000;
 export const DEFAULT_TIMEOUT_MAX_MS = 30_000;
 export const TIMEOUT_MAX_MS = 300_000;
+
+/** The name of a published stream. */
+export const STREAM_NAME_MAX_CHARS = 100;
+
+/** How long a stream may be silent before its query stops waiting for it. */
+export const DEFAULT_IDLE_MS = 60_000;
+export const IDLE_MIN_MS = 100;
 
 /** Also bounds the parser's recursion. */
 export const CONDITION_MAX_TOKENS = 256;

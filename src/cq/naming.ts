@@ -1,9 +1,10 @@
-// The names of CQs: what one may be, and the one that a watch gets if it has none.
+// The names of CQs: what one may be, and the one that a CQ gets if it has none.
 import { canonicalJson, hashOf } from '../runtime/hash.ts';
 import type { Field } from './fields.ts';
 import { NAME_MAX_BYTES } from './limits.ts';
 import { fillIn } from './placeholders.ts';
 import type { SourceFields } from './source.ts';
+import type { StreamFields } from './stream-fields.ts';
 
 const PLACE_MAX_CHARS = 40;
 const PART_MAX_CHARS = 24;
@@ -48,8 +49,7 @@ export function readName(field: Field): string {
  */
 export function derivedName(fields: SourceFields, when: string): string {
   const { source, method, headers, body, item } = fields;
-  const digest = hashOf('name', canonicalJson({ source, method, headers, body, item, when }));
-  const suffix = Number.parseInt(digest.slice(0, 13), 16).toString(36).padStart(8, '0').slice(-8);
+  const suffix = suffixOf({ source, method, headers, body, item, when });
 
   // Credentials, the query and long runs that may be tokens stay out of the words.
   const place = fillIn(source)
@@ -65,6 +65,18 @@ export function derivedName(fields: SourceFields, when: string): string {
     slug(how, PART_MAX_CHARS),
   ];
   return [...parts, suffix].filter((part) => part !== '').join('-');
+}
+
+/** As orders-payments-k3x9w2a1. Like a watch's, it cannot change. */
+export function derivedStreamName({ streams, sql }: StreamFields): string {
+  const names = Object.keys(streams).sort();
+  const sources = names.map((name) => [name, streams[name]?.source, streams[name]?.item]);
+  return `${slug(names.join(' '), PLACE_MAX_CHARS) || 'query'}-${suffixOf({ sources, sql })}`;
+}
+
+function suffixOf(identity: object): string {
+  const digest = hashOf('name', canonicalJson(identity));
+  return Number.parseInt(digest.slice(0, 13), 16).toString(36).padStart(8, '0').slice(-8);
 }
 
 function wordsFor(operator: string): string {

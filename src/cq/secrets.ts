@@ -1,7 +1,7 @@
 // Hides a definition's secrets, from the definition itself and from messages about it.
-import type { Definition } from './definition.ts';
+import { type Definition, isStream } from './definition.ts';
 import { fillIn } from './placeholders.ts';
-import { MASK, type SourceFields } from './source.ts';
+import { MASK, type RequestFields } from './source.ts';
 import { decodeUrlPart, redactTarget } from './target.ts';
 
 /** Names of headers, query parameters and body fields that usually hold a credential. */
@@ -19,12 +19,22 @@ type Hide = (credential: string) => string;
 
 /** Safe for `show`, `list` and logs. Placeholders stay visible; their values do not. */
 export function redact(definition: Definition): Definition {
+  const notify = definition.notify.map(redactTarget);
+  if (isStream(definition)) {
+    const { secrets: _secrets, ...shown } = definition;
+    const streams = Object.entries(shown.streams).map(([name, fields]) => [
+      name,
+      { ...fields, ...hideIn(fields, mask) },
+    ]);
+    return { ...shown, streams: Object.fromEntries(streams), notify };
+  }
+
   const { secrets: _secrets, ...shown } = definition;
   return {
     ...shown,
     ...hideIn(definition, mask),
     ...(definition.query && { query: { ...definition.query, ...hideIn(definition.query, mask) } }),
-    notify: definition.notify.map(redactTarget),
+    notify,
   };
 }
 
@@ -65,7 +75,7 @@ function secretsOf(definition: Definition): string[] {
     return credential;
   };
 
-  for (const fields of definition.query ? [definition, definition.query] : [definition]) {
+  for (const fields of requestsOf(definition)) {
     hideIn(fields, collect);
     // A placeholder may stand for a whole URL, of which a message shows only a part.
     hideInUrl(fillIn(fields.source, definition.secrets), collect);
@@ -76,6 +86,11 @@ function secretsOf(definition: Definition): string[] {
     found.push(target.secret ?? '', ...hiddenParts(url, redactTarget({ url }).url));
   }
   return found;
+}
+
+function requestsOf(definition: Definition): RequestFields[] {
+  if (isStream(definition)) return Object.values(definition.streams);
+  return definition.query ? [definition, definition.query] : [definition];
 }
 
 /** The segments of a URL that its redacted form lacks. */
@@ -102,10 +117,7 @@ function spellingsOf(secret: string): string[] {
 }
 
 /** The fields that can hold a credential, with each one passed through `hide`. */
-function hideIn(
-  fields: SourceFields,
-  hide: Hide,
-): Pick<SourceFields, 'source' | 'headers' | 'body'> {
+function hideIn(fields: RequestFields, hide: Hide): RequestFields {
   const { source, headers, body } = fields;
   const entries = Object.entries(headers ?? {}).map(([name, value]) => {
     if (!CREDENTIAL_NAME.test(name)) return [name, value];

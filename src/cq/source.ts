@@ -24,6 +24,8 @@ export const sourceSchema = z.strictObject({
 
 export type SourceFields = z.infer<typeof sourceSchema>;
 
+export type RequestFields = Pick<SourceFields, 'source' | 'method' | 'headers' | 'body'>;
+
 export const SOURCE_FIELDS = Object.keys(sourceSchema.shape);
 
 /** The overlay's own health, as JSON. The executor answers it without a request. */
@@ -78,16 +80,13 @@ export function readSource(
 }
 
 /** Equal requests come out equal however they were spelled, so that they share a fetch. */
-export function requestOf(fields: SourceFields, secrets: Secrets | undefined): SourceRequest {
+export function requestOf(fields: RequestFields, secrets: Secrets | undefined): SourceRequest {
   const url = parseSourceUrl(fillIn(fields.source, secrets));
   url.hash = '';
 
   const body = fields.body === undefined ? undefined : fillIn(fields.body, secrets);
   const method = fillIn(fields.method ?? (body === undefined ? 'GET' : 'POST'), secrets);
-  const headers = Object.entries(fields.headers ?? {}).map(([name, value]) => [
-    name,
-    fillIn(value, secrets).trim(),
-  ]);
+  const headers = headersOf(fields, secrets);
   if (body !== undefined) headers.unshift(['content-type', contentTypeOf(body)]);
 
   return {
@@ -96,6 +95,13 @@ export function requestOf(fields: SourceFields, secrets: Secrets | undefined): S
     headers: headers.length === 0 ? NO_HEADERS : Object.fromEntries(headers),
     ...(body !== undefined && { body }),
   };
+}
+
+export function headersOf(
+  { headers = {} }: RequestFields,
+  secrets: Secrets | undefined,
+): [string, string][] {
+  return Object.entries(headers).map(([name, value]) => [name, fillIn(value, secrets).trim()]);
 }
 
 export function extractionOf(fields: SourceFields, secrets: Secrets | undefined): Extraction {
@@ -122,24 +128,15 @@ function parseSourceUrl(typed: string): URL {
     throw invalid('The URL has no scheme. Start it with https://, http:// or tcp://.');
   }
   if (scheme === 'peercq') throw invalid(`The only source of this kind is ${OVERLAY_URL}.`);
+  if (/^(?:stream|mqtts?|wss?)$/.test(scheme)) {
+    throw invalid(`A watch cannot read a stream. Post a stream query, with streams and sql.`);
+  }
   if (!['http', 'https', 'tcp'].includes(scheme)) {
     const named = text.startsWith('//', scheme.length + 1) ? `${scheme}://` : 'this';
     throw invalid(`A watch cannot read ${named}. Start the URL with https://, http:// or tcp://.`);
   }
 
-  const stray = typed.trimEnd().search(/\p{Cc}/u);
-  if (stray >= 0)
-    throw new SyntaxMistake('A URL cannot hold a tab or a line break. Remove it.', stray);
-  if (!/^\w+:\/\/[^/\\]/.test(text) || !URL.canParse(text)) {
-    throw new SyntaxMistake(
-      'This is not a valid URL. Check its host and port, and percent-encode any of / ? # in a password.',
-      scheme.length + (text.startsWith('//', scheme.length + 1) ? 3 : 1),
-    );
-  }
-
-  const url = new URL(text);
-  if (url.password === MASK || url.username === MASK || url.search.includes(`=${MASK}`))
-    throw masked();
+  const url = parseAbsoluteUrl(typed);
   if (scheme !== 'tcp') return url;
 
   const address = `tcp://${url.host}`;
@@ -149,6 +146,25 @@ function parseSourceUrl(typed: string): URL {
   throw invalid(
     'A tcp source is a host and a port, with nothing else, as in tcp://example.com:5432.',
   );
+}
+
+/** A URL of any scheme that names a host. */
+export function parseAbsoluteUrl(typed: string): URL {
+  const text = typed.trim();
+  const stray = typed.trimEnd().search(/\p{Cc}/u);
+  if (stray >= 0)
+    throw new SyntaxMistake('A URL cannot hold a tab or a line break. Remove it.', stray);
+  if (!/^\w+:\/\/[^/\\]/.test(text) || URL.parse(text) === null) {
+    throw new SyntaxMistake(
+      'This is not a valid URL. Check its host and port, and percent-encode any of / ? # in a password.',
+      /^[^:]*:(?:\/\/)?/.exec(text)?.[0].length ?? 0,
+    );
+  }
+
+  const url = new URL(text);
+  if (url.password === MASK || url.username === MASK || url.search.includes(`=${MASK}`))
+    throw masked();
+  return url;
 }
 
 function checkItem(text: string, protocol: string): void {
@@ -190,7 +206,7 @@ function checkLocale(text: string): void {
 }
 
 /** Headers are fields, or lines of "Name: value" as curl takes them. */
-function readHeaders(field: Field, resolver: Resolver): Record<string, string> {
+export function readHeaders(field: Field, resolver: Resolver): Record<string, string> {
   const entries = isMapping(field.value) ? [...field.entries()] : field.list().map(headerOfLine);
   const headers = new Map<string, string>();
 

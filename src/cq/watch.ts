@@ -1,10 +1,11 @@
 // A watch made ready to run: secrets filled in, texts parsed, and equal parts shared.
 import { hashOf } from '../runtime/hash.ts';
-import type { Definition } from './definition.ts';
+import type { Definition, WatchDefinition } from './definition.ts';
 import { parseDuration, readDuration } from './duration.ts';
 import { DEFAULT_TIMEOUT_MAX_MS, DEFAULT_TIMEOUT_MIN_MS } from './limits.ts';
 import { Memo } from './memo.ts';
 import { fillIn, type Secrets } from './placeholders.ts';
+import type { PollingFields } from './polling.ts';
 import { type Extraction, extractionKeyOf, fetchKeyOf, type SourceRequest } from './reading.ts';
 import { parseSchedule, type Schedule } from './schedule.ts';
 import { extractionOf, requestOf, type SourceFields } from './source.ts';
@@ -14,12 +15,16 @@ import { compileTrigger, type Trigger } from './trigger.ts';
 
 export type { Stop };
 
-export interface Watch {
+/** What to read, and when. */
+export interface Poll {
   readonly request: SourceRequest;
   readonly fetchKey: string;
   readonly extraction: Extraction;
   readonly timeoutMs: number;
   readonly schedule: Schedule;
+}
+
+export interface Watch extends Poll {
   readonly trigger: Trigger;
   readonly query?: { readonly request: SourceRequest; readonly extraction: Extraction };
   readonly targets: readonly Target[];
@@ -33,24 +38,19 @@ const extractions = new Memo<Extraction>();
 const targetLists = new Memo<readonly Target[]>();
 
 /** The definition must have passed `parseDefinition`, and still have its secrets. */
-export function compileWatch(definition: Definition): Watch {
-  const { query, secrets } = definition;
-  const { request, fetchKey } = sharedFetch(definition, secrets);
-  const extraction = sharedExtraction(definition, secrets);
-
-  const every = fillIn(definition.every, secrets);
-  const when = fillIn(definition.when, secrets);
-  const { timezone, timeout, cooldown, rearm, stop } = definition;
+export function compileWatch(definition: WatchDefinition): Watch {
+  const { query, cooldown, rearm, stop, secrets } = definition;
+  const { request, fetchKey, extraction, timeoutMs, schedule } = compilePoll(definition, secrets);
   const filled = (text?: string): string | undefined => text && fillIn(text, secrets).trim();
 
   return {
     request,
     fetchKey,
     extraction,
-    timeoutMs: timeoutOf(filled(timeout), every),
-    schedule: parseSchedule(every, filled(timezone)),
+    timeoutMs,
+    schedule,
     trigger: compileTrigger({
-      when,
+      when: fillIn(definition.when, secrets),
       cooldown: filled(cooldown),
       rearm: filled(rearm),
       isUnordered: extraction.item === 'feed',
@@ -64,8 +64,23 @@ export function compileWatch(definition: Definition): Watch {
   };
 }
 
+export function compilePoll(
+  fields: SourceFields & PollingFields,
+  secrets: Secrets | undefined,
+): Poll {
+  const every = fillIn(fields.every, secrets);
+  const filled = (text?: string): string | undefined => text && fillIn(text, secrets).trim();
+
+  return {
+    ...sharedFetch(fields, secrets),
+    extraction: sharedExtraction(fields, secrets),
+    timeoutMs: timeoutOf(filled(fields.timeout), every),
+    schedule: parseSchedule(every, filled(fields.timezone)),
+  };
+}
+
 /** Readings are comparable, and a baseline stays good, for as long as this stays the same. */
-export function basisOf(definition: Definition): string {
+export function basisOf(definition: WatchDefinition): string {
   const { fetchKey } = sharedFetch(definition, definition.secrets);
   const extraction = sharedExtraction(definition, definition.secrets);
   return hashOf('basis', fetchKey, extractionKeyOf(extraction)).slice(0, 16);
@@ -84,7 +99,7 @@ function sharedExtraction(fields: SourceFields, secrets: Secrets | undefined): E
   return extractions.get(JSON.stringify(extraction), () => extraction);
 }
 
-function targetsOf({ notify, secrets }: Definition): readonly Target[] {
+export function targetsOf({ notify, secrets }: Definition): readonly Target[] {
   const targets = notify.map(({ url, secret, template }) => ({
     url: fillIn(url, secrets).trim(),
     ...(secret !== undefined && { secret: fillIn(secret, secrets) }),

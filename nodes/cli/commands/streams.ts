@@ -1,6 +1,7 @@
 // Declares `peercq run` and `peercq explain`.
 import { type Command, Option } from 'commander';
 import { DATE_ORDERS, TIME_UNITS } from '../../../src/cq/event-time.ts';
+import { SETTINGS } from '../../../src/cq/query-settings.ts';
 import { RUN_MEMORY } from '../../run/limits.ts';
 import type { RunOptions } from '../../run/options.ts';
 import { examples, JSON_OPTION } from '../declare.ts';
@@ -9,7 +10,7 @@ const choice = (flags: string, help: string, choices: readonly string[]): Option
   new Option(flags, help).choices(choices);
 
 export function addStreamCommands(program: Command): void {
-  program
+  const run = program
     .command('run')
     .description('run a stream query on files, with no peer')
     .usage('<sql> --stream NAME=FILE|URL... [options]')
@@ -31,9 +32,13 @@ export function addStreamCommands(program: Command): void {
       "take a pipe's rows as they come, at most this far out of order",
     )
     .option('--charset <name>', "the files' encoding, if they do not show it")
-    .option('--locale <tag>', 'how to read 1,299 and 1.299 in CSV, such as de')
-    .option('--memory <size>', "the most that the query's state may take", RUN_MEMORY)
-    .addOption(choice('--overflow <policy>', 'what happens beyond --memory', ['fail']))
+    .option('--locale <tag>', 'how to read 1,299 and 1.299 in CSV, such as de');
+
+  for (const { field, argument, help } of SETTINGS) {
+    run.option(`--${field} <${argument}>`, help, field === 'memory' ? RUN_MEMORY : undefined);
+  }
+
+  run
     .addOption(
       choice('--format <format>', 'default: a table on a terminal, else jsonl', [
         'table',

@@ -1,5 +1,5 @@
 // Rows from JSON: one object a line, or objects in an array or one after another.
-import type { ValueObject } from '../../cq/reading.ts';
+import type { Value, ValueObject } from '../../cq/reading.ts';
 import { isObject } from '../../cq/sql/values.ts';
 import { excerpt } from '../document.ts';
 import { VALUE_MAX_DEPTH } from '../limits.ts';
@@ -11,21 +11,27 @@ import {
   unreadable,
 } from './record.ts';
 
-const HAS_ODD_NUMBER = /[:,[]\s*-?(?:\d{16}|[\d.]+[eE]\+?\d{3}|NaN|Infinity)/;
+const HAS_ODD_NUMBER = /(?:^|[:,[])\s*-?(?:\d{16}|[\d.]+[eE]\+?\d{3}|NaN|Infinity)/;
 const TEXT_OR_NUMBER = /"(?:[^"\\]|\\.)*"?|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity/gs;
 
-/** The row, or else why the text is none. */
-export function parseJsonRow(text: string): ValueObject | string {
-  let value: unknown;
+/** The value, or else why the text is none. */
+export function parseJson(text: string): { value: Value } | string {
+  let value: Value;
   try {
     value = JSON.parse(HAS_ODD_NUMBER.test(text) ? text.replace(TEXT_OR_NUMBER, losslessly) : text);
   } catch {
     return `${excerpt(text)} is not valid JSON.`;
   }
 
-  if (!isObject(value)) return `${excerpt(text)} is not a JSON object.`;
   const isTooDeep = text.length > 2 * VALUE_MAX_DEPTH && exceeds(value, VALUE_MAX_DEPTH);
-  return isTooDeep ? `The row nests more than ${VALUE_MAX_DEPTH} levels deep.` : value;
+  return isTooDeep ? `The row nests more than ${VALUE_MAX_DEPTH} levels deep.` : { value };
+}
+
+/** The row, or else why the text is none. */
+export function parseJsonRow(text: string): ValueObject | string {
+  const parsed = parseJson(text);
+  if (typeof parsed === 'string') return parsed;
+  return isObject(parsed.value) ? parsed.value : `${excerpt(text)} is not a JSON object.`;
 }
 
 /** A 64-bit id would be rounded into another id, so it becomes text. Python's NaN becomes NULL. */

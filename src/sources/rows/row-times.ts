@@ -1,27 +1,13 @@
 // Gives rows their event time, from one of their fields.
-import {
-  type DateOrder,
-  type EitherOrder,
-  isoOf,
-  readTime,
-  type TimeUnit,
-} from '../../cq/event-time.ts';
+import { type DateOrder, type EitherOrder, readTime } from '../../cq/event-time.ts';
 import type { Value, ValueObject } from '../../cq/reading.ts';
-import { fieldReader, isObject } from '../../cq/sql/values.ts';
+import { type TimeFormat, timeFieldOf, withStandardTime } from '../../cq/stream-time.ts';
 import type { StreamRow } from '../../operators/intake.ts';
 import { excerpt } from '../document.ts';
 import { UNDATED_MAX_ROWS } from './limits.ts';
 import { type NumberedRow, type Reporter, unreadable } from './record.ts';
 
-export interface TimeFormat {
-  /** A column, or a dotted path into nested objects. */
-  readonly field: string;
-  readonly unit?: TimeUnit;
-  readonly dateOrder?: DateOrder;
-}
-
-/** ISO 8601 and epoch numbers stay as they are. */
-const STANDARD = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.]*(?:Z|[+-][\d:]+)?)?$|^[\d.]{11,}$|^\d+$/;
+export type { TimeFormat };
 
 const DATE_LIKE = [
   { name: "a spreadsheet's day number", pattern: /^[345]\d{4}(?:\.\d+)?$/ },
@@ -32,9 +18,6 @@ const DATE_LIKE = [
 ];
 
 export class RowTimes {
-  /** The time field of a row, or null. */
-  readonly fieldOf: (data: ValueObject) => Value;
-
   readonly #format: TimeFormat;
   readonly #reporter: Reporter;
   #order: DateOrder | undefined;
@@ -46,12 +29,11 @@ export class RowTimes {
     this.#format = format;
     this.#reporter = reporter;
     this.#order = format.dateOrder;
+  }
 
-    const whole = fieldReader(format.field, false);
-    const steps = format.field.split('.').map((name) => fieldReader(name, false));
-    this.fieldOf = (data) =>
-      whole(data) ??
-      steps.reduce<Value>((value, read) => (isObject(value) ? read(value) : null), data);
+  /** The time field of a row, or null. */
+  fieldOf(data: ValueObject): Value {
+    return timeFieldOf(data, this.#format);
   }
 
   /** The rows whose time is known by now, in their order. A row with no time is reported. */
@@ -105,12 +87,8 @@ export class RowTimes {
   #add(row: NumberedRow, reading: number | EitherOrder | null, stamped: StreamRow[]): void {
     const time =
       reading === null || typeof reading === 'number' ? reading : this.#choose(row, reading);
-    const value = this.fieldOf(row.data);
-    if (time === null) this.#reporter.skipped(row.line, this.#whyNoTime(row, value));
-    else {
-      const isStandard = typeof value !== 'string' || STANDARD.test(value);
-      stamped.push({ time, data: isStandard ? row.data : this.#respelt(row.data, time) });
-    }
+    if (time === null) this.#reporter.skipped(row.line, this.#whyNoTime(row));
+    else stamped.push({ time, data: withStandardTime(row.data, this.#format, time) });
   }
 
   #choose(row: NumberedRow, reading: EitherOrder): number | null {
@@ -125,20 +103,12 @@ export class RowTimes {
     );
   }
 
-  /** So that the query's comparisons and time functions see the time that its windows see. */
-  #respelt(data: ValueObject, time: number): ValueObject {
-    const { field } = this.#format;
-    const name = Object.hasOwn(data, field)
-      ? field
-      : Object.keys(data).find((key) => key.toLowerCase() === field.toLowerCase());
-    return name === undefined ? data : { ...data, [name]: isoOf(time) };
-  }
-
   #shown({ data }: NumberedRow): string {
     return excerpt(String(this.fieldOf(data)));
   }
 
-  #whyNoTime(row: NumberedRow, value: Value): string {
+  #whyNoTime(row: NumberedRow): string {
+    const value = this.fieldOf(row.data);
     const { field } = this.#format;
     if (value === null) return `It has no ${field}.`;
 

@@ -34,9 +34,9 @@ export function EditView({ id }: { readonly id: string }): JSX.Element {
           {back}
         </Empty>
       ) : 'sql' in definition ? (
-        <Notice tone="warn">
-          A stream query is edited in its file. Post it again with <code>peercq post -f FILE</code>.
-        </Notice>
+        <Empty icon="edit" title="A stream query is edited as a file">
+          Change it with <code>peercq export</code> and <code>peercq post -f</code>. {back}
+        </Empty>
       ) : HIDDEN_SECRET.test(JSON.stringify(definition)) ? (
         <Empty icon="edit" title="It holds secrets, which this page cannot read">
           Saving it from here would lose them. Change it with <code>peercq export</code> and{' '}
