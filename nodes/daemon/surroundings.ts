@@ -4,12 +4,16 @@ import type { World } from '../../src/peer/peer.ts';
 import { systemClock as clock } from '../../src/runtime/clock.ts';
 import { systemRandom as random } from '../../src/runtime/random.ts';
 import { IsolatedExtractor } from '../../src/sources/isolated-extractor.ts';
+import { NetworkLiveSources } from '../../src/sources/live/live-sources.ts';
 import { Outbound } from '../../src/sources/outbound.ts';
 import { WebFetcher } from '../../src/sources/web-fetcher.ts';
 import type { Cleanup } from './cleanup.ts';
 import type { ReachSettings } from './settings.ts';
 
-export type Surroundings = Pick<World, 'clock' | 'random' | 'fetcher' | 'extractor' | 'courier'>;
+export type Surroundings = Pick<
+  World,
+  'clock' | 'random' | 'fetcher' | 'extractor' | 'courier' | 'live'
+>;
 
 export function openSurroundings(settings: ReachSettings, cleanup: Cleanup): Surroundings {
   const { allow, proxy, ca, bodyMaxBytes, smtp, mailFrom } = settings;
@@ -19,6 +23,7 @@ export function openSurroundings(settings: ReachSettings, cleanup: Cleanup): Sur
     clock,
     random,
     fetcher: new WebFetcher(outbound, clock, { bodyMaxBytes }),
+    live: cleanup.add(new NetworkLiveSources(outbound, clock, random)),
     extractor: cleanup.add(new IsolatedExtractor(clock)),
     courier: cleanup.add(new ChannelCourier({ outbound, clock, smtp, mailFrom, ca })),
   };

@@ -23,6 +23,7 @@ import {
   IDLE_SOCKET_MAX_MS,
   SOCKETS_MAX,
 } from './limits.ts';
+import { QUIET_MS, UNFINISHED_MAX_BYTES } from './live/limits.ts';
 import { HttpProxy } from './proxy.ts';
 import { type Lookup, Resolver } from './resolver.ts';
 
@@ -72,6 +73,7 @@ export class Outbound {
     const agent = new Agent({
       keepAliveMaxTimeout: IDLE_SOCKET_MAX_MS,
       clientTtl: CONNECTION_MAX_AGE_MS,
+      webSocket: { maxPayloadSize: UNFINISHED_MAX_BYTES },
       connect: (target, done) => {
         this.#open(endpointOf(target), this.#proxy).then(
           (socket) => done(null, socket),
@@ -190,6 +192,7 @@ export class Outbound {
     const lookup: LookupFunction = (_host, _options, done) =>
       process.nextTick(done, null, addresses);
     const socket = connectTcp({ host, port, lookup, autoSelectFamily: true, noDelay: true });
+    socket.setKeepAlive(true, 2 * QUIET_MS);
 
     // Whoever uses the socket hears of its errors too; one that nobody uses must not end the process.
     socket.on('error', () => {}).once('close', () => this.#sockets.delete(socket));

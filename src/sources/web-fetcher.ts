@@ -18,8 +18,10 @@ import type { Outbound } from './outbound.ts';
 
 const VERSION: string = createRequire(import.meta.url)('peercq/package.json').version;
 
+export const USER_AGENT = `peercq/${VERSION} (change monitor)`;
+
 const DEFAULT_HEADERS = {
-  'user-agent': `peercq/${VERSION} (change monitor)`,
+  'user-agent': USER_AGENT,
   accept: '*/*',
   'accept-encoding': 'gzip, deflate, br',
 };
@@ -28,7 +30,7 @@ const DEFAULT_HEADERS = {
 const HARMLESS_HEADER =
   /^(accept(-.*)?|user-agent|content-type|cache-control|if-none-match|if-modified-since)$/;
 
-const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+export const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const PUBLIC_BUDGET = {
   atOnce: PUBLIC_HOST_REQUESTS_MAX,
   perSecond: PUBLIC_HOST_REQUESTS_PER_SECOND,
@@ -154,12 +156,15 @@ function isHttp({ protocol }: URL): boolean {
   return protocol === 'http:' || protocol === 'https:';
 }
 
-function credentialsOf(url: URL): Record<string, string> {
+export function credentialsOf(url: URL): Record<string, string> {
   const authorization = basicAuthorization(url);
   return authorization ? { authorization } : {};
 }
 
-function redirected(from: HttpRequest, { status, headers }: HttpAnswer): HttpRequest | undefined {
+export function redirected(
+  from: HttpRequest,
+  { status, headers }: Pick<HttpAnswer, 'status' | 'headers'>,
+): HttpRequest | undefined {
   // Header bytes arrive as Latin-1, but a location that is not ASCII is UTF-8.
   const url = URL.parse(Buffer.from(headers.location ?? '', 'latin1').toString(), from.url.href);
   if (!url || !isHttp(url)) return undefined;

@@ -1,0 +1,71 @@
+// What MQTT, server-sent events and WebSockets have in common.
+import type { ValueObject } from '../../cq/reading.ts';
+import type { Cancel, Clock } from '../../runtime/clock.ts';
+import { failure, noAnswer } from '../failures.ts';
+import type { FetchFailure } from '../fetcher.ts';
+import { QUIET_MS, UNFINISHED_MAX_BYTES } from './limits.ts';
+
+export interface Receiver {
+  /** `isResumed` if the source will send what came since the last connection. */
+  opened(isResumed: boolean): void;
+  /** `envelope` has the fields that its rows get unless they have their own. */
+  message(payload: string | Uint8Array, envelope?: ValueObject): void;
+}
+
+export interface Loss extends FetchFailure {
+  /** How long the source asked to be left alone. */
+  readonly waitMs?: number;
+}
+
+export interface Protocol {
+  /**
+   * Makes one connection, and settles when it is lost or cannot be made. The caller then aborts
+   * the signal, as it also may earlier, and the protocol must let go of everything.
+   */
+  connect(receiver: Receiver, signal: AbortSignal): Promise<Loss>;
+}
+
+/** Finds a connection whose other end has gone without a word. */
+export function keepAlive(
+  clock: Clock,
+  socket: { readonly bytesRead: number },
+  ping: () => void,
+  onDead: () => void,
+): Cancel {
+  let seenBytes = socket.bytesRead;
+  let isPinged = false;
+
+  const check = (): void => {
+    const isQuiet = socket.bytesRead === seenBytes;
+    if (isQuiet && isPinged) {
+      onDead();
+      return;
+    }
+
+    seenBytes = socket.bytesRead;
+    isPinged = isQuiet;
+    cancel = clock.after(QUIET_MS, check);
+    if (isQuiet) ping();
+  };
+  let cancel = clock.after(QUIET_MS, check);
+  return () => cancel();
+}
+
+export function closedBy({ host }: URL): Loss {
+  return noAnswer(`${host} closed the connection.`);
+}
+
+export function fellSilent({ host }: URL): Loss {
+  return noAnswer(`${host} has stopped answering.`);
+}
+
+export function endlessMessage({ host }: URL): Loss {
+  const most = `${UNFINISHED_MAX_BYTES / 2 ** 20}MB`;
+  return failure(`${host} sent a message of more than ${most}, so the connection was dropped.`);
+}
+
+export function refusedWith(status: number, { host }: URL): Loss {
+  const remedy = status === 401 || status === 403 ? 'credentials' : 'URL';
+  const isPassing = status >= 500 || status === 429;
+  return failure(`${host} answered ${status}.${isPassing ? '' : ` Check the ${remedy}.`}`);
+}
