@@ -16,6 +16,9 @@ export const FEED_NOTIFICATIONS_MAX = 200;
 /** A notification shows this many of a stream query's rows, or of a list's members. */
 export const SHOWN_ROWS_MAX = 20;
 
+/** A stream query's chart keeps this many of the rates that the page has measured. */
+export const RATE_POINTS_MAX = 300;
+
 /** How often a view that is on screen asks again. */
 export const REFRESH_MS = 2000;
 /** The same, for what costs more and matters less, such as the small charts. */

@@ -1,30 +1,13 @@
-// Debian's Chromium, or the one that CHROMIUM names, for tests of the dashboard.
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { type Browser, chromium } from 'playwright-core';
+// Pages in a real browser, and the words in which tests of the dashboard use them.
+import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
-
-const QUIET_FLAGS = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--no-first-run',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-];
-
-function findChromium() {
-  const onPath = (process.env.PATH ?? '').split(delimiter).map((dir) => join(dir, 'chromium'));
-  const found = process.env.CHROMIUM ?? onPath.find(existsSync);
-  if (!found) throw new Error('These tests need chromium on PATH, or its path in CHROMIUM.');
-  return found;
-}
+import { launchChromium } from './chromium.ts';
 
 /** Starts one browser for the file. The function that it returns opens a page in a new profile. */
 export function shareBrowser() {
   let browser: Browser;
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath: findChromium(), args: QUIET_FLAGS });
+    browser = await launchChromium();
   });
   afterAll(() => browser?.close());
 

@@ -2,6 +2,7 @@
 import type {
   CqDetail,
   CqPage,
+  Explanation,
   HistoryPoint,
   PeerStatus,
   PeerView,
@@ -24,6 +25,7 @@ export const api = {
   show: (id: string): Promise<CqDetail> => ask(`v1/cqs/${encodeURIComponent(id)}`),
   history: (id: string): Promise<{ history: HistoryPoint[] }> =>
     ask(`v1/cqs/${encodeURIComponent(id)}/history`),
+  explain: (id: string): Promise<Explanation> => ask(`v1/cqs/${encodeURIComponent(id)}/explain`),
   trends: (ids: readonly string[]): Promise<{ trends: Trend[] }> =>
     ask(`v1/trends?${new URLSearchParams(ids.map((id) => ['cq', id]))}`),
   trial: (definition: object, read: boolean): Promise<Trial> =>

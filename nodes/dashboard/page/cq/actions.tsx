@@ -19,7 +19,7 @@ interface Props {
   onChanged(): void;
 }
 
-export function Actions({ cq: { id, name, status }, onChanged }: Props): JSX.Element {
+export function Actions({ cq: { id, name, status, definition }, onChanged }: Props): JSX.Element {
   const dialog = useRef<HTMLDialogElement>(null);
   const [isBusy, setBusy] = useState(false);
   const isPaused = status === 'paused';
@@ -52,10 +52,12 @@ export function Actions({ cq: { id, name, status }, onChanged }: Props): JSX.Ele
           {isPaused ? 'Resume' : 'Pause'}
         </button>
       )}
-      <a class="button" href={links.edit(id)}>
-        <Icon name="edit" />
-        Edit
-      </a>
+      {definition && !('sql' in definition) && (
+        <a class="button" href={links.edit(id)}>
+          <Icon name="edit" />
+          Edit
+        </a>
+      )}
       <button
         type="button"
         class="button risky"

@@ -14,9 +14,11 @@ interface Props {
   readonly history: readonly HistoryPoint[];
   /** The last check, up to which the last point is known to hold. */
   readonly until: string | null;
+  /** What is drawn, if not the CQ's value. */
+  readonly subject?: string;
 }
 
-export function Chart({ history, until }: Props): JSX.Element {
+export function Chart({ history, until, subject }: Props): JSX.Element {
   const frame = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | null>(null);
   const [pointed, setPointed] = useState<number>();
@@ -52,10 +54,11 @@ export function Chart({ history, until }: Props): JSX.Element {
 
   return (
     <figure class="chart">
-      <div ref={frame} role="img" aria-label="The value over time" />
+      <div ref={frame} role="img" aria-label={`${subject ?? 'The value'} over time`} />
       <figcaption class="muted">
+        {subject && `${subject}. `}
         {time === undefined
-          ? range
+          ? known.length > 0 && range
           : `${timeText(time)}: ${typeof number === 'number' ? numberText(number) : 'no number'}`}
       </figcaption>
     </figure>

@@ -11,6 +11,7 @@ import { links } from '../route.ts';
 import { Actions } from './actions.tsx';
 import { Deliveries } from './deliveries.tsx';
 import { Plan } from './plan.tsx';
+import { StreamCards } from './stream-cards.tsx';
 import { subjectOf } from './subject.ts';
 import { ValueCard } from './value-card.tsx';
 
@@ -32,9 +33,11 @@ export function CqView({ id }: { readonly id: string }): JSX.Element {
   if (!definition) {
     return (
       <>
-        <Title key="ended" text={name} badge={<Badge state={status} />} />
+        <Title key="ended" text={name} badge={<Badge state={status} />}>
+          {status !== 'stopped' && <Actions cq={cq} onChanged={refresh} />}
+        </Title>{' '}
         <div class="card">
-          <Empty icon="cross" title="This query was terminated">
+          <Empty icon="cross" title={reason ?? 'It has ended.'}>
             <a href={links.list}>Go to your queries</a>
           </Empty>
         </div>
@@ -44,7 +47,11 @@ export function CqView({ id }: { readonly id: string }): JSX.Element {
 
   return (
     <>
-      <Title text={name} badge={<Badge state={status} />} detail={subjectOf(definition)}>
+      <Title
+        text={name}
+        badge={<Badge state={status} />}
+        detail={'sql' in definition ? 'Stream query' : subjectOf(definition)}
+      >
         <Actions cq={cq} onChanged={refresh} />
       </Title>
       <RefreshFailure error={error} />
@@ -53,7 +60,7 @@ export function CqView({ id }: { readonly id: string }): JSX.Element {
 
       <div class="columns">
         <div class="stack">
-          <ValueCard cq={cq} history={history} />
+          {'sql' in definition ? <StreamCards cq={cq} /> : <ValueCard cq={cq} history={history} />}
           <Card title="Recent notifications">
             {notifications.length > 0 ? (
               <Notifications notifications={notifications.toReversed()} />

@@ -30,7 +30,7 @@ export function EditView({ id }: { readonly id: string }): JSX.Element {
     <>
       <Title text={`Edit ${name}`} detail="Changing the source or the item resets the baseline." />
       {!definition ? (
-        <Empty icon="cross" title="This query was terminated">
+        <Empty icon="cross" title={cq.reason ?? 'It has ended.'}>
           {back}
         </Empty>
       ) : 'sql' in definition ? (

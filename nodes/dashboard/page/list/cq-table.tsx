@@ -40,7 +40,7 @@ export function CqTable({ cqs }: { readonly cqs: readonly CqSummary[] }): JSX.El
               <small class="clip">{cq.definition ? subjectOf(cq.definition) : cq.reason}</small>
             </th>
             <td>
-              <span class="value clip">{cq.value === null ? '–' : textOf(cq.value)}</span>
+              <span class="value clip">{valueText(cq)}</span>
               <small class="clip" title={cq.reason}>
                 {cq.status === 'failing' ? cq.reason : cq.checkedAt && <Ago time={cq.checkedAt} />}
               </small>
@@ -56,6 +56,11 @@ export function CqTable({ cqs }: { readonly cqs: readonly CqSummary[] }): JSX.El
       </tbody>
     </table>
   );
+}
+
+function valueText({ value, definition }: CqSummary): string {
+  if (value !== null) return textOf(value);
+  return definition && 'sql' in definition ? 'Stream query' : '–';
 }
 
 /** A step for each change of a number, or else a bar for each change. Failed reads are red. */

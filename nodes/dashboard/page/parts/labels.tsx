@@ -6,7 +6,16 @@ import type { CqStatus, DeliveryView, PeerView } from '../../../../src/peer/view
 import { ago, shortPeer, timeText } from '../format.ts';
 import { colourClassOf, OverlayContext } from '../overlay.ts';
 
-type State = CqStatus | PeerView['state'] | Notification['kind'] | DeliveryView['state'];
+type State =
+  | CqStatus
+  | PeerView['state']
+  | Notification['kind']
+  | DeliveryView['state']
+  | 'up'
+  | 'idle'
+  | 'down'
+  | 'exact'
+  | 'not exact';
 
 const TONES: Record<State, 'good' | 'warn' | 'bad' | 'accent' | 'quiet'> = {
   ok: 'good',
@@ -14,13 +23,18 @@ const TONES: Record<State, 'good' | 'warn' | 'bad' | 'accent' | 'quiet'> = {
   recovered: 'good',
   cleared: 'good',
   delivered: 'good',
+  up: 'good',
+  exact: 'good',
+  'not exact': 'warn',
   pending: 'warn',
   suspect: 'warn',
   failing: 'bad',
   dead: 'bad',
+  down: 'bad',
   abandoned: 'bad',
   fired: 'accent',
   rows: 'accent',
+  idle: 'quiet',
   paused: 'quiet',
   stopped: 'quiet',
 };
