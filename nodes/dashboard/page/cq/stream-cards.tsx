@@ -1,7 +1,6 @@
 // A running stream query: what flows through it, its inputs, and its operators.
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { formatSize } from '../../../../src/operators/size.ts';
 import type {
   JoinInputStatistics,
   OperatorStatistics,
@@ -10,7 +9,7 @@ import type {
 import type { CqDetail, Explanation, HistoryPoint } from '../../../../src/peer/views.ts';
 import { RATE_POINTS_MAX } from '../../limits.ts';
 import { api } from '../api.ts';
-import { counted, numberText, timeText } from '../format.ts';
+import { counted, numberText, sizeText, timeText } from '../format.ts';
 import { Badge, Fact } from '../parts/labels.tsx';
 import { Awaiting, Empty, Notice, RefreshFailure } from '../parts/notice.tsx';
 import { Card } from '../parts/title.tsx';
@@ -79,7 +78,7 @@ function Flow({ statistics, inputs = [] }: FlowProps): JSX.Element {
           <Fact label="Rows in">{numberText(rowsIn)}</Fact>
           <Fact label="Rows out">{numberText(rowsOut)}</Fact>
           <Fact label="Late rows">{numberText(lateRows)}</Fact>
-          <Fact label="State">{formatSize(stateBytes)}</Fact>
+          <Fact label="State">{sizeText(stateBytes)}</Fact>
         </dl>
         {samples.length > 1 && (
           <Chart history={ratesOf(samples)} until={null} subject="Rows in each second" />
@@ -135,7 +134,7 @@ function Operator({ node }: { readonly node: OperatorStatistics }): JSX.Element 
         </p>
         <small>
           {counted(rowsOut, 'row')}
-          {stateBytes > 0 && ` · ${formatSize(stateBytes)}`}
+          {stateBytes > 0 && ` · ${sizeText(stateBytes)}`}
         </small>
       </div>
       {joined.map((input) => (
