@@ -14,6 +14,7 @@ import { NotificationStreams } from './notification-streams.ts';
 import { addOpenApiRoute } from './openapi.ts';
 import { addPeerRoutes } from './peer-routes.ts';
 import type { App, Service } from './service.ts';
+import { addStreamRoutes } from './stream-routes.ts';
 
 /** On every answer, unless its route sets its own. */
 const HEADERS = {
@@ -33,6 +34,7 @@ export function createApp(service: Service, log: Log): App {
   addOpenApiRoute(app);
   addPeerRoutes(app, service, streams);
   addCqRoutes(app, service);
+  addStreamRoutes(app, service);
   streams.addRoute(app);
   addMetricsRoute(app, service);
   dashboardRoutes(app, service);

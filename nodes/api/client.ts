@@ -1,14 +1,17 @@
 // The typed client of the HTTP API, which every command uses. It loads nothing heavy.
 import type { Definition } from '../../src/cq/definition.ts';
+import type { ValueObject } from '../../src/cq/reading.ts';
 import type {
   CqDetail,
   CqPage,
   CqSummary,
+  Explanation,
   HistoryPoint,
   ListRequest,
   PeerStatus,
   PeerView,
   Posted,
+  Published,
   Subscription,
   Terminated,
 } from '../../src/peer/views.ts';
@@ -88,6 +91,25 @@ export class Client {
   async history(ref: string): Promise<HistoryPoint[]> {
     const path = `/v1/cqs/${encodeURIComponent(ref)}/history`;
     return (await this.#get<{ history: HistoryPoint[] }>(path)).history;
+  }
+
+  explain(ref: string): Promise<Explanation> {
+    return this.#get(`/v1/cqs/${encodeURIComponent(ref)}/explain`);
+  }
+
+  /** One batch. A batch id that was used before adds nothing, so it is safe to send again. */
+  async publish(
+    stream: string,
+    rows: readonly ValueObject[],
+    batchId?: string,
+  ): Promise<Published> {
+    return exchange(this.#locate(), {
+      method: 'POST',
+      path: `/v1/streams/${encodeURIComponent(stream)}`,
+      headers: batchId === undefined ? {} : { 'idempotency-key': batchId },
+      body: rows,
+      timeoutMs: ANSWER_TIMEOUT_MS,
+    });
   }
 
   /** Once attached, it outlasts restarts of the peer and yields no id twice. */

@@ -14,7 +14,7 @@ import {
 } from './views.ts';
 
 const ref = z.string().min(1).max(REF_MAX_CHARS).describe('A name, an id, or the start of an id.');
-const params = z.object({ ref });
+export const refParams = z.object({ ref });
 const refsBody = z.strictObject({ refs: z.array(ref).min(1).max(POST_MAX_CQS) });
 const posted = { 200: z.object({ cqs: listOf(postedView) }) };
 
@@ -52,10 +52,14 @@ const SCHEMAS = {
   },
   pause: { summary: 'Stop checking CQs for now', body: refsBody, response: posted },
   resume: { summary: 'Check paused CQs again', body: refsBody, response: posted },
-  show: { summary: 'One CQ, with its deliveries', params, response: { 200: detailView } },
+  show: {
+    summary: 'One CQ, with its deliveries',
+    params: refParams,
+    response: { 200: detailView },
+  },
   history: {
     summary: "A CQ's recent values, oldest first",
-    params,
+    params: refParams,
     response: { 200: z.object({ history: listOf(historyPointView) }) },
   },
 };

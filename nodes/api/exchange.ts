@@ -15,6 +15,7 @@ export interface Endpoint {
 export interface Call {
   readonly method: 'GET' | 'POST';
   readonly path: string;
+  readonly headers?: Readonly<Record<string, string>>;
   readonly body?: unknown;
   /** The longest silence, before the answer or within it. */
   readonly timeoutMs: number;
@@ -74,6 +75,7 @@ async function send({ url, token }: Endpoint, call: Call): Promise<IncomingMessa
       method: call.method,
       path: base.pathname.replace(/\/$/, '') + call.path,
       headers: {
+        ...call.headers,
         authorization: `Bearer ${token}`,
         ...(body !== undefined && { 'content-type': 'application/json' }),
       },

@@ -25,6 +25,15 @@ export const REFUSAL_LOG_RATE = { perSecond: 0.1, burst: 10 };
 /** A large post is checked in slices, so that the peer answers probes in between. */
 export const CHECK_SLICE_CQS = 250;
 
+/** The body of one request that publishes rows. It is read in slices. */
+export const ROWS_BODY_MAX_BYTES = 8 * 2 ** 20;
+export const ROWS_SLICE_BYTES = 64 * 2 ** 10;
+export const BATCH_KEY_MAX_CHARS = 256;
+export const PROBLEMS_MAX_LISTED = 10;
+/** A client sends rows in batches of about this size as JSON, and retries each for this long. */
+export const PUBLISH_BATCH_CHARS = 512 * 2 ** 10;
+export const PUBLISH_PATIENCE_MS = 60_000;
+
 /** How long a stopping peer waits for requests that are under way. */
 export const CLOSE_GRACE_MS = 2000;
 export const KEEP_ALIVE_MS = 10_000;

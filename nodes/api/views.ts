@@ -33,6 +33,8 @@ export const terminatedView = z
   .object({ id: z.string(), name: z.string(), warning })
   .meta({ id: 'Terminated' }) satisfies z.ZodType<Views.Terminated>;
 
+export const definitionView = definitionSchema.meta({ id: 'Definition' });
+
 const summaryView = placed
   .extend({
     status: z.enum(['pending', 'ok', 'failing', 'paused', 'stopped']),
@@ -40,8 +42,7 @@ const summaryView = placed
     checkedAt: time.nullable(),
     reason: z.string().optional().describe('Why it is failing or has stopped.'),
     warning: warning.describe('A doubt about the value.'),
-    definition: definitionSchema
-      .meta({ id: 'Definition' })
+    definition: definitionView
       .nullable()
       .describe('With secrets hidden. Null once the CQ is terminated.'),
   })

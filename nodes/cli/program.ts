@@ -6,6 +6,7 @@ import { addCheckCommand } from './commands/check.ts';
 import { addCqCommands } from './commands/cqs.ts';
 import { addNotifyCommand } from './commands/notify.ts';
 import { addPeerCommands } from './commands/peers.ts';
+import { addPublishCommand } from './commands/publish.ts';
 import { addSimCommands } from './commands/sim.ts';
 import { addStreamCommands } from './commands/streams.ts';
 import { addTransferCommands } from './commands/transfer.ts';
@@ -20,6 +21,7 @@ const COMMANDS = [
   addCheckCommand,
   addNotifyCommand,
   addTransferCommands,
+  addPublishCommand,
   addStreamCommands,
   addSimCommands,
 ];

@@ -3,7 +3,7 @@ import type { Client } from '../api/client.ts';
 import type { Connection, Listed, SubscribeOptions, Subscription } from './types.ts';
 
 export interface Backend {
-  readonly peer: Pick<Client, 'post' | 'terminate' | 'list' | 'subscribe'>;
+  readonly peer: Pick<Client, 'post' | 'terminate' | 'list' | 'subscribe' | 'publish'>;
   /** Aborts when no more notifications can come. */
   readonly ended?: AbortSignal;
   invite(options: { readonly guest: boolean }): string | Promise<string>;
@@ -19,6 +19,10 @@ export function connectionTo(reach: () => Promise<Backend>): Connection {
     },
     terminate: async (cqs) => (await reach()).peer.terminate([cqs].flat()),
     subscribe: async (options = {}) => subscribe(await reach(), options),
+    async publish(stream, rows) {
+      const { publishRows } = await import('./publish.ts');
+      return publishRows((await reach()).peer, stream, rows);
+    },
     list: async () => list(await reach()),
     invite: async ({ guest = false } = {}) => (await reach()).invite({ guest }),
     async leave() {

@@ -40,8 +40,28 @@ export interface Watch extends Source, CommonFields {
   readonly query?: string | Source;
 }
 
+export interface Stream extends Source {
+  /** The field with a row's time. The default is its arrival. */
+  readonly time?: string;
+  readonly 'time-unit'?: 's' | 'ms' | 'us' | 'ns';
+  readonly 'date-order'?: 'dmy' | 'mdy';
+  readonly lateness?: string;
+  readonly idle?: string;
+  /** With `item` or `every`, an http(s) source is polled. Without, it is server-sent events. */
+  readonly every?: string;
+  readonly timezone?: string;
+  readonly timeout?: string;
+}
+
+export interface StreamQuery extends CommonFields {
+  readonly streams: Readonly<Record<string, string | Stream>>;
+  readonly sql: string;
+  readonly memory?: string;
+  readonly overflow?: 'spill' | 'shed' | 'fail';
+}
+
 /** A continual query, with the fields that it has in a file. */
-export type Cq = Watch;
+export type Cq = Watch | StreamQuery;
 
 export interface Named {
   readonly id: string;
@@ -64,6 +84,12 @@ export interface Listed extends Placed {
   readonly value: Value;
   /** Why it is failing. */
   readonly reason?: string;
+}
+
+export interface Published {
+  readonly rows: number;
+  /** Set when there are fewer copies than there should be. */
+  readonly warning?: string;
 }
 
 export interface Notification {
@@ -107,6 +133,8 @@ export interface Connection {
   /** Takes names or ids. */
   terminate(cqs: string | readonly string[]): Promise<Named[]>;
   subscribe(options?: SubscribeOptions): Promise<Subscription>;
+  /** Resolves once the rows are replicated. If one is not a JSON object, none is published. */
+  publish(stream: string, rows: readonly object[]): Promise<Published>;
   /** The CQs that have not ended, in order of name. */
   list(): Promise<Listed[]>;
   invite(options?: { readonly guest?: boolean }): Promise<string>;

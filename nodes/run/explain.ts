@@ -2,6 +2,7 @@
 import type { Plan } from '../../src/cq/sql/plan.ts';
 import { Query } from '../../src/operators/query.ts';
 import { formatSize } from '../../src/operators/size.ts';
+import type { SpatialStatistics } from '../../src/operators/spatial/sole.ts';
 import type {
   JoinInputStatistics,
   OperatorStatistics,
@@ -19,13 +20,24 @@ const TIMINGS = {
 export function explainSql(sql: string, { json }: { readonly json?: boolean }): void {
   const plan = planOrPoint(sql);
   const statistics = new Query(plan).statistics();
-  const { streams, changelog, columns = null, warnings } = plan;
 
-  if (json) printJson({ streams, changelog, columns, warnings, plan: statistics.plan });
+  if (json) printJson(planJson(plan, statistics));
   else {
     for (const line of planLines(plan, statistics, false)) print(line);
-    for (const warning of warnings) say(`warning: ${printable(warning)}`);
+    for (const warning of plan.warnings) say(`warning: ${printable(warning)}`);
   }
+}
+
+export function planJson(plan: Plan, statistics: QueryStatistics): object {
+  const { streams, changelog, columns = null, warnings } = plan;
+  return { streams, changelog, columns, warnings, plan: statistics.plan };
+}
+
+export function missingColumnWarnings({ missingColumns }: QueryStatistics): string[] {
+  return missingColumns.map(({ name, streams, suggestion }) => {
+    const hint = suggestion === undefined ? '' : ` Did you mean ${suggestion}?`;
+    return `No row of ${streams.join(' or ')} has a column ${name}, so it was NULL.${hint}`;
+  });
 }
 
 export function planLines(plan: Plan, statistics: QueryStatistics, hasRun: boolean): string[] {
@@ -41,12 +53,25 @@ function treeOf(node: OperatorStatistics, hasRun: boolean): string[] {
   const state = node.stateBytes > 0 ? `, ${formatSize(node.stateBytes)}` : '';
   const counts = hasRun ? `  (${node.rowsOut} rows${state})` : '';
   const probes = (node.joined ?? []).map((input) => `│  ${probesOf(input, hasRun)}`);
+  if (node.spatial && hasRun) probes.push(`│  ${spatialOf(node.spatial)}`);
 
   const branches = node.inputs.flatMap((input, index) => {
     const [joint, trunk] = index === node.inputs.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
     return treeOf(input, hasRun).map((line, depth) => (depth === 0 ? joint : trunk) + line);
   });
   return [`${node.operator} ${node.detail}`.trimEnd() + counts, ...probes, ...branches];
+}
+
+function spatialOf(spatial: SpatialStatistics): string {
+  const { fences, objects, keeps, marginMetres, policy, pairTests, shed } = spatial;
+  const stored = {
+    none: 'objects only looked up',
+    all: `${objects} objects stored`,
+    answers: `${objects} objects stored (those inside)`,
+    cached: `${objects} objects stored (those within ${Math.round(marginMetres)} m of a fence)`,
+  };
+  const losses = shed > 0 ? `, ${shed} reports shed` : '';
+  return `${fences} fences, ${stored[keeps]}, ${pairTests} pair tests (${policy} policy)${losses}`;
 }
 
 function probesOf(

@@ -10,7 +10,7 @@ import { type Input, nameOfPlace, openInput } from './open-input.ts';
 import type { ProgressLine } from './progress-line.ts';
 import { TimeSort } from './time-sort.ts';
 
-export interface FeedSpec extends Pick<RowFormat, 'charset' | 'locale'> {
+export interface FeedSpec extends Pick<RowFormat, 'charset' | 'locale' | 'rowMaxCharacters'> {
   readonly stream: string;
   readonly place: string;
   readonly time: TimeFormat | undefined;
@@ -48,6 +48,15 @@ export class Feed {
     this.#report = new InputReport(nameOfPlace(spec.place), (message) => progress.warn(message));
   }
 
+  get skippedRows(): number {
+    return this.#report.skippedRows;
+  }
+
+  /** Whether its URL answered with server-sent events, which are not read as a file. */
+  get isEventStream(): boolean {
+    return /^text\/event-stream/i.test(this.#input.contentType ?? '');
+  }
+
   /** Batches, none of them empty. `arrival` gives the time of rows that have none of their own. */
   async *batches(arrival: () => number): AsyncGenerator<StreamRow[], undefined> {
     try {
@@ -69,8 +78,14 @@ export class Feed {
   }
 
   async *#rows(): AsyncGenerator<NumberedRow[]> {
-    const { charset, locale, place } = this.#spec;
-    const format = { charset, locale, contentType: this.#input.contentType, isLive: this.isLive };
+    const { charset, locale, rowMaxCharacters, place } = this.#spec;
+    const format = {
+      charset,
+      locale,
+      rowMaxCharacters,
+      contentType: this.#input.contentType,
+      isLive: this.isLive,
+    };
 
     for await (const rows of readRows(this.#input.bytes, format, this.#report)) {
       this.rowsRead += rows.length;

@@ -77,7 +77,7 @@ async function opened(place: string): Promise<Opened> {
   if (/^(?!file:)(?:[a-z][a-z\d+-]+:\/\/|stream:)/i.test(place)) {
     throw new PeercqError(
       'invalid',
-      'run reads files, http(s) URLs of files, and - for standard input.',
+      'This is not a file, the http(s) URL of one, or - for standard input. To read stream:NAME, post the query.',
     );
   }
 

@@ -72,12 +72,7 @@ export function feedSpecsOf(
   options: RunOptions,
 ): FeedSpec[] {
   const { charset, locale, timeUnit: unit, dateOrder } = options;
-  if (locale !== undefined && !decimalMarkOf(locale)) {
-    throw new PeercqError(
-      'invalid',
-      `${locale} is not a known locale. Use a language tag such as en, de or pt-BR.`,
-    );
-  }
+  checkLocale(locale);
 
   const fields = timeFieldsOf(options, [...places.keys()]);
   return plan.streams.map((stream) => {
@@ -91,6 +86,14 @@ export function feedSpecsOf(
       locale,
     };
   });
+}
+
+export function checkLocale(locale: string | undefined): void {
+  if (locale === undefined || decimalMarkOf(locale)) return;
+  throw new PeercqError(
+    'invalid',
+    `${locale} is not a known locale. Use a language tag such as en, de or pt-BR.`,
+  );
 }
 
 /** By stream. The field for all other streams is under the empty name. */

@@ -6,8 +6,8 @@ import { Query } from '../../src/operators/query.ts';
 import type { QueryStatistics } from '../../src/operators/statistics.ts';
 import { say } from '../cli/output.ts';
 import { Drive } from './drive.ts';
-import { planLines } from './explain.ts';
-import { Feed } from './feed.ts';
+import { missingColumnWarnings, planLines } from './explain.ts';
+import { Feed, type FeedSpec } from './feed.ts';
 import { FinalAnswer } from './final-answer.ts';
 import { formatOf } from './formats.ts';
 import {
@@ -33,13 +33,22 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
   const query = new Query(plan, { ...settings, streams });
   const progress = new ProgressLine();
   const feeds: Feed[] = [];
+  const liveSpecs: FeedSpec[] = [];
   try {
-    for (const spec of specs) feeds.push(await Feed.open(spec, progress));
-    for (const warning of [...plan.warnings, ...timeWarnings(plan, feeds)]) progress.warn(warning);
+    for (const spec of specs) {
+      const feed = await openUnlessLive(spec, progress);
+      if (feed) feeds.push(feed);
+      else liveSpecs.push(spec);
+    }
+    for (const warning of [...plan.warnings, ...timeWarnings(plan, specs)]) progress.warn(warning);
 
-    const isLive = feeds.some((feed) => feed.isLive);
+    const isLive = liveSpecs.length > 0 || feeds.some((feed) => feed.isLive);
     const output = outputOf(plan, options, { isLive, memoryBytes, progress });
-    await new Drive(query, output.emit, progress).run(feeds);
+    if (liveSpecs.length === 0) await new Drive(query, output.emit, progress).run(feeds);
+    else {
+      const { LiveDrive } = await import('./live.ts');
+      await new LiveDrive(query, output.emit, progress).run(liveSpecs, feeds, latenessOf(options));
+    }
     await output.finish();
   } finally {
     progress.clear();
@@ -49,6 +58,17 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
   const statistics = query.statistics();
   for (const warning of resultWarnings(statistics)) progress.warn(warning);
   if (options.explain) say(planLines(plan, statistics, true).join('\n'));
+}
+
+/** Only its answer tells a URL of server-sent events from that of a file. */
+async function openUnlessLive(spec: FeedSpec, progress: ProgressLine): Promise<Feed | undefined> {
+  if (/^(?:mqtt|ws)s?:\/\//i.test(spec.place)) return undefined;
+
+  const feed = await Feed.open(spec, progress);
+  if (!feed.isEventStream) return feed;
+
+  await feed.close();
+  return undefined;
 }
 
 interface Output {
@@ -100,23 +120,19 @@ function measuresTime(node: PlanNode): boolean {
   return node.kind === 'aggregate' && node.slide !== undefined;
 }
 
-function timeWarnings(plan: Plan, feeds: readonly Feed[]): string[] {
-  if (feeds.some(({ isTimed }) => isTimed) || !nodesOf(plan.root).some(measuresTime)) return [];
+function timeWarnings(plan: Plan, specs: readonly FeedSpec[]): string[] {
+  if (specs.some(({ time }) => time) || !nodesOf(plan.root).some(measuresTime)) return [];
   return [
     "Without --time, a row's time is its arrival. For RANGE to follow a column, give --time FIELD.",
   ];
 }
 
-function resultWarnings({ missingColumns, streams }: QueryStatistics): string[] {
-  const missing = missingColumns.map(({ name, streams: names, suggestion }) => {
-    const hint = suggestion === undefined ? '' : ` Did you mean ${suggestion}?`;
-    return `No row of ${names.join(' or ')} has a column ${name}, so it was NULL.${hint}`;
-  });
-  const late = streams
+function resultWarnings(statistics: QueryStatistics): string[] {
+  const late = statistics.streams
     .filter((stream) => stream.late > 0)
     .map(
       (stream) =>
         `${stream.late} of the ${stream.rows} rows of ${stream.name} came late and were left out, so the result is not exact. Raise --lateness, or leave it out to have the input sorted.`,
     );
-  return [...missing, ...late];
+  return [...missingColumnWarnings(statistics), ...late];
 }

@@ -4,7 +4,10 @@ import { DATE_ORDERS, TIME_UNITS } from '../../../src/cq/event-time.ts';
 import { SETTINGS } from '../../../src/cq/query-settings.ts';
 import { RUN_MEMORY } from '../../run/limits.ts';
 import type { RunOptions } from '../../run/options.ts';
-import { examples, JSON_OPTION } from '../declare.ts';
+import { addClientCommand, type ClientOptions, examples, JSON_OPTION } from '../declare.ts';
+
+/** Also text that is meant as SQL and has a slip in its first word. Anything else names a CQ. */
+const SQL = /^\s*(?:select[\s*(]|with\s.*\bselect\b|\(|--|\/\*|$)|\sfrom\s.*\[|\*\s+from\s/is;
 
 const choice = (flags: string, help: string, choices: readonly string[]): Option =>
   new Option(flags, help).choices(choices);
@@ -12,12 +15,12 @@ const choice = (flags: string, help: string, choices: readonly string[]): Option
 export function addStreamCommands(program: Command): void {
   const run = program
     .command('run')
-    .description('run a stream query on files, with no peer')
+    .description('run a stream query on files or live sources, with no peer')
     .usage('<sql> --stream NAME=FILE|URL... [options]')
     .argument('<sql>', 'a SELECT, with a window such as [RANGE 5m] after each stream')
     .option(
       '--stream <name=file>',
-      'CSV, JSON Lines or a JSON array: a file, a URL, or - (repeatable)',
+      'a CSV or JSON file, its URL, -, or an mqtt, ws or SSE URL (repeatable)',
       append,
     )
     .option(
@@ -60,17 +63,18 @@ export function addStreamCommands(program: Command): void {
       await (await import('../../run/run.ts')).run(sql, options);
     });
 
-  program
-    .command('explain')
-    .description("show a stream query's plan")
-    .argument('<sql>', 'a SELECT')
-    .option(...JSON_OPTION)
+  addClientCommand(program, 'explain', 'show the plan of a query or a CQ, and its live statistics')
+    .argument('<sql|cq>', "a SELECT, or a CQ's name or id")
     .addHelpText(
       'after',
-      examples('explain "SELECT * FROM a [RANGE 5m] JOIN b [RANGE 5m] ON a.id = b.id"'),
+      examples(
+        'explain "SELECT * FROM a [RANGE 5m] JOIN b [RANGE 5m] ON a.id = b.id"',
+        'explain paid-orders',
+      ),
     )
-    .action(async (sql: string, options: { json?: boolean }) => {
-      (await import('../../run/explain.ts')).explainSql(sql, options);
+    .action(async (subject: string, options: ClientOptions) => {
+      if (SQL.test(subject)) (await import('../../run/explain.ts')).explainSql(subject, options);
+      else await (await import('../explain-cq.ts')).explainCq(subject, options);
     });
 }
 

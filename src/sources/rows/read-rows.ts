@@ -10,6 +10,8 @@ export interface RowFormat extends DecodeOptions {
   readonly locale?: string;
   /** The bytes come as things happen, so no row may wait for later ones. */
   readonly isLive?: boolean;
+  /** A row that is longer as JSON is skipped. */
+  readonly rowMaxCharacters?: number;
 }
 
 /** Yields batches, none of them empty. */
@@ -31,13 +33,28 @@ export async function* readRows(
     if (!parser && !isEnough(sample, format)) continue;
 
     parser ??= parserOf(sample, format, reporter);
-    const rows = parser.feed(sample, false);
+    const rows = fitting(parser.feed(sample, false), format, reporter);
     sample = '';
     if (rows.length > 0) yield rows;
   }
 
-  const rows = (parser ?? parserOf(sample, format, reporter)).feed(sample, true);
+  parser ??= parserOf(sample, format, reporter);
+  const rows = fitting(parser.feed(sample, true), format, reporter);
   if (rows.length > 0) yield rows;
+}
+
+function fitting(
+  rows: NumberedRow[],
+  { rowMaxCharacters }: RowFormat,
+  reporter: Reporter,
+): NumberedRow[] {
+  if (rowMaxCharacters === undefined) return rows;
+
+  return rows.filter(({ line, data }) => {
+    const fits = JSON.stringify(data).length <= rowMaxCharacters;
+    if (!fits) reporter.skipped(line, `The row is larger than ${rowMaxCharacters / 1024}KB.`);
+    return fits;
+  });
 }
 
 function isEnough(sample: string, { isLive }: RowFormat): boolean {
@@ -53,7 +70,8 @@ function parserOf(sample: string, { locale }: RowFormat, reporter: Reporter): Ro
 
   const preamble = /^\s*\{.*?"features"\s*:\s*(?=\[)/s.exec(sample)?.[0];
   if (preamble?.includes('"FeatureCollection"')) return new JsonSequence(reporter, preamble);
-  if (/^(?:\[\s*(?:[[\]{"\d]|$)|\{\s*\n)/.test(start)) return new JsonSequence(reporter);
+  if (/^(?:\[\s*(?:[[\]{"\d]|$)|\{(?:.*[,[{])?\s*\n(?!\s*\{\s*"))/.test(start))
+    return new JsonSequence(reporter);
 
   // A first line that is cut short or is a banner does not make the rest CSV.
   const isLines = start.startsWith('{') || /^.*\n\{\s*"/.test(start);

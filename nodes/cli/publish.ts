@@ -1,0 +1,97 @@
+// The work of `peercq publish`: rows from a file or a pipe to a named stream.
+import { publishedNameOf } from '../../src/cq/stream-source.ts';
+import { PUBLISHED_ROW_MAX_CHARS } from '../../src/monitors/streams/limits.ts';
+import { PeercqError } from '../../src/runtime/errors.ts';
+import { Publisher } from '../api/publisher.ts';
+import { Feed } from '../run/feed.ts';
+import { checkLocale, type RunOptions } from '../run/options.ts';
+import { ProgressLine } from '../run/progress-line.ts';
+import { connect } from './connect.ts';
+import type { ClientOptions } from './declare.ts';
+import { counted, sayWarnings } from './format.ts';
+import { print, printJson, say } from './output.ts';
+
+interface PublishOptions
+  extends ClientOptions,
+    Pick<RunOptions, 'timeUnit' | 'dateOrder' | 'charset' | 'locale'> {
+  readonly time?: string;
+}
+
+export async function publish(
+  name: string,
+  file: string | undefined,
+  options: PublishOptions,
+): Promise<void> {
+  const stream = publishedNameOf(name);
+  const { time: field, timeUnit: unit, dateOrder, charset, locale } = options;
+  checkLocale(locale);
+  if (field === undefined && (unit ?? dateOrder)) {
+    throw new PeercqError(
+      'invalid',
+      "--time-unit and --date-order need --time, the field with a row's time.",
+    );
+  }
+
+  // A peer that goes away later is waited for, but one that is not there at all is a mistake.
+  const client = await connect(options);
+  await client.status();
+
+  const progress = new ProgressLine();
+  const publisher = new Publisher(client, stream, {
+    onRetry: (reason) => progress.warn(`Trying again. ${reason}`),
+  });
+  const time = field === undefined ? undefined : { field, unit, dateOrder };
+  const format = { time, charset, locale, rowMaxCharacters: PUBLISHED_ROW_MAX_CHARS };
+  const feed = await Feed.open(
+    { stream, place: file ?? '-', takesPipeLive: false, ...format },
+    progress,
+  );
+  if (file === undefined && process.stdin.isTTY)
+    say('Type a JSON object on each line, and Ctrl-D to end.');
+
+  try {
+    await send(feed, publisher, progress);
+  } finally {
+    progress.clear();
+    await feed.close();
+  }
+
+  const { rows, warning } = publisher;
+  const skipped = feed.skippedRows;
+  sayWarnings([publisher]);
+  if (options.json) printJson({ stream, rows, skipped, warning });
+  else
+    print(
+      `Published ${counted(rows, 'row')} to ${stream}${skipped > 0 ? `, and skipped ${skipped}` : ''}.`,
+    );
+}
+
+async function send(feed: Feed, publisher: Publisher, progress: ProgressLine): Promise<void> {
+  // A pipe may stay silent for ever, and a failure must not wait for its next line.
+  publisher.failed.addEventListener('abort', () => void feed.close());
+
+  let fault: unknown;
+  try {
+    for await (const rows of feed.batches(Date.now)) {
+      await publisher.add(rows.map(({ data }) => data));
+      if (feed.isTimed) progress.show('Publishing', publisher.rows, publisher.rows / feed.rowsRead);
+      else if (feed.isLive && process.stderr.isTTY && !process.stdin.isTTY)
+        progress.show('Publishing', publisher.rows, undefined);
+    }
+  } catch (error) {
+    fault = error;
+  }
+
+  await publisher.finish().catch((error: unknown) => {
+    fault = error;
+  });
+  if (fault === undefined) return;
+  if (!(fault instanceof PeercqError)) throw fault;
+
+  const doubt = publisher.failed.aborted ? ', and the batch after them may be' : '';
+  const done =
+    publisher.rows > 0
+      ? ` Published so far: the first ${counted(publisher.rows, 'row')}${doubt}.`
+      : '';
+  throw new PeercqError(fault.code, fault.message + done);
+}
