@@ -49,6 +49,7 @@ export async function run(bench: Bench): Promise<object> {
     ...verdictsOf(daemons),
   };
 
+  bench.say(`${figures.suspected} suspicions and ${figures.declaredDead} verdicts of death`);
   return { ...figures, deathNoticed: await noticesDeath(daemons) };
 }
 

@@ -1,4 +1,5 @@
 // Seconds until checks resume after a kill or a freeze, and a webhook that is down for a minute.
+import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import type { Notification } from '../src/cq/notification.ts';
@@ -29,6 +30,7 @@ export async function run(bench: Bench): Promise<object> {
     sigkill: await measureTakeovers(bench, 'SIGKILL', rounds),
     sigstop: await measureTakeovers(bench, 'SIGSTOP', rounds),
     webhook: await measureOutage(bench),
+    loadAverage: loadavg()[1],
   };
 }
 
@@ -93,6 +95,8 @@ async function measureOutage(bench: Bench): Promise<object> {
 
   await webhook.up();
   const upAt = performance.now();
+  await until('a retry', () => webhook.received.length > receivedBefore);
+  const firstRetrySeconds = secondsOf(performance.now() - upAt);
   const isLate = ({ value }: Notification): boolean => Number(value) > upAt / 1_000;
   const last = await until('the backlog', () => webhook.received.find(isLate));
   const catchUpSeconds = secondsOf(performance.now() - upAt);
@@ -113,6 +117,7 @@ async function measureOutage(bench: Bench): Promise<object> {
     missing: owed.filter((id) => !ids.includes(id)).length,
     repeated: arrivals.length - ids.length,
     sameIdsInOrder: ids.join() === owed.join(),
+    firstRetrySeconds,
     catchUpSeconds,
   };
 }

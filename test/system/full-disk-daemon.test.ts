@@ -39,6 +39,12 @@ const padded = (name, origin) => ({
 
 const namesOn = async (daemon) => (await daemon.json(['list'])).map(({ name }) => name).toSorted();
 
+function complainsOfDisk(daemon) {
+  return eventually(async () => {
+    expect((await statusOf(daemon)).problems.join()).toMatch(/disk is full/);
+  });
+}
+
 /** The database may have spare pages, so the first posts to a full disk can still succeed. */
 async function postUntilRefused(daemon, origin) {
   const acknowledged = [];
@@ -87,9 +93,7 @@ test('a daemon sends nothing that it cannot store, and recovers once there is ro
   origin.set('/', large);
   await origin.polled('/', 5);
   expect(hook.notifications).toEqual([]);
-  await eventually(async () => {
-    expect((await statusOf(daemon)).problems.join()).toMatch(/disk is full/);
-  });
+  await complainsOfDisk(daemon);
 
   disk.clear();
   await delivered(hook, 'n', [`0 > ${large}`]);
@@ -117,6 +121,7 @@ test('an executor whose disk is full lets another report, and catches up later',
   const large = 'y'.repeat(100_000);
   origin.set('/', large);
   await told(subscriber, 'n', [`0 > ${large}`]);
+  await complainsOfDisk(cramped);
 
   disk.clear();
   await agreeOnMembers([cramped, roomy]);
