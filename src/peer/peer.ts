@@ -268,6 +268,7 @@ export class Peer {
     if (store.failure && !isOff && overlay.membership.alive().length > 0) {
       overlay.tasks.log.warn({}, `Stepping off the ring. ${store.failure}`);
       await this.#stepOff('stopped');
+      await this.#briefly(this.roles.repair.handOverAll());
     } else if (!store.failure && isOff) {
       overlay.tasks.log.info({}, 'The disk works again');
       await this.#stepBack();

@@ -152,6 +152,7 @@ export class Roles {
       poller,
       replicator,
       feeds,
+      published,
       stores: new MemoryStores(),
       commit: (run, step) => this.executor.commit(run, step),
       restart: (run) => this.executor.restart(run),

@@ -8,7 +8,7 @@ import { Cursor } from '../../replication/log/cursor.ts';
 import type { Appended } from '../../replication/log/hosted-log.ts';
 import type { Logs } from '../../replication/log/logs.ts';
 import { type Draft, type LogRecord, nameOf } from '../../replication/log/record.ts';
-import { PeercqError } from '../../runtime/errors.ts';
+import { attempt, PeercqError } from '../../runtime/errors.ts';
 import { randomHex } from '../../runtime/random.ts';
 import type { Tasks } from '../../runtime/tasks.ts';
 import { validate } from '../../runtime/validation.ts';
@@ -98,6 +98,27 @@ export class PublishedStreams {
         cursor: cursor.toString(),
         hasGap: isAfterHole || wasHidden,
       };
+    }
+  }
+
+  /** Those of the batches between two cursors that the log still has. */
+  async *reread(
+    account: string,
+    stream: string,
+    from: string | undefined,
+    to: string | undefined,
+    signal: AbortSignal,
+  ): AsyncGenerator<Pick<PublishedBatch, 'rows' | 'stampMs'>, undefined> {
+    const log = logOf(account, stream);
+    const [start, end] = [Cursor.parse(from ?? 'c0'), Cursor.parse(to ?? 'c0')];
+    const last = Math.min(end.reach, (await attempt(this.#logs.open(log)))?.head.reach ?? 0);
+    if (start.reach >= last) return;
+
+    for await (const { record, cursor } of this.#logs.follow(log, start, signal)) {
+      if (end.passedThrough(record) !== undefined) {
+        yield { rows: this.#rowsOf(log, record), stampMs: Math.floor(record.stamp / 1_000) };
+      }
+      if (cursor.reach >= last) return;
     }
   }
 

@@ -25,11 +25,14 @@ import {
   UNFILED_MAX,
 } from './limits.ts';
 import { Output } from './output.ts';
+import type { PublishedStreams } from './published.ts';
+import { callsBetween } from './rebuild.ts';
 import { load, type SavedState, save } from './saved-state.ts';
 
 export interface StreamHost extends RunHost {
   readonly replicator: Replicator;
   readonly feeds: Feeds;
+  readonly published: PublishedStreams;
   /** One for all the queries on this peer, so that they share windows. */
   readonly stores: StoreProvider;
   /** How many of the CQ's notifications are not yet in the inbox. */
@@ -113,6 +116,7 @@ export class StreamRun implements Run {
     const { account, compiled } = this.#job;
     const savedAt = this.#progress.stream?.savedAt;
     const isWhole = savedAt === undefined || (await this.#restore());
+    if (!isWhole && !this.#isClosed) await attempt(this.#rebuild());
     if (this.#isClosed) return;
 
     const inputs = new Inputs(
@@ -128,7 +132,10 @@ export class StreamRun implements Run {
     );
     this.#inputs = inputs;
 
-    if (!isWhole) inputs.reportGap("The query's saved state was lost, so it has started afresh.");
+    if (!isWhole)
+      inputs.reportGap(
+        "The query's saved state was lost. It goes on with what its published streams still hold.",
+      );
     else if (savedAt !== undefined) inputs.reportDowntime(savedAt);
 
     if (this.#saved.chunks.length === 0) this.#unsavedSince = Number.NEGATIVE_INFINITY;
@@ -165,6 +172,27 @@ export class StreamRun implements Run {
     this.#query = this.#newQuery();
     this.#saved = emptyState(this.#saved.serial);
     return false;
+  }
+
+  /** The output is dropped, as in a replay of the journal. */
+  async #rebuild(): Promise<void> {
+    const { published, tasks } = this.#host;
+    const { account, compiled, terms } = this.#job;
+    const closing = new AbortController();
+    this.#cancels.push(() => closing.abort());
+
+    const span = [terms.starts ?? {}, this.#cursors] as const;
+    for await (const call of callsBetween(
+      { published, clock: tasks.clock },
+      account,
+      compiled.inputs,
+      span,
+      closing.signal,
+    )) {
+      if (this.#isClosed) return;
+      apply(this.#query, call);
+      await tasks.sleep(0);
+    }
   }
 
   #tick(): void {

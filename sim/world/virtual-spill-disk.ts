@@ -1,0 +1,24 @@
+// A spill disk in memory.
+import type { SpillDisk } from '../../src/runtime/spill-disk.ts';
+
+export class VirtualSpillDisk implements SpillDisk {
+  readonly values = new Map<string, Uint8Array>();
+
+  get(key: string): Uint8Array | undefined {
+    return this.values.get(key);
+  }
+
+  put(key: string, value: Uint8Array): void {
+    this.values.set(key, value);
+  }
+
+  delete(key: string): void {
+    this.values.delete(key);
+  }
+
+  async flush(): Promise<void> {}
+
+  async close(): Promise<void> {
+    this.values.clear();
+  }
+}
