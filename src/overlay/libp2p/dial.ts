@@ -113,9 +113,7 @@ export class Dial {
     if (this.#hasAskedRelays) return;
 
     this.#hasAskedRelays = true;
-    for (const relay of this.#owner.relays()) {
-      if (relay !== this.#peer) this.#try(`/p2p/${relay}/p2p-circuit`, true);
-    }
+    for (const relay of this.#owner.relays()) this.#try(`/p2p/${relay}/p2p-circuit`, true);
   }
 
   #try(address: string, isCircuit: boolean): void {

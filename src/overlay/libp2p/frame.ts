@@ -63,9 +63,12 @@ export function encodeFrame(frame: Frame): Uint8Array {
   return lengthPrefixed.encode.single(encode(frame), { maxDataLength: FRAME_MAX_BYTES }).subarray();
 }
 
-/** Throws if the bytes are no frame. */
 export function decodeFrame(bytes: Uint8Array): Frame {
-  return frameSchema.parse(decode(bytes));
+  try {
+    return frameSchema.parse(decode(bytes));
+  } catch (cause) {
+    throw new PeercqError('refused', 'A peer sent a malformed frame.', { cause });
+  }
 }
 
 /**
@@ -81,5 +84,9 @@ export function encodeBody(data: unknown): Uint8Array {
 }
 
 export function decodeBody(body: Uint8Array): unknown {
-  return body.length === 0 ? undefined : JSON.parse(utf8.decode(body));
+  try {
+    return body.length === 0 ? undefined : JSON.parse(utf8.decode(body));
+  } catch (cause) {
+    throw new PeercqError('refused', 'A peer sent a message that is not JSON.', { cause });
+  }
 }

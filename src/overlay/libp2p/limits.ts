@@ -34,6 +34,8 @@ export const ADDRESSES_MAX = 16;
 export const RELAYS_ASKED_MAX = 8;
 /** Circuits through one relay: from any one peer, and again to it. */
 export const CIRCUITS_PER_PEER_MAX = 256;
+/** A peer whose direct link has closed is most likely down, so for this long no relay is asked. */
+export const RELAYS_HELD_MS = 5_000;
 /** A peer that is reached by a circuit has its own addresses tried again this often. */
 export const DIRECT_RETRY_MS = 30_000;
 

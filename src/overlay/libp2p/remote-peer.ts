@@ -13,6 +13,7 @@ import {
   BACK_OFF_MIN_MS,
   DIRECT_RETRY_MS,
   LINKS_MAX,
+  RELAYS_HELD_MS,
   URGENT_MAX_BYTES,
 } from './limits.ts';
 import { Link, type LinkOwner, type OpenStream } from './link.ts';
@@ -67,6 +68,7 @@ export class RemotePeer implements LinkOwner {
   /** Looks for a direct link while a circuit is in use. */
   #directDial: Dial | undefined;
   #directDialAtMs = 0;
+  #relaysHeldUntilMs = 0;
   #lastAnsweredBy: Link | undefined;
   #backOff: BackOff | undefined;
   #nextId = 0;
@@ -113,6 +115,7 @@ export class RemotePeer implements LinkOwner {
     const older = this.#links;
     this.#links = [...older, new Link(stream, this.#surroundings.clock, this)];
     this.#backOff = undefined;
+    this.#relaysHeldUntilMs = 0;
     this.#directDialAtMs = this.#surroundings.clock.monotonic() + DIRECT_RETRY_MS;
 
     // A new link suggests that the peer has lost the old ones.
@@ -144,7 +147,7 @@ export class RemotePeer implements LinkOwner {
     this.#forget(pending);
     this.#noteAnswer(link);
     if (message.kind === Kind.answer) pending.resolve(data);
-    else pending.reject(unavailable(`Peer ${this.#peer} gave no answer. ${data}`));
+    else pending.reject(this.#refused(data));
   }
 
   awaitsAnswers(): boolean {
@@ -162,7 +165,10 @@ export class RemotePeer implements LinkOwner {
 
     // The end of a circuit may be the relay's end, so its requests go on by another.
     const isLost = this.#links.length === 0;
-    if (isLost && link.relay === undefined) this.#failAll('the connection was lost');
+    if (isLost && link.relay === undefined) {
+      this.#relaysHeldUntilMs = this.#surroundings.clock.monotonic() + RELAYS_HELD_MS;
+      this.#failAll('the connection was lost');
+    }
 
     for (const pending of this.#pending.values()) {
       if (pending.link === link) this.#send(pending);
@@ -201,10 +207,10 @@ export class RemotePeer implements LinkOwner {
       return;
     }
 
-    const { sockets, clock, relays } = this.#surroundings;
+    const { sockets, clock } = this.#surroundings;
     this.#dial ??= new Dial(this.#peer, sockets, clock, {
       lastGoodAddress: this.#lastGoodAddress,
-      relays,
+      relays: () => this.#relays(),
       opened: (stream, address) => {
         this.#dial = undefined;
         this.#opened(stream, address);
@@ -238,10 +244,15 @@ export class RemotePeer implements LinkOwner {
     this.attach(stream);
   }
 
+  #relays(): PeerId[] {
+    const { clock, relays } = this.#surroundings;
+    if (clock.monotonic() < this.#relaysHeldUntilMs) return [];
+    return relays().filter((relay) => relay !== this.#peer);
+  }
+
   /** Why a dial is not worth starting now. */
   #obstacle(): string | undefined {
-    const hasRelay = this.#surroundings.relays().some((relay) => relay !== this.#peer);
-    if (this.#addresses.length === 0 && !hasRelay) return NO_ROUTE;
+    if (this.#addresses.length === 0 && this.#relays().length === 0) return NO_ROUTE;
 
     const backOff = this.#backOff;
     if (!backOff || this.#surroundings.clock.monotonic() >= backOff.untilMs) return undefined;
@@ -286,6 +297,11 @@ export class RemotePeer implements LinkOwner {
     const where = this.#addresses.join(' or ') || 'any relay';
     const reason = `no answer from ${where} within ${timeoutMs} ms; check the network and any firewall`;
     return unavailable(`Cannot reach peer ${this.#peer}: ${reason}.`);
+  }
+
+  #refused(reason: unknown): PeercqError {
+    const why = typeof reason === 'string' ? reason : 'Its reason is malformed.';
+    return unavailable(`Peer ${this.#peer} gave no answer. ${why}`);
   }
 
   #overloaded(): PeercqError {

@@ -1,5 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
-import { DIRECT_RETRY_MS } from '../../../src/overlay/libp2p/limits.ts';
+import { DIRECT_RETRY_MS, RELAYS_HELD_MS } from '../../../src/overlay/libp2p/limits.ts';
 import { generatePeerKey } from '../../../src/overlay/libp2p/peer-key.ts';
 import { systemClock } from '../../../src/runtime/clock.ts';
 import { silentLog } from '../../../src/runtime/log.ts';
@@ -136,6 +136,28 @@ describe('a circuit', () => {
     await expect(a.request(contactOf(b), 1, { timeoutMs: 600_000 })).rejects.toThrow(
       'Cannot reach',
     );
+  });
+
+  it('is not sought at first for a peer whose direct link has closed, so that a crash shows at once', async () => {
+    let nowMs = 0;
+    const relay = await startTransport();
+    const a = await startBehind([relay], { clock: { ...systemClock, monotonic: () => nowMs } });
+    const privateKey = await generatePeerKey();
+    const before = await startTransport({ privateKey });
+    const contact = contactOf(before);
+    const disconnected = new Promise((resolve) => a.onDisconnect(resolve));
+    await ask(a, before);
+    await before.close();
+    await disconnected;
+    await startBehind([relay], { privateKey });
+
+    await expect(a.request(contact, 1, PATIENT)).rejects.toThrow('nothing listens at');
+
+    const askLater = () => {
+      nowMs += RELAYS_HELD_MS;
+      return a.request(contact, 1, PATIENT);
+    };
+    await expect.poll(askLater, EVENTUALLY).toBe(1);
   });
 
   it('stands in for an address that is silent, until that works', async () => {
