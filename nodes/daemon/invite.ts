@@ -21,7 +21,7 @@ const CHECKSUM_DIGITS = 8;
 const ASK_AGAIN = 'copy the whole of what "peercq invite" prints on a running peer';
 
 const key = z.instanceof(Uint8Array).refine(({ length }) => length === 32);
-const contact = z.tuple([z.string(), z.array(z.string()).max(INVITE_MAX_ADDRESSES)]);
+const contact = z.tuple([z.string(), z.array(z.string()).min(1).max(INVITE_MAX_ADDRESSES)]);
 const payloadSchema = z.tuple([
   key,
   key.nullable(),

@@ -107,7 +107,7 @@ function parseUrl(typed: string, service: Service | undefined): URL {
         'slack+https://, discord+https://, telegram+https:// or ntfy+https://.',
     );
   }
-  if (!URL.canParse(text) || /[\p{Cc}\\]/u.test(text)) {
+  if (URL.parse(text) === null || /[\p{Cc}\\]/u.test(text)) {
     throw invalid(
       'The target is not a valid URL: check its host and port, and percent-encode any of ' +
         '/ \\ ? # in a password.',

@@ -118,7 +118,7 @@ function itemOf(entry: Entry, feedUrl: string, ignore: readonly string[]): FeedI
   const summary = clean(textOfHtml(entry.summary));
   const content = clean(textOfHtml(entry.content));
   const digest = hashOf(title, summary, content).slice(0, 16);
-  const isRelative = link !== '' && !URL.canParse(link) && feedUrl.startsWith('http');
+  const isRelative = link !== '' && URL.parse(link) === null && feedUrl.startsWith('http');
 
   return {
     id: clean(entry.id) || link || digest,
