@@ -81,18 +81,18 @@ export function dashboardRoutes(app: App, service: Service): void {
   app.get('/v1/ring', { schema: SCHEMAS.ring }, async () => ({ peers: await peer.survey() }));
 
   app.get('/v1/trends', { schema: SCHEMAS.trends }, async ({ query }) => ({
-    trends: await Promise.all(query.cq.map((id) => trendOf(peer, id))),
+    trends: await Promise.all(query.cq.map((one) => trendOf(peer, one))),
   }));
 
   app.post('/v1/trials', { schema: SCHEMAS.trial }, ({ body }) => trialOf(peer, body));
 }
 
-async function trendOf(peer: Peer, id: string): Promise<Trend> {
-  const history = (await attempt(peer.history(id))) ?? [];
+async function trendOf(peer: Peer, ref: string): Promise<Trend> {
+  const history = (await attempt(peer.history(ref))) ?? [];
   const points = history
     .slice(-TREND_POINTS_MAX)
     .map(({ time, number, error }) => ({ time, number, failed: error !== undefined }));
-  return { id, points };
+  return { ref, points };
 }
 
 /** A mistake is what the caller asked about, so it is an answer and not an error. */

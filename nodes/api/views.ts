@@ -127,7 +127,7 @@ export const ticketView = z.object({
 }) satisfies z.ZodType<Ticket>;
 
 export const trendView = z.object({
-  id: z.string(),
+  ref: z.string(),
   points: listOf(z.object({ time, number: z.number().nullable(), failed: z.boolean() })),
 }) satisfies z.ZodType<Trend>;
 

@@ -9,7 +9,8 @@ export interface Ticket {
 
 /** A history without its values: enough for a small chart. */
 export interface Trend {
-  readonly id: string;
+  /** As it was asked for. */
+  readonly ref: string;
   readonly points: readonly {
     readonly time: string;
     readonly number: number | null;

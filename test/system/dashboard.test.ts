@@ -54,6 +54,8 @@ test('a watch is created, fires, outlives a killed peer and is terminated', asyn
   await sees(entryOf(victim), /^dead$/);
   await sees(page, `Not answering: ${victim.name}.`);
 
+  await follow(page, 'Queries');
+  await page.getByRole('img', { name: /Recent values: [12]\./ }).waitFor();
   await follow(page, 'Notifications');
   origin.set('/kettle', priced('$39.00'));
   await sees(page.getByRole('log'), '$42.00 → $39.00');
@@ -232,5 +234,27 @@ test('a CQ is paused, resumed and terminated by keyboard alone, on a narrow dark
   await activate('button', 'Terminate');
   await activate('button', 'Terminate for good');
   await becomes('stopped');
+  expect(errors).toEqual([]);
+});
+
+test('a stream query shows its rows, its inputs and its live plan', async () => {
+  const daemon = await startDaemon();
+  await daemon.post({
+    name: 'large-orders',
+    streams: { orders: { source: 'stream:orders' } },
+    sql: 'SELECT id, amount FROM orders WHERE amount > 10',
+  });
+  const { page, errors } = await open(await signInLink(daemon));
+  await follow(page, 'large-orders');
+  await sees(card(page, 'Flow'), '0 rows');
+
+  const input = '{"id":"small","amount":5}\n{"id":"<i>large</i>","amount":50}\n';
+  await daemon.json(['publish', 'orders'], { input });
+  await sees(card(page, 'Flow'), '2 rows');
+  await sees(card(page, 'Operators').getByRole('listitem').first(), /^1 row$/);
+
+  const cells = card(page, 'Recent notifications').getByRole('cell');
+  await cells.first().waitFor();
+  expect(await cells.allTextContents()).toEqual(['<i>large</i>', '50']);
   expect(errors).toEqual([]);
 });

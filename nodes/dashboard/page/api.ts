@@ -26,8 +26,8 @@ export const api = {
   history: (id: string): Promise<{ history: HistoryPoint[] }> =>
     ask(`v1/cqs/${encodeURIComponent(id)}/history`),
   explain: (id: string): Promise<Explanation> => ask(`v1/cqs/${encodeURIComponent(id)}/explain`),
-  trends: (ids: readonly string[]): Promise<{ trends: Trend[] }> =>
-    ask(`v1/trends?${new URLSearchParams(ids.map((id) => ['cq', id]))}`),
+  trends: (names: readonly string[]): Promise<{ trends: Trend[] }> =>
+    ask(`v1/trends?${new URLSearchParams(names.map((name) => ['cq', name]))}`),
   trial: (definition: object, read: boolean): Promise<Trial> =>
     ask('v1/trials', { definition, read }),
   post: (definition: object): Promise<{ cqs: Posted[] }> => ask('v1/cqs', definition),

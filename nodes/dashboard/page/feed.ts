@@ -18,7 +18,7 @@ export function useFeed(): Feed {
 
   useLayoutEffect(() => {
     const closing = new AbortController();
-    let from = 'start';
+    let from = 'recent';
 
     const onEvent = ({ event, data }: EventSourceMessage): void => {
       const notification: Notification = JSON.parse(data);

@@ -13,8 +13,15 @@ import { links } from '../route.ts';
 const [WIDTH, HEIGHT, MARGIN] = [96, 28, 3];
 
 export function CqTable({ cqs }: { readonly cqs: readonly CqSummary[] }): JSX.Element {
-  const ids = cqs.slice(0, TREND_CQS_MAX).map(({ id }) => id);
-  const { data } = usePolled(ids.join(), () => api.trends(ids), SUMMARY_REFRESH_MS);
+  // By name, since finding an id means reading the whole catalogue.
+  const charted = cqs.filter(({ definition }) => definition).slice(0, TREND_CQS_MAX);
+  const names = charted.map(({ name }) => name);
+  const { data } = usePolled(
+    names.join('\n'),
+    async () => (names.length > 0 ? api.trends(names) : undefined),
+    SUMMARY_REFRESH_MS,
+  );
+  const trends = new Map(data?.trends.map(({ ref, points }) => [ref, points]));
 
   return (
     <table class="cqs">
@@ -45,9 +52,7 @@ export function CqTable({ cqs }: { readonly cqs: readonly CqSummary[] }): JSX.El
                 {cq.status === 'failing' ? cq.reason : cq.checkedAt && <Ago time={cq.checkedAt} />}
               </small>
             </td>
-            <td>
-              <Spark points={data?.trends.find(({ id }) => id === cq.id)?.points ?? []} />
-            </td>
+            <td>{cq.definition && <Spark points={trends.get(cq.name) ?? []} />}</td>
             <td>
               <PeerName id={cq.executor} />
             </td>
