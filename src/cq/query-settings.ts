@@ -2,6 +2,13 @@
 // definition, an option of `run` and a member of QuerySettings. The CLI loads it at every start.
 import { PeercqError } from '../runtime/errors.ts';
 import { parseSize } from './duration.ts';
+import {
+  type Expiry,
+  parseExpiries,
+  parsePeriod,
+  parseShare,
+  parseSpeed,
+} from './spatial-settings.ts';
 
 export interface Setting<T = unknown> {
   /** In a definition, and after two hyphens as an option. */
@@ -17,6 +24,8 @@ export interface Setting<T = unknown> {
 
 const OVERFLOWS = ['spill', 'shed', 'fail'] as const;
 const EVICTIONS = ['auto', 'oldest', 'pattern', 'frequency'] as const;
+const JOIN_POLICIES = ['clock', 'incremental', 'hot'] as const;
+const SPATIAL_SHEDDINGS = ['objects', 'queries', 'clusters'] as const;
 
 const TABLE = {
   memoryBytes: {
@@ -47,6 +56,50 @@ const TABLE = {
     shapesState: true,
     parse: (text = 'repeating'): boolean => choiceOf(text, ['repeating', 'unique']) === 'unique',
   },
+  expiries: {
+    field: 'expire',
+    argument: 'duration',
+    help: 'how long a silent row stays in a LATEST table: 5m, or by stream as in cars=5m',
+    shapesState: true,
+    parse: (text?: string): readonly Expiry[] | undefined => unlessAbsent(text, parseExpiries),
+  },
+  batchMs: {
+    field: 'batch',
+    argument: 'duration',
+    help: 'the interval at whose end LATEST tables change, instead of with each row',
+    shapesState: true,
+    parse: (text?: string): number | undefined => unlessAbsent(text, parsePeriod),
+  },
+  joinPolicy: {
+    field: 'join-policy',
+    argument: 'policy',
+    help: 'what a geofence tests again: clock, incremental (the default) or hot',
+    shapesState: true,
+    parse: (text?: string): (typeof JOIN_POLICIES)[number] | undefined =>
+      unlessAbsent(text, (given) => choiceOf(given, JOIN_POLICIES)),
+  },
+  maxMetresPerSecond: {
+    field: 'max-speed',
+    argument: 'speed',
+    help: 'the top speed of fences, such as 120km/h, so that only objects near one are kept',
+    shapesState: true,
+    parse: (text?: string): number | undefined => unlessAbsent(text, parseSpeed),
+  },
+  spatialShedding: {
+    field: 'spatial-shedding',
+    argument: 'kind',
+    help: 'what a geofence sheds by: objects (the default), queries or clusters',
+    shapesState: true,
+    parse: (text?: string): (typeof SPATIAL_SHEDDINGS)[number] | undefined =>
+      unlessAbsent(text, (given) => choiceOf(given, SPATIAL_SHEDDINGS)),
+  },
+  minAccuracy: {
+    field: 'min-accuracy',
+    argument: 'share',
+    help: 'the share of its objects that each fence keeps under shedding, such as 90%',
+    shapesState: false,
+    parse: (text?: string): number | undefined => unlessAbsent(text, parseShare),
+  },
 } as const satisfies Record<string, Setting>;
 
 type Table = typeof TABLE;
@@ -70,6 +123,10 @@ export function parseSettings(textOf: (field: SettingField) => string | undefine
 export function stateShapeOf(settings: QuerySettings): Record<string, unknown> {
   const table: Readonly<Record<string, Setting>> = TABLE;
   return Object.fromEntries(Object.entries(settings).filter(([key]) => table[key]?.shapesState));
+}
+
+function unlessAbsent<T>(text: string | undefined, parse: (text: string) => T): T | undefined {
+  return text === undefined ? undefined : parse(text);
 }
 
 export function choiceOf<Choice extends string>(text: string, choices: readonly Choice[]): Choice {

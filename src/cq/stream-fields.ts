@@ -8,10 +8,11 @@ import { IDLE_MIN_MS } from './limits.ts';
 import { Memo } from './memo.ts';
 import { placeholdersIn, type Resolver } from './placeholders.ts';
 import { pollingSchema, readPolling } from './polling.ts';
-import { choiceOf, SETTINGS, type SettingField } from './query-settings.ts';
+import { choiceOf, parseSettings, SETTINGS, type SettingField } from './query-settings.ts';
 import { readHeaders, readSource, SOURCE_FIELDS, sourceSchema } from './source.ts';
 import type { Plan } from './sql/plan.ts';
 import { planQuery } from './sql/planner.ts';
+import { spatialMisfit } from './sql/spatial-checks.ts';
 import { publishedNameOf, schemeOf, socketRequestOf } from './stream-source.ts';
 
 const optionalText = (help: string): z.ZodOptional<z.ZodString> =>
@@ -83,6 +84,14 @@ export function readStreamFields(root: Field, fields: Fields, resolver: Resolver
     const field = fields.get(name);
     if (field !== undefined) read[name] = resolver.checked(field, parse).trim();
   }
+
+  const settings = parseSettings((name) => {
+    const field = fields.get(name);
+    return field && resolver.resolve(field).trim();
+  });
+  const plan = sharedPlan(resolver.resolve(sqlField), Object.keys(streams));
+  const misfit = spatialMisfit(plan, settings);
+  if (misfit) throw (fields.get(misfit.field) ?? root).mistake(misfit.message);
   return read;
 }
 

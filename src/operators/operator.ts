@@ -44,6 +44,8 @@ export interface Operator {
   process(inputs: readonly (readonly Row[])[], progress: Progress): readonly Row[];
   /** An estimate of the state held, which depends on that state alone. */
   readonly bytes?: number;
+  /** Its output up to this event time may be wrong, for reasons of its own. */
+  readonly inexactUntil?: number;
   save?(): Pieces;
   /** Called at most once, before any batch. */
   load?(pieces: Pieces): void;

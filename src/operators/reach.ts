@@ -17,6 +17,7 @@ export function reachOf(node: PlanNode): number {
     case 'join':
       return Math.max(...node.inputs.map(reachThrough));
     case 'latest':
+    case 'spatial':
     case 'limit':
       return FOR_EVER;
     default:

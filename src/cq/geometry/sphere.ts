@@ -76,6 +76,31 @@ export function overlap(a: Box, b: Box): boolean {
     : a.west <= b.east || b.west + 360 <= a.east;
 }
 
+/** A box inside both, which is all that they share unless they meet at both ends. It may be empty. */
+export function common(a: Box, b: Box): Box {
+  const [south, north] = [Math.max(a.south, b.south), Math.min(a.north, b.north)];
+  if (a.east - a.west >= 360) return { ...b, south, north };
+  if (b.east - b.west >= 360) return { ...a, south, north };
+
+  const turn = turnBetween(a, b);
+  const west = Math.max(a.west, b.west + turn);
+  const width = Math.min(a.east, b.east + turn) - west;
+  return { west: wrapped(west), south, east: wrapped(west) + width, north };
+}
+
+export function encloses(outer: Box, inner: Box): boolean {
+  if (inner.south < outer.south || inner.north > outer.north) return false;
+  if (outer.east - outer.west >= 360) return true;
+
+  const turn = turnBetween(outer, inner);
+  return inner.west + turn >= outer.west && inner.east + turn <= outer.east;
+}
+
+/** The whole turns that bring the middle of `b` closest to that of `a`, in degrees. */
+function turnBetween(a: Box, b: Box): number {
+  return 360 * Math.round((a.west + a.east - b.west - b.east) / 720);
+}
+
 /** The distance to the nearest place in the box. */
 export function metresToBox(from: Position, box: Box): number {
   const lon = from.lon < box.west ? from.lon + 360 : from.lon;

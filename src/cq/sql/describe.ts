@@ -6,11 +6,13 @@ import {
   callField,
   type JoinInput,
   keyField,
+  layoutOf,
   nodesOf,
   type Output,
   type Plan,
   type PlanNode,
 } from './plan.ts';
+import { type SpatialNode, spatialInputsOf } from './spatial-plan.ts';
 
 const INFIX = /^(?:[-+*/%<>=!|]+|and|or|is|like|ilike)$/;
 
@@ -58,6 +60,8 @@ export function describe(node: PlanNode, plan: Plan): string {
         .filter(Boolean)
         .join(' ');
     }
+    case 'spatial':
+      return spatialText(node, plan);
     case 'join': {
       const kind = node.outer ? 'left' : `${node.inputs.length}-way`;
       return node.conditions.length > 0
@@ -65,6 +69,25 @@ export function describe(node: PlanNode, plan: Plan): string {
         : kind;
     }
   }
+}
+
+function spatialText(node: SpatialNode, plan: Plan): string {
+  const { search, written } = node;
+  const roles = spatialInputsOf(node).map((input) => {
+    const { window, conditions } = input;
+    const table = layoutOf(input.node).map((slot) => plan.tables[slot]);
+    const held =
+      window.kind === 'latest'
+        ? `LATEST BY ${describeExpressions(window.keys, plan)}`
+        : describeWindow(window);
+    const where = conditions.length > 0 ? ` where ${conjunctionOf(conditions, plan)}` : '';
+    return `${input === node.objects ? 'objects' : 'fences'} ${table.join('+')} [${held}]${where}`;
+  });
+
+  const isNearest = search.kind === 'nearest';
+  const aim = isNearest ? `${search.count} nearest by` : 'range on';
+  const passing = isNearest ? conjunctionOf(search.conditions, plan) : '';
+  return `SOLE ${aim} ${textOf(written, plan)}${passing && ` where ${passing}`}; ${roles.join('; ')}`;
 }
 
 function conjunctionOf(conditions: readonly Expression[], plan: Plan): string {

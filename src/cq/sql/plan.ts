@@ -1,5 +1,6 @@
 // The two trees that a query passes through: what it means, then which operators run it.
 import type { Expression, Slot } from './expression.ts';
+import { type SpatialNode, spatialInputsOf } from './spatial-plan.ts';
 
 export interface Slide {
   readonly rangeMs: number;
@@ -116,6 +117,7 @@ export type PlanNode =
   | { readonly kind: 'window'; readonly input: PlanNode; readonly extent: Extent }
   | { readonly kind: 'latest'; readonly input: PlanNode; readonly keys: readonly Expression[] }
   | { readonly kind: 'limit'; readonly input: PlanNode; readonly count: number }
+  | SpatialNode
   | JoinNode;
 
 /** A column that the query reads from at least one of `streams`. */
@@ -146,6 +148,7 @@ export interface Plan {
 
 export function inputsOf(node: PlanNode): readonly PlanNode[] {
   if (node.kind === 'scan') return [];
+  if (node.kind === 'spatial') return spatialInputsOf(node).map((input) => input.node);
   return node.kind === 'join' ? node.inputs.map((input) => input.node) : [node.input];
 }
 
@@ -157,6 +160,7 @@ export function nodesOf(node: PlanNode): PlanNode[] {
 /** The slots of a node's rows, in order. */
 export function layoutOf(node: Logical | PlanNode): readonly Slot[] {
   if ('slot' in node) return [node.slot];
+  if (node.kind === 'spatial') return inputsOf(node).flatMap(layoutOf);
   if (node.kind !== 'join') return layoutOf(node.input);
   return node.inputs.flatMap((input) => layoutOf('node' in input ? input.node : input));
 }
@@ -175,6 +179,8 @@ export function retracts(node: PlanNode): boolean {
       return node.slide === undefined;
     case 'join':
       return node.retracts;
+    case 'spatial':
+      return node.objects.window.kind !== 'now';
     default:
       return true;
   }

@@ -6,6 +6,7 @@ import { lower } from './lower.ts';
 import { parse } from './parser.ts';
 import { type ColumnUse, nodesOf, type Plan, type PlanNode, retracts } from './plan.ts';
 import { rewrite } from './rewrite.ts';
+import { withSpatial } from './spatial-shapes.ts';
 
 const EXCERPT_MAX_CHARACTERS = 100;
 
@@ -17,8 +18,9 @@ export function planQuery(sql: string, streams?: readonly string[]): Plan {
   const nodes = nodesOf(root);
   const names = outputs.flatMap((output) => (output.kind === 'value' ? [output.name] : []));
 
+  // All else is taken from the general plan, so that the choice of operator changes no meaning.
   return {
-    root,
+    root: withSpatial(root),
     streams: streamsOf(nodes),
     changelog: retracts(root) || nodes.some(({ kind }) => kind === 'distinct'),
     timing: timingOf(nodes),

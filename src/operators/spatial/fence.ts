@@ -1,0 +1,59 @@
+// One of SOLE's queries: a region, the row that it came from, and the objects that are in it.
+import { type Box, grown } from '../../cq/geometry/sphere.ts';
+import type { Key } from '../../cq/sql/values.ts';
+import type { Tuple } from '../operator.ts';
+import { sizeOf } from '../size.ts';
+import { FENCE_BYTES, LINK_BYTES, VERTEX_BYTES } from './limits.ts';
+import type { Region } from './region.ts';
+
+/** A box that was inside a fence's cache for a while, until this time. */
+export interface Stretch {
+  readonly until: number;
+  readonly box: Box;
+}
+
+export class Fence {
+  readonly key: Key;
+  time: number;
+  tuple: Tuple;
+  region: Region;
+  /** The region's box with its cache margin, under which the grid files it. */
+  cache: Box;
+
+  answer = new Set<Key>();
+  /** How many of the answer are shadows. */
+  shadows = 0;
+  /** Whether it is about to be joined with all objects, so that they need not test it. */
+  isLifted = false;
+  /** Scratch space for one object's join. */
+  isHit = false;
+  /** Nearest neighbours: the size of the answer when the radius was set. */
+  fitted = 0;
+  /** The hot join policy: the radius of its No-Action region. */
+  slackMetres = 0;
+  trail: readonly Stretch[] = [];
+
+  constructor(key: Key, time: number, tuple: Tuple, region: Region) {
+    this.key = key;
+    this.time = time;
+    this.tuple = tuple;
+    this.region = region;
+    this.cache = region.box;
+  }
+
+  /** Without its answer. */
+  get bytes(): number {
+    const vertices = this.region.shape?.vertices ?? 0;
+    return (
+      FENCE_BYTES +
+      sizeOf(this.tuple) +
+      vertices * VERTEX_BYTES +
+      this.trail.length * 4 * LINK_BYTES
+    );
+  }
+
+  place(region: Region, marginMetres: number): void {
+    this.region = region;
+    this.cache = marginMetres > 0 ? grown(region.box, marginMetres) : region.box;
+  }
+}

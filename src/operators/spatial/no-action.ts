@@ -1,0 +1,104 @@
+// The No-Action regions of the hot join policy (Xiong and others, section 4.3), as discs. For each
+// object and fence, their two radii add up to at most the gap between the object and the fence's
+// outline. So neither needs a join while it stays in its disc, however the other moves.
+import { z } from 'zod';
+import { type Box, boxAt, DEGREE_METRES, grown, type Position } from '../../cq/geometry/sphere.ts';
+import type { Key } from '../../cq/sql/values.ts';
+import type { Pieces } from '../operator.ts';
+import { bucketed, readItems, readPiece } from '../pieces.ts';
+import { keySchema } from './feed.ts';
+import type { Fence } from './fence.ts';
+import type { FenceGrid } from './fence-grid.ts';
+import { LINK_BYTES, NO_ACTION_MOVES } from './limits.ts';
+import type { Objects, Spot } from './object-buffer.ts';
+
+/** A disc is at most this share of a fence's size, so that few neighbours are looked at. */
+const SIZE_SHARE = 0.25;
+
+export class NoActionRegions {
+  /** By object. One that is not here has a disc of radius 0. */
+  readonly #slacks = new Map<Key, number>();
+  /** The largest radius that each side has had. */
+  #widest = { object: 0, fence: 0 };
+
+  get bytes(): number {
+    return this.#slacks.size * LINK_BYTES;
+  }
+
+  /** Whether the object is cold. If so, its disc moves with it and shrinks by the move. */
+  keepsObject(key: Key, metres: number): boolean {
+    const left = (this.#slacks.get(key) ?? 0) - metres;
+    if (left > 0) this.#slacks.set(key, left);
+    return left > 0;
+  }
+
+  keepsFence(fence: Fence, metres: number): boolean {
+    fence.slackMetres = Math.max(0, fence.slackMetres - metres);
+    return fence.slackMetres > 0;
+  }
+
+  forget(key: Key): void {
+    this.#slacks.delete(key);
+  }
+
+  /** Gives a hot object its new disc. Returns the fences that it was tested against. */
+  renewObject(key: Key, place: Position, movedMetres: number, grid: FenceGrid): Fence[] {
+    let slack = reachOf(movedMetres, grid.finestMetres);
+    const fences = grid
+      .around(grown(boxAt(place), slack + this.#widest.fence))
+      .filter((fence) => !fence.isLifted);
+
+    for (const fence of fences) {
+      const gap = fence.region.gapAt(place);
+      fence.slackMetres = Math.min(fence.slackMetres, gap / 2);
+      slack = Math.min(slack, gap - fence.slackMetres);
+    }
+    this.#set(key, slack);
+    this.#widest.object = Math.max(this.#widest.object, slack);
+    return fences;
+  }
+
+  /** Gives a hot fence its new disc. Returns the objects that it was tested against. */
+  renewFence(fence: Fence, movedMetres: number, objects: Objects): Spot[] {
+    const { box } = fence.region;
+    let slack = reachOf(movedMetres, heightOf(box));
+    const spots = objects.search(grown(box, slack + this.#widest.object));
+
+    for (const spot of spots) {
+      const gap = fence.region.gapAt(spot);
+      const own = Math.min(this.#slacks.get(spot.key) ?? 0, gap / 2);
+      this.#set(spot.key, own);
+      slack = Math.min(slack, gap - own);
+    }
+    fence.slackMetres = slack;
+    this.#widest.fence = Math.max(this.#widest.fence, slack);
+    return spots;
+  }
+
+  #set(key: Key, slack: number): void {
+    if (slack > 0) this.#slacks.set(key, slack);
+    else this.#slacks.delete(key);
+  }
+
+  save(): Pieces {
+    const slacks = [...this.#slacks].map((entry) => [entry[0], entry] as const);
+    return { widest: { ...this.#widest }, ...bucketed('slacks', slacks) };
+  }
+
+  load(pieces: Pieces): void {
+    this.#widest = readPiece(pieces, 'widest', z.object({ object: z.number(), fence: z.number() }));
+    for (const [key, slack] of readItems(pieces, 'slacks', z.tuple([keySchema, z.number()]))) {
+      this.#slacks.set(key, slack);
+    }
+  }
+}
+
+/** No disc is worth making for what is new, or too fast to stay in it. */
+function reachOf(movedMetres: number, sizeMetres: number): number {
+  const reach = Math.min(NO_ACTION_MOVES * movedMetres, SIZE_SHARE * sizeMetres);
+  return reach > movedMetres ? reach : 0;
+}
+
+function heightOf({ south, north }: Box): number {
+  return (north - south) * DEGREE_METRES;
+}

@@ -1,0 +1,66 @@
+// A LATEST table under `expire` or `batch`, for the queries that the spatial operator does not run.
+import { z } from 'zod';
+import type { Key } from '../../cq/sql/values.ts';
+import {
+  change,
+  type Operator,
+  type Pieces,
+  type Progress,
+  type Row,
+  type Tuple,
+} from '../operator.ts';
+import { bucketed, readItems, tupleSchema } from '../pieces.ts';
+import { ENTRY_BYTES, sizeOf } from '../size.ts';
+import { type Dated, Feed, keySchema, type Pace, type Report, runFeeds } from './feed.ts';
+
+export class PacedLatest implements Operator {
+  readonly #rows = new Map<Key, Dated & { readonly tuple: Tuple }>();
+  readonly #feed: Feed;
+  #bytes = 0;
+
+  constructor(pace: Pace) {
+    this.#feed = new Feed(pace, (key) => this.#rows.get(key)?.time);
+  }
+
+  get bytes(): number {
+    return this.#bytes + this.#feed.bytes;
+  }
+
+  process(inputs: readonly (readonly Row[])[], progress: Progress): Row[] {
+    const output: Row[] = [];
+    runFeeds([this.#feed], inputs, progress, (stamp, [reports = []]) => {
+      for (const report of reports) {
+        const replaced = this.#replace(report);
+        if (replaced) output.push(change(stamp, -1, replaced));
+        if (report.tuple) output.push(change(stamp, 1, report.tuple));
+      }
+    });
+    return output;
+  }
+
+  #replace({ key, time, tuple }: Report): Tuple | undefined {
+    const replaced = this.#rows.get(key)?.tuple;
+    if (tuple) this.#rows.set(key, { key, time, tuple });
+    else this.#rows.delete(key);
+
+    this.#bytes += bytesOf(tuple) - bytesOf(replaced);
+    return replaced;
+  }
+
+  save(): Pieces {
+    const rows = [...this.#rows.values()].map(
+      ({ key, time, tuple }) => [key, [key, time, tuple]] as const,
+    );
+    return { ...this.#feed.save(), ...bucketed('rows', rows) };
+  }
+
+  load(pieces: Pieces): void {
+    const rows = readItems(pieces, 'rows', z.tuple([keySchema, z.number(), tupleSchema]));
+    for (const [key, time, tuple] of rows) this.#replace({ key, time, tuple });
+    this.#feed.load(pieces, [...this.#rows.values()]);
+  }
+}
+
+function bytesOf(tuple: Tuple | undefined): number {
+  return tuple ? 2 * ENTRY_BYTES + sizeOf(tuple) : 0;
+}

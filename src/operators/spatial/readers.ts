@@ -1,0 +1,100 @@
+// Compiles what the spatial operator reads from the rows of objects and fences.
+import { positionOf } from '../../cq/geometry/geojson.ts';
+import { type Position, positionAt } from '../../cq/geometry/sphere.ts';
+import type { Value } from '../../cq/reading.ts';
+import { compile, compileTest, type Test } from '../../cq/sql/compile.ts';
+import {
+  argsOf,
+  columnsIn,
+  type Expression,
+  readsOnly,
+  type Slot,
+} from '../../cq/sql/expression.ts';
+import { layoutOf } from '../../cq/sql/plan.ts';
+import type { SpatialNode } from '../../cq/sql/spatial-plan.ts';
+import { asNumber, fieldReader, identityOf, setField } from '../../cq/sql/values.ts';
+import type { Tuple } from '../operator.ts';
+import { compileRegion, type Region } from './region.ts';
+
+/** Whether the operators above could not tell the two rows apart. */
+type Likeness = (a: Tuple, b: Tuple) => boolean;
+
+export interface Readers {
+  readonly admits: Test;
+  placeOf(object: Tuple): Position | undefined;
+  regionOf(fence: Tuple): Region | undefined;
+  combine(object: Tuple, fence: Tuple): Tuple;
+  /** The conditions on a pair, where the search is for the nearest that pass them. */
+  readonly passes: ((object: Tuple, fence: Tuple) => boolean) | undefined;
+  readonly isSameObject: Likeness;
+  readonly isSameFence: Likeness;
+  /** The object's row with only the columns that are read above. */
+  trimmed(object: Tuple): Tuple;
+}
+
+export function compileReaders(node: SpatialNode): Readers {
+  const { objects, fences, fencesFirst, search, shown } = node;
+  const objectLayout = layoutOf(objects.node);
+  const fenceLayout = fences ? layoutOf(fences.node) : [];
+
+  const admitsFence = compileTest(fences?.conditions ?? [], fenceLayout);
+  const regionOf = compileRegion(search, fenceLayout);
+  const combine = (object: Tuple, fence: Tuple): Tuple =>
+    fencesFirst ? [...fence, ...object] : [...object, ...fence];
+  const conditions = search.kind === 'nearest' ? search.conditions : [];
+  const test = compileTest(conditions, layoutOf(node));
+
+  return {
+    admits: compileTest(objects.conditions, objectLayout),
+    placeOf: compilePlace(node.point, objectLayout),
+    regionOf: (tuple) => (admitsFence(tuple) ? regionOf(tuple) : undefined),
+    combine,
+    passes: conditions.length > 0 ? (object, fence) => test(combine(object, fence)) : undefined,
+    isSameObject: compileLikeness(shown, objectLayout),
+    isSameFence: compileLikeness(shown, fenceLayout),
+    trimmed: compileTrim(shown ?? [], objectLayout),
+  };
+}
+
+/** Nearly every point is made by ST_Point, and its GeoJSON need not be built. */
+function compilePlace(point: Expression, layout: readonly Slot[]): Readers['placeOf'] {
+  const [lon, lat] = (argsOf(point, 'st_point') ?? []).map((arg) => compile(arg, layout));
+  if (lon && lat) return (tuple) => positionAt(asNumber(lon(tuple)), asNumber(lat(tuple)));
+
+  const evaluate = compile(point, layout);
+  return (tuple) => positionOf(evaluate(tuple));
+}
+
+function compileLikeness(shown: SpatialNode['shown'], layout: readonly Slot[]): Likeness {
+  if (!shown) return () => layout.length === 0;
+
+  const ownParts = (part: Expression): Expression[] => {
+    if (readsOnly(part, layout)) return columnsIn(part).length > 0 ? [part] : [];
+    return part.kind === 'call' ? part.args.flatMap(ownParts) : [];
+  };
+  const parts = shown.flatMap(ownParts).map((part) => compile(part, layout));
+  return (a, b) => {
+    for (const evaluate of parts) {
+      if (identityOf(evaluate(a)) !== identityOf(evaluate(b))) return false;
+    }
+    return true;
+  };
+}
+
+function compileTrim(shown: readonly Expression[], layout: readonly Slot[]): Readers['trimmed'] {
+  const readers = layout.map((slot) =>
+    shown
+      .flatMap(columnsIn)
+      .filter((column) => column.slot === slot)
+      .map(({ name, exact }) => ({ name, read: fieldReader(name, exact) })),
+  );
+
+  return (tuple) =>
+    tuple.map((object, position) => {
+      if (!object) return null;
+
+      const kept: Record<string, Value> = {};
+      for (const { name, read } of readers[position] ?? []) setField(kept, name, read(object));
+      return kept;
+    });
+}

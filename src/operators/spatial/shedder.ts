@@ -1,0 +1,159 @@
+// Keeps the spatial operator within its memory, by SOLE's object or query shedding (section 6) or
+// by clusters. A sweep makes room when the budget is passed; after it, objects go as they report.
+import { z } from 'zod';
+import type { QuerySettings } from '../../cq/query-settings.ts';
+import { PeercqError } from '../../runtime/errors.ts';
+import { formatSize } from '../size.ts';
+import type { Clusters } from './clusters.ts';
+import { byKey, type Dated } from './feed.ts';
+import type { Fence } from './fence.ts';
+import {
+  FLOOR_SPARE_MIN_OBJECTS,
+  FLOOR_SPARE_SHARE,
+  SHED_HOPELESS_SHARE,
+  SHED_TARGET_SHARE,
+} from './limits.ts';
+import type { Spot } from './object-buffer.ts';
+import type { JoinOptions, SpatialJoin } from './spatial-join.ts';
+
+/** The worth of objects that are in no answer. Any other is worth more than 0. */
+const OUTSIDE_CACHES = -2;
+const IN_MARGIN = -1;
+const NOTHING = -3;
+
+export interface ShedOptions {
+  readonly budgetBytes: number;
+  readonly by: NonNullable<QuerySettings['spatialShedding']>;
+  readonly minAccuracy: number;
+  readonly clusters: Clusters | undefined;
+}
+
+export const shedderSchema = z.tuple([z.number(), z.number()]);
+
+export class SpatialShedder {
+  /** How many times an object's row was let go. */
+  shed = 0;
+
+  readonly #join: SpatialJoin;
+  readonly #options: JoinOptions & ShedOptions;
+  /** The worth of the last object that a sweep took. For object shedding, it is SOLE's k - 1. */
+  #threshold = NOTHING;
+
+  constructor(join: SpatialJoin, options: JoinOptions & ShedOptions) {
+    this.#join = join;
+    this.#options = options;
+  }
+
+  /** Call it after each step, with the objects that reported in it. */
+  review(now: number, reported: readonly Dated[]): void {
+    const { objects, clusters, budgetBytes } = this.#options;
+    for (const { key } of this.#threshold === NOTHING ? [] : reported) {
+      const spot = this.#isAbove(SHED_TARGET_SHARE) ? objects.get(key) : undefined;
+      if (!spot) continue;
+      if (this.#worthOf(spot) <= this.#threshold) this.#drop(spot);
+      else if (clusters) this.#absorb(clusters, spot);
+    }
+    if (!this.#isAbove(1)) return;
+
+    this.#sweep(clusters ? IN_MARGIN : Number.POSITIVE_INFINITY);
+    if (clusters) this.#gather(clusters, now);
+    if (!this.#isAbove(SHED_HOPELESS_SHARE)) return;
+
+    const remedy = this.#options.minAccuracy > 0 ? ', or lower min-accuracy' : '';
+    throw new PeercqError(
+      'refused',
+      `The fences and the objects that may not be shed need more than the ${formatSize(budgetBytes)} that they have of the query's memory. Raise memory (--memory)${remedy}.`,
+    );
+  }
+
+  #isAbove(share: number): boolean {
+    const { clusters, budgetBytes } = this.#options;
+    return this.#join.bytes + (clusters?.bytes ?? 0) > share * budgetBytes;
+  }
+
+  #sweep(mostWorth: number): void {
+    const ranked = this.#options.objects
+      .all()
+      .map((spot) => ({ spot, worth: this.#worthOf(spot) }))
+      .filter(({ worth }) => worth <= mostWorth)
+      .sort((a, b) => a.worth - b.worth || byKey(a.spot, b.spot));
+
+    this.#threshold = OUTSIDE_CACHES;
+    for (const { spot, worth } of ranked) {
+      if (!this.#isAbove(SHED_TARGET_SHARE)) return;
+      if (this.#drop(spot)) this.#threshold = worth;
+    }
+  }
+
+  /** Nuclei grow until there is room. If even the largest are not enough, objects go too. */
+  #gather(clusters: Clusters, now: number): void {
+    const { objects } = this.#options;
+    while (this.#isAbove(SHED_TARGET_SHARE)) {
+      const hasGrown = clusters.grow(now);
+      for (const spot of objects.all().sort(byKey)) {
+        if (this.#isAbove(SHED_TARGET_SHARE)) this.#absorb(clusters, spot);
+      }
+      if (!hasGrown) break;
+    }
+    if (!this.#isAbove(SHED_TARGET_SHARE)) return;
+
+    this.#sweep(Number.POSITIVE_INFINITY);
+    this.#threshold = IN_MARGIN;
+  }
+
+  #absorb(clusters: Clusters, spot: Spot): void {
+    clusters.absorb(spot);
+    if (clusters.members.has(spot.key)) this.shed++;
+  }
+
+  /**
+   * Object shedding values an object by the fences that it is in. Query shedding values it by how
+   * far all fences can shrink before the last of them loses it.
+   */
+  #worthOf(spot: Spot): number {
+    const fences = this.#join.fencesOf(spot);
+    if (fences.length === 0) {
+      return this.#join.grid.at(spot).length > 0 ? IN_MARGIN : OUTSIDE_CACHES;
+    }
+    if (this.#options.by !== 'queries') return fences.length;
+    return 2 - fences.reduce((least, { region }) => Math.min(least, region.shareAt(spot)), 1);
+  }
+
+  /** Returns whether it went. The nearest neighbours are few, and never go. */
+  #drop(spot: Spot): boolean {
+    const { uncertainty, minAccuracy, nearest } = this.#options;
+    const fences = this.#join.fencesOf(spot);
+
+    if (fences.length === 0) {
+      uncertainty.discarded(spot.time, this.#join.grid.at(spot).length > 0);
+      this.#join.remove(spot);
+    } else if (nearest !== undefined) return false;
+    else if (minAccuracy === 0) {
+      uncertainty.lost(spot.time);
+      this.#join.remove(spot);
+    } else if (spot.tuple && !fences.some((fence) => isLocked(fence, minAccuracy))) {
+      this.#join.shade(spot);
+    } else return false;
+
+    this.shed++;
+    return true;
+  }
+
+  save(): [number, number] {
+    return [this.shed, this.#threshold];
+  }
+
+  load(saved: z.infer<typeof shedderSchema>): void {
+    [this.shed, this.#threshold] = saved;
+  }
+}
+
+/**
+ * A fence locks its objects (section 6.5) before it reaches its floor: a shed row only comes back
+ * with its next report, and until then the objects that are shown may leave.
+ */
+function isLocked({ answer, shadows }: Fence, minAccuracy: number): boolean {
+  const shown = answer.size - shadows - 1;
+  const staying = shown - Math.max(FLOOR_SPARE_MIN_OBJECTS, Math.ceil(FLOOR_SPARE_SHARE * shown));
+  return staying <= 0 || staying < minAccuracy * (staying + shadows + 1);
+}

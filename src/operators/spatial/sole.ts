@@ -1,0 +1,247 @@
+// The spatial operator: it wires the tables' pace, the join and shedding to a query's settings.
+import { compile } from '../../cq/sql/compile.ts';
+import { type Expression, signatureOf } from '../../cq/sql/expression.ts';
+import { layoutOf, nodesOf, type Plan, type PlanNode } from '../../cq/sql/plan.ts';
+import { expiryOf, type SpatialSettings, spatialMisfit } from '../../cq/sql/spatial-checks.ts';
+import type { SpatialInput, SpatialNode } from '../../cq/sql/spatial-plan.ts';
+import { PeercqError } from '../../runtime/errors.ts';
+import { DEFAULT_MEMORY_BYTES } from '../limits.ts';
+import {
+  change,
+  checkOutput,
+  type Operator,
+  type Pieces,
+  type Progress,
+  type Row,
+  type Stamp,
+  type Tuple,
+} from '../operator.ts';
+import { readPiece, under, within } from '../pieces.ts';
+import type { StoreProvider } from '../store/store.ts';
+import { Clusters } from './clusters.ts';
+import { Feed, type Pace, type Report, runFeeds } from './feed.ts';
+import { Fence } from './fence.ts';
+import { SHED_BUDGET_SHARE } from './limits.ts';
+import { buffersOf, type ObjectBuffers } from './object-buffer.ts';
+import { compileReaders } from './readers.ts';
+import { loadJoin, saveJoin } from './saved-join.ts';
+import { SpatialShedder, shedderSchema } from './shedder.ts';
+import { type JoinOptions, SpatialJoin } from './spatial-join.ts';
+import { Uncertainty } from './uncertainty.ts';
+
+const NO_FOLLOWERS: readonly Tuple[] = [];
+
+export interface SoleOptions {
+  readonly settings: SpatialSettings;
+  /** Each spatial operator's part of the query's memory. */
+  readonly memoryBytes: number;
+  readonly buffers: ObjectBuffers;
+}
+
+type SourceOf = (stream: string) => string | undefined;
+
+export interface SpatialStatistics {
+  readonly policy: JoinOptions['policy'];
+  /** `none` if the objects are only looked up. */
+  readonly keeps: JoinOptions['keeps'] | 'none';
+  readonly marginMetres: number;
+  readonly fences: number;
+  readonly objects: number;
+  readonly pairTests: number;
+  /** How many times an object's row was shed. */
+  readonly shed: number;
+}
+
+/** Throws if the settings do not fit the plan. */
+export function soleOptionsOf(
+  plan: Plan,
+  settings: SpatialSettings & { readonly memoryBytes?: number },
+  stores: StoreProvider,
+): SoleOptions {
+  const misfit = spatialMisfit(plan, settings);
+  if (misfit) throw new PeercqError('invalid', misfit.message);
+
+  const operators = nodesOf(plan.root).filter(({ kind }) => kind === 'spatial').length;
+  const memoryBytes = (settings.memoryBytes ?? DEFAULT_MEMORY_BYTES) / Math.max(1, operators);
+  return { settings, memoryBytes, buffers: buffersOf(stores) };
+}
+
+export function paceOf(
+  input: PlanNode,
+  keys: readonly Expression[],
+  settings: SpatialSettings,
+): Pace {
+  return {
+    keys: keys.map((key) => compile(key, layoutOf(input))),
+    expireMs: expiryOf(input, settings),
+    batchMs: settings.batchMs,
+  };
+}
+
+export class Sole implements Operator {
+  readonly #node: SpatialNode;
+  readonly #options: JoinOptions;
+  readonly #join: SpatialJoin;
+  readonly #clusters: Clusters | undefined;
+  readonly #shedder: SpatialShedder;
+  /** Of the objects, then of the fences. */
+  readonly #feeds: readonly [Feed, Feed];
+
+  #output: Row[] = [];
+  #stamp: Stamp = { time: 0, id: 0 };
+
+  constructor(
+    node: SpatialNode,
+    { settings, memoryBytes, buffers }: SoleOptions,
+    sourceOf: SourceOf,
+  ) {
+    const paceFor = (input?: SpatialInput): Pace =>
+      input?.window.kind === 'latest' ? paceOf(input.node, input.window.keys, settings) : {};
+    const pace = paceFor(node.objects);
+    const readers = compileReaders(node);
+    const objects = buffers.open(shareKeyOf(node, sourceOf));
+    const periodMs = pace.expireMs && pace.expireMs + (pace.batchMs ?? 0);
+
+    this.#node = node;
+    this.#options = {
+      readers,
+      objects,
+      uncertainty: new Uncertainty(periodMs),
+      policy: settings.joinPolicy ?? 'incremental',
+      nearest: node.search.kind === 'nearest' ? node.search.count : undefined,
+      ...storageOf(node, periodMs, settings),
+      emit: (diff, object, fence) => {
+        this.#output.push(change(this.#stamp, diff, readers.combine(object, fence)));
+        checkOutput(this.#output);
+      },
+      followersOf: (key) => this.#clusters?.followersOf(key) ?? NO_FOLLOWERS,
+      removed: (key) => this.#clusters?.removed(key),
+    };
+    this.#join = new SpatialJoin(this.#options);
+
+    const by = settings.spatialShedding ?? 'objects';
+    this.#clusters = by === 'clusters' ? new Clusters(this.#join, this.#options) : undefined;
+    this.#shedder = new SpatialShedder(this.#join, {
+      ...this.#options,
+      by,
+      clusters: this.#clusters,
+      minAccuracy: settings.minAccuracy ?? 0,
+      budgetBytes:
+        settings.overflow === 'shed' ? SHED_BUDGET_SHARE * memoryBytes : Number.POSITIVE_INFINITY,
+    });
+
+    this.#feeds = [
+      new Feed(pace, (key) => (objects.get(key) ?? this.#clusters?.members.get(key))?.time),
+      new Feed(paceFor(node.fences), (key) => this.#join.fences.get(key)?.time),
+    ];
+    const region = node.fences ? undefined : readers.regionOf([]);
+    if (region) this.#join.install(new Fence(null, 0, [], region));
+  }
+
+  get bytes(): number {
+    const [objects, fences] = this.#feeds;
+    return this.#join.bytes + objects.bytes + fences.bytes + (this.#clusters?.bytes ?? 0);
+  }
+
+  get inexactUntil(): number | undefined {
+    if (this.#isGuessing) return Number.POSITIVE_INFINITY;
+
+    const { until } = this.#options.uncertainty;
+    return until === Number.NEGATIVE_INFINITY ? undefined : until;
+  }
+
+  get #isGuessing(): boolean {
+    return this.#options.objects.shadows > 0 || !!this.#clusters?.members.size;
+  }
+
+  process([first = [], second = []]: readonly (readonly Row[])[], progress: Progress): Row[] {
+    const inputs = this.#node.fencesFirst ? [second, first] : [first, second];
+    runFeeds(this.#feeds, inputs, progress, (stamp, [objects = [], fences = []]) => {
+      this.#stamp = stamp;
+      if (this.#node.objects.window.kind === 'now') this.#lookUp(objects, fences);
+      else this.#settle(stamp.time, objects, fences);
+    });
+
+    const output = this.#output;
+    this.#output = [];
+    return output;
+  }
+
+  #lookUp(objects: readonly Report[], fences: readonly Report[]): void {
+    if (fences.length > 0) this.#join.settle(this.#stamp.time, [], fences);
+    for (const { tuple } of objects) if (tuple) this.#join.lookUp(tuple);
+  }
+
+  #settle(now: number, objects: readonly Report[], fences: readonly Report[]): void {
+    if (this.#isGuessing) this.#options.uncertainty.doubt(now);
+
+    const reports = this.#clusters?.intercept(now, objects) ?? objects;
+    this.#join.settle(now, reports, fences);
+    this.#shedder.review(now, reports);
+  }
+
+  statistics(): SpatialStatistics {
+    const { policy, keeps, marginMetres, objects } = this.#options;
+    return {
+      policy,
+      keeps: this.#node.objects.window.kind === 'now' ? 'none' : keeps,
+      marginMetres,
+      fences: this.#join.fences.size,
+      objects: objects.size - objects.shadows,
+      pairTests: this.#join.pairTests,
+      shed: this.#shedder.shed,
+    };
+  }
+
+  save(): Pieces {
+    const [objects, fences] = this.#feeds;
+    return {
+      shedder: this.#shedder.save(),
+      ...saveJoin(this.#join, this.#options),
+      ...this.#clusters?.save(),
+      ...within('objectFeed', objects.save()),
+      ...within('fenceFeed', fences.save()),
+    };
+  }
+
+  load(pieces: Pieces): void {
+    this.#shedder.load(readPiece(pieces, 'shedder', shedderSchema));
+    loadJoin(this.#join, this.#options, pieces);
+    this.#clusters?.load(pieces);
+
+    const [objects, fences] = this.#feeds;
+    const held = [...this.#options.objects.all(), ...(this.#clusters?.members.values() ?? [])];
+    objects.load(under('objectFeed', pieces), held);
+    fences.load(under('fenceFeed', pieces), [...this.#join.fences.values()]);
+  }
+
+  close(): void {
+    this.#options.objects.close();
+  }
+}
+
+/**
+ * An object that is not stored stays unknown for one period. Meanwhile a fence can make two periods'
+ * travel known, since its own last report may be a period old.
+ */
+function storageOf(
+  { fences, search }: SpatialNode,
+  periodMs: number | undefined,
+  { maxMetresPerSecond }: SpatialSettings,
+): Pick<JoinOptions, 'keeps' | 'marginMetres'> {
+  if (!fences && search.kind !== 'nearest') return { keeps: 'answers', marginMetres: 0 };
+  if (!periodMs || maxMetresPerSecond === undefined) return { keeps: 'all', marginMetres: 0 };
+  return { keeps: 'cached', marginMetres: (2 * maxMetresPerSecond * periodMs) / 1000 };
+}
+
+/** Only a source's own rows can be shared: a computed row is never the same object. */
+function shareKeyOf(
+  { objects: { node, window }, point }: SpatialNode,
+  sourceOf: SourceOf,
+): string | undefined {
+  const source = node.kind === 'scan' ? sourceOf(node.stream) : undefined;
+  if (source === undefined || window.kind !== 'latest') return undefined;
+
+  const signatures = [point, ...window.keys].map((part) => signatureOf(part, layoutOf(node)));
+  return JSON.stringify([source, ...signatures]);
+}

@@ -1,0 +1,370 @@
+// SOLE's join of objects with fences (Mokbel and Aref, section 5.3). Between steps, a fence's answer
+// is exactly the stored objects in its region. The join policies only differ in what they test.
+import { holds, metresBetween, type Position } from '../../cq/geometry/sphere.ts';
+import type { QuerySettings } from '../../cq/query-settings.ts';
+import { type Key, order } from '../../cq/sql/values.ts';
+import type { Tuple } from '../operator.ts';
+import { byKey, type Report } from './feed.ts';
+import { Fence } from './fence.ts';
+import { FenceGrid } from './fence-grid.ts';
+import { LINK_BYTES } from './limits.ts';
+import { NoActionRegions } from './no-action.ts';
+import { NOWHERE, type Objects, type Spot } from './object-buffer.ts';
+import type { Readers } from './readers.ts';
+import { EVERYWHERE_METRES, type Region } from './region.ts';
+import type { Uncertainty } from './uncertainty.ts';
+
+const FAR = Number.POSITIVE_INFINITY;
+
+export interface JoinOptions {
+  readonly readers: Readers;
+  readonly objects: Objects;
+  readonly uncertainty: Uncertainty;
+  readonly policy: NonNullable<QuerySettings['joinPolicy']>;
+  /** Which objects are stored: all, those in a fence's cache, or those in an answer. */
+  readonly keeps: 'all' | 'cached' | 'answers';
+  readonly marginMetres: number;
+  /** For nearest neighbours, how many. */
+  readonly nearest: number | undefined;
+  emit(diff: 1 | -1, object: Tuple, fence: Tuple): void;
+  /** The rows that are taken to be wherever this object is. */
+  followersOf(key: Key): readonly Tuple[];
+  /** Told of each object that is no longer stored. */
+  removed(key: Key): void;
+}
+
+/** A fence that is to be joined with all objects, and what it had emitted. */
+interface Lifted {
+  readonly fence: Fence;
+  readonly tuple: Tuple;
+  readonly shown: ReadonlyMap<Key, Tuple | undefined>;
+  readonly movedMetres: number;
+}
+
+export class SpatialJoin {
+  readonly fences = new Map<Key, Fence>();
+  readonly grid = new FenceGrid();
+  readonly noAction: NoActionRegions | undefined;
+  /** The pairs of an object and a fence that an index offered, and whose geometry was examined. */
+  pairTests = 0;
+
+  readonly #options: JoinOptions;
+  readonly #objects: Objects;
+  readonly #readers: Readers;
+  #lifted: Lifted[] = [];
+  readonly #misfits = new Set<Fence>();
+  #fenceBytes = 0;
+  #pairs = 0;
+  #now = 0;
+
+  constructor(options: JoinOptions) {
+    this.#options = options;
+    this.#objects = options.objects;
+    this.#readers = options.readers;
+    // The radius of a search for the nearest changes with other objects' moves.
+    const isHot = options.policy === 'hot' && options.nearest === undefined;
+    this.noAction = isHot ? new NoActionRegions() : undefined;
+  }
+
+  get bytes(): number {
+    const own = this.#fenceBytes + this.#pairs * LINK_BYTES;
+    return own + this.#objects.bytes + (this.noAction?.bytes ?? 0);
+  }
+
+  /** Joins the objects that moved with the fences that did not, then the other fences with all. */
+  settle(now: number, objects: readonly Report[], fences: readonly Report[]): void {
+    this.#now = now;
+    for (const report of fences) this.#reportFence(report);
+    if (this.#options.policy === 'clock') {
+      for (const fence of this.fences.values()) this.#lift(fence, FAR);
+    }
+
+    for (const report of objects) this.#reportObject(report);
+    if (this.#misfits.size > 0) {
+      for (const fence of this.#misfits) if (this.#isMisfit(fence)) this.#lift(fence, FAR);
+      this.#misfits.clear();
+    }
+    if (this.#lifted.length === 0) return;
+
+    const lifted = this.#lifted.sort((a, b) => byKey(a.fence, b.fence));
+    this.#lifted = [];
+    for (const one of lifted) this.#rejoin(one);
+  }
+
+  /** Emits the matches of a row that is not kept. */
+  lookUp(tuple: Tuple): void {
+    const place = this.#readers.admits(tuple) ? this.#readers.placeOf(tuple) : undefined;
+    const fences = place ? this.#matches(this.grid.at(place), place, tuple) : [];
+    for (const fence of fences.sort(byKey)) this.#options.emit(1, tuple, fence.tuple);
+  }
+
+  /** The fences that have the object in their answer, in order. */
+  fencesOf(spot: Spot): Fence[] {
+    const fences = this.grid
+      .at(spot)
+      .filter((fence) => !fence.isLifted && fence.answer.has(spot.key));
+    return fences.length > 1 ? fences.sort(byKey) : fences;
+  }
+
+  remove(spot: Spot): void {
+    for (const fence of this.fencesOf(spot)) this.#leave(fence, spot);
+    this.#forget(spot);
+  }
+
+  /** Lets go of the object's row. It stays in its answers, as missing. */
+  shade(spot: Spot): void {
+    for (const fence of this.fencesOf(spot)) {
+      this.#show(-1, spot.key, spot.tuple, fence.tuple);
+      fence.shadows++;
+    }
+    this.#objects.put(spot.key, spot.time, spot, undefined);
+  }
+
+  /** Adds a fence without joining it: there are no objects yet, or they are about to be restored. */
+  install(fence: Fence): void {
+    fence.place(fence.region, this.#options.marginMetres);
+    this.fences.set(fence.key, fence);
+    this.grid.add(fence);
+    this.#fenceBytes += fence.bytes;
+  }
+
+  uninstall(fence: Fence): void {
+    this.fences.delete(fence.key);
+    this.grid.delete(fence);
+    this.#fenceBytes -= fence.bytes;
+  }
+
+  /** Adds an object whose matches were emitted before the state was saved. */
+  restore(key: Key, time: number, place: Position | undefined, tuple: Tuple | undefined): void {
+    this.#objects.put(key, time, place, tuple);
+    for (const fence of this.#matches(this.grid.at(place ?? NOWHERE), place, tuple)) {
+      fence.answer.add(key);
+      this.#pairs++;
+      if (!tuple) fence.shadows++;
+    }
+  }
+
+  #reportFence({ key, time, tuple }: Report): void {
+    const fence = this.fences.get(key);
+    const region = tuple && this.#readers.regionOf(tuple);
+
+    if (fence && tuple && region) this.#moveFence(fence, time, tuple, region);
+    else if (fence) {
+      this.#showAll(-1, fence);
+      this.#pairs -= fence.answer.size;
+      this.uninstall(fence);
+    } else if (tuple && region) {
+      const added = new Fence(key, time, tuple, region);
+      this.install(added);
+      this.#options.uncertainty.moved(added, undefined, this.#now);
+      this.#lift(added, FAR);
+    }
+  }
+
+  #moveFence(fence: Fence, time: number, tuple: Tuple, region: Region): void {
+    const isNearest = this.#options.nearest !== undefined;
+    const metres = isNearest ? FAR : region.metresFrom(fence.region);
+    const isCold = metres === 0 || this.noAction?.keepsFence(fence, metres);
+    const isRenamed = isCold && !this.#readers.isSameFence(fence.tuple, tuple);
+
+    if (!isCold) this.#lift(fence, metres);
+    if (isRenamed) this.#showAll(-1, fence);
+
+    this.#fenceBytes -= fence.bytes;
+    [fence.time, fence.tuple] = [time, tuple];
+    this.#fenceBytes += fence.bytes;
+    if (metres > 0)
+      this.#refile(fence, isNearest ? region.withRadius(fence.region.metres) : region);
+    if (isRenamed) this.#showAll(1, fence);
+  }
+
+  #refile(fence: Fence, region: Region): void {
+    const was = fence.cache;
+    this.grid.delete(fence);
+    this.#fenceBytes -= fence.bytes;
+
+    fence.place(region, this.#options.marginMetres);
+    this.#options.uncertainty.moved(fence, was, this.#now);
+    this.grid.add(fence);
+    this.#fenceBytes += fence.bytes;
+  }
+
+  #lift(fence: Fence, movedMetres: number): void {
+    if (fence.isLifted) return;
+
+    const shown = new Map<Key, Tuple | undefined>();
+    for (const key of fence.answer) shown.set(key, this.#objects.get(key)?.tuple);
+    fence.isLifted = true;
+    this.#lifted.push({ fence, tuple: fence.tuple, shown, movedMetres });
+  }
+
+  #rejoin({ fence, tuple, shown, movedMetres }: Lifted): void {
+    const { nearest } = this.#options;
+    if (nearest !== undefined) this.#refile(fence, this.#fitted(fence, nearest));
+
+    const offered =
+      this.noAction?.renewFence(fence, movedMetres, this.#objects) ??
+      this.#objects.search(fence.region.box);
+    const spots = offered.filter((spot) =>
+      this.#isMatch(fence, spot.isPlaced ? spot : undefined, spot.tuple),
+    );
+    this.pairTests += offered.length;
+    this.#pairs += spots.length - fence.answer.size;
+
+    fence.answer = new Set(spots.map(({ key }) => key));
+    fence.shadows = spots.filter((spot) => !spot.tuple).length;
+    fence.fitted = nearest === undefined ? 0 : spots.length;
+    fence.isLifted = false;
+
+    const isSame = tuple === fence.tuple || this.#readers.isSameFence(tuple, fence.tuple);
+    const left = [...shown.keys()].filter((key) => !isSame || !fence.answer.has(key));
+    for (const key of left.sort(order)) this.#show(-1, key, shown.get(key), tuple);
+
+    const stayed = (key: Key): boolean => isSame && shown.has(key);
+    const changed = spots.filter(
+      (spot) => !stayed(spot.key) || !this.#looksSame(shown.get(spot.key), spot.tuple),
+    );
+    for (const { key, tuple: object } of changed.sort(byKey)) {
+      if (stayed(key)) this.#replace(shown.get(key), object, fence);
+      else this.#show(1, key, object, fence.tuple);
+    }
+  }
+
+  /** A search for the nearest is a circle (section 3.2), with some to spare so that it lasts. */
+  #fitted(fence: Fence, count: number): Region {
+    const { region, tuple } = fence;
+    const { passes } = this.#readers;
+    const centre = region.shape?.point;
+    const metres =
+      centre &&
+      this.#objects.metresToNearest(
+        centre,
+        Math.ceil(1.5 * count),
+        (spot) => !passes || (!!spot.tuple && passes(spot.tuple, tuple)),
+      );
+    return region.withRadius(metres ?? EVERYWHERE_METRES);
+  }
+
+  #isMisfit({ answer, region, fitted }: Fence): boolean {
+    const { nearest = 0 } = this.#options;
+    if (answer.size < nearest) return region.metres < EVERYWHERE_METRES;
+    return answer.size > 2 * Math.max(fitted, nearest);
+  }
+
+  #reportObject({ key, time, tuple }: Report): void {
+    const old = this.#objects.get(key);
+    const isAdmitted = tuple !== undefined && this.#readers.admits(tuple);
+    const place = isAdmitted ? this.#readers.placeOf(tuple) : undefined;
+    // Without a position, it is still the furthest of the nearest.
+    if (!isAdmitted || (!place && this.#options.nearest === undefined)) {
+      if (old) this.remove(old);
+      return;
+    }
+
+    const movedMetres = old && place ? this.#moveOf(old, place) : FAR;
+    const isCold = movedMetres === 0 || !!this.noAction?.keepsObject(key, movedMetres);
+    const looksSame = this.#looksSame(old?.tuple, tuple);
+    if (isCold && looksSame) {
+      this.#objects.put(key, time, place, tuple);
+      return;
+    }
+
+    const before = old ? this.fencesOf(old) : [];
+    const after = isCold ? before : this.#probe(key, place, tuple, movedMetres);
+    for (const fence of after) fence.isHit = true;
+    for (const fence of before) if (old && !fence.isHit) this.#leave(fence, old);
+
+    for (const fence of after) {
+      fence.isHit = false;
+      if (!fence.answer.has(key)) this.#enter(fence, key, tuple);
+      else if (!looksSame) {
+        this.#replace(old?.tuple, tuple, fence);
+        if (!old?.tuple) fence.shadows--;
+      }
+    }
+
+    if (after.length > 0 || this.#isSignificant(key, place)) {
+      this.#objects.put(key, time, place, tuple);
+      return;
+    }
+    this.#options.uncertainty.discarded(time, false);
+    if (old) this.#forget(old);
+    else this.noAction?.forget(key);
+  }
+
+  /** Only the hot policy cares how far. */
+  #moveOf(old: Spot, place: Position): number {
+    if (this.#options.nearest !== undefined) return FAR;
+    if (old.lon === place.lon && old.lat === place.lat) return 0;
+    return this.noAction ? metresBetween(old, place) || FAR : FAR;
+  }
+
+  #probe(key: Key, place: Position | undefined, tuple: Tuple, movedMetres: number): Fence[] {
+    const at = place ?? NOWHERE;
+    const offered =
+      this.noAction?.renewObject(key, at, movedMetres, this.grid) ??
+      this.grid.at(at).filter((fence) => !fence.isLifted && holds(fence.region.box, at));
+    const fences = this.#matches(offered, place, tuple);
+    return fences.length > 1 ? fences.sort(byKey) : fences;
+  }
+
+  #matches(offered: Fence[], place: Position | undefined, tuple: Tuple | undefined): Fence[] {
+    this.pairTests += offered.length;
+    return offered.filter((fence) => this.#isMatch(fence, place, tuple));
+  }
+
+  #isMatch(fence: Fence, place: Position | undefined, tuple: Tuple | undefined): boolean {
+    const { passes } = this.#readers;
+    return fence.region.has(place) && (!passes || (!!tuple && passes(tuple, fence.tuple)));
+  }
+
+  #isSignificant(key: Key, place: Position | undefined): boolean {
+    const { keeps, followersOf } = this.#options;
+    if (keeps === 'all' || followersOf(key).length > 0) return true;
+
+    const mayMatter = keeps === 'cached' || this.#lifted.length > 0;
+    return mayMatter && this.grid.at(place ?? NOWHERE).length > 0;
+  }
+
+  #looksSame(a: Tuple | undefined, b: Tuple | undefined): boolean {
+    return a && b ? this.#readers.isSameObject(a, b) : a === b;
+  }
+
+  #enter(fence: Fence, key: Key, tuple: Tuple): void {
+    fence.answer.add(key);
+    this.#pairs++;
+    this.#show(1, key, tuple, fence.tuple);
+    if (this.#options.nearest !== undefined) this.#misfits.add(fence);
+  }
+
+  #leave(fence: Fence, { key, tuple }: Spot): void {
+    fence.answer.delete(key);
+    this.#pairs--;
+    if (!tuple) fence.shadows--;
+    this.#show(-1, key, tuple, fence.tuple);
+    if (this.#options.nearest !== undefined) this.#misfits.add(fence);
+  }
+
+  #forget(spot: Spot): void {
+    this.#objects.delete(spot);
+    this.noAction?.forget(spot.key);
+    this.#options.removed(spot.key);
+  }
+
+  #replace(old: Tuple | undefined, object: Tuple | undefined, fence: Fence): void {
+    if (old) this.#options.emit(-1, old, fence.tuple);
+    if (object) this.#options.emit(1, object, fence.tuple);
+  }
+
+  #show(diff: 1 | -1, key: Key, object: Tuple | undefined, fence: Tuple): void {
+    const { emit, followersOf } = this.#options;
+    if (object) emit(diff, object, fence);
+    for (const follower of followersOf(key)) emit(diff, follower, fence);
+  }
+
+  #showAll(diff: 1 | -1, { answer, tuple }: Fence): void {
+    for (const key of [...answer].sort(order)) {
+      this.#show(diff, key, this.#objects.get(key)?.tuple, tuple);
+    }
+  }
+}
