@@ -15,7 +15,7 @@ const HELP: Readonly<Record<string, string>> = {
   name: 'Posting a name again updates that CQ. The default comes from the source.',
   source: 'The URL to read.',
   method: 'The HTTP method. The default is GET, or POST with a body.',
-  headers: 'Request headers, by name.',
+  headers: 'Request headers, by name or as lines of "Name: value".',
   body: 'The request body: text, or fields that are sent as JSON.',
   item: 'What to read: text, css:SELECTOR[@ATTRIBUTE], xpath:PATH, json:PATH, regex:PATTERN, csv:COLUMN, feed, metric:NAME, header:NAME, status, latency or cert-days.',
   charset: "The source's encoding, if it declares none or a wrong one.",
@@ -77,6 +77,10 @@ function loosened(schema: Schema): Schema {
 function fieldSchema(name: string, field: Schema): Schema {
   const description = field.description ?? HELP[name];
   if (name === 'body') return { description };
+  if (name === 'headers') {
+    const line: Schema = { anyOf: [inner(field), { type: 'string' }] };
+    return { description, anyOf: [line, { type: 'array', items: line }, { type: 'null' }] };
+  }
   if (NEEDED.includes(name)) return { description, ...inner(field) };
 
   // An empty field counts as left out.

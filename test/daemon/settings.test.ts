@@ -1,6 +1,6 @@
-import { writeFileSync } from 'node:fs';
+import { chmodSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { listenChoices } from '../../nodes/daemon/ports.ts';
 import { readSettings } from '../../nodes/daemon/settings.ts';
 import { scratchFolder } from '../support/command.ts';
@@ -43,6 +43,23 @@ test.each([
   expect((await readSettings(...given())).allow).toEqual(['10.0.0.0/8', 'fd00::/8']);
 });
 
+test('a file that holds a password gets a warning for as long as every user may read it', async () => {
+  const config = join(scratchFolder(), 'peer.yaml');
+  const write = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  onTestFinished(() => write.mockRestore());
+
+  for (const [smtp, mode, warnings] of [
+    ['smtp://mail.example.org', 0o644, 0],
+    ['smtp://me:password@mail.example.org', 0o640, 0],
+    ['smtp://me:password@mail.example.org', 0o644, 1],
+  ]) {
+    writeFileSync(config, `smtp: ${smtp}`);
+    chmodSync(config, mode);
+    await readSettings({ config }, {});
+    expect(write).toHaveBeenCalledTimes(warnings);
+  }
+});
+
 test('a file from Windows reads the same, and its paths are relative to it', async () => {
   const config = configFile(
     Buffer.from('\ufeffName: Küche\r\ndata: state\r\nsmtp:\r\n', 'utf16le'),
@@ -67,6 +84,7 @@ test.each([
 test.each([
   [{ donation: '11' }, {}, /^--donation: .*1 to 10, or auto/],
   [{ api: 'localhost:70000' }, {}, /^--api: .*not a host and port/],
+  [{ apiHost: '*.example.org' }, {}, /^--api-host: .*one whole name/],
   [{ name: 'a,b' }, {}, /^--name: .*no comma/],
   [{ data: '' }, {}, /^--data: It is empty/],
   [{ ca: 'no-such-file.pem' }, {}, /^--ca: .*no such file/],

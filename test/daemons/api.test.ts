@@ -23,7 +23,7 @@ async function apiOf(peer) {
   return { token, call };
 }
 
-test('only /healthz answers without the token, and a rotated token shuts its holders out', async () => {
+test('a wrong token is refused, and a rotated token shuts its holders out', async () => {
   const origin = await startOrigin({ '/': 'one' });
   const peer = await startDaemon();
   const { token, call } = await apiOf(peer);

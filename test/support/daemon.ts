@@ -161,7 +161,7 @@ export async function startOverlay(count, options = {}) {
   return daemons;
 }
 
-async function serve(handler, host) {
+async function serve(handler, host, firstPort = 0) {
   const server = createServer(handler);
   const listen = (port) => once(server.listen(port, host), 'listening');
   const close = () => {
@@ -170,27 +170,31 @@ async function serve(handler, host) {
     return closed;
   };
 
-  await listen(0);
+  await listen(firstPort);
   onTestFinished(close);
   const { port } = server.address();
   return { base: `http://${host}:${port}`, close, reopen: () => listen(port) };
 }
 
 /** A site. A page is its HTML, `{ status, headers, body }`, or a `(request, response)` handler. */
-export async function startOrigin(initialPages = {}, { host = '127.0.0.1' } = {}) {
+export async function startOrigin(initialPages = {}, { host = '127.0.0.1', port = 0 } = {}) {
   const pages = new Map(Object.entries(initialPages));
   const requests = [];
 
-  const { base } = await serve((request, response) => {
-    const { pathname: path, search } = new URL(request.url, 'http://origin');
-    const page = pages.get(path) ?? { status: 404, body: 'Not found' };
-    requests.push({ path, search, headers: request.headers, time: Date.now() });
-    if (typeof page === 'function') return page(request, response);
+  const { base } = await serve(
+    (request, response) => {
+      const { pathname: path, search } = new URL(request.url, 'http://origin');
+      const page = pages.get(path) ?? { status: 404, body: 'Not found' };
+      requests.push({ path, search, headers: request.headers, time: Date.now() });
+      if (typeof page === 'function') return page(request, response);
 
-    const { status = 200, headers, body } = typeof page === 'string' ? { body: page } : page;
-    const type = path.endsWith('.json') ? 'application/json' : 'text/html; charset=utf-8';
-    response.writeHead(status, { 'content-type': type, ...headers }).end(body);
-  }, host);
+      const { status = 200, headers, body } = typeof page === 'string' ? { body: page } : page;
+      const type = path.endsWith('.json') ? 'application/json' : 'text/html; charset=utf-8';
+      response.writeHead(status, { 'content-type': type, ...headers }).end(body);
+    },
+    host,
+    port,
+  );
 
   const count = (path) => requests.filter((request) => !path || request.path === path).length;
 
