@@ -14,7 +14,7 @@ const termsSchema = z.object({
   generation: z.int(),
   /** When this generation was first posted. A stop condition's duration counts from here. */
   createdAt: z.number(),
-  /** Changes whenever the source or the item does, which resets the baseline. */
+  /** The version at which the source or the item last changed, then a hash of them. It resets the baseline. */
   since: z.string(),
   paused: z.boolean(),
   /** For each published stream that it reads, where that stood at `since`. */

@@ -15,8 +15,7 @@ import { batched } from '../runtime/batcher.ts';
 import { groupBy } from '../runtime/collections.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
 import type { Tasks } from '../runtime/tasks.ts';
-import { validate } from '../runtime/validation.ts';
-import { SUBSCRIPTION_IDS_MAX } from './limits.ts';
+import { RECENT_NOTIFICATIONS, SUBSCRIPTION_IDS_MAX } from './limits.ts';
 
 const APPENDS_PER_BATCH = 200;
 
@@ -61,7 +60,7 @@ export class Inbox {
     });
   }
 
-  /** `from` is `start`, a cursor, or nothing for now. */
+  /** `from` is `start`, `recent` for the last few, a cursor, or nothing for now. */
   async follow(
     account: string,
     from: string | undefined,
@@ -69,8 +68,12 @@ export class Inbox {
     signal: AbortSignal,
   ): Promise<Following> {
     const log = inboxKeyOf(account);
-    const asked = from === undefined || from === 'start' ? undefined : Cursor.parse(from);
-    const { head, floor } = await this.#logs.open(log);
+    const asked =
+      from === undefined || from === 'start' || from === 'recent' ? undefined : Cursor.parse(from);
+    const { head, floor } = await this.#logs.open(
+      log,
+      from === 'recent' ? RECENT_NOTIFICATIONS : 0,
+    );
     const start = asked ?? (from === 'start' ? Cursor.START : head);
     const records = this.#logs.follow(log, start, signal);
 
@@ -86,12 +89,9 @@ export class Inbox {
         const seen = new LRUCache<string, true>({ max: SUBSCRIPTION_IDS_MAX });
 
         for await (const { record, cursor } of records) {
-          const notification = validate(
-            notificationSchema,
-            JSON.parse(record.body),
-            'notification',
-          );
-          if (seen.has(record.id) || !isWanted(notification)) continue;
+          // A newer peer may write a kind of notification that this one cannot show.
+          const notification = notificationSchema.safeParse(JSON.parse(record.body)).data;
+          if (!notification || seen.has(record.id) || !isWanted(notification)) continue;
 
           seen.set(record.id, true);
           yield { ...notification, cursor: cursor.toString() };

@@ -15,3 +15,5 @@ export const DELIVERIES_AT_ONCE_PER_TARGET = 8;
 
 /** A subscription remembers this many ids, besides what its cursor tells. */
 export const SUBSCRIPTION_IDS_MAX = 10_000;
+
+export const RECENT_NOTIFICATIONS = 50;

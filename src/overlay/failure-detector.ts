@@ -5,7 +5,7 @@ import { uniqueBy } from '../runtime/collections.ts';
 import { attempt } from '../runtime/errors.ts';
 import { shuffled } from '../runtime/random.ts';
 import type { Tasks } from '../runtime/tasks.ts';
-import { INDIRECT_PROBES } from './limits.ts';
+import { INDIRECT_PROBES, REPRIEVES_MAX } from './limits.ts';
 import type { Lookup } from './lookup.ts';
 import { greetingSchema, type Member, memberSchema } from './member.ts';
 import type { Membership } from './membership.ts';
@@ -44,15 +44,22 @@ export class FailureDetector {
   readonly pauses: PauseDetector;
   readonly #parts: Parts;
   readonly #examining = new Set<PeerId>();
+  /** Suspects that have probed this peer during their countdown. */
+  readonly #heard = new Set<PeerId>();
   #turns: PeerId[] = [];
 
   constructor(parts: Parts) {
     const { membership, rpc, tasks, timing } = parts;
     this.#parts = parts;
-    this.pauses = new PauseDetector(tasks.clock, timing.probeIntervalMs + timing.probeTimeoutMs);
+    this.pauses = new PauseDetector(
+      tasks.clock,
+      timing.probeIntervalMs,
+      timing.probeIntervalMs + timing.probeTimeoutMs,
+    );
 
     rpc.handle(PROBE, ({ from, outdated }) => {
       membership.refute(outdated);
+      if (membership.stateOf(from.peer) === 'suspect') this.#heard.add(from.peer);
       parts.meet(from);
       return membership.self;
     });
@@ -120,22 +127,34 @@ export class FailureDetector {
     const isSuspect = (): boolean => membership.stateOf(member.peer) === 'suspect';
 
     let cancel = (): void => {};
-    const startCountdown = (): void => {
+    const startCountdown = (reprieves: number): void => {
       const pauses = this.pauses.check();
+      const { lateMs } = this.pauses;
+      this.#heard.delete(member.peer);
+
       cancel = tasks.after(timing.suspicionMs, () => {
         if (!isSuspect()) return;
-        if (this.pauses.check() !== pauses) return startCountdown();
+        if (this.pauses.check() !== pauses) return startCountdown(reprieves);
+
+        // A starved machine is slow at both ends. A peer that was killed or frozen sends no probes.
+        const isSlow =
+          this.#heard.has(member.peer) || this.pauses.lateMs - lateMs > timing.probeTimeoutMs;
+        if (isSlow && reprieves > 0) return startCountdown(reprieves - 1);
 
         tasks.log.warn({ peer: member.peer }, `${member.name} is dead`);
         membership.convict(membership.get(member.peer) ?? member);
       });
     };
 
-    startCountdown();
-    while (isSuspect() && !(await this.#isReachable(member))) {
+    startCountdown(REPRIEVES_MAX);
+    while (isSuspect()) {
+      // However slow an answer is, it refutes, so one probe waits for as long as the suspicion lasts.
+      void tasks.run(() => this.#probe(member, 'direct', timing.suspicionMs));
+      if (await this.#isReachable(member)) break;
       await tasks.sleep(timing.probeIntervalMs);
     }
     cancel();
+    this.#heard.delete(member.peer);
   }
 
   /** Probes directly, then through others, and remembers the way that worked. */
@@ -155,10 +174,14 @@ export class FailureDetector {
     return helper !== undefined;
   }
 
-  async #probe(member: Member, via: Contact | 'direct'): Promise<boolean> {
-    const { membership, rpc, timing } = this.#parts;
+  async #probe(
+    member: Member,
+    via: Contact | 'direct',
+    timeoutMs = this.#parts.timing.probeTimeoutMs,
+  ): Promise<boolean> {
+    const { membership, rpc } = this.#parts;
     const request = { from: membership.self, outdated: membership.outdatedFor(member.peer) };
-    const options = { timeoutMs: timing.probeTimeoutMs, via };
+    const options = { timeoutMs, via };
     const answer = await attempt(rpc.call(member, PROBE, request, options));
     if (answer && membership.recordOf(member.peer)) membership.admit(answer);
     return answer !== undefined;

@@ -120,7 +120,7 @@ export class Lookup {
     this.statistics.lookups++;
 
     for (let hops = 0; hops < LOOKUP_HOPS_MAX; hops++) {
-      const next = view.around.find(({ peer }) => this.#isResponsive(peer, view, silent));
+      const next = view.around.find((member) => this.#isResponsive(member, view, silent));
       if (!next || asked.has(next.peer)) break;
 
       asked.add(next.peer);
@@ -146,7 +146,7 @@ export class Lookup {
 
   #placement(view: View, silent: ReadonlySet<PeerId>): Placement {
     const responsive = (count: number): Member[] =>
-      view.around.slice(0, count + 1).filter(({ peer }) => this.#isResponsive(peer, view, silent));
+      view.around.slice(0, count + 1).filter((member) => this.#isResponsive(member, view, silent));
 
     return {
       arc: view.arc,
@@ -156,8 +156,14 @@ export class Lookup {
     };
   }
 
-  #isResponsive(peer: PeerId, view: View, silent: ReadonlySet<PeerId>): boolean {
-    const state = this.#membership.stateOf(peer) ?? 'alive';
-    return state === 'alive' && !silent.has(peer) && !view.suspects.includes(peer);
+  #isResponsive(member: Member, view: View, silent: ReadonlySet<PeerId>): boolean {
+    const membership = this.#membership;
+    const { peer, incarnation } = member;
+    if (silent.has(peer) || view.suspects.includes(peer)) return false;
+
+    // A member that this peer holds dead may since have come back to its own neighbours.
+    const state = membership.stateOf(peer) ?? 'alive';
+    if (state !== 'dead') return state === 'alive';
+    return incarnation > membership.outdatedFor(peer) || !membership.wants(member);
   }
 }

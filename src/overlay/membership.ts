@@ -158,7 +158,9 @@ export class Membership {
     if (!before && !wasLost) this.#retireNamesakes(member);
     this.#live.set(peer, member);
     const wasSuspect = this.#suspects.delete(peer);
-    if (before?.incarnation === member.incarnation && !wasSuspect) return;
+    const isSame =
+      before?.incarnation === member.incarnation && before.donation === member.donation;
+    if (isSame && !wasSuspect) return;
 
     const isNear = this.#leaves.peers.has(peer) || this.wants(member);
     this.#reshape(this.#ring.with(member), isNear || wasLost);

@@ -2,15 +2,19 @@
 import type { Clock } from '../runtime/clock.ts';
 
 export class PauseDetector {
+  /** How late this process has been in all, which many short stalls add up to as well. */
+  lateMs = 0;
   readonly #clock: Clock;
+  readonly #intervalMs: number;
   readonly #gapMaxMs: number;
   readonly #listeners: ((gapMs: number) => void)[] = [];
   #wall: number;
   #monotonic: number;
   #count = 0;
 
-  /** Something must call `check` well within every `gapMaxMs`. */
-  constructor(clock: Clock, gapMaxMs: number) {
+  /** Something must call `check` at least every `intervalMs`. A gap beyond `gapMaxMs` is a pause. */
+  constructor(clock: Clock, intervalMs: number, gapMaxMs: number) {
+    this.#intervalMs = intervalMs;
     this.#clock = clock;
     this.#gapMaxMs = gapMaxMs;
     this.#wall = clock.now();
@@ -30,6 +34,7 @@ export class PauseDetector {
     this.#wall = wall;
     this.#monotonic = monotonic;
 
+    this.lateMs += Math.max(0, gapMs - this.#intervalMs);
     if (gapMs > this.#gapMaxMs) {
       this.#count++;
       for (const listener of this.#listeners) listener(gapMs);

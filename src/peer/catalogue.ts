@@ -33,9 +33,13 @@ export class Catalogue {
 
   /** The newest generation of each name that has ever been posted. */
   async latest(names: readonly string[]): Promise<Map<string, Listed>> {
+    return new Map((await this.generations(names)).map((cq) => [cq.name, cq]));
+  }
+
+  /** Oldest first, for each name. */
+  async generations(names: readonly string[]): Promise<Listed[]> {
     const ranges = names.map((name) => prefixRange(namePrefixOf(this.#account, name)));
-    const listed = this.#own(await this.#replicator.read(ranges));
-    return new Map(listed.map((cq) => [cq.name, cq]));
+    return this.#own(await this.#replicator.read(ranges));
   }
 
   /** A ref is a name, an id, or the start of an id. A name wins. */

@@ -116,11 +116,22 @@ export class Initiator {
 
   terminate(refs: readonly string[]): Promise<Terminated[]> {
     return this.#inTurn(async () => {
-      const { account, installer } = this.#parts;
+      const { account, catalogue, installer } = this.#parts;
       const { listed, held } = await this.#find(refs);
-      const terminated: Terminated[] = [];
 
-      for (const batch of chunks(listed, CQS_PER_BATCH)) {
+      // A name ends its earlier generations too: one may have stopped, or be running after a partition.
+      const asked = new Set(refs);
+      const ids = new Set(listed.map(({ id }) => id));
+      const names = listed.flatMap(({ name, generation }) =>
+        generation > 0 && asked.has(name) ? name : [],
+      );
+      const earlier = (await catalogue.generations(names)).filter(
+        ({ id, statement }) => !ids.has(id) && 'terms' in statement,
+      );
+      await this.#readInto(held, earlier);
+
+      const terminated: Terminated[] = [];
+      for (const batch of chunks([...earlier, ...listed], CQS_PER_BATCH)) {
         const endings = batch.map((cq) => ({
           listed: { ...cq, statement: signEnding(account, cq.id), isApplied: false },
         }));
@@ -128,7 +139,7 @@ export class Initiator {
           terminated.push({ id: cq.id, name: cq.name, warning: this.#warningOf(installed) });
         }
       }
-      return terminated;
+      return terminated.filter(({ id }) => ids.has(id));
     });
   }
 

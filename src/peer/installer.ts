@@ -4,7 +4,13 @@ import type { Member } from '../overlay/member.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { entryOf, isOf, ringKeyOf } from '../replication/entry.ts';
 import { catalogueKind } from '../replication/kinds/catalogue-entry.ts';
-import { type Appointment, type CqValue, cqKind, isLive } from '../replication/kinds/cq-entry.ts';
+import {
+  type Appointment,
+  type CqValue,
+  cqKind,
+  isLive,
+  rankAfter,
+} from '../replication/kinds/cq-entry.ts';
 import type { Receipt, Replicator, Write } from '../replication/replicator.ts';
 import { chunks, getOrAdd } from '../runtime/collections.ts';
 import { type Listed, listedOf, listingEntryOf } from './catalogue.ts';
@@ -77,7 +83,7 @@ export class Installer {
               key,
               cqValueOf(
                 listed,
-                held.get(key) ?? (at === 0 ? inheritanceOf(listed, held) : undefined),
+                [held.get(key), at === 0 ? inheritanceOf(listed, held) : undefined],
                 appointed?.appointment,
               ),
             ),
@@ -164,23 +170,37 @@ export function copiesOf({ placement, holders }: Receipt): number {
 /** The appointment and state go along, so that no holder learns of the CQ and thinks it unrun. */
 function cqValueOf(
   { statement }: Listed,
-  held: CqValue | undefined,
+  known: readonly (CqValue | undefined)[],
   appointment: Appointment | undefined,
 ): CqValue {
   if (!('terms' in statement)) return { ending: statement };
 
-  const stated = { signed: statement, appointment, ordinal: 0 };
-  return held ? cqKind.merge(held, stated) : stated;
+  const stated: CqValue = { signed: statement, appointment, ordinal: 0 };
+  return known.filter((cq) => cq !== undefined).reduce(cqKind.merge, stated);
 }
 
 /** A CQ that moves loses its baseline, but still owes a `recovered`, and has fired as often. */
-function inheritanceOf(listed: Listed, held: ReadonlyMap<RingKey, CqValue>): CqValue | undefined {
-  const before = newestFirst(listed)
-    .map((key) => held.get(key))
-    .find(isLive);
-  if (!before?.state) return undefined;
+function inheritanceOf(
+  { statement, places }: Listed,
+  held: ReadonlyMap<RingKey, CqValue>,
+): CqValue | undefined {
+  const before = held.get(places[1]?.key ?? '');
+  if (!('terms' in statement) || !isLive(before) || !before.state) return undefined;
+  if (before.signed.place === statement.place) return undefined;
 
+  // It outranks whatever an earlier stay left at the new place, and yields to the first step there.
   const { fired, failing } = before.state.progress;
-  const state = { epoch: 0, executor: '', step: 0, progress: { since: '', fired, failing } };
-  return { signed: before.signed, state, ordinal: before.ordinal };
+  const progress = { since: String(statement.version), fired, failing };
+  const { ordinal } = before;
+  return {
+    signed: statement,
+    state: {
+      epoch: 0,
+      executor: '',
+      step: 0,
+      rank: rankAfter(undefined, progress, ordinal),
+      progress,
+    },
+    ordinal,
+  };
 }

@@ -7,9 +7,10 @@ import type { Step } from '../monitors/run.ts';
 import type { Backlog } from '../notify/backlog.ts';
 import { byLane, compose } from '../notify/compose.ts';
 import { type Entry, entryOf } from '../replication/entry.ts';
-import { cqKind, type LiveCq } from '../replication/kinds/cq-entry.ts';
+import { cqKind, type LiveCq, rankAfter } from '../replication/kinds/cq-entry.ts';
 import {
   type Drained,
+  isInLineage,
   ordinalText,
   outboxKeyOf,
   outboxKind,
@@ -40,7 +41,11 @@ export function entriesOfStep(
     [...byLane(context.targets).keys()].map((lane) => [lane, null]),
   );
 
-  const notifications = events.map((event, at) => {
+  // Rows that the other side of a partition sent may be sent again by this one.
+  const isDoubtful = isReplayable && events.length > 0 && hasForeignRows(context);
+
+  const notifications = events.map((made, at) => {
+    const event = isDoubtful && made.rows ? { ...made, exact: false } : made;
     const ordinal = cq.ordinal + 1 + at;
     const notification = compose(cq.signed.id, context.terms, ordinal, event, nowMs);
     return entryOf(
@@ -70,6 +75,7 @@ export function entriesOfStep(
       epoch,
       executor,
       step,
+      rank: rankAfter(cq.state, progress, ordinal),
       progress,
       lineage,
       drained: drainedBefore(context, ordinal - SETTLED_NOTIFICATIONS_KEPT + 1),
@@ -78,6 +84,16 @@ export function entriesOfStep(
     stopped: cq.stopped ?? events.find(({ kind }) => kind === 'stopped')?.reason,
   };
   return { next, entries: [...parts, ...notifications, entryOf(cqKind, key, next)] };
+}
+
+function hasForeignRows({ key, cq, store }: StepContext): boolean {
+  return store
+    .keys({ from: `${key}/0`, to: `${key}/:` })
+    .some(
+      (child) =>
+        !isInLineage(cq.state?.lineage, child.slice(key.length + 1)) &&
+        store.get(outboxKind, child)?.inbox,
+    );
 }
 
 /** Adds the old notifications that have gone everywhere, up to the first that has not. */

@@ -96,7 +96,6 @@ export class Store {
     for (const entry of news) this.#check(entry);
     await this.#commit((draft) => {
       for (const entry of news) this.#mergeInto(draft, entry);
-      for (const entry of news) this.#sweep(draft, entry.key);
     });
   }
 
@@ -199,6 +198,7 @@ export class Store {
         this.#next = undefined;
         const draft: Draft = new Map();
         for (const apply of edits) apply(draft);
+        for (const [key, entry] of [...draft]) if (entry) this.#sweep(draft, key);
         return this.#write(draft);
       });
       this.#next = { edits, done };

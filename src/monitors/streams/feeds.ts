@@ -46,12 +46,7 @@ export class Feeds {
   }
 
   /** `cursor` is for a published stream. */
-  open(
-    account: string,
-    input: StreamInput,
-    cursor: string | undefined,
-    listener: FeedListener,
-  ): Cancel {
+  open(account: string, input: StreamInput, cursor: string, listener: FeedListener): Cancel {
     const close = this.#connect(account, input, cursor, listener);
     this.#readers.set(input.key, this.readersOf(input.key) + 1);
 
@@ -90,7 +85,7 @@ export class Feeds {
   #connect(
     account: string,
     { source }: StreamInput,
-    cursor: string | undefined,
+    cursor: string,
     listener: FeedListener,
   ): Cancel {
     const { tasks, poller, published, live } = this.#parts;
@@ -117,12 +112,7 @@ export class Feeds {
     const closing = new AbortController();
     void tasks.run(async () => {
       listener.up();
-      for await (const batch of published.read(
-        account,
-        source.stream,
-        cursor ?? 'c0',
-        closing.signal,
-      )) {
+      for await (const batch of published.read(account, source.stream, cursor, closing.signal)) {
         if (batch.hasGap) listener.gap();
         await listener.rows(batch.rows, batch.stampMs, batch.cursor);
       }

@@ -1,7 +1,9 @@
 // One input of a running query: gives its rows their times, and knows whether it is down or silent.
 import type { ValueObject } from '../../cq/reading.ts';
 import { type StreamInput, timeOfRow } from '../../cq/stream-query.ts';
+import { withStandardTime } from '../../cq/stream-time.ts';
 import type { StreamRow } from '../../operators/intake.ts';
+import { Cursor } from '../../replication/log/cursor.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import type { Call } from './call.ts';
 import { TICK_MS } from './limits.ts';
@@ -20,6 +22,9 @@ export class InputState {
   /** Failed attempts in a row. Absent until the source has answered or failed once. */
   failures: number | undefined;
   failure: string | undefined;
+  /** How far a published stream has been read, and whether its log is being asked if there is more. */
+  cursor: string;
+  isPeeking = false;
   readonly #clock: Clock;
   #malformed = 0;
   #lastMistake: string | undefined;
@@ -29,7 +34,13 @@ export class InputState {
   /** Arrival times never fall, whatever the clocks do, so such a row is never late. */
   #arrivalFloor: number;
 
-  constructor(input: StreamInput, clock: Clock, arrivalFloor: number | null) {
+  constructor(
+    input: StreamInput,
+    clock: Clock,
+    arrivalFloor: number | null,
+    cursor = Cursor.START.toString(),
+  ) {
+    this.cursor = cursor;
     this.input = input;
     this.#clock = clock;
     this.#heardAt = clock.monotonic();
@@ -44,6 +55,12 @@ export class InputState {
       malformed: this.#malformed,
       reason: this.failure ?? this.#lastMistake,
     };
+  }
+
+  get isSilent(): boolean {
+    return (
+      this.#clock.monotonic() - this.#heardAt >= (this.input.time ? this.input.idleMs : TICK_MS)
+    );
   }
 
   skip(reason: string): void {
@@ -64,7 +81,7 @@ export class InputState {
 
     return rows.flatMap((data) => {
       const time = timeOfRow(data, format);
-      if (time !== undefined) return { time, data };
+      if (time !== undefined) return { time, data: withStandardTime(data, format, time) };
 
       this.skip(`A row has no time that can be read in "${format.field}".`);
       return [];
@@ -75,16 +92,15 @@ export class InputState {
    * What the passing of time tells the query. Event time moves on only once the stream has been
    * silent for `idle`, and stays that far behind, so that a stream which is merely slow is not late.
    */
-  tick(newest: number | null): Call[] {
+  tick(newest: number | null, nowMs: number): Call[] {
     const { name: stream, time: format, idleMs, latenessMs } = this.input;
     const silentMs = this.#clock.monotonic() - this.#heardAt;
-    if (silentMs < TICK_MS) return [];
+    if (!this.isSilent) return [];
 
     if (!format) {
-      this.#arrivalFloor = Math.max(this.#arrivalFloor, Math.floor(this.#clock.now()) - TICK_MS);
+      this.#arrivalFloor = Math.max(this.#arrivalFloor, Math.floor(nowMs) - TICK_MS);
       return [{ kind: 'advance', stream, time: this.#arrivalFloor }];
     }
-    if (silentMs < idleMs) return [];
 
     if (!this.#isIdle) {
       this.#isIdle = true;

@@ -36,6 +36,7 @@ interface Consumer {
 
 export class Inputs {
   readonly #key: RingKey;
+  readonly #account: string;
   readonly #host: StreamHost;
   readonly #consumer: Consumer;
   readonly #states: readonly InputState[];
@@ -58,12 +59,15 @@ export class Inputs {
   ) {
     const { watermark } = consumer.statistics();
     this.#key = key;
+    this.#account = account;
     this.#host = host;
     this.#consumer = consumer;
     this.#isFailing = isFailing;
-    this.#states = inputs.map((input) => new InputState(input, host.tasks.clock, watermark));
+    this.#states = inputs.map(
+      (input) => new InputState(input, host.tasks.clock, watermark, cursors[input.name]),
+    );
     this.#closers = this.#states.map((state) =>
-      host.feeds.open(account, state.input, cursors[state.input.name], this.#listenerOf(state)),
+      host.feeds.open(account, state.input, state.cursor, this.#listenerOf(state)),
     );
   }
 
@@ -92,10 +96,10 @@ export class Inputs {
   tick(): void {
     if (this.hasWork) return;
 
-    const { streams } = this.#consumer.statistics();
+    const { tasks } = this.#host;
     for (const state of this.#states) {
-      const newest = streams.find(({ name }) => name === state.input.name)?.newest ?? null;
-      for (const call of state.tick(newest)) this.#add({ call });
+      if (state.input.source.kind === 'published') void tasks.run(() => this.#tickPublished(state));
+      else this.#passTime(state, tasks.clock.now());
     }
   }
 
@@ -126,6 +130,23 @@ export class Inputs {
   close(): void {
     for (const close of this.#closers) close();
     for (const resume of this.#paused.splice(0)) resume();
+  }
+
+  async #tickPublished(state: InputState): Promise<void> {
+    const { source } = state.input;
+    const { cursor } = state;
+    if (source.kind !== 'published' || state.isPeeking || !state.isSilent) return;
+
+    state.isPeeking = true;
+    const quietAt = await this.#host.published.quietAt(this.#account, source.stream, cursor);
+    state.isPeeking = false;
+    if (quietAt !== undefined && state.cursor === cursor) this.#passTime(state, quietAt);
+  }
+
+  #passTime(state: InputState, nowMs: number): void {
+    const { streams } = this.#consumer.statistics();
+    const newest = streams.find(({ name }) => name === state.input.name)?.newest ?? null;
+    for (const call of state.tick(newest, nowMs)) this.#add({ call });
   }
 
   #listenerOf(state: InputState): FeedListener {
@@ -163,6 +184,7 @@ export class Inputs {
 
     // A cursor covers a whole record, so its rows are one call: a save must not fall among them.
     if (at !== undefined) {
+      state.cursor = at;
       this.#add({ call: { kind: 'push', stream, rows }, cursor: { stream, at } });
       if (this.#queuedRows >= QUEUE_PAUSE_ROWS)
         await new Promise<void>((resolve) => this.#paused.push(resolve));

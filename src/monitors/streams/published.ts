@@ -8,6 +8,7 @@ import { Cursor } from '../../replication/log/cursor.ts';
 import type { Appended } from '../../replication/log/hosted-log.ts';
 import type { Logs } from '../../replication/log/logs.ts';
 import { type Draft, type LogRecord, nameOf } from '../../replication/log/record.ts';
+import { getOrAdd } from '../../runtime/collections.ts';
 import { attempt, PeercqError } from '../../runtime/errors.ts';
 import { randomHex } from '../../runtime/random.ts';
 import type { Tasks } from '../../runtime/tasks.ts';
@@ -34,6 +35,7 @@ export interface PublishedBatch {
 export class PublishedStreams {
   readonly #logs: Logs;
   readonly #tasks: Tasks;
+  readonly #peeks = new Map<string, Promise<number | undefined>>();
   readonly #parsed = new LRUCache<string, readonly ValueObject[]>({
     maxSize: RECORD_CACHE_MAX_CHARS,
   });
@@ -99,6 +101,14 @@ export class PublishedStreams {
         hasGap: isAfterHole || wasHidden,
       };
     }
+  }
+
+  /** The log's own time, if a reader at the cursor has had everything. Silence alone does not show that. */
+  quietAt(account: string, stream: string, cursor: string): Promise<number | undefined> {
+    const log = logOf(account, stream);
+    return getOrAdd(this.#peeks, log + cursor, () =>
+      this.#logs.quietAt(log, cursor).finally(() => this.#peeks.delete(log + cursor)),
+    );
   }
 
   /** Those of the batches between two cursors that the log still has. */

@@ -168,6 +168,8 @@ export class StreamRun implements Run {
       if (!(error instanceof PeercqError)) throw error;
     }
 
+    if (this.#isClosed) return false;
+
     this.#query.close();
     this.#query = this.#newQuery();
     this.#saved = emptyState(this.#saved.serial);

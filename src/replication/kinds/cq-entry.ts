@@ -42,14 +42,26 @@ const progressSchema = z.object({
 
 export type Progress = z.infer<typeof progressSchema>;
 
+/**
+ * The version that set the baseline, then how many notifications a watch has made. After a partition
+ * the side that has said more wins, so the state goes with the last word that subscribers had.
+ * Otherwise a real change could repeat the id of an old one, and go unheard.
+ */
+const rankSchema = z.tuple([z.int(), z.int()]);
+
+type Rank = z.infer<typeof rankSchema>;
+
 const stateSchema = z.object({
   epoch: z.int(),
   executor: z.string(),
   step: z.int(),
+  rank: rankSchema,
   progress: progressSchema,
   drained: drainedSchema.optional(),
   lineage: lineageSchema.optional(),
 });
+
+type State = z.infer<typeof stateSchema>;
 
 const liveSchema = z.object({
   signed: signedSchema,
@@ -75,8 +87,8 @@ export const cqKind: Kind<CqValue> = {
 
     return {
       signed: newerOf(a.signed, b.signed),
-      appointment: laterOf(a.appointment, b.appointment),
-      state: laterOf(a.state, b.state),
+      appointment: laterOf(a.appointment, b.appointment, compareAppointments),
+      state: laterOf(a.state, b.state, compareStates),
       ordinal: Math.max(a.ordinal, b.ordinal),
       stopped: a.stopped && b.stopped ? greaterOf(a.stopped, b.stopped) : (a.stopped ?? b.stopped),
     };
@@ -114,6 +126,15 @@ export function appointmentAfter(before: Appointment | undefined, executor: stri
   return { epoch: (before?.epoch ?? 0) + 1, executor, previous: before?.executor };
 }
 
+/**
+ * Never below the state that it follows. A stream CQ's notifications do not count, so that what a
+ * dying executor stored alone cannot undo its successor.
+ */
+export function rankAfter(before: State | undefined, progress: Progress, ordinal: number): Rank {
+  const rank: Rank = [Number.parseInt(progress.since, 10), progress.stream ? 0 : ordinal];
+  return before && compareRanks(before.rank, rank) > 0 ? before.rank : rank;
+}
+
 /** Whether a definition or an ending may replace the one held. */
 export function isAuthentic(
   verifier: Verifier,
@@ -130,17 +151,26 @@ function isSameStatement(a: Signed | Ending, b: Signed | Ending): boolean {
   return a.version === b.version && a.place === b.place && a.terms === b.terms;
 }
 
-interface Dated {
-  readonly epoch: number;
-  readonly executor: string;
-  readonly step?: number;
+function compareAppointments(a: Appointment, b: Appointment): number {
+  return a.epoch - b.epoch || compareText(a.executor, b.executor);
 }
 
-function laterOf<T extends Dated>(a: T | undefined, b: T | undefined): T | undefined {
+function compareRanks(a: Rank, b: Rank): number {
+  return a[0] - b[0] || a[1] - b[1];
+}
+
+function compareStates(a: State, b: State): number {
+  return compareRanks(a.rank, b.rank) || compareAppointments(a, b) || a.step - b.step;
+}
+
+function laterOf<T>(
+  a: T | undefined,
+  b: T | undefined,
+  compare: (a: T, b: T) => number,
+): T | undefined {
   if (!a || !b) return a ?? b;
 
-  const order =
-    a.epoch - b.epoch || compareText(a.executor, b.executor) || (a.step ?? 0) - (b.step ?? 0);
+  const order = compare(a, b);
   if (order === 0) return greaterOf(a, b);
   return order > 0 ? a : b;
 }

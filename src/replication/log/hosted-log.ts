@@ -4,7 +4,7 @@ import type { Tasks } from '../../runtime/tasks.ts';
 import { bySize, type Entry, entryOf, familyRange, isOf } from '../entry.ts';
 import { LOG_MAX_BYTES, LOG_POLL_MS, LOG_READ_RECORDS_MAX, LOG_RECORDS_MAX } from '../limits.ts';
 import type { Replicator } from '../replicator.ts';
-import type { Cursor } from './cursor.ts';
+import { Cursor } from './cursor.ts';
 import { type Indexed, LogIndex } from './log-index.ts';
 import {
   type Draft,
@@ -52,8 +52,13 @@ export class HostedLog {
     for (const entry of store.entries(store.keys(familyRange(key)))) this.changed(entry.key, entry);
   }
 
-  get head(): Cursor {
-    return this.#index.head;
+  /** The cursor that has passed all but the last few records. */
+  headBut(count: number): Cursor {
+    const { head } = this.#index;
+    if (count === 0) return head;
+
+    const lastPassed = this.#index.unread(Cursor.START, Number.POSITIVE_INFINITY).at(-count - 1);
+    return lastPassed ? head.upTo(lastPassed.stamp) : Cursor.START;
   }
 
   /** Records with lower stamps have been trimmed. */
@@ -93,6 +98,13 @@ export class HostedLog {
       cursor: head.upTo(value.stamp).toString(),
       copies: holders.length,
     }));
+  }
+
+  /** The time here, if the reader has had everything up to now. */
+  quietAt(cursor: Cursor): number | null {
+    const isQuiet =
+      this.#hasSynced && this.#unconfirmed.size === 0 && this.#index.unread(cursor, 1).length === 0;
+    return isQuiet ? Math.floor(this.#tasks.clock.now()) : null;
   }
 
   /** Waits a while for something to read. */

@@ -24,7 +24,7 @@ const APPEND = method({
 
 const OPEN = method({
   name: 'log-open',
-  request: z.object({ log: ringKeySchema }),
+  request: z.object({ log: ringKeySchema, back: z.int().min(0) }),
   reply: z.object({ head: z.string(), floor: z.int() }),
 });
 
@@ -36,6 +36,12 @@ const FOLLOW = method({
     holder: z.string(),
     served: z.array(z.object({ record: recordSchema, isTwin: z.boolean() })),
   }),
+});
+
+const PEEK = method({
+  name: 'log-peek',
+  request: z.object({ log: ringKeySchema, cursor: z.string() }),
+  reply: z.int().nullable(),
 });
 
 type Polled = z.infer<typeof FOLLOW.reply>;
@@ -63,10 +69,11 @@ export class Logs {
     });
 
     rpc.handle(APPEND, ({ log, drafts }) => host(log).append(drafts));
-    rpc.handle(OPEN, async ({ log }) => {
+    rpc.handle(OPEN, async ({ log, back }) => {
       await host(log).catchUp();
-      return { head: host(log).head.toString(), floor: host(log).floor };
+      return { head: host(log).headBut(back).toString(), floor: host(log).floor };
     });
+    rpc.handle(PEEK, ({ log, cursor }) => host(log).quietAt(Cursor.parse(cursor)));
     rpc.handle(FOLLOW, async ({ log, cursor, lastHolder }) => {
       if (lastHolder !== rpc.self) await host(log).catchUp();
       return { holder: rpc.self, served: await host(log).read(Cursor.parse(cursor)) };
@@ -78,10 +85,15 @@ export class Logs {
     return this.#ask(APPEND, { log, drafts });
   }
 
-  /** The cursor that has passed everything so far, and the stamp below which records are trimmed. */
-  async open(log: RingKey): Promise<{ head: Cursor; floor: number }> {
-    const { head, floor } = await this.#ask(OPEN, { log });
+  /** The cursor that has passed all but the last `back` records, and the stamp below which records are trimmed. */
+  async open(log: RingKey, back = 0): Promise<{ head: Cursor; floor: number }> {
+    const { head, floor } = await this.#ask(OPEN, { log, back });
     return { head: Cursor.parse(head), floor };
+  }
+
+  /** The time by the log's owner, if nothing lies beyond the cursor. */
+  async quietAt(log: RingKey, cursor: string): Promise<number | undefined> {
+    return (await attempt(this.#ask(PEEK, { log, cursor }))) ?? undefined;
   }
 
   /** Gives each id once, riding out the loss of holders, until the signal aborts. */
@@ -128,7 +140,7 @@ export class Logs {
     let failure = new PeercqError('unavailable', 'No peer that holds the log answered.');
 
     for (const holder of (await lookup.locate(request.log)).replicas) {
-      if ((membership.stateOf(holder.peer) ?? 'alive') !== 'alive') continue;
+      if (membership.stateOf(holder.peer) === 'suspect') continue;
       try {
         return await rpc.call(holder, asked, request, options);
       } catch (error) {
