@@ -26,17 +26,28 @@ function slowly(world, delayMs) {
   );
 }
 
-test('a notification is on every disk of its list before it is sent', async () => {
+test('a notification is on every disk of its list, even a slow one, before anyone is told', async () => {
   const world = await simulate(5);
-  await world.post({ notify: [HOOK] });
+  const { executor } = await world.post({ notify: [HOOK] });
+  const { store } = world.hosts.find(({ id }) => id !== executor).peer.roles;
+  const merge = store.merge.bind(store);
+  store.merge = async (entries) => {
+    if (entries.some(({ kind }) => kind === 'outbox')) await slowly(world, 200);
+    return merge(entries);
+  };
+
   const copies = [];
-  world.answer = (_url, _host, { id }) => {
+  const countCopies = ({ id }) => {
     const holds = ({ disk }) => [...disk.tables.entries.keys()].some((key) => key.endsWith(id));
     copies.push(world.hosts.filter(holds).length);
     return DELIVERED;
   };
+  world.answer = (_url, _host, notification) => countCopies(notification);
+  world.simulation.onStore = (host, { value }) => {
+    if (host.id === executor && value?.kind === 'log-record') countCopies(value.value);
+  };
 
-  await world.serve([11, 12]);
+  await world.serve([11]);
   expect(copies).toEqual([5, 5]);
 });
 

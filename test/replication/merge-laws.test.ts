@@ -96,6 +96,7 @@ const VALUES = {
     body: peer,
   }),
   'log-head': fc.record({ floor: few }),
+  'stream-part': fc.record({ text: peer, previous: maybe(peer) }),
 };
 
 const kinds = entryKinds(new Verifier());

@@ -66,7 +66,7 @@ test('both sides end with the union inside an arc, and as they were outside it',
     expect(ours).toEqual(unionOf([...a, ...b.filter(isInside)]));
     expect(theirs).toEqual(unionOf([...b, ...a.filter(isInside)]));
   });
-  await fc.assert(property, { seed: 1, numRuns: 30 });
+  await fc.assert(property, { seed: 1, numRuns: 30, endOnFailure: true });
 });
 
 test('a side that only gives takes nothing', async () => {

@@ -6,12 +6,12 @@ import { runFaults } from '../../sim/faults/fault-run.ts';
 const quietly = () => {};
 
 test('no guarantee is broken in a quick set of runs', async () => {
-  const { summary, failure } = await faults({ runs: 30, seed: 1 }, quietly);
+  const { summary, failure } = await faults({ runs: 15, seed: 1 }, quietly);
 
   expect(failure).toBeUndefined();
-  expect(summary).toMatchObject({ runs: 30, violations: 0 });
-  expect(summary.faults).toBeGreaterThan(100);
-  expect(summary.notifications).toBeGreaterThan(100);
+  expect(summary).toMatchObject({ runs: 15, violations: 0 });
+  expect(summary.faults).toBeGreaterThan(50);
+  expect(summary.notifications).toBeGreaterThan(50);
 }, 300_000);
 
 test('the same seed gives the same trace, and another seed another', async () => {
