@@ -115,3 +115,59 @@ test('rows that a partition hid are counted, and the answer says that it is not 
   expect(rowsOf(notifications).at(-1)).toEqual({ n: 4, _op: '+' });
   expect(notifications.at(-1).exact).toBe(false);
 });
+
+test.each([
+  ['their arrival', {}],
+  ['a field', { time: 'ts', idle: '2s' }],
+])('rows timed by %s keep their windows when the log is slow to answer', async (_, fields) => {
+  const world = await simulate(3);
+  await post(world, 'SELECT COUNT(*) AS n FROM orders [RANGE 10s SLIDE 10s]', fields);
+  await world.finish(world.peer.pause(['query']));
+  for (const at of range(0, 3)) {
+    await publish(world, 'orders', [{ ts: START + at * 10 * SECOND }]);
+    await world.run(10 * SECOND);
+  }
+
+  // As when the log's owner has just died, and the first read waits for the failure detector.
+  const executor = await executorOf(world);
+  const slowUntil = world.now + 5 * SECOND;
+  const { rpc } = executor.peer.roles.overlay;
+  const call = rpc.call.bind(rpc);
+  rpc.call = async (to, method, ...rest) => {
+    if (method.name === 'log-follow' && world.now < slowUntil) {
+      await new Promise((resolve) => executor.process.after(slowUntil - world.now, resolve));
+    }
+    return call(to, method, ...rest);
+  };
+  await world.finish(world.peer.resume(['query']));
+  await world.run(MINUTE);
+
+  expect(rowsOf(await world.inbox())).toEqual([{ n: 1 }, { n: 1 }, { n: 1 }]);
+});
+
+test.each([0, 1])(
+  'a join keeps its state through a partition that side %i was fed in',
+  async (at) => {
+    const world = await simulate(2);
+    await post(world, JOIN, { time: 'ts', idle: '1h' });
+    const feed = async (id, peer) => {
+      const ts = START + id * SECOND;
+      await publish(world, 'orders', [{ id, ts }], peer);
+      await publish(world, 'payments', [{ id: id - 2, amount: id, ts }], peer);
+      await world.run(2 * SECOND);
+    };
+    for (const id of range(0, 3)) await feed(id);
+
+    world.partition([world.hosts[0]]);
+    await world.run(15 * SECOND);
+    for (const id of range(3, 5)) await feed(id, world.hosts[at].peer);
+    world.heal();
+    await world.run(30 * SECOND);
+    for (const id of range(8, 4)) await feed(id);
+
+    const notifications = await world.inbox();
+    const ids = rowsOf(notifications).map(({ id }) => id);
+    expect([...new Set(ids)].sort()).toEqual(expect.arrayContaining(range(0, 9)));
+    expect(new Set(ids).size === ids.length || !isExact(notifications)).toBe(true);
+  },
+);

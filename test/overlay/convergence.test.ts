@@ -66,3 +66,17 @@ test('60 peers that join through one peer at once form one ring', async () => {
 
   expectTrueNeighbours(world.awake);
 }, 180_000);
+
+test('a partition leaves two whole rings, which merge when it heals', async () => {
+  const world = await overlayOf(60);
+  const sides = [world.hosts.slice(0, 20), world.hosts.slice(20)];
+
+  world.partition(sides[0]);
+  await world.run(3 * MINUTE);
+  for (const side of sides) expectTrueNeighbours(side);
+
+  world.heal();
+  await world.run(2 * MINUTE);
+  expectTrueNeighbours(world.awake);
+  await expectTrueLookups(world);
+}, 180_000);

@@ -26,6 +26,11 @@ test('an older record does not undo a change of donation', () => {
   expect(identifiersOfOther(view)).toHaveLength(7);
 });
 
+test('the ring follows a peer that restarts with another donation and an incarnation used before', () => {
+  const view = viewAfter(recordOf('other'), recordOf('other', { donation: 7 }));
+  expect(identifiersOfOther(view)).toHaveLength(view.get('other').donation);
+});
+
 test('a late answer does not bring back a peer that has left', () => {
   const farewell = recordOf('other', { incarnation: 2, departure: 'left' });
   const view = viewAfter(recordOf('other'), farewell, recordOf('other'));

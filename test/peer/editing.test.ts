@@ -72,6 +72,16 @@ describe('posting a name again', () => {
     expect(told(await world.inbox())).toEqual(['failing', 'recovered']);
   });
 
+  test('with a mistaken move undone says recovered', async () => {
+    const world = await simulate(3);
+    await world.post();
+    await world.post({ source: 'https://typo.test/' });
+    await world.run(10 * SECOND);
+    await world.post();
+
+    expect(told(await world.inbox())).toEqual(['failing', 'recovered']);
+  });
+
   test('with another source goes on counting towards its stop condition', async () => {
     const world = await withMirror(3);
     await world.post({ stop: '2 notifications' });

@@ -117,6 +117,24 @@ test('both sides of a partition run a CQ; afterwards one does, and each id is to
   expect(told(await world.inbox())).toEqual(['fired 11', 'fired 12']);
 });
 
+test('an alert from a peer that missed the same one earlier is not lost as its duplicate', async () => {
+  const world = await simulate(2);
+  const [stale, other] = world.hosts;
+  await world.post();
+  stale.kill();
+  await world.run(10 * SECOND);
+  await world.serve([11, 10]);
+
+  other.kill();
+  await world.finish(stale.start([]));
+  await world.run(10 * SECOND);
+  await world.serve([11]);
+
+  await world.finish(other.start([]));
+  await world.run(30 * SECOND);
+  expect(told(await world.inbox())).toEqual(['fired 11', 'fired 10', 'fired 11']);
+});
+
 test('when the last two peers leave at once, one stays with the CQs', async () => {
   const world = await simulate(2);
   await world.post();

@@ -62,3 +62,13 @@ test('an entry of an unknown kind does not stop the repair of those beside it', 
   await world.serve([11]);
   expect(told(await world.inbox())).toEqual(['fired 11']);
 });
+
+test('a notification of an unknown kind does not end a subscription', async () => {
+  const world = await simulate(1);
+  await world.post();
+  const novelty = { id: 'n', cq: 'cq', name: 'newer', kind: 'novelty', time: '' };
+  await world.finish(world.peer.roles.inbox.append(world.account.id, [novelty]));
+
+  await world.serve([11]);
+  expect(told(await world.inbox()).at(-1)).toBe('fired 11');
+});

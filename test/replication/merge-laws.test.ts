@@ -40,6 +40,7 @@ const liveCq = fc.record({
       epoch: few,
       executor: peer,
       step: few,
+      rank: fc.tuple(fc.nat(1), fc.nat(1)),
       progress: fc.record({ since: peer, fired: few }),
       drained: maybe(
         fc.array(fc.record({ term: peer, from: few, through: few }), { maxLength: 2 }),
@@ -130,7 +131,7 @@ describe.each(kinds)('$name', ({ name, merge, schema }) => {
 
 describe('what wins', () => {
   const cq = (fields) => ({ signed: signedAt(1), ordinal: 0, ...fields });
-  const stateAt = (epoch, step) => ({ epoch, step, executor: 'a', progress: { fired: 0 } });
+  const stateAt = (epoch, step, said = 0) => ({ epoch, step, executor: 'a', rank: [1, said] });
 
   test('the higher version, never the later clock', () => {
     const [later, higher] = [signedAt(1, '1s', 999), signedAt(2, '1s', 0)];
@@ -146,6 +147,11 @@ describe('what wins', () => {
     const successor = cq({ state: stateAt(2, 3), ordinal: 3 });
 
     expect(cqKind.merge(deposed, successor)).toMatchObject({ state: stateAt(2, 3), ordinal: 50 });
+  });
+
+  test('the state that has said more, over a higher epoch', () => {
+    const [talker, stale] = [stateAt(1, 2, 2), stateAt(2, 1, 1)];
+    expect(cqKind.merge(cq({ state: stale }), cq({ state: talker })).state).toEqual(talker);
   });
 
   test('a delivery, over an abandonment or no outcome', () => {

@@ -93,6 +93,13 @@ test('a tombstone leaves an id alone, whatever comes before or after it', async 
   expect(contents()).toEqual({ [KEY]: tombstone.value });
 });
 
+test('a tombstone sweeps a notification that shares its commit', async () => {
+  const { store, contents, finish } = forCqs();
+  await finish(Promise.all([store.merge([notification, cq]), store.merge([tombstone])]));
+
+  expect(contents()).toEqual({ [KEY]: tombstone.value });
+});
+
 test.each([
   ['altered terms', { signed: { ...signed, terms: signed.terms.replace('1s', '9s') }, ordinal: 0 }],
   ['a raised version', { signed: { ...signed, version: 2 }, ordinal: 0 }],
