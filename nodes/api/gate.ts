@@ -74,16 +74,19 @@ export class Gate {
   /** Browsers always send Host, and send Origin whenever a page could act on another site. */
   #checkPlace({ host, origin }: IncomingHttpHeaders): Failure | undefined {
     const name = nameIn(`http://${host ?? 'localhost'}`);
-    // DNS rebinding needs a name whose records a stranger controls.
-    const isOurs = isIP(name) !== 0 || name === 'localhost' || this.#access.hosts.includes(name);
-    if (!isOurs) return foreignHost(name);
+    if (!isFixed(name) && !this.#access.hosts.includes(name)) return foreignHost(name);
     if (origin === undefined || URL.parse(origin)?.host === host?.toLowerCase()) return undefined;
 
     // A proxy may have replaced Host with the address that it forwards to.
     const page = nameIn(origin);
-    const isProxied = page !== name && this.#access.hosts.includes(page);
+    const isProxied = page !== name && !isFixed(page) && this.#access.hosts.includes(page);
     return isProxied ? undefined : FOREIGN_ORIGIN;
   }
+}
+
+/** DNS rebinding needs a name whose records a stranger controls. */
+function isFixed(name: string): boolean {
+  return isIP(name) !== 0 || name === 'localhost';
 }
 
 function nameIn(url: string): string {

@@ -51,7 +51,7 @@ async function configuredDirectory(): Promise<string | undefined> {
 
 export function apiUrlOf(text: string): string {
   const url = text.includes('://') ? text : `http://${text}`;
-  if (/^https?:/i.test(url) && URL.canParse(url)) return url.replace(/\/$/, '');
+  if (/^https?:/i.test(url) && URL.parse(url)) return url.replace(/\/$/, '');
 
   throw new PeercqError(
     'invalid',

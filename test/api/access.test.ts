@@ -4,6 +4,7 @@ import { get, request } from 'node:http';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { createApp } from '../../nodes/api/app.ts';
 import { ApiServer } from '../../nodes/api/server.ts';
+import { systemClock } from '../../src/runtime/clock.ts';
 import { silentLog } from '../../src/runtime/log.ts';
 import { call } from '../support/api.ts';
 
@@ -54,13 +55,13 @@ test("only /healthz and the sign-in page's own routes answer without the token",
 });
 
 test('wrong tickets and wrong tokens use up the same tries, and the owner still gets in', async () => {
+  const standstill = vi.spyOn(systemClock, 'monotonic').mockReturnValue(0);
+  onTestFinished(() => standstill.mockRestore());
   const { url } = await serve({ peers: () => [] });
   const signIn = () => call(url, 'POST', '/sign-in', { body: { ticket: 'wrong' } });
   expect((await signIn()).body.error.message).toMatch(/sign-in link/);
 
-  vi.useFakeTimers({ toFake: ['performance'] });
-  onTestFinished(() => void vi.useRealTimers());
-  for (let tries = 0; tries < 100; tries++) await signIn();
+  for (let tries = 0; tries < 99; tries++) await signIn();
 
   for (const answer of [await signIn(), await call(url, 'GET', '/v1/peers', { token: 'wrong' })]) {
     expect(answer).toMatchObject({ status: 429, headers: { 'retry-after': '1' } });

@@ -5,7 +5,8 @@ import { Gate } from '../../nodes/api/gate.ts';
 function openGate() {
   const clock = { nowMs: 0, monotonic: () => clock.nowMs };
   const log = { warn: vi.fn() };
-  const gate = new Gate({ token: () => 'right', hosts: ['monitor.example.org'] }, clock, log);
+  const hosts = ['monitor.example.org', '127.0.0.1', 'localhost'];
+  const gate = new Gate({ token: () => 'right', hosts }, clock, log);
 
   const statusOf = ({ token = 'right', ip = '127.0.0.1', isOpen = false, ...headers } = {}) => {
     const visitor = { ip, headers: { authorization: `Bearer ${token}`, ...headers } };
@@ -33,6 +34,7 @@ test.each([
   ['127.0.0.1:7421', 'http://127.0.0.1:3000', 403],
   ['127.0.0.1:7421', 'http://localhost:3000', 403],
   ['monitor.example.org:7421', 'http://monitor.example.org:3000', 403],
+  ['localhost:7421', 'http://127.0.0.1:3000', 403],
   ['127.0.0.1:7421', 'null', 403],
 ])('Host %s with Origin %s gets %i, with or without a token', (host, origin, status) => {
   const { statusOf } = openGate();

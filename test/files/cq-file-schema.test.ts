@@ -8,7 +8,11 @@ import { peercq } from '../support/command.ts';
 
 const source = 'https://example.com/';
 
+const sql = 'SELECT * FROM s';
+
 const SOUND = [
+  { sql, streams: { s: 'stream:orders' }, notify: source },
+  { sql, streams: { s: { source, item: 'json:$[*]', time: 'ts' } }, memory: '64MB' },
   { source },
   { source, name: 404, item: null, notify: null, rearm: 5, when: '> 10' },
   { source, notify: source, ignore: '\\d+', on: 'attic', query: source },
@@ -20,6 +24,8 @@ const SOUND = [
 ];
 
 const UNSOUND = [
+  { streams: { s: 'stream:orders' } },
+  { sql, streams: { s: 'stream:orders' }, when: 'changes' },
   {},
   source,
   { source: null },
@@ -53,7 +59,9 @@ test('it takes what post takes, and refuses the shapes that post refuses', async
 
 test("the manual's files fit it, and an editor gets help for each field", async () => {
   const { schema, fits } = await printedSchema();
-  const manual = readFileSync('docs/watches.md', 'utf8');
+  const manual = ['watches', 'live-streams']
+    .map((page) => readFileSync(`docs/${page}.md`, 'utf8'))
+    .join('');
   const files = Array.from(manual.matchAll(/```yaml\n([^`]*source:[^`]*)```/g), ([, text]) => text);
 
   expect(files).not.toEqual([]);

@@ -107,7 +107,7 @@ async function expectExamples(project) {
   const listing = await tsc('--listFiles', 'paid-orders.ts');
   const packages = listing.split('\n').filter((path) => path.startsWith(`${project}/node_modules`));
   expect(packages.filter((path) => !path.includes('/node_modules/peercq/'))).toEqual([]);
-  await expect(tsc('mistake.ts')).rejects.toThrow(/'source' is missing/);
+  await expect(tsc('mistake.ts')).rejects.toThrow(/not assignable to parameter of type .*Cq/);
   await tsc('--types', 'node', '--typeRoots', resolve('node_modules/@types'), 'failover.ts');
 
   expect(await run(project, process.execPath, 'paid-orders.js')).toBe('order 1 paid 30\n');
