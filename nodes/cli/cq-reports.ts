@@ -1,5 +1,5 @@
 // The commands that report on CQs: list, show and history.
-import type { Definition } from '../../src/cq/definition.ts';
+import type { Definition, StreamDefinition } from '../../src/cq/definition.ts';
 import type { CqSummary, DeliveryView } from '../../src/peer/views.ts';
 import { connect } from './connect.ts';
 import type { ClientOptions } from './declare.ts';
@@ -45,13 +45,20 @@ export async function show(ref: string, options: ClientOptions): Promise<void> {
   if (options.json) return printJson(cq);
 
   const nameOf = peerNamer(await client.peers());
+  const isStream = cq.definition !== null && 'sql' in cq.definition;
+  const { statistics } = isStream ? await client.explain(cq.id) : {};
   printFields([
     ['name', cq.name],
     ['id', `${cq.id}, version ${cq.version}`],
     ['status', stateCell(cq.status)],
     ['reason', cq.reason],
     ['warning', cq.warning],
-    ['value', valueLines(cq.value)],
+    ['value', isStream ? undefined : valueLines(cq.value)],
+    [
+      'rows',
+      statistics &&
+        `${statistics.rowsIn} in, ${statistics.rowsOut} out, ${statistics.lateRows} late`,
+    ],
     ['checked', cq.checkedAt ? `${localTime(cq.checkedAt)} (${ago(cq.checkedAt)})` : undefined],
     ...definitionFields(cq.definition),
     ['owner', nameOf(cq.owner)],
@@ -80,10 +87,12 @@ export async function history(ref: string, options: ClientOptions): Promise<void
   );
 }
 
-/** The value, or why there is no fresh one. */
-function gist({ status, reason, value }: CqSummary): Cell {
-  if (status === 'ok' || reason === undefined) return clipped(valueText(value), LIST_VALUE_CHARS);
-  return { text: clipped(`(${reason})`, LIST_VALUE_CHARS), colour: 'dim' };
+/** The value, or why there is no fresh one. A stream query has none, and shows its SQL. */
+function gist({ status, reason, value, definition }: CqSummary): Cell {
+  const sql = definition && 'sql' in definition ? definition.sql.replace(/\s+/g, ' ') : undefined;
+  const note = status === 'ok' || reason === undefined ? sql : reason;
+  if (note === undefined) return clipped(valueText(value), LIST_VALUE_CHARS);
+  return { text: clipped(`(${note})`, LIST_VALUE_CHARS), colour: 'dim' };
 }
 
 function definitionFields(definition: Definition | null): Field[] {
@@ -91,9 +100,19 @@ function definitionFields(definition: Definition | null): Field[] {
 
   // What it reads comes before what every kind of CQ has.
   const { name: _name, notify, stop, on, ...reading } = definition;
-  return Object.entries({ ...reading, notify, stop, on })
+  const query = 'sql' in definition && {
+    streams: streamLines(definition),
+    sql: definition.sql.split('\n'),
+  };
+  return Object.entries({ ...reading, ...query, notify, stop, on })
     .filter(([, value]) => value !== undefined)
     .map(([label, value]) => [label, linesOf(value)]);
+}
+
+function streamLines({ streams }: StreamDefinition): string[] {
+  return Object.entries(streams).map(([name, { source, ...fields }]) =>
+    [`${name}: ${source}`, ...linesOf(fields)].join(', '),
+  );
 }
 
 function linesOf(value: unknown): string[] {

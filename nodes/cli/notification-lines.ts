@@ -1,6 +1,6 @@
 // A notification as a terminal shows it: one line, and its details indented below.
 import type { Notification } from '../../src/cq/notification.ts';
-import type { Value } from '../../src/cq/reading.ts';
+import type { Value, ValueObject } from '../../src/cq/reading.ts';
 import { colourOf, counted, localTime, valueLines, valueText } from './format.ts';
 import { paint, print, printable, printJson } from './output.ts';
 
@@ -42,13 +42,22 @@ export function describe(notification: Notification): [string, ...string[]] {
   if (result !== undefined && isShort(result)) headline.push(`result: ${valueText(result)}`);
   else if (result !== undefined) details.push(...valueLines(result).map((line) => `new: ${line}`));
 
-  if (rows !== undefined) {
+  if (rows?.length) {
     headline.push(counted(rows.length, 'row') + (exact === false ? ', not exact' : ''));
-    details.push(...valueLines(rows.map((row) => JSON.stringify(row))));
+    details.push(...valueLines(rows.map(rowLine)));
   }
   if (reason !== undefined) headline.push(reason);
 
   return [printable(headline.join('  ')), ...details];
+}
+
+/** As + id=7  city="New York", where the sign is that of a changelog. */
+function rowLine({ _op: sign, ...columns }: ValueObject): string {
+  const cells = Object.entries(columns).map(([name, value]) => {
+    if (value === null) return `${name}=NULL`;
+    return `${name}=${typeof value === 'string' && /^[^\s"]+$/.test(value) ? value : JSON.stringify(value)}`;
+  });
+  return `${sign ? `${valueText(sign)} ` : ''}${cells.join('  ')}`;
 }
 
 function isShort(value: Value): boolean {

@@ -25,7 +25,9 @@ export function launch(args, { env = {}, input = undefined, prefix = [] } = {}) 
       running[stream] += text;
     });
   }
-  child.stdin.on('error', () => {}).end(input);
+  // An input of null leaves the pipe open, for the test to write to.
+  child.stdin.on('error', () => {});
+  if (input !== null) child.stdin.end(input);
 
   onTestFinished(async () => {
     child.kill('SIGKILL');
