@@ -15,6 +15,7 @@ import {
   TICK_MS,
 } from './limits.ts';
 import type { OpenStream } from './link.ts';
+import { CONNECTED } from './network-key.ts';
 import { type Sockets, tcpAddressOf } from './node.ts';
 
 export interface DialFailure {
@@ -38,6 +39,7 @@ interface Attempt {
   readonly isCircuit: boolean;
   readonly controller: AbortController;
   ticksLeft: number;
+  connected: boolean;
   /** Whether the other side has shown that it holds the overlay's key. */
   greeted: boolean;
 }
@@ -110,7 +112,8 @@ export class Dial {
 
   /** All at once, so that learning that none has the peer takes no longer than asking one. */
   #askRelays(): void {
-    if (this.#hasAskedRelays) return;
+    // A peer that accepts and is slow to speak is busy, and circuits would only add to its work.
+    if (this.#hasAskedRelays || [...this.#attempts].some(({ connected }) => connected)) return;
 
     this.#hasAskedRelays = true;
     for (const relay of this.#owner.relays()) this.#try(`/p2p/${relay}/p2p-circuit`, true);
@@ -119,7 +122,7 @@ export class Dial {
   #try(address: string, isCircuit: boolean): void {
     const ticksLeft = this.#seemsDown ? LAST_CHANCE_TICKS : CONNECT_TICKS;
     const controller = new AbortController();
-    const attempt = { address, isCircuit, controller, ticksLeft, greeted: false };
+    const attempt = { address, isCircuit, controller, ticksLeft, connected: false, greeted: false };
 
     this.#attempts.add(attempt);
     this.#open(attempt).then(
@@ -134,6 +137,7 @@ export class Dial {
 
     const { signal } = attempt.controller;
     const onProgress = ({ type }: { type: string }): void => {
+      if (type === CONNECTED) attempt.connected = true;
       if (type === 'upgrader:encrypt-outbound-connection') this.#greeted(attempt);
     };
     const target = route.encapsulate(`/p2p/${this.#peer}`);

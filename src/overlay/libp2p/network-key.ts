@@ -9,7 +9,16 @@ const KEY_BYTES = 32;
 /** pnet alone turns a wrong key into noise, which fails in several ways or just hangs. */
 const GREETING = Buffer.from('peercq\r\n');
 
+/** The progress event of a dial whose socket has opened, for which libp2p has none. */
+export const CONNECTED = 'peercq:connected';
+
 export class WrongNetworkKey extends Error {}
+
+/** libp2p hands the dial's own options on. */
+interface ProtectOptions {
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (event: { type: string }) => void;
+}
 
 export function privateNetwork(networkKey: Uint8Array): ConnectionProtector {
   if (networkKey.length !== KEY_BYTES) {
@@ -21,7 +30,8 @@ export function privateNetwork(networkKey: Uint8Array): ConnectionProtector {
   const pnet = preSharedKey({ psk: Buffer.from(`/key/swarm/psk/1.0.0/\n/base16/\n${hex}`) })();
 
   return {
-    async protect(plain, options) {
+    async protect(plain, options?: ProtectOptions) {
+      options?.onProgress?.({ type: CONNECTED });
       const connection = await pnet.protect(plain, options);
       if (plain.direction === 'inbound') {
         connection.send(Buffer.from(GREETING));
