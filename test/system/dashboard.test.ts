@@ -20,6 +20,7 @@ test('a watch is created, fires, outlives a killed peer and is terminated', asyn
   const { page, errors, requests } = await open(await signInLink(peers[0]));
 
   await sees(page, 'Nothing is being watched yet');
+  await sees(page.getByRole('banner'), 'Live');
   await follow(page, 'New watch');
   await field(page, 'Source').fill(origin.url('/kettle'));
   await field(page, 'Item').fill('css:.price');

@@ -80,8 +80,9 @@ function Flow({ statistics, inputs = [] }: FlowProps): JSX.Element {
           <Fact label="Late rows">{numberText(lateRows)}</Fact>
           <Fact label="State">{sizeText(stateBytes)}</Fact>
         </dl>
+        <Overload statistics={statistics} />
         {samples.length > 1 && (
-          <Chart history={ratesOf(samples)} until={null} subject="Rows in each second" />
+          <Chart history={ratesOf(samples)} until={null} subject="Input rows per second" />
         )}
       </div>
 
@@ -99,7 +100,7 @@ function Flow({ statistics, inputs = [] }: FlowProps): JSX.Element {
                 <strong>{name}</strong>{' '}
                 <span class="muted">
                   {counted(rows, 'row')}
-                  {newest !== null && `, the newest of ${timeText(newest)}`}
+                  {newest !== null && `, the newest from ${timeText(newest)}`}
                   {malformed > 0 && `; ${numberText(malformed)} skipped`}. {reason}
                 </span>
               </p>
@@ -109,6 +110,16 @@ function Flow({ statistics, inputs = [] }: FlowProps): JSX.Element {
       </ul>
     </Card>
   );
+}
+
+function Overload({ statistics }: FlowProps): JSX.Element | null {
+  const { spilledRows, evictedRows, throttledRows } = statistics;
+  const sentences = [
+    spilledRows > 0 && `Spilled to disk: ${counted(spilledRows, 'row')}.`,
+    evictedRows > 0 && `Shed to save memory: ${counted(evictedRows, 'row')}.`,
+    throttledRows > 0 && `Joined in part to keep up: ${counted(throttledRows, 'row')}.`,
+  ].filter(Boolean);
+  return sentences.length > 0 ? <p class="muted">{sentences.join(' ')}</p> : null;
 }
 
 /** A count that goes back, as after a failover, gives no rate. */
