@@ -119,8 +119,15 @@ export class Intake {
     this.watermark = Math.max(this.watermark, this.#newest);
   }
 
-  /** The rows that are ready. The last batch may be empty, and only bring the watermark. */
-  *batches(): Generator<Batch> {
+  get hasReadyRows(): boolean {
+    return this.#ready() !== undefined;
+  }
+
+  /**
+   * The rows that are ready, but at most `maxRows` of those that had to wait. The last batch may be
+   * empty, and only bring the watermark.
+   */
+  *batches(maxRows: number): Generator<Batch> {
     if (this.#timing !== 'order') {
       const [rows, marks, { watermark }] = [this.#passing, this.#marks, this];
       const firstId = this.#nextId - marks.length;
@@ -131,11 +138,12 @@ export class Intake {
       return;
     }
 
-    for (let next: Held | undefined, isFirst = true; next || isFirst; isFirst = false) {
-      const rows = this.#release();
-      next = this.#ready();
+    for (let left = maxRows; left > 0; left -= BATCH_MAX_ROWS) {
+      const rows = this.#release(Math.min(left, BATCH_MAX_ROWS));
+      const next = this.#ready();
       const watermark = next?.time ?? this.watermark;
       yield { rows, progress: { watermark, at: timeOf, ended: this.#hasEnded && !next } };
+      if (!next) return;
     }
   }
 
@@ -159,9 +167,9 @@ export class Intake {
     return next.time < this.#slowest(this.streams.slice(0, next.rank)) ? next : undefined;
   }
 
-  #release(): Row[][] {
+  #release(maxRows: number): Row[][] {
     const rows = this.streams.map((): Row[] => []);
-    for (let count = 0; count < BATCH_MAX_ROWS; count++) {
+    for (let count = 0; count < maxRows; count++) {
       const next = this.#ready();
       if (!next) break;
 

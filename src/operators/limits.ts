@@ -25,3 +25,34 @@ export const REPLAN_ROWS = 512;
 
 /** Column names remembered for each stream, to suggest one for a column that no row has. */
 export const SUGGESTIONS_MAX_NAMES = 200;
+
+/** Spilling leaves windows this share of their room, so that it happens in batches. */
+export const SPILL_KEPT_SHARE = 0.75;
+
+/** On disk: rows in a block, entries in a leaf of an index, and rows indexed at a time. */
+export const BLOCK_ROWS = 16;
+export const LEAF_MAX_ENTRIES = 128;
+export const INDEX_BATCH_ROWS = 65_536;
+
+/** An input has a pattern for each set of the others, so wider joins evict their oldest rows. */
+export const PATTERN_MAX_INPUTS = 10;
+
+/** A pattern's counts are halved when it has had this many rows. */
+export const PATTERN_MEMORY_ROWS = 16_384;
+
+/** The rows on which eviction policies are tried, and how many of them memory may stand for. */
+export const TRIAL_MAX_ROWS = 16_384;
+export const TRIAL_HELD_MAX_ROWS = 4096;
+
+/** The parts into which a throttled join cuts each window. */
+export const BASIC_WINDOWS = 20;
+
+/** The rows of a throttled join that probe evenly, to learn where the matches are. */
+export const SHREDDED_SHARE = 0.1;
+
+/** A join is never throttled below this fraction, nor below so many comparisons for each row. */
+export const THROTTLE_MIN = 0.0001;
+export const PROBE_MIN_COMPARISONS = 32;
+
+/** A paced query spills no more than this beyond what it must, so that each spill is short. */
+export const PACED_SPILL_MAX_BYTES = 1024 * 1024;

@@ -67,7 +67,7 @@ export function isBefore(a: Stamp, b: Stamp): boolean {
   return a.time === b.time ? a.id < b.id : a.time < b.time;
 }
 
-export function checkOutput(rows: readonly unknown[]): void {
+export function checkOutput(rows: { readonly length: number }): void {
   if (rows.length <= OUTPUT_MAX_ROWS) return;
 
   throw new PeercqError(

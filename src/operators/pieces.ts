@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Value, ValueObject } from '../cq/reading.ts';
 import { isObject } from '../cq/sql/values.ts';
 import { PeercqError } from '../runtime/errors.ts';
+import { fnv1a } from './keys.ts';
 import { PIECE_ROWS } from './limits.ts';
 import type { Pieces } from './operator.ts';
 
@@ -47,12 +48,6 @@ export function bucketed(name: string, items: readonly (readonly [unknown, Value
     name,
     keyed.map(({ key, item }) => [fnv1a(key) % buckets, item]),
   );
-}
-
-function fnv1a(text: string): number {
-  let hash = 0x811c9dc5;
-  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x1000193);
-  return hash >>> 0;
 }
 
 export function within(name: string, pieces: Pieces): Pieces {

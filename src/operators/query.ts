@@ -1,20 +1,35 @@
 // A running stream query. It reads no clock: the same calls in the same order give the same rows
 // in the same order, also after its state has been exported and imported.
 import { z } from 'zod';
-import type { ValueObject } from '../cq/reading.ts';
+import type { QuerySettings } from '../cq/query-settings.ts';
+import type { Value, ValueObject } from '../cq/reading.ts';
 import type { Plan } from '../cq/sql/plan.ts';
+import type { SpatialSettings } from '../cq/sql/spatial-checks.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { canonicalJson, hashOf } from '../runtime/hash.ts';
+import type { SpillDisk } from '../runtime/spill-disk.ts';
 import { appendChanges } from './changelog.ts';
 import { ColumnWatch } from './column-watch.ts';
 import { Intake, type StreamRow } from './intake.ts';
-import { BATCH_MAX_ROWS, DEFAULT_MEMORY_BYTES } from './limits.ts';
+import { Join } from './join/join.ts';
+import { BATCH_MAX_ROWS, DEFAULT_MEMORY_BYTES, PACED_SPILL_MAX_BYTES } from './limits.ts';
 import { checkOutput, type Pieces } from './operator.ts';
+import { Overflow } from './overflow.ts';
 import { damagedState, readPiece, savedTime, timeSchema, under, within } from './pieces.ts';
 import { reachOf } from './reach.ts';
-import { formatSize } from './size.ts';
+import type { Shedder } from './shed/shedder.ts';
+import { soleOptionsOf } from './spatial/sole.ts';
+import {
+  checkSpilled,
+  inLoadingOrder,
+  isSpilledPiece,
+  type SpilledPiece,
+  type SpilledRanges,
+  SpillingStores,
+  spilledSchema,
+} from './spill/spilling-stores.ts';
 import { Stage } from './stages.ts';
-import { type QueryStatistics, stageStatistics } from './statistics.ts';
+import { overloadStatistics, type QueryStatistics, stageStatistics } from './statistics.ts';
 import { MemoryStores } from './store/memory-stores.ts';
 import type { StoreProvider } from './store/store.ts';
 import type { StreamClock } from './stream-clock.ts';
@@ -25,10 +40,23 @@ export interface StreamOptions {
   readonly source?: string;
 }
 
-export interface QueryOptions {
+export interface QueryOptions extends SpatialSettings {
   readonly streams?: Readonly<Record<string, StreamOptions>>;
   readonly memoryBytes?: number;
+  readonly overflow?: QuerySettings['overflow'];
+  readonly eviction?: QuerySettings['eviction'];
+  readonly uniqueKeys?: boolean;
+  /** Where windows spill. The caller flushes it between calls. Without one, they cannot. */
+  readonly disk?: SpillDisk;
+  /** Keeps calls short: rows that a watermark frees all at once are left for `resume`. */
+  readonly isPaced?: boolean;
   readonly stores?: StoreProvider;
+}
+
+/** The state at one moment. Its spilled part is read a piece at a time, before the next call. */
+export interface Snapshot {
+  readonly pieces: Pieces;
+  readonly spilled: readonly SpilledPiece[];
 }
 
 /** Raised when exported state changes its shape. */
@@ -42,17 +70,22 @@ const headSchema = z.object({
   answeredFrom: timeSchema,
   lostAt: timeSchema,
   noticedAt: timeSchema,
+  allowedBytes: z.number().nullable(),
+  spilled: spilledSchema,
 });
 
 export class Query {
   readonly plan: Plan;
 
-  readonly #memoryBytes: number;
+  readonly #spilling: SpillingStores | undefined;
+  readonly #shedders: readonly Shedder[];
+  readonly #overflow: Overflow;
   readonly #intake: Intake;
   readonly #columns: ColumnWatch;
   readonly #root: Stage;
   readonly #stages: readonly Stage[];
   readonly #reachMs: number;
+  readonly #isPaced: boolean;
   #rowsOut = 0;
   #stopped: unknown;
   /** The position before the last call. */
@@ -63,20 +96,41 @@ export class Query {
 
   constructor(plan: Plan, options: QueryOptions = {}) {
     const { streams = {}, stores = new MemoryStores() } = options;
+    const { overflow = 'spill', eviction = 'auto', uniqueKeys = false } = options;
+    const lose = (time: number): void => this.missed(time);
     this.plan = plan;
-    this.#memoryBytes = options.memoryBytes ?? DEFAULT_MEMORY_BYTES;
+    this.#isPaced = options.isPaced ?? false;
+    const disk = overflow === 'fail' ? undefined : options.disk;
+    this.#spilling = disk && new SpillingStores(stores, disk);
     this.#intake = new Intake(
       plan.timing,
       plan.streams.map((name) => streams[name]?.latenessMs ?? 0),
     );
     this.#columns = new ColumnWatch(plan.reads);
-    this.#root = new Stage(plan.root, { plan, stores, sourceOf: (name) => streams[name]?.source });
+    this.#root = new Stage(plan.root, {
+      plan,
+      stores: this.#spilling ?? stores,
+      shedding: overflow === 'shed' ? { eviction, uniqueKeys, lose } : undefined,
+      spatial: soleOptionsOf(plan, options, stores),
+      sourceOf: (name) => streams[name]?.source,
+    });
     this.#stages = this.#root.all();
     this.#reachMs = reachOf(plan.root);
+
+    this.#shedders = this.#joins().flatMap(({ shedder }) => shedder ?? []);
+    this.#overflow = new Overflow(options.memoryBytes ?? DEFAULT_MEMORY_BYTES, {
+      bytes: () => this.bytes,
+      waitingBytes: () => this.#intake.bytes,
+      evictors: this.#shedders.map(({ evictor }) => evictor),
+      spilling: this.#spilling,
+      spillMaxBytes: this.#isPaced ? PACED_SPILL_MAX_BYTES : Number.POSITIVE_INFINITY,
+    });
   }
 
-  /** False if a late or missed row could have affected the rows of the last call. */
+  /** False if a late, missed or shed row could have affected the rows of the last call. */
   get exact(): boolean {
+    const doubts = this.#stages.flatMap(({ operator }) => operator?.inexactUntil ?? []);
+    if (doubts.some((until) => this.#answeredFrom <= until)) return false;
     if (this.#lostAt === Number.NEGATIVE_INFINITY) return true;
     return this.#answeredFrom > Math.max(this.#lostAt + this.#reachMs, this.#noticedAt);
   }
@@ -87,7 +141,7 @@ export class Query {
     return last?.node.kind === 'limit' && last.rowsOut >= last.node.count;
   }
 
-  /** The state held, counted in full even where it is shared. */
+  /** The state in memory, counted in full even where it is shared. */
   get bytes(): number {
     return this.#stages.reduce(
       (sum, { operator }) => sum + (operator?.bytes ?? 0),
@@ -95,7 +149,18 @@ export class Query {
     );
   }
 
-  /** How the rows are divided between calls makes no difference to the results. */
+  /** The stored rows that its joins have tested: a count of its work that needs no clock. */
+  get comparisons(): number {
+    return this.#joins().reduce((sum, { comparisons }) => sum + comparisons, 0);
+  }
+
+  /** The least fraction of its comparisons that a join makes. Undefined if none can be throttled. */
+  get throttleFraction(): number | undefined {
+    const fractions = this.#shedders.flatMap(({ harvester }) => harvester?.fraction ?? []);
+    return fractions.length > 0 ? Math.min(...fractions) : undefined;
+  }
+
+  /** Unless it sheds, how the rows are divided between calls makes no difference to the results. */
   push(stream: string, rows: readonly StreamRow[]): ValueObject[] {
     const rank = this.#rankOf(stream);
     return this.#call((output) => {
@@ -103,7 +168,7 @@ export class Query {
       for (let start = 0; start < rows.length; start += BATCH_MAX_ROWS) {
         const newestLate = this.#intake.accept(rank, rows.slice(start, start + BATCH_MAX_ROWS));
         if (newestLate !== undefined) this.missed(newestLate);
-        this.#drain(output);
+        this.#drain(output, this.#isPaced ? rows.length : undefined);
       }
     });
   }
@@ -116,6 +181,15 @@ export class Query {
   /** The query stops waiting for this stream, until its next row. */
   idle(stream: string): ValueObject[] {
     return this.#moveClock(stream, (clock) => clock.idle());
+  }
+
+  /** Whether a paced query has rows for `resume`. No other rows may be pushed until it has none. */
+  get hasBacklog(): boolean {
+    return this.#intake.hasReadyRows;
+  }
+
+  resume(maxRows: number): ValueObject[] {
+    return this.#call((output) => this.#drain(output, maxRows), this.#answeredFrom);
   }
 
   /** Takes the rows that were waiting and emits the open windows. Nothing may follow it. */
@@ -132,6 +206,25 @@ export class Query {
   missed(time: number): void {
     this.#noticedAt = this.#position();
     this.#lostAt = Math.max(this.#lostAt, this.plan.timing === 'none' ? this.#noticedAt : time);
+  }
+
+  /**
+   * Call it about once a second. `load` is the time that the rows offered since the last call would
+   * have needed, as a multiple of the time there was. Above 1, joins that may shed scan less.
+   */
+  throttle(load: number): void {
+    for (const { harvester } of this.#shedders) harvester?.throttle(load);
+  }
+
+  get allowedBytes(): number | null {
+    const { allowedBytes } = this.#overflow;
+    return Number.isFinite(allowedBytes) ? allowedBytes : null;
+  }
+
+  /** Spills or sheds what is beyond `bytes`, now and from now on. Null lifts the limit. */
+  allow(bytes: number | null): void {
+    this.#overflow.allowedBytes = bytes ?? Number.POSITIVE_INFINITY;
+    this.#call(() => this.#overflow.enforce(), this.#answeredFrom);
   }
 
   /** Lets go of shared windows. */
@@ -154,6 +247,7 @@ export class Query {
       lateRows: streams.reduce((sum, { late }) => sum + late, 0),
       waitingRows: this.#intake.heldRows,
       stateBytes: this.bytes,
+      ...overloadStatistics(this.#shedders, this.#spilling),
       watermark: savedTime(this.#intake.watermark),
       exact: this.exact,
       streams,
@@ -164,6 +258,12 @@ export class Query {
 
   /** The pieces hold the rows themselves. Store them with their fields in order. */
   exportState(): Pieces {
+    const { pieces, spilled } = this.snapshot();
+    return { ...pieces, ...Object.fromEntries(spilled.map(({ name, read }) => [name, read()])) };
+  }
+
+  /** As `exportState`, in bounded memory. */
+  snapshot(): Snapshot {
     if (this.#stopped) throw this.#stopped;
 
     const pieces = { ...within('intake', this.#intake.save()), ...this.#columns.save() };
@@ -179,12 +279,34 @@ export class Query {
       answeredFrom: savedTime(this.#answeredFrom),
       lostAt: savedTime(this.#lostAt),
       noticedAt: savedTime(this.#noticedAt),
+      allowedBytes: this.allowedBytes,
+      spilled: this.#spilling?.save() ?? [],
     };
-    return { head, ...pieces };
+    return { pieces: { head, ...pieces }, spilled: this.#spilling?.pieces() ?? [] };
   }
 
   /** Call it first, on a new query of the same plan. If it throws, discard the query. */
   importState(pieces: Pieces): void {
+    Array.from(this.restore(inLoadingOrder(Object.entries(pieces))));
+  }
+
+  /** As `importState`, from a snapshot's pieces in its order. It pauses after each, for a flush. */
+  *restore(entries: Iterable<readonly [name: string, piece: Value]>): Generator<void> {
+    const pieces: Pieces = {};
+    let spilled: SpilledRanges | undefined;
+
+    for (const [name, piece] of entries) {
+      if (isSpilledPiece(name)) {
+        spilled ??= this.#load(pieces);
+        this.#spilling?.loadPiece(name, piece);
+      } else pieces[name] = piece;
+      yield;
+    }
+    checkSpilled(spilled ?? this.#load(pieces), this.#spilling);
+  }
+
+  /** Returns what is still to come. */
+  #load(pieces: Pieces): SpilledRanges {
     const head = readPiece(pieces, 'head', headSchema);
     if (head.fingerprint !== this.#fingerprint()) throw damagedState('it belongs to another plan');
     if (head.pieces !== Object.keys(pieces).length) throw damagedState('pieces of it are missing');
@@ -200,6 +322,13 @@ export class Query {
       stage.rowsOut = head.stageRows[index] ?? 0;
       stage.operator?.load?.(under(`stage${index}`, pieces));
     }
+    this.#overflow.allowedBytes = head.allowedBytes ?? Number.POSITIVE_INFINITY;
+    this.#spilling?.load(head.spilled);
+    return head.spilled;
+  }
+
+  #joins(): Join[] {
+    return this.#stages.flatMap(({ operator }) => (operator instanceof Join ? operator : []));
   }
 
   /** The watermark or, where time plays no part, the number of rows so far. */
@@ -225,16 +354,16 @@ export class Query {
     return this.#call((output) => {
       if (clock) move(clock);
       this.#intake.review();
-      this.#drain(output);
+      this.#drain(output, this.#isPaced ? 1 : undefined);
     });
   }
 
   /** A call that throws leaves the operators half way through a batch, so it stops the query. */
-  #call(work: (output: ValueObject[]) => void): ValueObject[] {
+  #call(work: (output: ValueObject[]) => void, from = this.#position()): ValueObject[] {
     if (this.#stopped) throw this.#stopped;
 
     const output: ValueObject[] = [];
-    this.#answeredFrom = this.#position();
+    this.#answeredFrom = from;
     try {
       work(output);
     } catch (error) {
@@ -245,25 +374,15 @@ export class Query {
     return output;
   }
 
-  #drain(output: ValueObject[]): void {
-    for (const batch of this.#intake.batches()) {
+  #drain(output: ValueObject[], maxRows = Number.POSITIVE_INFINITY): void {
+    for (const batch of this.#intake.batches(maxRows)) {
+      this.#overflow.prepare();
       const rows = this.#root.run(batch);
       if (this.plan.changelog) appendChanges(rows, output);
       else for (const { tuple } of rows) output.push(tuple[0] ?? {});
 
       checkOutput(output);
-      if (this.bytes > this.#memoryBytes) throw this.#overflow();
+      this.#overflow.enforce();
     }
-  }
-
-  #overflow(): PeercqError {
-    const isWaiting = this.#intake.bytes > this.bytes / 2;
-    const remedy = isWaiting
-      ? 'Most of it is rows that wait for a slower stream or for their lateness to pass'
-      : 'A stream without a window keeps every row';
-    return new PeercqError(
-      'refused',
-      `The query's state outgrew its memory of ${formatSize(this.#memoryBytes)}. ${remedy}. Raise memory (--memory), or narrow the ${isWaiting ? 'lateness' : 'windows'}.`,
-    );
   }
 }

@@ -15,6 +15,13 @@ export function sizeOf(value: Value | undefined): number {
   return bytes;
 }
 
+/** A row in a window. */
+export function rowBytesOf(tuple: readonly Value[]): number {
+  let bytes = ENTRY_BYTES;
+  for (const member of tuple) bytes += sizeOf(member);
+  return bytes;
+}
+
 export function formatSize(bytes: number): string {
   const units = ['B', 'KB', 'MB', 'GB'];
   const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(1, bytes)) / 10));

@@ -21,6 +21,9 @@ import { Latest } from './latest.ts';
 import { Limit } from './limit.ts';
 import type { Operator, Row } from './operator.ts';
 import { Project } from './project.ts';
+import { canShed, type Shedding } from './shed/shedder.ts';
+import { PacedLatest } from './spatial/paced-latest.ts';
+import { paceOf, Sole, type SoleOptions } from './spatial/sole.ts';
 import type { StoreProvider, WindowStore } from './store/store.ts';
 import { Top } from './top.ts';
 import { Window } from './window.ts';
@@ -28,6 +31,9 @@ import { Window } from './window.ts';
 export interface Surroundings {
   readonly plan: Plan;
   readonly stores: StoreProvider;
+  /** Only under `overflow: shed`. */
+  readonly shedding: Shedding | undefined;
+  readonly spatial: SoleOptions;
   sourceOf(stream: string): string | undefined;
 }
 
@@ -61,7 +67,11 @@ export class Stage {
 }
 
 function operatorOf(node: Exclude<PlanNode, Scan>, surroundings: Surroundings): Operator {
-  if (node.kind === 'join') return new Join(node, (input) => storeOf(input, surroundings));
+  if (node.kind === 'join') {
+    const shedding = canShed(node) ? surroundings.shedding : undefined;
+    return new Join(node, (input) => storeOf(input, surroundings), shedding);
+  }
+  if (node.kind === 'spatial') return new Sole(node, surroundings.spatial, surroundings.sourceOf);
 
   const layout = layoutOf(node.input);
   switch (node.kind) {
@@ -74,8 +84,11 @@ function operatorOf(node: Exclude<PlanNode, Scan>, surroundings: Surroundings): 
         node.extent,
         storeOf({ node: node.input, window: node.extent }, surroundings),
       );
-    case 'latest':
+    case 'latest': {
+      const pace = paceOf(node.input, node.keys, surroundings.spatial.settings);
+      if (pace.expireMs || pace.batchMs) return new PacedLatest(pace);
       return new Latest(node.keys.map((key) => compile(key, layout)));
+    }
     case 'distinct':
       return new Distinct();
     case 'limit':

@@ -4,6 +4,12 @@ import { layoutOf, type Plan, type PlanNode } from '../cq/sql/plan.ts';
 import type { MissingColumn } from './column-watch.ts';
 import { keysOf } from './join/access.ts';
 import { Join } from './join/join.ts';
+import type { Step } from './join/probe-order.ts';
+import type { HarvestedProbe } from './shed/harvester.ts';
+import type { Policy } from './shed/ledger.ts';
+import type { Shedder } from './shed/shedder.ts';
+import { Sole, type SpatialStatistics } from './spatial/sole.ts';
+import type { SpillingStores } from './spill/spilling-stores.ts';
 import type { Stage } from './stages.ts';
 
 export interface ProbeStatistics {
@@ -13,6 +19,10 @@ export interface ProbeStatistics {
   readonly on: string;
   /** Recent matches for each probe, or null before the first. */
   readonly selectivity: number | null;
+  /** While the join is throttled: the share of the window that it scans. */
+  readonly scanned?: number;
+  /** While the join is throttled: how much older the partners tend to be, if they gather. */
+  readonly lagMs?: number | null;
 }
 
 export interface JoinInputStatistics {
@@ -30,6 +40,9 @@ export interface OperatorStatistics {
   readonly rowsOut: number;
   readonly stateBytes: number;
   readonly joined?: readonly JoinInputStatistics[];
+  /** Of a join that may shed: the policy in force. */
+  readonly eviction?: Policy;
+  readonly spatial?: SpatialStatistics;
   readonly inputs: readonly OperatorStatistics[];
 }
 
@@ -42,18 +55,46 @@ export interface StreamStatistics {
   readonly idle: boolean;
 }
 
-export interface QueryStatistics {
+export interface OverloadStatistics {
+  /** The share of its comparisons that the most throttled join makes. */
+  readonly throttle: number;
+  /** Rows that met only part of the other windows. */
+  readonly throttledRows: number;
+  readonly evictedRows: number;
+  /** On disk now, and what they would take in memory. */
+  readonly spilledRows: number;
+  readonly spilledBytes: number;
+}
+
+export interface QueryStatistics extends OverloadStatistics {
   readonly rowsIn: number;
   readonly rowsOut: number;
   readonly lateRows: number;
   /** Rows that wait for the watermark to reach them. */
   readonly waitingRows: number;
+  /** Of live input: rows that the query has yet to take, and those it was too far behind for. */
+  readonly queuedRows?: number;
+  readonly droppedRows?: number;
   readonly stateBytes: number;
   readonly watermark: number | null;
   readonly exact: boolean;
   readonly streams: readonly StreamStatistics[];
   readonly missingColumns: readonly MissingColumn[];
   readonly plan: OperatorStatistics;
+}
+
+export function overloadStatistics(
+  shedders: readonly Shedder[],
+  spilling: SpillingStores | undefined,
+): OverloadStatistics {
+  const harvesters = shedders.flatMap(({ harvester }) => harvester ?? []);
+  return {
+    throttle: Math.min(1, ...harvesters.map(({ fraction }) => fraction)),
+    throttledRows: harvesters.reduce((sum, { partialProbes }) => sum + partialProbes, 0),
+    evictedRows: shedders.reduce((sum, { evictor }) => sum + evictor.evictedRows, 0),
+    spilledRows: spilling?.spilledRows ?? 0,
+    spilledBytes: spilling?.spilledBytes ?? 0,
+  };
 }
 
 export function stageStatistics(stage: Stage, plan: Plan): OperatorStatistics {
@@ -64,7 +105,11 @@ export function stageStatistics(stage: Stage, plan: Plan): OperatorStatistics {
     rowsIn: operator ? inputs.reduce((sum, input) => sum + input.rowsOut, 0) : rowsOut,
     rowsOut,
     stateBytes: operator?.bytes ?? 0,
-    ...(operator instanceof Join && { joined: joinStatistics(operator, node, plan) }),
+    ...(operator instanceof Join && {
+      joined: joinStatistics(operator, node, plan),
+      eviction: operator.shedder?.evictor.policy,
+    }),
+    ...(operator instanceof Sole && { spatial: operator.statistics() }),
     inputs: inputs.map((input) => stageStatistics(input, plan)),
   };
 }
@@ -77,15 +122,18 @@ function joinStatistics(join: Join, node: PlanNode, plan: Plan): JoinInputStatis
       .join('+'),
   );
 
+  const probeStatistics = (step: Step & Partial<HarvestedProbe>): ProbeStatistics => ({
+    table: tables[step.target] ?? '',
+    access: step.access.kind,
+    on: describeExpressions(keysOf(step.access), plan),
+    selectivity: step.probes > 0 ? step.matches / step.probes : null,
+    ...(step.scanned !== undefined && { scanned: step.scanned, lagMs: step.lagMs }),
+  });
+
   return join.statistics().map(({ rows, steps }, index) => ({
     table: tables[index] ?? '',
     window: describeWindow(inputs[index]?.window ?? { kind: 'table' }),
     storedRows: rows,
-    probes: steps.map(({ target, access, probes, matches }) => ({
-      table: tables[target] ?? '',
-      access: access.kind,
-      on: describeExpressions(keysOf(access), plan),
-      selectivity: probes > 0 ? matches / probes : null,
-    })),
+    probes: (join.shedder?.harvester?.probesOf(index) ?? steps).map(probeStatistics),
   }));
 }

@@ -2,25 +2,13 @@ import { describe, expect, test } from 'vitest';
 import { MemoryStores } from '../../src/operators/store/memory-stores.ts';
 import { applied, multiset, queryOf } from '../support/streams.ts';
 import { answerOf, isChangelog } from './oracle.ts';
-import { pushesOf, randomCase } from './random-queries.ts';
+import { pushesOf, randomCase, unrulyCalls } from './random-queries.ts';
 
 const seeds = (count) => Array.from({ length: count }, (_, seed) => seed);
 
 function outputOf(sql, streams, pushes) {
   const query = queryOf(sql, { streams });
   return [...pushes.flatMap(({ stream, rows }) => query.push(stream, rows)), ...query.end()];
-}
-
-/** Pushes with idle marks, promises and late rows among them. */
-function unrulyCalls({ arrivals, random }) {
-  return pushesOf(arrivals, random).flatMap(({ stream, rows }) => {
-    const calls = [(query) => query.push(stream, rows)];
-    const stray = { ...rows[0], time: rows[0].time + (random() < 0.7 ? -15 : 1e9) };
-    if (random() < 0.1) calls.push((query) => query.push(stream, [stray]));
-    if (random() < 0.1) calls.push((query) => query.idle(stream));
-    if (random() < 0.05) calls.push((query) => query.advance(stream, rows[0].time + 2));
-    return calls;
-  });
 }
 
 describe('random queries', () => {
@@ -74,6 +62,22 @@ describe('random queries', () => {
         outputOf(sql, streams, singly),
       );
     }
+  });
+
+  test('give the same rows when they are paced, and are exact no sooner', () => {
+    let resumed = 0;
+    for (const seed of seeds(200)) {
+      const example = randomCase(seed);
+      const { sql, streams } = example;
+      const [steady, paced] = [queryOf(sql, { streams }), queryOf(sql, { streams, isPaced: true })];
+
+      for (const call of unrulyCalls(example)) {
+        const rows = call(paced);
+        for (; paced.hasBacklog; resumed++) rows.push(...paced.resume(2));
+        expect([rows, paced.exact], `seed ${seed}: ${sql}`).toEqual([call(steady), steady.exact]);
+      }
+    }
+    expect(resumed).toBeGreaterThan(100);
   });
 
   test('go on exactly as they would have, after an export and import at any point', () => {

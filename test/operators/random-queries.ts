@@ -152,3 +152,15 @@ export function pushesOf(arrivals, random) {
   }
   return pushes;
 }
+
+/** Pushes with idle marks, promises and late rows among them. */
+export function unrulyCalls({ arrivals, random }) {
+  return pushesOf(arrivals, random).flatMap(({ stream, rows }) => {
+    const calls = [(query) => query.push(stream, rows)];
+    const stray = { ...rows[0], time: rows[0].time + (random() < 0.7 ? -15 : 1e9) };
+    if (random() < 0.1) calls.push((query) => query.push(stream, [stray]));
+    if (random() < 0.1) calls.push((query) => query.idle(stream));
+    if (random() < 0.05) calls.push((query) => query.advance(stream, rows[0].time + 2));
+    return calls;
+  });
+}

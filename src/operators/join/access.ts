@@ -57,6 +57,21 @@ export function accessOf(
   return candidates.find(({ low, high }) => low && high) ?? candidates[0] ?? { kind: 'scan' };
 }
 
+/** For each input, the parts of the key on which all inputs must agree, if there is one. */
+export function commonKeysOf(
+  conditions: readonly Expression[],
+  layouts: readonly (readonly Slot[])[],
+): Expression[][] | undefined {
+  const partOf = (set: readonly Expression[], layout: readonly Slot[]): Expression[] =>
+    set.filter((part) => columnsIn(part).length > 0 && readsOnly(part, layout)).slice(0, 1);
+
+  const common = equalSets(conditions).filter((set) =>
+    layouts.every((layout) => partOf(set, layout).length > 0),
+  );
+  if (common.length === 0) return undefined;
+  return layouts.map((layout) => common.flatMap((set) => partOf(set, layout)));
+}
+
 /** From a = b and b = c, a can look up c. */
 function equalSets(conditions: readonly Expression[]): Expression[][] {
   let sets: Map<string, Expression>[] = [];

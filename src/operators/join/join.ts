@@ -1,5 +1,6 @@
 // The multiway join. Each input has a store, and no intermediate result is kept: a row probes the
 // other stores, is inserted in its own, and expires from it.
+import { z } from 'zod';
 import { type JoinInput, type JoinNode, layoutOf } from '../../cq/sql/plan.ts';
 import { LEAP_MIN_MS } from '../limits.ts';
 import {
@@ -16,6 +17,8 @@ import {
   type Tuple,
 } from '../operator.ts';
 import { readPiece, savedTime, timeSchema, under, within } from '../pieces.ts';
+import { Shedder, type Shedding } from '../shed/shedder.ts';
+import { SparseWindow } from '../shed/sparse-window.ts';
 import { capacityOf, rangeOf, type Visit, type WindowStore } from '../store/store.ts';
 import { Table } from '../store/table.ts';
 import { probeOrderSchema, type Step } from './probe-order.ts';
@@ -40,6 +43,8 @@ export interface JoinSideStatistics {
 }
 
 export class Join implements Operator {
+  readonly shedder: Shedder | undefined;
+
   readonly #node: JoinNode;
   readonly #sides: readonly Side[];
   /** The order within a step: a momentary row must meet the others' changes of that step. */
@@ -56,11 +61,12 @@ export class Join implements Operator {
   #stamp: Stamp = { time: Number.NEGATIVE_INFINITY, id: 0 };
   #diff: 1 | -1 = 1;
 
-  constructor(node: JoinNode, storeOf: (input: JoinInput) => WindowStore) {
+  constructor(node: JoinNode, storeOf: (input: JoinInput) => WindowStore, shedding?: Shedding) {
+    const windowOf = shedding ? () => new SparseWindow() : storeOf;
     this.#node = node;
     this.#sides = node.inputs.map((input, index) => ({
       index,
-      store: input.window.kind === 'table' ? new Table() : storeOf(input),
+      store: input.window.kind === 'table' ? new Table() : windowOf(input),
       layout: layoutOf(input.node),
       rangeMs: rangeOf(input.window),
       capacity: capacityOf(input.window),
@@ -82,10 +88,17 @@ export class Join implements Operator {
     this.#unmatched = node.outer
       ? new Unmatched(node.retracts, (diff, left) => this.#emitPadded(diff, left))
       : undefined;
+    for (const prober of this.#probers) prober.prepare();
+    this.shedder = shedding && new Shedder(node, sides, this.#probers, shedding);
   }
 
   get bytes(): number {
-    return this.#sides.reduce((sum, { store }) => sum + store.bytes, this.#unmatched?.bytes ?? 0);
+    const own = (this.#unmatched?.bytes ?? 0) + (this.shedder?.evictor.ownBytes ?? 0);
+    return this.#sides.reduce((sum, { store }) => sum + store.bytes, own);
+  }
+
+  get comparisons(): number {
+    return this.#probers.reduce((sum, { comparisons }) => sum + comparisons, 0);
   }
 
   statistics(): JoinSideStatistics[] {
@@ -145,13 +158,15 @@ export class Join implements Operator {
     const ordinal = store.insert(time, tuple);
     side.lastTime = time;
     if (side.index === 0) this.#unmatched?.entered(ordinal, tuple, matches);
+    this.shedder?.evictor.makeRoom();
   }
 
   /** Returns the number of rows emitted. */
   #probe(side: Side, time: number, tuple: Tuple, diff: 1 | -1): number {
     const before = this.#output.length;
     this.#diff = diff;
-    this.#probers[side.index]?.probe(time, tuple);
+    if (!this.shedder?.probe(side.index, time, tuple))
+      this.#probers[side.index]?.probe(time, tuple);
     return this.#output.length - before;
   }
 
@@ -181,7 +196,7 @@ export class Join implements Operator {
   }
 
   #evict(side: Side): void {
-    if (side.store.size >= side.capacity && isWindowed(side)) this.#dropOldest(side);
+    if (isWindowed(side) && side.store.span >= side.capacity) this.#dropOldest(side);
   }
 
   /** In a self-join, one row pushes the oldest out of each ROWS window before it meets any. */
@@ -224,12 +239,13 @@ export class Join implements Operator {
   }
 
   save(): Pieces {
-    const pieces = this.#unmatched?.save() ?? {};
+    const pieces = { ...this.#unmatched?.save(), ...within('shed', this.shedder?.save() ?? {}) };
     for (const { index, store, lastTime } of this.#sides) {
       const order = this.#probers[index]?.order.save() ?? null;
+      const comparisons = this.#probers[index]?.comparisons ?? 0;
       Object.assign(
         pieces,
-        within(`in${index}`, { order, last: savedTime(lastTime), ...store.save() }),
+        within(`in${index}`, { order, comparisons, last: savedTime(lastTime), ...store.save() }),
       );
     }
     return pieces;
@@ -241,8 +257,13 @@ export class Join implements Operator {
       const own = under(`in${side.index}`, pieces);
       side.store.load(own);
       side.lastTime = readPiece(own, 'last', timeSchema);
-      this.#probers[side.index]?.order.load(readPiece(own, 'order', probeOrderSchema));
+
+      const prober = this.#probers[side.index];
+      prober?.order.load(readPiece(own, 'order', probeOrderSchema));
+      prober?.prepare();
+      if (prober) prober.comparisons = readPiece(own, 'comparisons', z.number());
     }
+    this.shedder?.load(under('shed', pieces));
   }
 
   close(): void {

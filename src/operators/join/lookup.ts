@@ -3,7 +3,7 @@ import { compile } from '../../cq/sql/compile.ts';
 import { type Expression, type Slot, signatureOf } from '../../cq/sql/expression.ts';
 import { hashKeyOf, type Key } from '../../cq/sql/values.ts';
 import type { Tuple } from '../operator.ts';
-import type { Store, Visit } from '../store/store.ts';
+import type { HashKey, OrderedKey, Store, Visit } from '../store/store.ts';
 import { type Access, type Bound, keysOf } from './access.ts';
 
 /** `partial` holds the members that are bound so far. */
@@ -21,10 +21,12 @@ export function compileLookup(
 
   if (access.kind === 'hash') {
     const keys = keysOf(access);
-    const index = {
+    const index: HashKey = {
+      kind: 'hash',
       signature: keys.map((key) => signatureOf(key, own)).join(),
       keyOf: hasher(keys, own),
     };
+    store.expect?.(index);
     const keyOf = hasher(
       access.pairs.map(({ value }) => value),
       layout,
@@ -36,7 +38,12 @@ export function compileLookup(
     };
   }
 
-  const index = { signature: signatureOf(access.key, own), keyOf: compile(access.key, own) };
+  const index: OrderedKey = {
+    kind: 'ordered',
+    signature: signatureOf(access.key, own),
+    keyOf: compile(access.key, own),
+  };
+  store.expect?.(index);
   const lowOf = edge(access.low, -1, layout);
   const highOf = edge(access.high, 1, layout);
   return (partial, _until, visit) => {
@@ -46,7 +53,10 @@ export function compileLookup(
   };
 }
 
-function hasher(parts: readonly Expression[], layout: readonly Slot[]): (tuple: Tuple) => Key {
+export function hasher(
+  parts: readonly Expression[],
+  layout: readonly Slot[],
+): (tuple: Tuple) => Key {
   const evaluators = parts.map((part) => compile(part, layout));
   const [only] = evaluators;
   if (only && evaluators.length === 1) return (tuple) => hashKeyOf(only(tuple));

@@ -65,6 +65,23 @@ export class ProbeOrder {
     }
   }
 
+  /** One order for each input that is as fit to be probed first as the best. */
+  routes(): Step[][] {
+    const routes = [...this.#layouts.keys()]
+      .filter((first) => first !== this.#origin)
+      .map((first) =>
+        this.#route((choices, depth) =>
+          depth === 0 ? choices.find(({ target }) => target === first) : choices.sort(byPromise)[0],
+        ),
+      );
+    const best = Math.min(...routes.map(([first]) => (first ? classOf(first) : 0)));
+    return routes.filter(([first]) => first && classOf(first) === best);
+  }
+
+  along(targets: readonly number[]): Step[] {
+    return this.#route((choices, depth) => choices.find(({ target }) => target === targets[depth]));
+  }
+
   #route(choose: (choices: Step[], depth: number) => Step | undefined): Step[] {
     const steps: Step[] = [];
     for (let bound = 1 << this.#origin; ; ) {
@@ -109,24 +126,23 @@ export class ProbeOrder {
 
   load({ arrivals, targets, counts }: z.infer<typeof probeOrderSchema>): void {
     this.#arrivals = arrivals;
-    this.#steps = this.#route((choices, depth) =>
-      choices.find(({ target }) => target === targets[depth]),
-    );
+    this.#steps = this.along(targets);
     for (const [bound, target, probes, matches] of counts) {
       Object.assign(this.#step(bound, target), { probes, matches });
     }
   }
 }
 
-/** An index beats a scan of the whole window, however few rows the scan would match. */
-function byPromise(a: Step, b: Step): number {
-  const isScan = ({ access }: Step): number => Number(access.kind === 'scan');
-  const isCross = (step: Step): number => isScan(step) && Number(step.conditions.length === 0);
-  const fanOut = ({ probes, matches }: Step): number => (probes > 0 ? matches / probes : 0);
+/** An index beats a scan, however few rows the scan would match, and a cross product comes last. */
+function classOf({ access, conditions }: Step): number {
+  if (access.kind !== 'scan') return 0;
+  return conditions.length > 0 ? 1 : 2;
+}
 
+function byPromise(a: Step, b: Step): number {
+  const fanOut = ({ probes, matches }: Step): number => (probes > 0 ? matches / probes : 0);
   return (
-    isScan(a) - isScan(b) ||
-    isCross(a) - isCross(b) ||
+    classOf(a) - classOf(b) ||
     fanOut(a) - fanOut(b) ||
     ACCESS_RANK[a.access.kind] - ACCESS_RANK[b.access.kind]
   );

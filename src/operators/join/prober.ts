@@ -4,7 +4,7 @@ import { compileTest } from '../../cq/sql/compile.ts';
 import type { Expression, Slot } from '../../cq/sql/expression.ts';
 import type { Tuple } from '../operator.ts';
 import type { Store, Visit } from '../store/store.ts';
-import { compileLookup } from './lookup.ts';
+import { compileLookup, type Lookup } from './lookup.ts';
 import { ProbeOrder, type Step } from './probe-order.ts';
 
 export interface ProbedInput {
@@ -22,11 +22,18 @@ export interface Combination {
   readonly ordinal: number;
 }
 
+export type Probe = (time: number, tuple: Tuple) => void;
+
+/** Narrows the search that a probe makes at one depth. */
+type Scope = (depth: number, whole: Lookup) => Lookup;
+
 /** Binds the remaining members, given the span and the earliest expiry of those bound so far. */
 type Continuation = (newest: number, deadline: number, since: number) => void;
 
 export class Prober {
   readonly order: ProbeOrder;
+  /** The stored rows that have been tested. */
+  comparisons = 0;
 
   readonly #origin: number;
   readonly #inputs: readonly ProbedInput[];
@@ -34,7 +41,7 @@ export class Prober {
   readonly #offsets: readonly number[];
   readonly #found: { tuple: (ValueObject | null)[]; since: number; ordinal: number };
   readonly #emit: (combination: Combination) => void;
-  #compiled: { readonly steps: readonly Step[]; readonly run: Continuation } | undefined;
+  #compiled: { readonly steps: readonly Step[]; readonly run: Probe } | undefined;
 
   constructor(
     origin: number,
@@ -54,29 +61,43 @@ export class Prober {
 
   probe(time: number, tuple: Tuple): void {
     this.order.arrive();
-    if (this.#compiled?.steps !== this.order.steps) this.#compiled = this.#compile();
-
-    place(tuple, this.#found.tuple, this.#offsets[this.#origin] ?? 0);
-    this.#compiled.run(time, time + (this.#inputs[this.#origin]?.rangeMs ?? 0), time);
+    this.prepare()(time, tuple);
   }
 
-  #compile(): { steps: readonly Step[]; run: Continuation } {
+  /** Compiles the present order, which also tells the stores of the indexes that it will use. */
+  prepare(): Probe {
     const { steps } = this.order;
+    if (this.#compiled?.steps !== steps) this.#compiled = { steps, run: this.compile(steps) };
+    return this.#compiled.run;
+  }
+
+  compile(steps: readonly Step[], scope?: Scope): Probe {
+    const offset = this.#offsets[this.#origin] ?? 0;
+    const rangeMs = this.#inputs[this.#origin]?.rangeMs ?? 0;
     const finish: Continuation = (_newest, _deadline, since) => {
       this.#found.since = since;
       this.#emit(this.#found);
     };
-    return { steps, run: steps.reduceRight((next, step) => this.#compileStep(step, next), finish) };
+    const run = steps.reduceRight(
+      (next, step, depth) =>
+        this.#compileStep(step, next, (whole) => scope?.(depth, whole) ?? whole),
+      finish,
+    );
+
+    return (time, tuple) => {
+      place(tuple, this.#found.tuple, offset);
+      run(time, time + rangeMs, time);
+    };
   }
 
   /** As in W-join, a member must be in its window at the time of the newest, whichever that is. */
-  #compileStep(step: Step, next: Continuation): Continuation {
+  #compileStep(step: Step, next: Continuation, narrow: (whole: Lookup) => Lookup): Continuation {
     const input = this.#inputs[step.target];
     if (!input) return next;
 
     const found = this.#found;
     const offset = this.#offsets[step.target] ?? 0;
-    const lookUp = compileLookup(step.access, input, this.#layout);
+    const lookUp = narrow(compileLookup(step.access, input, this.#layout));
     const test = compileTest(step.conditions, this.#layout);
     const span = { newest: 0, deadline: 0, since: 0 };
 
@@ -85,6 +106,7 @@ export class Prober {
       const deadline = Math.min(span.deadline, time + input.rangeMs);
       if (newest > deadline) return;
 
+      this.comparisons++;
       place(tuple, found.tuple, offset);
       if (!test(found.tuple)) return;
 

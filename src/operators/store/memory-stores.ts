@@ -11,6 +11,16 @@ export class MemoryStores implements StoreProvider {
     return [...this.#shared.values()].reduce((sum, { log }) => sum + log.size, 0);
   }
 
+  /** What the windows count beyond one copy of the rows that they share. */
+  get duplicateBytes(): number {
+    let duplicates = 0;
+    for (const { log } of this.#shared.values()) {
+      const sizes = Array.from(log.readers, ({ bytes }) => bytes).sort((a, b) => a - b);
+      duplicates += sizes.slice(0, -1).reduce((sum, size) => sum + size, 0);
+    }
+    return duplicates;
+  }
+
   window(shareKey: string | undefined): WindowStore {
     if (shareKey === undefined) return new MemoryWindow();
 

@@ -38,6 +38,10 @@ export class MemoryWindow implements WindowStore, Reader {
     return this.tail - this.head;
   }
 
+  get span(): number {
+    return this.size;
+  }
+
   insert(time: number, tuple: Tuple): number {
     if (this.#share) this.#align(this.#share.log, time, tuple);
     if (this.tail === this.#log.end) this.#log.append(time, tuple);

@@ -3,7 +3,7 @@ import type { Value } from '../../cq/reading.ts';
 import { asNumber } from '../../cq/sql/values.ts';
 import { SortedMap } from '../../runtime/sorted-map.ts';
 
-const UNORDERED = Number.POSITIVE_INFINITY;
+export const UNORDERED = Number.POSITIVE_INFINITY;
 
 export function numberLine<Item>(): SortedMap<number, Item> {
   return new SortedMap<number, Item>(undefined, (a, b) => (a === b ? 0 : a - b));

@@ -5,7 +5,7 @@ import type { Key } from '../../cq/sql/values.ts';
 import type { SortedMap } from '../../runtime/sorted-map.ts';
 import { SHARED_LAG_MAX_ROWS } from '../limits.ts';
 import type { Tuple } from '../operator.ts';
-import { ENTRY_BYTES, sizeOf } from '../size.ts';
+import { rowBytesOf } from '../size.ts';
 import { Chains } from './chains.ts';
 import { numberLine, pointOf } from './number-line.ts';
 import type { HashKey, OrderedKey } from './store.ts';
@@ -14,6 +14,7 @@ import type { HashKey, OrderedKey } from './store.ts';
 export interface Reader {
   readonly head: number;
   readonly tail: number;
+  readonly bytes: number;
   /** Leaves the log, with a copy of what it sees. */
   detach(): void;
 }
@@ -90,15 +91,18 @@ export class RowLog {
       this.#lastDisordered = this.end;
     }
 
-    let bytes = ENTRY_BYTES;
-    for (const member of tuple) {
-      this.#members.push(member);
-      bytes += sizeOf(member);
-    }
+    for (const member of tuple) this.#members.push(member);
     this.#width = tuple.length;
     this.#times.push(time);
-    this.#sizes.push(bytes);
+    this.#sizes.push(rowBytesOf(tuple));
     for (const index of this.#indexes) index.add(tuple);
+  }
+
+  /** Lets go of a row's members. It keeps its position, and has no bytes. */
+  empty(position: number): void {
+    const index = position - this.#base;
+    this.#members.fill(null, index * this.#width, (index + 1) * this.#width);
+    this.#sizes[index] = 0;
   }
 
   hashed({ signature, keyOf }: HashKey): HashChains {

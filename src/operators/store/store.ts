@@ -6,12 +6,14 @@ import type { Pieces, Tuple } from '../operator.ts';
 
 /** Indexes with the same signature have the same keys. */
 export interface HashKey {
+  readonly kind: 'hash';
   readonly signature: string;
   /** Null for a row that can match nothing. */
   keyOf(tuple: Tuple): Key;
 }
 
 export interface OrderedKey {
+  readonly kind: 'ordered';
   readonly signature: string;
   keyOf(tuple: Tuple): Value;
 }
@@ -28,6 +30,8 @@ export interface Store {
   readonly bytes: number;
   /** Returns the row's ordinal. */
   insert(time: number, tuple: Tuple): number;
+  /** A hint that the index will be used. */
+  expect?(index: HashKey | OrderedKey): void;
   scan(until: number, visit: Visit): void;
   equal(index: HashKey, key: Key, until: number, visit: Visit): void;
   /** Rows whose key is a number from `low` to `high`, and rows whose key is some other value. */
@@ -39,6 +43,8 @@ export interface Store {
 
 /** Rows leave in the order in which they came. */
 export interface WindowStore extends Store {
+  /** The rows that have come since the oldest one held, with it. More than `size` if some were shed. */
+  readonly span: number;
   /** Infinity while it is empty. */
   readonly oldestTime: number;
   /** Shows `visit` the row once it is gone. The tuple is the visitor's to keep. */

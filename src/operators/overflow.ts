@@ -1,0 +1,87 @@
+// Holds one query's state to its memory: by shedding, by spilling, or else by stopping the query.
+import { PeercqError } from '../runtime/errors.ts';
+import { fairShare } from './fair-share.ts';
+import { SPILL_KEPT_SHARE } from './limits.ts';
+import type { Evictor } from './shed/evictor.ts';
+import { formatSize } from './size.ts';
+import type { SpillingStores } from './spill/spilling-stores.ts';
+
+export interface Holdings {
+  /** All state in memory. */
+  bytes(): number;
+  /** The part of it that is rows waiting for the watermark. */
+  waitingBytes(): number;
+  readonly evictors: readonly Evictor[];
+  readonly spilling: SpillingStores | undefined;
+  /** The most that is spilled ahead of need. */
+  readonly spillMaxBytes: number;
+}
+
+export class Overflow {
+  /** What the peer can spare just now. Windows give way to it, but it never stops the query. */
+  allowedBytes = Number.POSITIVE_INFINITY;
+
+  readonly #memoryBytes: number;
+  readonly #held: Holdings;
+
+  constructor(memoryBytes: number, held: Holdings) {
+    this.#memoryBytes = memoryBytes;
+    this.#held = held;
+  }
+
+  /** Call it before a batch: joins evict row by row, and must know their limits. */
+  prepare(): void {
+    const { evictors, spilling } = this.#held;
+    if (evictors.length === 0) return;
+
+    const sizes = [...evictors.map(({ bytes }) => bytes), spilling?.residentBytes ?? 0];
+    const room = this.#room(sizes);
+    const share = fairShare(sizes, room);
+    const spare = Math.max(0, room - sumOf(sizes));
+    for (const evictor of evictors)
+      evictor.limitBytes = Number.isFinite(share) ? share : evictor.bytes + spare;
+  }
+
+  /** Call it after a batch. */
+  enforce(): void {
+    const { evictors, spilling, bytes } = this.#held;
+    spilling?.reclaim();
+    if (bytes() <= Math.min(this.allowedBytes, this.#memoryBytes)) return;
+
+    this.prepare();
+    for (const evictor of evictors) evictor.makeRoom();
+    if (spilling) {
+      const room = this.#room([spilling.residentBytes]);
+      const kept = Math.max(room * SPILL_KEPT_SHARE, room - this.#held.spillMaxBytes);
+      if (spilling.residentBytes > room) spilling.spill(kept);
+    }
+    if (bytes() > this.#memoryBytes) throw this.#failure();
+  }
+
+  /** What is left for these parts of the state beside the others. */
+  #room(parts: readonly number[]): number {
+    const others = this.#held.bytes() - sumOf(parts);
+    return Math.max(0, Math.min(this.allowedBytes, this.#memoryBytes) - others);
+  }
+
+  #failure(): PeercqError {
+    const { bytes, waitingBytes, spilling } = this.#held;
+    let advice =
+      'A stream without a window keeps every row. Raise memory (--memory), narrow the windows, or let them spill to disk with overflow: spill (--overflow).';
+    if (waitingBytes() > bytes() / 2) {
+      advice =
+        'Most of it is rows that wait for a slower stream or for their lateness to pass. Raise memory (--memory), or narrow the lateness.';
+    } else if (spilling) {
+      advice =
+        'Only the rows in windows can spill or be shed, and this is other state, such as groups, distinct rows or a LATEST table. Raise memory (--memory), or use fewer keys.';
+    }
+    return new PeercqError(
+      'refused',
+      `The query's state outgrew its memory of ${formatSize(this.#memoryBytes)}. ${advice}`,
+    );
+  }
+}
+
+function sumOf(sizes: readonly number[]): number {
+  return sizes.reduce((sum, size) => sum + size, 0);
+}

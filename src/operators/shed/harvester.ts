@@ -1,0 +1,213 @@
+// GrubJoin (Gedik, Wu, Yu and Liu): a join that falls behind keeps all its rows, and scans only
+// the parts of its windows where matches have lately been.
+import { z } from 'zod';
+import type { Step } from '../join/probe-order.ts';
+import type { ProbedInput, Prober } from '../join/prober.ts';
+import { mix } from '../keys.ts';
+import { PROBE_MIN_COMPARISONS, SHREDDED_SHARE, THROTTLE_MIN } from '../limits.ts';
+import type { Pieces, Tuple } from '../operator.ts';
+import { readPiece } from '../pieces.ts';
+import { costOf, type DirectionModel, fullDepths, planHarvest } from './harvest-plan.ts';
+import { Route, routeSchema } from './route.ts';
+
+/** The share of its processor time that a throttled join aims to use. */
+const TARGET_LOAD = 0.95;
+const BOOST_MAX = 2;
+/** Until each of its routes has had this many rows, an input only shreds. */
+const PLAN_MIN_SAMPLES = 4;
+
+const planSchema = z.object({
+  route: z.number(),
+  depths: z.array(z.number()),
+  /** For `share` of the rows. */
+  deeper: z.array(z.number()),
+  share: z.number(),
+});
+
+const stateSchema = z.object({
+  fraction: z.number(),
+  draws: z.number(),
+  partialProbes: z.number(),
+  comparisons: z.number(),
+  directions: z.array(
+    z.object({ arrivals: z.number(), routes: z.array(routeSchema), plan: planSchema.nullable() }),
+  ),
+});
+
+/** The probes that the rows of one input make. */
+interface Direction {
+  readonly prober: Prober;
+  /** Since the last review. */
+  arrivals: number;
+  /** Empty while nothing is shed. */
+  routes: Route[];
+  plan: z.infer<typeof planSchema> | null;
+}
+
+export interface HarvestedProbe extends Step {
+  /** The share of the window that is scanned. */
+  readonly scanned: number;
+  readonly lagMs: number | null;
+}
+
+export class Harvester {
+  /** The throttle fraction: the share of the full join's comparisons that are made. */
+  fraction = 1;
+  /** Rows that met only part of the other windows. */
+  partialProbes = 0;
+
+  readonly #inputs: readonly ProbedInput[];
+  readonly #directions: readonly Direction[];
+  #draws = 0;
+  /** At the last review. */
+  #comparisons = 0;
+
+  constructor(inputs: readonly ProbedInput[], probers: readonly Prober[]) {
+    this.#inputs = inputs;
+    this.#directions = probers.map((prober) => ({ prober, arrivals: 0, routes: [], plan: null }));
+  }
+
+  /** Returns false, having done nothing, if the row is to probe in full. */
+  probe(origin: number, time: number, tuple: Tuple): boolean {
+    const direction = this.#directions[origin];
+    if (!direction) return false;
+
+    direction.arrivals++;
+    if (this.fraction === 1) return false;
+    this.partialProbes++;
+
+    const { routes, plan } = direction;
+    if (!plan || this.#draw() < SHREDDED_SHARE) {
+      const route = routes[Math.floor(this.#draw() * routes.length)];
+      route?.shred(time, tuple, this.fraction, this.#draw());
+      return true;
+    }
+
+    const depths = this.#draw() < plan.share ? plan.deeper : plan.depths;
+    if (depths[0] !== 0) routes[plan.route]?.harvest(time, tuple, depths);
+    return true;
+  }
+
+  /** Operator throttling (section 3.1), with the measured headroom in place of a fixed boost. */
+  throttle(load: number): void {
+    const comparisons = this.#directions.reduce((sum, { prober }) => sum + prober.comparisons, 0);
+    const arrivals = this.#directions.reduce((sum, own) => sum + own.arrivals, 0);
+
+    // Where probing is the lesser part of a row's cost, less of it would lose results for nothing.
+    const floor = (PROBE_MIN_COMPARISONS * arrivals) / Math.max(1, comparisons - this.#comparisons);
+    const factor = Math.min(BOOST_MAX, Math.max(TARGET_LOAD / load, floor));
+    const holds = load > 1 ? arrivals === 0 : this.fraction === 1;
+    if (!holds) this.fraction = Math.max(THROTTLE_MIN, Math.min(1, this.fraction * factor));
+
+    for (const direction of this.#directions) this.#route(direction);
+    if (this.fraction < 1 && arrivals > 0) this.#plan();
+
+    this.#comparisons = comparisons;
+    for (const direction of this.#directions) direction.arrivals = 0;
+  }
+
+  #route(direction: Direction): void {
+    const { prober, routes } = direction;
+    if (this.fraction === 1) Object.assign(direction, { routes: [], plan: null });
+    else if (routes.length === 0) {
+      direction.routes = prober.order
+        .routes()
+        .map((steps) => new Route(prober, steps, this.#inputs));
+    }
+  }
+
+  #plan(): void {
+    const known = this.#directions.filter(({ routes }) =>
+      routes.every(({ samples }) => samples >= PLAN_MIN_SAMPLES),
+    );
+    const choices = known.map(({ routes, arrivals }) =>
+      routes.map((route) => route.review(Math.max(1, arrivals), this.fraction)),
+    );
+
+    const fullCost = choices.reduce((sum, models) => sum + Math.min(...models.map(fullCostOf)), 0);
+    const budget = this.fraction * fullCost;
+    const routes = choices.map((models) => bestRoute(models, budget));
+    const { depths, rest } = planHarvest(
+      choices.flatMap((models, index) => models[routes[index] ?? 0] ?? []),
+      budget,
+    );
+
+    for (const [index, direction] of known.entries()) {
+      const extra = rest?.direction === index ? rest : undefined;
+      direction.plan = {
+        route: routes[index] ?? 0,
+        depths: [...(depths[index] ?? [])],
+        deeper: [...(extra?.depths ?? [])],
+        share: extra?.share ?? 0,
+      };
+    }
+  }
+
+  #draw(): number {
+    return mix(Math.imul(++this.#draws, 0x9e3779b9)) / 2 ** 32;
+  }
+
+  /** Nothing until the input has a plan. */
+  probesOf(origin: number): HarvestedProbe[] | undefined {
+    const { plan, routes = [] } = this.#directions[origin] ?? {};
+    const route = plan && routes[plan.route];
+    if (!plan || !route) return undefined;
+
+    return route.steps.map((step, depth) => ({
+      ...step,
+      ...route.countsAt(depth),
+      scanned:
+        (1 - plan.share) * route.shareAt(depth, plan.depths[depth] ?? 0) +
+        plan.share * route.shareAt(depth, plan.deeper[depth] ?? 0),
+      lagMs: route.lagAt(depth),
+    }));
+  }
+
+  save(): Pieces {
+    const { fraction, partialProbes } = this;
+    const directions = this.#directions.map(({ arrivals, routes, plan }) => ({
+      arrivals,
+      routes: routes.map((route) => route.save()),
+      plan,
+    }));
+    return {
+      state: {
+        fraction,
+        partialProbes,
+        draws: this.#draws,
+        comparisons: this.#comparisons,
+        directions,
+      },
+    };
+  }
+
+  load(pieces: Pieces): void {
+    const state = readPiece(pieces, 'state', stateSchema);
+    [this.fraction, this.partialProbes] = [state.fraction, state.partialProbes];
+    [this.#draws, this.#comparisons] = [state.draws, state.comparisons];
+
+    for (const [index, direction] of this.#directions.entries()) {
+      const { arrivals = 0, plan = null, routes = [] } = state.directions[index] ?? {};
+      const { prober } = direction;
+      Object.assign(direction, { arrivals, plan });
+      direction.routes = routes.map((saved) => {
+        const route = new Route(prober, prober.order.along(saved.targets), this.#inputs);
+        route.load(saved);
+        return route;
+      });
+    }
+  }
+}
+
+function fullCostOf(model: DirectionModel): number {
+  return costOf(model, fullDepths(model));
+}
+
+/** The route that gets the greatest share of its results from the budget, or else the cheapest. */
+function bestRoute(models: readonly DirectionModel[], budget: number): number {
+  const trials = models.map((model, route) => {
+    const { results, rest } = planHarvest([model], budget);
+    return { route, share: rest ? results / model.results : 1, cost: fullCostOf(model) };
+  });
+  return trials.sort((a, b) => b.share - a.share || a.cost - b.cost)[0]?.route ?? 0;
+}

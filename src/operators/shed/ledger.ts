@@ -1,0 +1,238 @@
+// What the eviction policies know of the rows in an equi-join's windows, and whom each would evict.
+// Existence patterns come from arrival-order shedding, section 3.
+import { z } from 'zod';
+import type { Key } from '../../cq/sql/values.ts';
+import { SortedMap } from '../../runtime/sorted-map.ts';
+import { PATTERN_MEMORY_ROWS } from '../limits.ts';
+import { Line, type Place } from '../line.ts';
+
+export const POLICIES = ['oldest', 'pattern', 'frequency'] as const;
+export type Policy = (typeof POLICIES)[number];
+
+/** The rows of one input that found their key in the same set of windows when they came. */
+interface Pattern {
+  readonly bits: number;
+  readonly ids: Line<number>;
+  arrivals: number;
+  results: number;
+}
+
+/** For each input, the rows with one key, oldest first. */
+type Holders = (Line<Holder> | undefined)[];
+
+interface Holder {
+  readonly id: number;
+  readonly pattern: Pattern;
+}
+
+interface Entry {
+  readonly key: Key;
+  readonly inKey: Place<Holder>;
+  readonly inPattern: Place<number>;
+}
+
+interface Input {
+  readonly entries: Map<number, Entry>;
+  readonly patterns: Map<number, Pattern>;
+  /** Under `frequency`, the oldest row of each key, rarest key first. */
+  readonly rarest: SortedMap<number, number>;
+}
+
+export const yieldsSchema = z.array(z.tuple([z.number(), z.number(), z.number(), z.number()]));
+
+/** Input, pattern, arrivals and results. */
+export type Yields = z.infer<typeof yieldsSchema>;
+
+/** A frequency and an id make one number to sort by. Keys more frequent than this count as equal. */
+const FREQUENCY_MAX = 2 ** 12;
+const ID_MAX = 2 ** 40;
+
+/** A row's id is a number that grows with each row of its input. */
+export class Ledger {
+  readonly policy: Policy;
+
+  readonly #inputs: readonly Input[];
+  readonly #keys = new Map<Key, Holders>();
+  readonly #allBits: number;
+
+  constructor(inputs: number, policy: Policy) {
+    this.#inputs = Array.from({ length: inputs }, () => ({
+      entries: new Map(),
+      patterns: new Map(),
+      rarest: new SortedMap<number, number>(undefined, (a, b) => a - b),
+    }));
+    this.#allBits = 2 ** inputs - 1;
+    this.policy = policy;
+  }
+
+  size(input: number): number {
+    return this.#inputs[input]?.entries.size ?? 0;
+  }
+
+  /** Enters a new row, and returns the number of combinations that it completes. */
+  arrive(input: number, id: number, key: Key): number {
+    const holders = this.#keys.get(key);
+    const bits = this.#bitsOf(input, key);
+    const results = holders && bits === this.#allBits ? combinationsOf(holders, input) : 0;
+
+    if (holders && results > 0 && this.policy === 'pattern') credit(holders, input, results);
+    const pattern = this.#patternOf(input, bits);
+    pattern.results += results;
+
+    // The paper's counts never fade, so it could not follow a change.
+    if (++pattern.arrivals >= PATTERN_MEMORY_ROWS) {
+      pattern.arrivals /= 2;
+      pattern.results /= 2;
+    }
+    this.enter(input, id, key, bits);
+    return results;
+  }
+
+  /** Enters a row without counting it. */
+  enter(input: number, id: number, key: Key, bits: number = this.#bitsOf(input, key)): void {
+    const holders = this.#keys.get(key) ?? this.#inputs.map(() => undefined);
+    const line = holders[input] ?? new Line<Holder>();
+    const pattern = this.#patternOf(input, bits);
+
+    this.#rank(holders, false);
+    holders[input] = line;
+    const entry = { key, inKey: line.join({ id, pattern }), inPattern: pattern.ids.join(id) };
+    this.#rank(holders, true);
+
+    this.#keys.set(key, holders);
+    this.#inputs[input]?.entries.set(id, entry);
+  }
+
+  #bitsOf(input: number, key: Key): number {
+    const holders = this.#keys.get(key) ?? [];
+    return holders.reduce(
+      (bits, line, other) => (line?.size ? bits | (1 << other) : bits),
+      1 << input,
+    );
+  }
+
+  remove(input: number, id: number): void {
+    const entries = this.#inputs[input]?.entries;
+    const entry = entries?.get(id);
+    const holders = entry && this.#keys.get(entry.key);
+    if (!entries || !entry || !holders) return;
+
+    entries.delete(id);
+    entry.inKey.item.pattern.ids.leave(entry.inPattern);
+    this.#rank(holders, false);
+    holders[input]?.leave(entry.inKey);
+    this.#rank(holders, true);
+    if (holders.every((line) => !line?.size)) this.#keys.delete(entry.key);
+  }
+
+  /** For each input, its oldest row with this key. */
+  holdersOf(key: Key): (number | undefined)[] {
+    return this.#keys.get(key)?.map((line) => line?.first?.item.id) ?? [];
+  }
+
+  oldest(input: number): number | undefined {
+    return this.#least(input, () => 0);
+  }
+
+  /** The input that gives way: the largest, but under `pattern` first one with rows that are spent. */
+  fullest(sizes: readonly number[]): number {
+    const spent = sizes.map((size, input) =>
+      this.policy === 'pattern' && this.#inputs[input]?.patterns.get(this.#allBits)?.ids.size
+        ? size
+        : 0,
+    );
+    const candidates = spent.some((size) => size > 0) ? spent : sizes;
+    return candidates.indexOf(Math.max(...candidates));
+  }
+
+  victim(input: number): number | undefined {
+    if (this.policy === 'oldest') return this.oldest(input);
+    if (this.policy === 'pattern') {
+      return this.#least(input, ({ bits, results, arrivals }) =>
+        bits === this.#allBits ? -1 : results / Math.max(1, arrivals),
+      );
+    }
+
+    const rarest = this.#inputs[input]?.rarest;
+    return rarest?.get(rarest.minKey() ?? 0);
+  }
+
+  /** The oldest row among the patterns of the least priority. */
+  #least(input: number, priorityOf: (pattern: Pattern) => number): number | undefined {
+    let [least, oldest] = [Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY];
+    for (const pattern of this.#inputs[input]?.patterns.values() ?? []) {
+      const id = pattern.ids.first?.item;
+      if (id === undefined) continue;
+
+      const priority = priorityOf(pattern);
+      if (priority > least || (priority === least && id > oldest)) continue;
+      least = priority;
+      oldest = id;
+    }
+    return Number.isFinite(oldest) ? oldest : undefined;
+  }
+
+  #rank(holders: Holders, isPresent: boolean): void {
+    if (this.policy !== 'frequency') return;
+
+    const frequency = holders.reduce((sum, line) => sum + (line?.size ?? 0), 0);
+    for (const [input, line] of holders.entries()) {
+      const id = line?.first?.item.id;
+      if (id === undefined) continue;
+
+      const rank = Math.min(frequency, FREQUENCY_MAX) * ID_MAX + (id % ID_MAX);
+      if (isPresent) this.#inputs[input]?.rarest.set(rank, id);
+      else this.#inputs[input]?.rarest.delete(rank);
+    }
+  }
+
+  #patternOf(input: number, bits: number): Pattern {
+    const patterns = this.#inputs[input]?.patterns;
+    const known = patterns?.get(bits);
+    if (known) return known;
+
+    const pattern = { bits, ids: new Line<number>(), arrivals: 0, results: 0 };
+    patterns?.set(bits, pattern);
+    return pattern;
+  }
+
+  /** The existence pattern of each row of an input, oldest first. */
+  patternsOf(input: number): [id: number, bits: number][] {
+    const entries = this.#inputs[input]?.entries ?? [];
+    return Array.from(entries, ([id, { inKey }]) => [id, inKey.item.pattern.bits]);
+  }
+
+  yields(): Yields {
+    return this.#inputs.flatMap(({ patterns }, input) =>
+      Array.from(patterns.values(), ({ bits, arrivals, results }): Yields[number] => [
+        input,
+        bits,
+        arrivals,
+        results,
+      ]),
+    );
+  }
+
+  loadYields(yields: Yields): void {
+    for (const [input, bits, arrivals, results] of yields) {
+      Object.assign(this.#patternOf(input, bits), { arrivals, results });
+    }
+  }
+}
+
+function combinationsOf(holders: Holders, newcomer: number): number {
+  return holders.reduce(
+    (product, line, input) => product * (input === newcomer ? 1 : (line?.size ?? 0)),
+    1,
+  );
+}
+
+/** Each result counts for the pattern of each of its members. */
+function credit(holders: Holders, newcomer: number, results: number): void {
+  for (const [input, line] of holders.entries()) {
+    if (input === newcomer || !line) continue;
+    for (let place = line.first; place; place = place.after) {
+      place.item.pattern.results += results / line.size;
+    }
+  }
+}

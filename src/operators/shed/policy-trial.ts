@@ -1,0 +1,137 @@
+// Chooses the eviction policy. None wins everywhere, so now and then each is tried on a record of
+// the recent rows. The record samples keys, not rows, so that a row's partners are in it too.
+import { z } from 'zod';
+import type { Key } from '../../cq/sql/values.ts';
+import { hashOfKey } from '../keys.ts';
+import { TRIAL_HELD_MAX_ROWS, TRIAL_MAX_ROWS } from '../limits.ts';
+import type { Pieces } from '../operator.ts';
+import { readItems, readPiece, segmented } from '../pieces.ts';
+import { Ledger, POLICIES, type Policy, type Yields } from './ledger.ts';
+
+export interface Retention {
+  readonly rangeMs: number;
+  readonly capacity: number;
+}
+
+export interface Verdict {
+  readonly policy: Policy;
+  readonly yields: Yields;
+}
+
+type Sighting = [serial: number, input: number, hash: number, time: number, ordinal: number];
+
+const sightingSchema = z.tuple([z.number(), z.number(), z.number(), z.number(), z.number()]);
+const headSchema = z.tuple([z.number(), z.number(), z.number(), z.number()]);
+
+/** A rival must be this much better, or noise would have the policies take turns. */
+const SWITCH_MARGIN = 1.02;
+const FIRST_GAP_ROWS = 256;
+const GAP_GROWTH = 1.5;
+
+export class PolicyTrial {
+  readonly #windows: readonly Retention[];
+  readonly #hasUniqueKeys: boolean;
+  #record: Sighting[] = [];
+  #serial = 0;
+  /** One key in two to this power is recorded. */
+  #thinning = 0;
+  #dueAt = 0;
+  #gap = FIRST_GAP_ROWS;
+
+  constructor(windows: readonly Retention[], hasUniqueKeys: boolean) {
+    this.#windows = windows;
+    this.#hasUniqueKeys = hasUniqueKeys;
+  }
+
+  observe(input: number, ordinal: number, time: number, key: Key, heldRows: number): void {
+    const sampledRows = heldRows / 2 ** this.#thinning;
+    if (sampledRows > TRIAL_HELD_MAX_ROWS) {
+      this.#thinning++;
+      this.#record = this.#record.filter(([, , hash]) => this.#isSampled(hash));
+    } else if (this.#thinning > 0 && sampledRows < TRIAL_HELD_MAX_ROWS / 8) {
+      this.#thinning--;
+      this.#record = [];
+    }
+
+    const hash = hashOfKey(key);
+    if (!this.#isSampled(hash)) return;
+    this.#record.push([this.#serial++, input, hash, time, ordinal]);
+    if (this.#record.length > TRIAL_MAX_ROWS) this.#record.splice(0, TRIAL_MAX_ROWS / 8);
+  }
+
+  /** Trials are frequent at first, then rare. */
+  get isDue(): boolean {
+    return this.#serial >= this.#dueAt && this.#record.length > 0;
+  }
+
+  /** `rowsUnder` tells how many rows fit in memory. Nothing, if no policy gave any result. */
+  run(present: Policy, rowsUnder: (policy: Policy) => number): Verdict | undefined {
+    this.#dueAt = this.#serial + this.#gap;
+    this.#gap = Math.min(TRIAL_MAX_ROWS, Math.ceil(this.#gap * GAP_GROWTH));
+
+    const share = this.#sampledShare();
+    const verdicts = POLICIES.map((policy) => {
+      const ledger = new Ledger(this.#windows.length, policy);
+      const results = this.#replay(ledger, share * rowsUnder(policy));
+      const score = results * (policy === present ? SWITCH_MARGIN : 1);
+      return { policy, yields: ledger.yields(), score };
+    });
+    return verdicts.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)[0];
+  }
+
+  #isSampled(hash: number): boolean {
+    return hash < 2 ** (32 - this.#thinning);
+  }
+
+  /** Measured, since a few frequent keys can put it far from the share of keys. */
+  #sampledShare(): number {
+    const rows = this.#windows.reduce((sum, _, input) => {
+      const isOwn = (sighting: Sighting): boolean => sighting[1] === input;
+      const [first, last] = [this.#record.find(isOwn), this.#record.findLast(isOwn)];
+      return first && last ? sum + last[4] - first[4] + 1 : sum;
+    }, 0);
+    return this.#record.length / rows;
+  }
+
+  /** The results that the ledger's policy would have given with room for so many rows. */
+  #replay(ledger: Ledger, room: number): number {
+    const inputs = [...this.#windows.keys()];
+    let results = 0;
+
+    for (const [id, [, input, hash, time, ordinal]] of this.#record.entries()) {
+      for (const other of inputs) this.#expire(ledger, other, time, other === input ? ordinal : 0);
+
+      const completed = ledger.arrive(input, id, hash);
+      results += completed;
+      if (completed > 0 && this.#hasUniqueKeys) {
+        for (const [other, spent] of ledger.holdersOf(hash).entries())
+          ledger.remove(other, spent ?? -1);
+      }
+
+      const sizes = inputs.map((other) => ledger.size(other));
+      if (sizes.reduce((sum, size) => sum + size) <= room) continue;
+      const fullest = ledger.fullest(sizes);
+      ledger.remove(fullest, ledger.victim(fullest) ?? -1);
+    }
+    return results;
+  }
+
+  #expire(ledger: Ledger, input: number, now: number, nextOrdinal: number): void {
+    const { rangeMs = 0, capacity = 0 } = this.#windows[input] ?? {};
+    for (let id = ledger.oldest(input); id !== undefined; id = ledger.oldest(input)) {
+      const [, , , time = 0, ordinal = 0] = this.#record[id] ?? [];
+      if (time + rangeMs >= now && ordinal + capacity > nextOrdinal) return;
+      ledger.remove(input, id);
+    }
+  }
+
+  save(): Pieces {
+    const head = [this.#serial, this.#thinning, this.#dueAt, this.#gap];
+    return { head, ...segmented('record', this.#record) };
+  }
+
+  load(pieces: Pieces): void {
+    [this.#serial, this.#thinning, this.#dueAt, this.#gap] = readPiece(pieces, 'head', headSchema);
+    this.#record = readItems(pieces, 'record', sightingSchema);
+  }
+}

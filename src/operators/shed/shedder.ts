@@ -1,0 +1,77 @@
+// What a join does under `overflow: shed`: it evicts rows to save memory, and harvests to save time.
+import type { JoinNode } from '../../cq/sql/plan.ts';
+import { commonKeysOf } from '../join/access.ts';
+import { hasher } from '../join/lookup.ts';
+import type { ProbedInput, Prober } from '../join/prober.ts';
+import { PATTERN_MAX_INPUTS } from '../limits.ts';
+import type { Pieces, Tuple } from '../operator.ts';
+import { under, within } from '../pieces.ts';
+import { type EvictionSettings, Evictor } from './evictor.ts';
+import { Harvester } from './harvester.ts';
+import { SparseWindow } from './sparse-window.ts';
+
+export interface Shedding extends EvictionSettings {
+  /** Results of the row with this time may be missing. */
+  lose(time: number): void;
+}
+
+/**
+ * Only these joins merely lose results. A left join would call a row unmatched that is not, and a
+ * changelog would retract what it never added.
+ */
+export function canShed({ outer, retracts }: JoinNode): boolean {
+  return !outer && !retracts;
+}
+
+export class Shedder {
+  readonly evictor: Evictor;
+  /** A join that only looks up equal keys spends its time on results, so it has none. */
+  readonly harvester: Harvester | undefined;
+
+  readonly #lose: Shedding['lose'];
+
+  constructor(
+    { conditions, inputs }: JoinNode,
+    sides: readonly (ProbedInput & { readonly capacity: number })[],
+    probers: readonly Prober[],
+    shedding: Shedding,
+  ) {
+    const windows = sides.flatMap(({ store, rangeMs, capacity }) =>
+      store instanceof SparseWindow ? [{ store, rangeMs, capacity }] : [],
+    );
+    const layouts = sides.map(({ layout }) => layout);
+    const storesAll = inputs.every(({ window }) => !['now', 'table'].includes(window.kind));
+    const common =
+      storesAll && sides.length <= PATTERN_MAX_INPUTS && commonKeysOf(conditions, layouts);
+    const keys = common
+      ? common.map((parts, input) => hasher(parts, layouts[input] ?? []))
+      : undefined;
+
+    const scans = probers.some(({ order }) =>
+      order.steps.some(({ access }) => access.kind !== 'hash'),
+    );
+    this.evictor = new Evictor(windows, keys, shedding, shedding.lose);
+    this.harvester = scans ? new Harvester(sides, probers) : undefined;
+    this.#lose = shedding.lose;
+  }
+
+  /** Returns false, having done nothing, if the row is to probe in full. */
+  probe(origin: number, time: number, tuple: Tuple): boolean {
+    if (!this.harvester?.probe(origin, time, tuple)) return false;
+    this.#lose(time);
+    return true;
+  }
+
+  save(): Pieces {
+    return {
+      ...within('evictor', this.evictor.save()),
+      ...within('harvester', this.harvester?.save() ?? {}),
+    };
+  }
+
+  /** Call it once the windows and the probe orders are loaded. */
+  load(pieces: Pieces): void {
+    this.evictor.load(under('evictor', pieces));
+    this.harvester?.load(under('harvester', pieces));
+  }
+}

@@ -1,0 +1,103 @@
+// An index on disk from numbers to the positions of rows. Its entries lie in order, in leaves that
+// are fetched by name: only the bounds of each leaf stay in memory.
+import type { SpillDisk } from '../../runtime/spill-disk.ts';
+import { firstWhere } from '../bisect.ts';
+import { LEAF_MAX_ENTRIES } from '../limits.ts';
+import { lostSpill } from './disk-rows.ts';
+
+export type Entry = readonly [point: number, position: number];
+
+interface Leaf {
+  readonly name: string;
+  readonly low: number;
+  readonly high: number;
+  /** The greatest position in it. */
+  readonly newest: number;
+}
+
+export class DiskIndex {
+  readonly #disk: SpillDisk;
+  readonly #prefix: string;
+  #leaves: Leaf[] = [];
+  #nextLeaf = 0;
+
+  constructor(disk: SpillDisk, prefix: string) {
+    this.#disk = disk;
+    this.#prefix = prefix;
+  }
+
+  /** The entries are newer than all before. A leaf that is rewritten loses those before `head`. */
+  add(entries: Entry[], head: number): void {
+    entries.sort(inOrder);
+    if (this.#leaves.length === 0) {
+      this.#leaves = this.#write(entries);
+      return;
+    }
+
+    let taken = 0;
+    this.#leaves = this.#leaves.flatMap((leaf, index, leaves) => {
+      const first = taken;
+      const next = leaves[index + 1];
+      taken = next ? firstWhere(entries, ([point]) => point >= next.low) : entries.length;
+      if (taken === first) return leaf;
+
+      const merged = entries.slice(first, taken);
+      this.#read(leaf, (point, position) => {
+        if (position >= head) merged.push([point, position]);
+      });
+      this.#disk.delete(leaf.name);
+      return this.#write(merged.sort(inOrder));
+    });
+  }
+
+  /** In order of point, then of position. It may name rows that have expired. */
+  between(low: number, high: number, visit: (point: number, position: number) => void): void {
+    for (let index = firstWhere(this.#leaves, (leaf) => leaf.high >= low); ; index++) {
+      const leaf = this.#leaves[index];
+      if (!leaf || leaf.low > high) return;
+
+      this.#read(leaf, (point, position) => {
+        if (point >= low && point <= high) visit(point, position);
+      });
+    }
+  }
+
+  dropBefore(head: number): void {
+    for (const { name, newest } of this.#leaves) if (newest < head) this.#disk.delete(name);
+    this.#leaves = this.#leaves.filter(({ newest }) => newest >= head);
+  }
+
+  #read({ name }: Leaf, visit: (point: number, position: number) => void): void {
+    const bytes = this.#disk.get(name);
+    if (!bytes) throw lostSpill();
+
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    for (let at = 0; at < bytes.length; at += 16) {
+      visit(view.getFloat64(at, true), view.getFloat64(at + 8, true));
+    }
+  }
+
+  #write(entries: readonly Entry[]): Leaf[] {
+    const count = Math.ceil(entries.length / LEAF_MAX_ENTRIES);
+    const edge = (index: number): number => Math.floor((index * entries.length) / count);
+
+    return Array.from({ length: count }, (_, index) => {
+      const own = entries.slice(edge(index), edge(index + 1));
+      const bytes = Buffer.allocUnsafe(16 * own.length);
+      let newest = 0;
+      for (const [at, [point, position]] of own.entries()) {
+        bytes.writeDoubleLE(point, 16 * at);
+        bytes.writeDoubleLE(position, 16 * at + 8);
+        newest = Math.max(newest, position);
+      }
+
+      const name = this.#prefix + String(this.#nextLeaf++).padStart(12, '0');
+      this.#disk.put(name, bytes);
+      return { name, low: own[0]?.[0] ?? 0, high: own.at(-1)?.[0] ?? 0, newest };
+    });
+  }
+}
+
+function inOrder(a: Entry, b: Entry): number {
+  return a[0] === b[0] ? a[1] - b[1] : a[0] - b[0];
+}
