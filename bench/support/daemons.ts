@@ -21,6 +21,7 @@ export interface Daemon {
   readonly client: Client;
   /** The lines of its standard error so far. */
   readonly log: readonly string[];
+  endpoint(): ReturnType<typeof endpointOf>;
   kill(): Promise<void>;
 }
 
@@ -46,6 +47,7 @@ export async function startDaemon(bench: Bench, flags: readonly string[] = []): 
     id: JSON.parse(line).peer,
     child,
     client: new Client(() => endpointOf(data)),
+    endpoint: () => endpointOf(data),
     log,
     kill,
   };

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import type { PeerStatistics, PeerStatus } from '../../src/peer/views.ts';
 import type { App, Service } from './service.ts';
+import { streamMetrics } from './stream-metrics.ts';
 
 /** One figure, or one for each value of `label`. A name that ends in _total is a counter's. */
 type Figure =
@@ -22,7 +23,7 @@ export function addMetricsRoute(app: App, { peer }: Service): void {
 
     // The peer does its own counting, and this is how prom-client takes finished figures.
     const registry = AggregatorRegistry.aggregate([
-      [...figures.map(metricOf), lagOf(statistics.lag)],
+      [...figures.map(metricOf), lagOf(statistics.lag), ...streamMetrics(statistics.streams)],
     ]);
     return reply.type(registry.contentType).send(await registry.metrics());
   });

@@ -1,11 +1,13 @@
 // A peer as a process: its directory, its sockets and its API, opened and closed in order.
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
+import { join } from 'node:path';
 import { Account } from '../../src/cq/signature.ts';
 import { startLibp2pTransport } from '../../src/overlay/libp2p/libp2p-transport.ts';
 import { generatePeerKey } from '../../src/overlay/libp2p/peer-key.ts';
 import { Peer } from '../../src/peer/peer.ts';
 import { attempt } from '../../src/runtime/errors.ts';
+import { SpillFolder } from '../../src/runtime/level-spill-disk.ts';
 import { openLmdbStorage } from '../../src/runtime/lmdb-storage.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { systemMachine } from '../../src/runtime/machine.ts';
@@ -15,6 +17,7 @@ import type { Service } from '../api/service.ts';
 import { Cleanup } from './cleanup.ts';
 import { DataDirectory } from './data-directory.ts';
 import { readInvite, writeInvite } from './invite.ts';
+import { FILES } from './layout.ts';
 import { NAME_MAX_CHARS } from './limits.ts';
 import { settleMembership } from './membership.ts';
 import { listenForClients, listenForPeers } from './ports.ts';
@@ -127,6 +130,7 @@ async function assemble(settings: Settings, log: Log, cleanup: Cleanup): Promise
   const surroundings = openSurroundings(settings, cleanup);
   const directory = cleanup.add(await DataDirectory.open(settings.data));
   const storage = cleanup.add(openLmdbStorage(directory.storePath));
+  const spill = cleanup.add(await SpillFolder.at(join(directory.path, FILES.spill)));
   const past = recall(storage);
 
   const invite = settings.join ?? (past.joining ? readInvite(past.joining) : undefined);
@@ -155,7 +159,7 @@ async function assemble(settings: Settings, log: Log, cleanup: Cleanup): Promise
   const account = new Account(keyFromText(membership.accountKey));
   const peer = await Peer.start(
     { name, account, donation, rf: membership.rf, replication, preset, join: invite?.contacts },
-    { ...surroundings, log, storage, transport, machine: systemMachine(directory.path) },
+    { ...surroundings, log, storage, spill, transport, machine: systemMachine(directory.path) },
   ).catch(async (error: unknown) => {
     await attempt(remember(storage, { joining: undefined }));
     throw error;

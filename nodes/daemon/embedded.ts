@@ -1,10 +1,12 @@
 // A peer inside another command: alone, listening on nothing, and keeping nothing on disk.
-import { randomBytes } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { Account } from '../../src/cq/signature.ts';
 import { startLibp2pTransport } from '../../src/overlay/libp2p/libp2p-transport.ts';
 import { generatePeerKey } from '../../src/overlay/libp2p/peer-key.ts';
 import { Peer } from '../../src/peer/peer.ts';
+import { SpillFolder } from '../../src/runtime/level-spill-disk.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { systemMachine } from '../../src/runtime/machine.ts';
 import type { Cleanup } from './cleanup.ts';
@@ -29,10 +31,18 @@ export async function startEmbeddedPeer(
   });
   cleanup.add(transport);
 
+  const spill = cleanup.add(await SpillFolder.at(join(tmpdir(), `peercq-spill-${randomUUID()}`)));
   const account = new Account(Account.generateKey());
   const peer = await Peer.start(
     { name: 'local', account, donation: 'auto', rf: 0, replication: 'eager', preset: 'lan' },
-    { ...surroundings, log, storage: memoryStorage(), transport, machine: systemMachine(tmpdir()) },
+    {
+      ...surroundings,
+      log,
+      storage: memoryStorage(),
+      spill,
+      transport,
+      machine: systemMachine(tmpdir()),
+    },
   );
   cleanup.add({ close: () => peer.stop() });
   return peer;

@@ -13,6 +13,8 @@ export const FILES = {
   /** Present once the peer has left its overlay. */
   left: 'left',
   store: 'store',
+  /** State of stream queries that does not fit in memory, while the peer runs. */
+  spill: 'spill',
 } as const;
 
 export function defaultDataDirectory(): string {

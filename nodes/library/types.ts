@@ -58,6 +58,8 @@ export interface StreamQuery extends CommonFields {
   readonly sql: string;
   readonly memory?: string;
   readonly overflow?: 'spill' | 'shed' | 'fail';
+  readonly eviction?: 'auto' | 'oldest' | 'pattern' | 'frequency';
+  readonly 'join-keys'?: 'repeating' | 'unique';
 }
 
 /** A continual query, with the fields that it has in a file. */

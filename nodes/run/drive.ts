@@ -4,7 +4,8 @@ import type { StreamRow } from '../../src/operators/intake.ts';
 import { BATCH_MAX_ROWS } from '../../src/operators/limits.ts';
 import type { Query } from '../../src/operators/query.ts';
 import type { Feed } from './feed.ts';
-import { BATCH_TARGET_RESULTS, TICK_MS } from './limits.ts';
+import { BATCH_TARGET_MS, BATCH_TARGET_RESULTS, TICK_MS } from './limits.ts';
+import { PipeLoad } from './pipe-load.ts';
 import type { ProgressLine } from './progress-line.ts';
 
 type Emit = (rows: readonly ValueObject[]) => Promise<void>;
@@ -24,6 +25,7 @@ export class Drive {
   #batchRows = 16;
   #pushedRows = 0;
   #nowMs = Date.now();
+  #load: PipeLoad | undefined;
 
   constructor(query: Query, emit: Emit, progress: ProgressLine) {
     this.#query = query;
@@ -33,6 +35,14 @@ export class Drive {
 
   /** `feeds` are in the order of the plan's streams, which settles ties. */
   async run(feeds: readonly Feed[]): Promise<void> {
+    const pipes = feeds.filter(({ isLive }) => isLive);
+    if (pipes.length > 0 && this.#query.throttleFraction !== undefined) {
+      this.#load = new PipeLoad(
+        this.#query,
+        pipes.every(({ isTimed }) => isTimed),
+      );
+    }
+
     // A file without times is there from the start: before the first row that has a time.
     let startMs = this.#nowMs;
     const lanes = feeds.map((feed): Lane => {
@@ -67,11 +77,15 @@ export class Drive {
 
   async #push({ feed, rows }: Lane): Promise<void> {
     const batch = rows.splice(0, this.#batchRows);
+    const start = performance.now();
     const results = this.#query.push(feed.stream, batch);
+    const timely = Math.ceil((batch.length * BATCH_TARGET_MS) / (performance.now() - start));
     const fitting = Math.ceil((batch.length * BATCH_TARGET_RESULTS) / (results.length + 1));
     this.#batchRows = Math.min(BATCH_MAX_ROWS, 2 * this.#batchRows, fitting);
+    if (feed.isLive) this.#batchRows = Math.min(this.#batchRows, timely);
     this.#pushedRows += batch.length;
     await this.#emit(results);
+    this.#load?.review();
   }
 
   async #refill(lane: Lane): Promise<void> {

@@ -17,6 +17,8 @@ const TIMINGS = {
   order: 'Rows wait for the watermark, and are taken in time order.',
 };
 
+const EVICTIONS = { oldest: 'age', pattern: 'arrival pattern', frequency: 'key frequency' };
+
 export function explainSql(sql: string, { json }: { readonly json?: boolean }): void {
   const plan = planOrPoint(sql);
   const statistics = new Query(plan).statistics();
@@ -45,14 +47,48 @@ export function planLines(plan: Plan, statistics: QueryStatistics, hasRun: boole
   const output = plan.changelog ? 'The output is a changelog.' : 'Each row is emitted once.';
   const totals = `${rowsIn} rows in, ${rowsOut} out, ${lateRows} late; ${formatSize(stateBytes)} of state; ${exact ? 'exact' : 'not exact'}.`;
 
-  const summary = [`${output} ${TIMINGS[plan.timing]}`, ...(hasRun ? [totals] : [])];
+  const summary = [
+    `${output} ${TIMINGS[plan.timing]}`,
+    ...(hasRun ? [totals, ...overloadLines(statistics)] : []),
+  ];
   return [...treeOf(statistics.plan, hasRun), '', ...summary].map(printable);
+}
+
+export function shedAmounts({
+  evictedRows,
+  throttledRows,
+  droppedRows,
+}: QueryStatistics): string[] {
+  return [
+    ...(evictedRows ? [`${evictedRows} rows were evicted from windows to save memory`] : []),
+    ...(throttledRows
+      ? [`${throttledRows} rows met only part of the other windows to save time`]
+      : []),
+    ...(droppedRows ? [`${droppedRows} rows were dropped from a full queue`] : []),
+  ];
+}
+
+function overloadLines(statistics: QueryStatistics): string[] {
+  const { throttle, spilledRows, spilledBytes, queuedRows } = statistics;
+  return [
+    ...(spilledRows
+      ? [`${spilledRows} rows (${formatSize(spilledBytes)}) are spilled to disk`]
+      : []),
+    ...(queuedRows ? [`${queuedRows} rows are queued`] : []),
+    ...(throttle < 1 ? [`It is throttled to ${percentOf(throttle)} of its comparisons`] : []),
+    ...shedAmounts(statistics),
+  ].map((sentence) => `${sentence}.`);
+}
+
+function percentOf(share: number): string {
+  return `${Number((100 * share).toPrecision(2))}%`;
 }
 
 function treeOf(node: OperatorStatistics, hasRun: boolean): string[] {
   const state = node.stateBytes > 0 ? `, ${formatSize(node.stateBytes)}` : '';
   const counts = hasRun ? `  (${node.rowsOut} rows${state})` : '';
   const probes = (node.joined ?? []).map((input) => `│  ${probesOf(input, hasRun)}`);
+  if (node.eviction) probes.push(`│  when memory is full it evicts by ${EVICTIONS[node.eviction]}`);
   if (node.spatial && hasRun) probes.push(`│  ${spatialOf(node.spatial)}`);
 
   const branches = node.inputs.flatMap((input, index) => {
@@ -78,8 +114,10 @@ function probesOf(
   { table, window, storedRows, probes }: JoinInputStatistics,
   hasRun: boolean,
 ): string {
-  const steps = probes.map(({ table: target, access, on, selectivity }) => {
-    const way = access === 'scan' ? 'scan' : `${access} index on ${on}`;
+  const steps = probes.map(({ table: target, access, on, selectivity, scanned, lagMs }) => {
+    const part = scanned === undefined ? '' : ` at ${percentOf(scanned)}`;
+    const lag = lagMs ? `, lag ${lagMs / 1000}s` : '';
+    const way = (access === 'scan' ? 'scan' : `${access} index on ${on}`) + part + lag;
     const measured =
       selectivity === null ? '' : `, ${Number(selectivity.toPrecision(2))} matches each`;
     return `${target} (${way}${measured})`;

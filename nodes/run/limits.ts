@@ -7,8 +7,9 @@ export const RUN_MEMORY = '512MB';
 export const SORT_MAX_BYTES = 24 * 1024 * 1024;
 export const SORT_BLOCK_BYTES = 128 * 1024;
 
-/** Batches shrink when they give more results than this. */
+/** Batches shrink when they give more results than this, and a pipe's when they take longer. */
 export const BATCH_TARGET_RESULTS = 50_000;
+export const BATCH_TARGET_MS = 50;
 
 /** For each input. The rest are only counted. */
 export const PROBLEMS_MAX_SHOWN = 10;

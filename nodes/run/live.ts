@@ -1,16 +1,21 @@
 // Feeds a query of `peercq run` that reads MQTT, server-sent events or a WebSocket.
-import { EventEmitter, on } from 'node:events';
+import { EventEmitter, once } from 'node:events';
+import { setImmediate } from 'node:timers/promises';
 import { DEFAULT_IDLE_MS } from '../../src/cq/limits.ts';
+import type { QuerySettings } from '../../src/cq/query-settings.ts';
 import type { ValueObject } from '../../src/cq/reading.ts';
 import { requestOf } from '../../src/cq/source.ts';
 import { schemeOf, socketRequestOf } from '../../src/cq/stream-source.ts';
 import { apply, type Call } from '../../src/monitors/streams/call.ts';
 import { InputState } from '../../src/monitors/streams/input-state.ts';
-import { QUEUE_ROWS_MAX } from '../../src/monitors/streams/limits.ts';
+import { SLICE_MS } from '../../src/monitors/streams/limits.ts';
+import { Pacer } from '../../src/monitors/streams/pacer.ts';
+import { WorkQueue } from '../../src/monitors/streams/work-queue.ts';
 import type { Query } from '../../src/operators/query.ts';
 import { systemClock as clock } from '../../src/runtime/clock.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { systemRandom } from '../../src/runtime/random.ts';
+import type { SpillDisk } from '../../src/runtime/spill-disk.ts';
 import { type LiveListener, NetworkLiveSources } from '../../src/sources/live/live-sources.ts';
 import { Outbound } from '../../src/sources/outbound.ts';
 import { interruption } from '../cli/lifetime.ts';
@@ -27,12 +32,20 @@ export class LiveDrive {
   readonly #emit: Emit;
   readonly #progress: ProgressLine;
   readonly #events = new EventEmitter();
-  #queuedRows = 0;
-  #isDropping = false;
+  readonly #queue: WorkQueue;
+  readonly #disk: SpillDisk;
+  #failure: unknown;
   #problems = 0;
 
-  constructor(query: Query, emit: Emit, progress: ProgressLine) {
+  constructor(
+    query: Query,
+    { overflow, disk }: { overflow: QuerySettings['overflow']; disk: SpillDisk },
+    emit: Emit,
+    progress: ProgressLine,
+  ) {
     this.#query = query;
+    this.#queue = new WorkQueue(overflow, disk, clock);
+    this.#disk = disk;
     this.#emit = emit;
     this.#progress = progress;
   }
@@ -65,32 +78,46 @@ export class LiveDrive {
       await this.#perform(interruption());
     } finally {
       clearInterval(timer);
-      this.#events.on('error', () => {});
       live.close();
       await outbound.close();
     }
   }
 
   async #perform(signal: AbortSignal): Promise<void> {
-    try {
-      for await (const [queued] of on(this.#events, 'call', { signal })) {
-        const call: Call = queued;
-        await this.#emit(apply(this.#query, call));
-        if (call.kind === 'push') this.#queuedRows -= call.rows.length;
+    const pacer = new Pacer(this.#query, this.#queue, clock, false);
+    signal.addEventListener('abort', () => this.#events.emit('work'));
+
+    while (!signal.aborted) {
+      if (this.#failure) throw this.#failure;
+
+      const now = clock.monotonic();
+      for (const { call, event } of pacer.until(now + SLICE_MS, now)) {
+        if (event?.reason) this.#progress.warn(event.reason);
+        if (call) await this.#emit(apply(this.#query, call));
         if (this.#query.isComplete) return;
       }
-    } catch (error) {
-      if (!signal.aborted || error instanceof PeercqError) throw error;
+
+      this.#events.emit('room');
+      const isWanted = pacer.hasWork || signal.aborted || this.#failure;
+      await (isWanted ? setImmediate() : once(this.#events, 'work'));
     }
     await this.#emit(this.#query.end());
   }
 
   async #pump(pipe: Feed): Promise<void> {
     try {
-      for await (const call of callsOf(pipe, clock.now)) this.#add(call);
+      for await (const call of callsOf(pipe, clock.now)) {
+        this.#add(call);
+        while (this.#queue.isCrowded) await once(this.#events, 'room');
+      }
     } catch (error) {
-      this.#events.emit('error', error);
+      this.#fail(error);
     }
+  }
+
+  #fail(error: unknown): void {
+    this.#failure ??= error;
+    this.#events.emit('work');
   }
 
   #listenerOf(state: InputState): LiveListener {
@@ -102,7 +129,10 @@ export class LiveDrive {
       rows: (data) => {
         const rows = state.timed(data, clock.now());
         if (rows.length < data.length) this.#skipped(stream, state.report.reason ?? '');
-        this.#add({ kind: 'push', stream, rows });
+
+        const refusal = this.#queue.offer(stream, rows);
+        if (refusal) this.#fail(new PeercqError('refused', refusal));
+        this.#events.emit('work');
       },
       malformed: (reason) => this.#skipped(stream, reason),
       up: (hasGap) => {
@@ -111,11 +141,7 @@ export class LiveDrive {
         [wasUp, isUp] = [true, true];
       },
       down: (reason) => {
-        if (!wasUp)
-          this.#events.emit(
-            'error',
-            new PeercqError('unavailable', printable(`${stream}: ${reason}`)),
-          );
+        if (!wasUp) this.#fail(new PeercqError('unavailable', printable(`${stream}: ${reason}`)));
         if (isUp) this.#progress.warn(`${stream}: ${reason} Connecting again.`);
         isUp = false;
       },
@@ -123,24 +149,20 @@ export class LiveDrive {
   }
 
   #tick(states: readonly InputState[]): void {
-    if (this.#queuedRows > 0) return;
+    this.#events.emit('work');
+    void this.#disk.flush().catch((error: unknown) => this.#fail(error));
+    if (this.#queue.hasWork) return;
 
     const { streams } = this.#query.statistics();
     for (const state of states) {
       const newest = streams.find(({ name }) => name === state.input.name)?.newest ?? null;
-      for (const call of state.tick(newest)) this.#add(call);
+      for (const call of state.tick(newest, clock.now())) this.#add(call);
     }
   }
 
   #add(call: Call): void {
-    const wasDropping = this.#isDropping;
-    if (call.kind === 'push') {
-      this.#isDropping = this.#queuedRows >= QUEUE_ROWS_MAX;
-      if (!this.#isDropping) this.#queuedRows += call.rows.length;
-    }
-
-    if (call.kind !== 'push' || !this.#isDropping) this.#events.emit('call', call);
-    else if (!wasDropping) this.#progress.warn('The query is too far behind, so rows are dropped.');
+    this.#queue.add({ call });
+    this.#events.emit('work');
   }
 
   #skipped(stream: string, reason: string): void {

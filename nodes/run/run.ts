@@ -6,7 +6,7 @@ import { Query } from '../../src/operators/query.ts';
 import type { QueryStatistics } from '../../src/operators/statistics.ts';
 import { say } from '../cli/output.ts';
 import { Drive } from './drive.ts';
-import { missingColumnWarnings, planLines } from './explain.ts';
+import { missingColumnWarnings, planLines, shedAmounts } from './explain.ts';
 import { Feed, type FeedSpec } from './feed.ts';
 import { FinalAnswer } from './final-answer.ts';
 import { formatOf } from './formats.ts';
@@ -19,6 +19,7 @@ import {
   settingsOf,
 } from './options.ts';
 import { ProgressLine } from './progress-line.ts';
+import { temporarySpillDisk } from './spill-folder.ts';
 
 export async function run(sql: string, options: RunOptions): Promise<void> {
   const places = placesOf(options);
@@ -30,7 +31,8 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
     plan.streams.map((name) => [name, { latenessMs: latenessOf(options) }]),
   );
 
-  const query = new Query(plan, { ...settings, streams });
+  const disk = temporarySpillDisk();
+  const query = new Query(plan, { ...settings, streams, disk });
   const progress = new ProgressLine();
   const feeds: Feed[] = [];
   const liveSpecs: FeedSpec[] = [];
@@ -44,15 +46,22 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
 
     const isLive = liveSpecs.length > 0 || feeds.some((feed) => feed.isLive);
     const output = outputOf(plan, options, { isLive, memoryBytes, progress });
-    if (liveSpecs.length === 0) await new Drive(query, output.emit, progress).run(feeds);
+    const warnOfLoss = lossWarner(query, progress);
+    const emit: Output['emit'] = async (rows) => {
+      if (isLive && settings.overflow === 'shed') warnOfLoss();
+      await Promise.all([output.emit(rows), disk.flush()]);
+    };
+
+    if (liveSpecs.length === 0) await new Drive(query, emit, progress).run(feeds);
     else {
       const { LiveDrive } = await import('./live.ts');
-      await new LiveDrive(query, output.emit, progress).run(liveSpecs, feeds, latenessOf(options));
+      const queue = { overflow: settings.overflow, disk };
+      await new LiveDrive(query, queue, emit, progress).run(liveSpecs, feeds, latenessOf(options));
     }
     await output.finish();
   } finally {
     progress.clear();
-    await Promise.all(feeds.map((feed) => feed.close()));
+    await Promise.all([disk, ...feeds].map((part) => part.close()));
   }
 
   const statistics = query.statistics();
@@ -134,5 +143,22 @@ function resultWarnings(statistics: QueryStatistics): string[] {
       (stream) =>
         `${stream.late} of the ${stream.rows} rows of ${stream.name} came late and were left out, so the result is not exact. Raise --lateness, or leave it out to have the input sorted.`,
     );
-  return [...missingColumnWarnings(statistics), ...late];
+  const shed = shedAmounts(statistics).map(
+    (amount) => `${amount}, so the result is not exact. Without --overflow shed, nothing is lost.`,
+  );
+  return [...missingColumnWarnings(statistics), ...late, ...shed];
+}
+
+/** A live run may never end, so it says at once when its results stop or start being exact. */
+function lossWarner(query: Query, progress: ProgressLine): () => void {
+  let wasExact = true;
+  return () => {
+    if (query.exact === wasExact) return;
+    wasExact = query.exact;
+    progress.warn(
+      wasExact
+        ? 'Results are exact again.'
+        : 'Rows are shed or late, so results are not exact for now.',
+    );
+  };
 }

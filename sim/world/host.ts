@@ -10,6 +10,7 @@ import type { LiveSources } from '../../src/sources/live/live-sources.ts';
 import type { Simulation } from './simulation.ts';
 import { VirtualDisk } from './virtual-disk.ts';
 import { VirtualProcess } from './virtual-process.ts';
+import { VirtualSpillDisk } from './virtual-spill-disk.ts';
 
 export type HostOptions = Omit<PeerOptions, 'join'>;
 
@@ -80,6 +81,7 @@ export class Host {
           courier: web.courierFor(this, process),
           extractor: inlineExtractor,
           machine: MACHINE,
+          spill: { open: () => new VirtualSpillDisk() },
           kinds,
         },
       );

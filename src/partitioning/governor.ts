@@ -85,8 +85,8 @@ export class DonationGovernor {
     return capacityOf(this.#consumption(demand), this.pledge, this.#settings.resources);
   }
 
-  #consumption({ fetchesPerSecond, cqs }: Demand): Consumption {
-    return { cpuShare: this.#cpuShare, memoryBytes: this.#memoryBytes, fetchesPerSecond, cqs };
+  #consumption(demand: Demand): Consumption {
+    return { ...demand, cpuShare: this.#cpuShare, memoryBytes: this.#memoryBytes };
   }
 
   #revise(load: number, elapsedMs: number): void {

@@ -15,6 +15,9 @@ import {
 export interface Demand {
   readonly fetchesPerSecond: number;
   readonly cqs: number;
+  /** The load from stream queries that are short of time, and from the memory that all of them hold. */
+  readonly streamWork?: number;
+  readonly streamSpace?: number;
 }
 
 export interface Consumption extends Demand {
@@ -25,7 +28,7 @@ export interface Consumption extends Demand {
 
 /** All that another peer needs in order to work out this one's load under more demand. */
 export const capacitySchema = z.object({
-  /** The load by CPU or by fetch rate, whichever is higher. */
+  /** The load by CPU, by fetch rate or by shedding, whichever is highest. */
   workLoad: z.number().nonnegative(),
   /** The load by memory or by number of CQs, whichever is higher. */
   spaceLoad: z.number().nonnegative(),
@@ -35,21 +38,29 @@ export const capacitySchema = z.object({
 
 export type Capacity = z.infer<typeof capacitySchema>;
 
+function pledgedOf({ least, most }: Bound, pledge: number): number {
+  return least + ((most - least) * (pledge - 1)) / (DONATION_MAX - 1);
+}
+
+export function pledgedMemoryBytes(pledge: number, { memoryBytes }: Resources): number {
+  return Math.min(pledgedOf(PLEDGED_MEMORY_BYTES, pledge), memoryBytes * MACHINE_SHARE_MAX);
+}
+
 export function capacityOf(used: Consumption, pledge: number, resources: Resources): Capacity {
-  const pledged = ({ least, most }: Bound): number =>
-    least + ((most - least) * (pledge - 1)) / (DONATION_MAX - 1);
+  const pledged = (bound: Bound): number => pledgedOf(bound, pledge);
 
   const cores = Math.min(pledged(PLEDGED_CORES), resources.cpuCores * MACHINE_SHARE_MAX);
-  const memoryBytes = Math.min(
-    pledged(PLEDGED_MEMORY_BYTES),
-    resources.memoryBytes * MACHINE_SHARE_MAX,
-  );
+  const memoryBytes = pledgedMemoryBytes(pledge, resources);
   const fetchesPerSecondMax = pledged(PLEDGED_FETCHES_PER_SECOND);
   const cqsMax = pledged(PLEDGED_CQS);
 
   return {
-    workLoad: Math.max(0, used.cpuShare / cores, used.fetchesPerSecond / fetchesPerSecondMax),
-    spaceLoad: Math.max(0, used.memoryBytes / memoryBytes, used.cqs / cqsMax),
+    workLoad: Math.max(
+      used.streamWork ?? 0,
+      used.cpuShare / cores,
+      used.fetchesPerSecond / fetchesPerSecondMax,
+    ),
+    spaceLoad: Math.max(used.streamSpace ?? 0, used.memoryBytes / memoryBytes, used.cqs / cqsMax),
     fetchesPerSecondMax,
     cqsMax,
   };

@@ -2,7 +2,9 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import type { Poller } from '../monitors/poller.ts';
+import type { StreamBudget } from '../monitors/streams/budget.ts';
 import type { Feeds } from '../monitors/streams/feeds.ts';
+import type { StreamRun } from '../monitors/streams/stream-run.ts';
 import type { Courier } from '../notify/courier.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { method } from '../overlay/rpc.ts';
@@ -21,6 +23,8 @@ const offerSchema = z.object({
   /** How often it already fetches the source. */
   fetchesPerSecond: z.number(),
   pingMs: z.number().optional(),
+  /** Its load comes from a query on this source, and would move with that query. */
+  isOwnLoad: z.boolean().optional(),
 });
 
 export type Offer = z.infer<typeof offerSchema>;
@@ -40,6 +44,7 @@ interface Parts {
   readonly feeds: Feeds;
   readonly fetcher: Fetcher;
   readonly courier: Courier;
+  readonly budget: StreamBudget<StreamRun>;
   capacity(): Capacity;
 }
 
@@ -58,7 +63,8 @@ export class Bidder {
     overlay.rpc.handle(BID, async (needs) => {
       if (overlay.self.departure) return null;
 
-      const offers = await Promise.all(needs.map((need) => this.#offer(need)));
+      const { mainstay } = parts.budget;
+      const offers = await Promise.all(needs.map((need) => this.#offer(need, mainstay)));
       return { donation: overlay.self.donation, capacity: parts.capacity(), offers };
     });
   }
@@ -77,7 +83,7 @@ export class Bidder {
     return refusals.find((refusal) => refusal !== undefined);
   }
 
-  async #offer(need: Need): Promise<Offer> {
+  async #offer(need: Need, mainstay: StreamRun | undefined): Promise<Offer> {
     const { overlay, poller, feeds, fetcher } = this.#parts;
     const now = overlay.tasks.clock.monotonic();
 
@@ -89,6 +95,7 @@ export class Bidder {
       cqs: poller.sizeOf(need.fetchKey) + feeds.readersOf(need.fetchKey),
       fetchesPerSecond: poller.rateOf(need.fetchKey),
       pingMs: fetcher.pingMs(need.sources[0] ?? ''),
+      isOwnLoad: mainstay?.reads(need.fetchKey),
     };
   }
 }

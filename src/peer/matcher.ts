@@ -192,6 +192,8 @@ function choose(
     ({ peer, isFull }) => peer === job.incumbent && (rebalance || !isFull),
   );
 
+  if (incumbent?.ledger.offers.get(job)?.isOwnLoad) return incumbent;
+
   const challengers = incumbent
     ? able.filter((bid) => rebalance && bid.load < 1 && shouldMove(incumbent, bid, fetchKey))
     : able;

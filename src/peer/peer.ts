@@ -159,7 +159,7 @@ export class Peer {
 
   /** Counters since this peer started. */
   statistics(): PeerStatistics {
-    const { poller, outbox, executor } = this.roles;
+    const { poller, outbox, executor, budget, roster } = this.roles;
     const { checks, failedChecks, originRequests, lag } = poller.statistics;
     return {
       checks,
@@ -168,6 +168,10 @@ export class Peer {
       lag,
       notifications: executor.notifications,
       deliveries: outbox.deliveries,
+      streams: Array.from(budget.members, (run) => ({
+        cq: roster.get(run.key)?.signed.id ?? run.key,
+        statistics: run.report().statistics,
+      })),
     };
   }
 

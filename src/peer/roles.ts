@@ -2,18 +2,19 @@
 import { type Account, Verifier } from '../cq/signature.ts';
 import { History } from '../monitors/history.ts';
 import { Poller } from '../monitors/poller.ts';
+import { StreamBudget } from '../monitors/streams/budget.ts';
 import { Feeds } from '../monitors/streams/feeds.ts';
+import { MEMORY_SHARE } from '../monitors/streams/limits.ts';
 import { PublishedStreams } from '../monitors/streams/published.ts';
-import type { StreamHost } from '../monitors/streams/stream-run.ts';
+import type { StreamHost, StreamRun } from '../monitors/streams/stream-run.ts';
 import type { WatchHost } from '../monitors/watch-run.ts';
 import type { Courier } from '../notify/courier.ts';
 import { Inbox } from '../notify/inbox.ts';
 import { Outbox } from '../notify/outbox.ts';
-import { MemoryStores } from '../operators/store/memory-stores.ts';
 import { Overlay } from '../overlay/overlay.ts';
 import { PRESETS, type Preset } from '../overlay/timing.ts';
 import type { Contact, Transport } from '../overlay/transport.ts';
-import type { Demand } from '../partitioning/load.ts';
+import { type Demand, pledgedMemoryBytes } from '../partitioning/load.ts';
 import type { Kind } from '../replication/entry.ts';
 import { entryKinds } from '../replication/kinds/all.ts';
 import { INBOX_LANE } from '../replication/kinds/outbox-entry.ts';
@@ -25,6 +26,7 @@ import type { Clock } from '../runtime/clock.ts';
 import type { Log } from '../runtime/log.ts';
 import type { Machine } from '../runtime/machine.ts';
 import type { Random } from '../runtime/random.ts';
+import type { SpillDisks } from '../runtime/spill-disk.ts';
 import type { Storage } from '../runtime/storage.ts';
 import { Tasks } from '../runtime/tasks.ts';
 import type { Extractor } from '../sources/extractor.ts';
@@ -60,6 +62,7 @@ export interface World {
   readonly live: LiveSources;
   readonly courier: Courier;
   readonly machine: Machine;
+  readonly spill: SpillDisks;
   /** For the simulator, whose peers share one verifier, and which breaks merges to test its checkers. */
   readonly kinds?: readonly Kind[];
 }
@@ -86,6 +89,7 @@ export class Roles {
   readonly history: History;
   readonly poller: Poller;
   readonly published: PublishedStreams;
+  readonly budget: StreamBudget<StreamRun>;
   readonly inbox: Inbox;
   readonly outbox: Outbox;
   readonly executor: Executor;
@@ -130,6 +134,8 @@ export class Roles {
     const published = new PublishedStreams(logs, tasks);
     const feeds = new Feeds({ tasks, poller, published, live: world.live });
     this.published = published;
+    const memoryBytes = pledgedMemoryBytes(governor.pledge, world.machine.resources());
+    this.budget = new StreamBudget(tasks, MEMORY_SHARE * memoryBytes);
 
     this.inbox = new Inbox(logs, tasks);
     const outbox = new Outbox({
@@ -146,14 +152,24 @@ export class Roles {
 
     const isDeferred = replication === 'deferred';
     const capacity = (): ReturnType<typeof governor.capacity> => governor.capacity(this.demand());
-    const bidder = new Bidder({ overlay, poller, feeds, fetcher, courier, capacity });
+    const bidder = new Bidder({
+      overlay,
+      poller,
+      feeds,
+      fetcher,
+      courier,
+      capacity,
+      budget: this.budget,
+    });
     const host: WatchHost & StreamHost = {
       tasks,
       poller,
       replicator,
       feeds,
       published,
-      stores: new MemoryStores(),
+      budget: this.budget,
+      spill: world.spill,
+      save: (parts) => this.executor.save(parts),
       commit: (run, step) => this.executor.commit(run, step),
       restart: (run) => this.executor.restart(run),
       unfiled: (key) => roster.backlog.waitingIn(key, INBOX_LANE).length,
@@ -198,7 +214,11 @@ export class Roles {
   }
 
   demand(): Demand {
-    return { fetchesPerSecond: this.poller.fetchesPerSecond, cqs: this.executor.executions.size };
+    return {
+      fetchesPerSecond: this.poller.fetchesPerSecond,
+      cqs: this.executor.executions.size,
+      ...this.budget.pressure,
+    };
   }
 
   workload(): { load: number; executing: number; owned: number } {

@@ -143,6 +143,8 @@ export interface PeerStatistics extends Readonly<Omit<PollStatistics, 'started'>
   readonly notifications: number;
   /** Attempts at targets, by outcome. */
   readonly deliveries: Readonly<Record<DeliveryResult['kind'], number>>;
+  /** The stream CQs that it executes, by id. */
+  readonly streams: readonly { readonly cq: string; readonly statistics: QueryStatistics }[];
 }
 
 export interface PeerStatus {

@@ -11,6 +11,9 @@ export const callsSchema = z.array(
     z.object({ kind: z.literal('advance'), stream: z.string(), time: z.number() }),
     z.object({ kind: z.literal('idle'), stream: z.string() }),
     z.object({ kind: z.literal('missed'), time: z.number() }),
+    z.object({ kind: z.literal('resume'), rows: z.number() }),
+    z.object({ kind: z.literal('throttle'), load: z.number() }),
+    z.object({ kind: z.literal('allow'), bytes: z.number().nullable() }),
   ]),
 );
 
@@ -26,6 +29,14 @@ export function apply(query: Query, call: Call): ValueObject[] {
       return query.idle(call.stream);
     case 'missed':
       query.missed(call.time);
+      return [];
+    case 'resume':
+      return query.resume(call.rows);
+    case 'throttle':
+      query.throttle(call.load);
+      return [];
+    case 'allow':
+      query.allow(call.bytes);
       return [];
   }
 }

@@ -4,21 +4,11 @@ import type { StreamInput } from '../../cq/stream-query.ts';
 import type { RingKey } from '../../dht/key.ts';
 import type { QueryStatistics } from '../../operators/statistics.ts';
 import type { Cancel } from '../../runtime/clock.ts';
-import { chunks } from '../../runtime/collections.ts';
 import { FAILURES_BEFORE_FAILING, SECOND_OPINION_GAP_MS } from '../limits.ts';
-import type { RunEvent } from '../run.ts';
-import type { Call } from './call.ts';
 import type { FeedListener } from './feeds.ts';
 import { type InputReport, InputState } from './input-state.ts';
-import { QUEUE_PAUSE_ROWS, QUEUE_ROWS_MAX, SLICE_ROWS } from './limits.ts';
 import type { StreamHost } from './stream-run.ts';
-
-export interface Work {
-  readonly call?: Call;
-  /** How far a published stream has been read once the call is made. */
-  readonly cursor?: { readonly stream: string; readonly at: string };
-  readonly event?: RunEvent;
-}
+import type { Work, WorkQueue } from './work-queue.ts';
 
 interface Wanted {
   readonly key: RingKey;
@@ -30,8 +20,10 @@ interface Wanted {
 }
 
 interface Consumer {
+  readonly queue: WorkQueue;
   statistics(): QueryStatistics;
   onWork(): void;
+  stop(reason: string): void;
 }
 
 export class Inputs {
@@ -41,13 +33,9 @@ export class Inputs {
   readonly #consumer: Consumer;
   readonly #states: readonly InputState[];
   readonly #closers: readonly Cancel[];
-  readonly #queue = new Set<Work>();
+  readonly #queue: WorkQueue;
   /** Published streams that wait for room. */
   readonly #paused: (() => void)[] = [];
-  #queuedRows = 0;
-  #isDropping = false;
-  /** One mark in the queue stands for a whole run of dropped rows. */
-  #lastLoss: Work | undefined;
   #isAsking = false;
   #isFailing: boolean;
   #nextOpinionAt = 0;
@@ -62,6 +50,7 @@ export class Inputs {
     this.#account = account;
     this.#host = host;
     this.#consumer = consumer;
+    this.#queue = consumer.queue;
     this.#isFailing = isFailing;
     this.#states = inputs.map(
       (input) => new InputState(input, host.tasks.clock, watermark, cursors[input.name]),
@@ -71,21 +60,9 @@ export class Inputs {
     );
   }
 
-  get hasWork(): boolean {
-    return this.#queue.size > 0;
-  }
-
-  next(): Work | undefined {
-    const [work] = this.#queue;
-    if (!work) return undefined;
-
-    this.#queue.delete(work);
-    if (work.call?.kind === 'push') this.#queuedRows -= work.call.rows.length;
-    if (this.#queuedRows < QUEUE_PAUSE_ROWS) {
-      this.#isDropping = false;
-      for (const resume of this.#paused.splice(0)) resume();
-    }
-    return work;
+  /** Call it after taking from the queue. */
+  resumeIfRoom(): void {
+    if (!this.#queue.isCrowded) for (const resume of this.#paused.splice(0)) resume();
   }
 
   reports(): InputReport[] {
@@ -94,7 +71,7 @@ export class Inputs {
 
   /** A stream with rows still queued is not silent, however long ago they came. */
   tick(): void {
-    if (this.hasWork) return;
+    if (this.#queue.hasWork) return;
 
     const { tasks } = this.#host;
     for (const state of this.#states) {
@@ -182,29 +159,16 @@ export class Inputs {
     const stream = state.input.name;
     const rows = state.timed(data, arrivedAt);
 
-    // A cursor covers a whole record, so its rows are one call: a save must not fall among them.
     if (at !== undefined) {
       state.cursor = at;
       this.#add({ call: { kind: 'push', stream, rows }, cursor: { stream, at } });
-      if (this.#queuedRows >= QUEUE_PAUSE_ROWS)
-        await new Promise<void>((resolve) => this.#paused.push(resolve));
-    } else if (this.#queuedRows + rows.length <= QUEUE_ROWS_MAX) {
-      for (const slice of chunks(rows, SLICE_ROWS))
-        this.#add({ call: { kind: 'push', stream, rows: slice } });
-    } else {
-      this.#drop(stream, rows.at(-1)?.time ?? arrivedAt);
+      if (this.#queue.isCrowded) await new Promise<void>((resolve) => this.#paused.push(resolve));
+      return;
     }
-  }
 
-  #drop(stream: string, time: number): void {
-    const reason = `The query fell too far behind, and rows of ${stream} were dropped.`;
-    const event: RunEvent = { kind: 'rows', rows: [], exact: false, reason };
-    if (!this.#isDropping) this.#add({ event });
-    this.#isDropping = true;
-
-    this.#queue.delete(this.#lastLoss ?? {});
-    this.#lastLoss = { call: { kind: 'missed', time } };
-    this.#add(this.#lastLoss);
+    const refusal = this.#queue.offer(stream, rows);
+    if (refusal) this.#consumer.stop(refusal);
+    this.#consumer.onWork();
   }
 
   #up(state: InputState): void {
@@ -240,7 +204,6 @@ export class Inputs {
 
   #add(work: Work): void {
     this.#queue.add(work);
-    if (work.call?.kind === 'push') this.#queuedRows += work.call.rows.length;
     this.#consumer.onWork();
   }
 }

@@ -4,13 +4,41 @@
 export const SAVE_AFTER_MS = 1_000;
 export const SAVE_AFTER_ROWS = 5_000;
 
-/** A query works for this long before it lets the rest of the peer have a turn. */
-export const SLICE_MS = 10;
-export const SLICE_ROWS = 256;
+/** A query that is behind gathers output for this long, or to this many notifications, for each save. */
+export const OUTPUT_HOLD_MS = 100;
+export const OUTPUT_HOLD_NOTIFICATIONS = 8;
 
-/** A published stream waits while this many rows are queued. A live one loses what is beyond the other. */
-export const QUEUE_PAUSE_ROWS = 5_000;
-export const QUEUE_ROWS_MAX = 100_000;
+/** All queries together work for this long before the rest of the peer has a turn. */
+export const SLICE_MS = 10;
+export const STEP_MAX_ROWS = 64;
+
+/** All queries together get this share of the peer's thread, and of the memory that it pledges. */
+export const CPU_SHARE = 0.8;
+export const MEMORY_SHARE = 0.25;
+
+/** A query's allowance of memory is changed only by more than this share. */
+export const ALLOWANCE_SLACK = 0.1;
+
+/** How often loads are measured and memory is divided. */
+export const REVIEW_MS = 1_000;
+
+/** A query whose next row has waited this long is behind, and aims to catch up in so many reviews. */
+export const BEHIND_MS = 1_000;
+export const CATCH_UP_REVIEWS = 3;
+
+/** A throttled query scans more again while it is busy for less than this share of the time. */
+export const EASY_SHARE = 0.85;
+
+/** One review cuts a throttle fraction by this factor at most. */
+export const LOAD_MAX = 10;
+
+/** The load of a peer whose budget is spent: work goes elsewhere if it can, but is not refused. */
+export const SPENT_BUDGET_LOAD = 0.9;
+
+/** A published stream waits while this much is queued. The others bound what a live source queues. */
+export const QUEUE_PAUSE_BYTES = 1024 * 1024;
+export const QUEUE_MAX_BYTES = 16 * 1024 * 1024;
+export const QUEUE_DISK_MAX_BYTES = 1024 * 1024 * 1024;
 
 /** A query waits while this many of its notifications are not yet in the inbox. */
 export const UNFILED_MAX = 200;
@@ -19,6 +47,9 @@ export const UNFILED_MAX = 200;
 export const JOURNAL_SEGMENTS_MAX = 1_000;
 
 export const CHUNK_MAX_CHARS = 256 * 1024;
+
+/** A checkpoint sends its chunks whenever it has made this much. */
+export const UNSENT_MAX_CHARS = 1024 * 1024;
 
 /** Smaller pieces of state share a chunk, and are sent again whenever one of them changes. */
 export const OWN_CHUNK_MIN_CHARS = 8 * 1024;

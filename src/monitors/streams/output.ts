@@ -8,11 +8,15 @@ export class Output {
   /** The last event, while it has room. */
   #open: { readonly rows: ValueObject[]; readonly exact: boolean; chars: number } | undefined;
 
+  /** Since the last `take`. */
+  rows = 0;
+
   get size(): number {
     return this.#events.length;
   }
 
   addRows(rows: readonly ValueObject[], exact: boolean): void {
+    this.rows += rows.length;
     for (const row of rows) {
       const { length } = JSON.stringify(row);
       let open = this.#open;
@@ -36,6 +40,7 @@ export class Output {
   }
 
   take(): RunEvent[] {
+    this.rows = 0;
     this.#open = undefined;
     return this.#events.splice(0);
   }

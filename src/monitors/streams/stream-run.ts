@@ -2,39 +2,49 @@
 import type { Terms } from '../../cq/signed-definition.ts';
 import type { StreamQuery } from '../../cq/stream-query.ts';
 import type { RingKey } from '../../dht/key.ts';
+import { checkOutput } from '../../operators/operator.ts';
 import { Query } from '../../operators/query.ts';
 import type { QueryStatistics } from '../../operators/statistics.ts';
-import type { StoreProvider } from '../../operators/store/store.ts';
+import type { Entry } from '../../replication/entry.ts';
 import type { Progress } from '../../replication/kinds/cq-entry.ts';
 import type { Replicator } from '../../replication/replicator.ts';
 import type { Cancel } from '../../runtime/clock.ts';
 import { attempt, PeercqError } from '../../runtime/errors.ts';
+import type { SpillDisk, SpillDisks } from '../../runtime/spill-disk.ts';
 import { progressUnder, type Run, type RunEvent, type RunHost } from '../run.ts';
 import { awaitStop, stopAfter } from '../stopping.ts';
+import type { Member, StreamBudget } from './budget.ts';
 import { apply, type Call } from './call.ts';
 import type { Feeds } from './feeds.ts';
 import type { InputReport } from './input-state.ts';
-import { Inputs, type Work } from './inputs.ts';
+import { Inputs } from './inputs.ts';
 import {
+  ALLOWANCE_SLACK,
+  OUTPUT_HOLD_MS,
+  OUTPUT_HOLD_NOTIFICATIONS,
   RESTART_MS,
   RESTORE_ATTEMPTS,
   SAVE_AFTER_MS,
   SAVE_AFTER_ROWS,
-  SLICE_MS,
   TICK_MS,
   UNFILED_MAX,
 } from './limits.ts';
 import { Output } from './output.ts';
+import { Pacer } from './pacer.ts';
 import type { PublishedStreams } from './published.ts';
 import { callsBetween } from './rebuild.ts';
-import { load, type SavedState, save } from './saved-state.ts';
+import { Replay } from './replay.ts';
+import { load, type SavedState, type SaveHost, Saver } from './saved-state.ts';
+import { type Work, WorkQueue } from './work-queue.ts';
 
 export interface StreamHost extends RunHost {
   readonly replicator: Replicator;
   readonly feeds: Feeds;
   readonly published: PublishedStreams;
-  /** One for all the queries on this peer, so that they share windows. */
-  readonly stores: StoreProvider;
+  readonly budget: StreamBudget<StreamRun>;
+  readonly spill: SpillDisks;
+  /** Stores entries that a later step will refer to. */
+  save(parts: readonly Entry[]): Promise<unknown>;
   /** How many of the CQ's notifications are not yet in the inbox. */
   unfiled(key: RingKey): number;
   /** Replaces the run with one that starts from what is stored. */
@@ -51,14 +61,19 @@ export interface StreamJob {
   readonly stored: Progress | undefined;
 }
 
-export class StreamRun implements Run {
+export class StreamRun implements Run, Member {
   readonly key: RingKey;
   readonly #job: StreamJob;
   readonly #host: StreamHost;
   readonly #output = new Output();
   readonly #workSoon: () => void;
   readonly #cancels: Cancel[] = [];
+  readonly #disk: SpillDisk;
+  readonly #queue: WorkQueue;
+  readonly #turns: SaveHost;
+  readonly #saver: Saver;
   #query: Query;
+  #pacer: Pacer | undefined;
   #inputs: Inputs | undefined;
   #progress: Progress;
   #saved: SavedState;
@@ -67,6 +82,7 @@ export class StreamRun implements Run {
   #journal: Call[] = [];
   #unsavedRows = 0;
   #unsavedSince: number | undefined;
+  #isInRecord = false;
   #stop: RunEvent | undefined;
   #isClosed = false;
 
@@ -75,11 +91,19 @@ export class StreamRun implements Run {
     this.key = key;
     this.#job = job;
     this.#host = host;
+    this.#disk = host.spill.open();
+    this.#queue = new WorkQueue(compiled.settings.overflow, this.#disk, host.tasks.clock);
+    this.#turns = {
+      turn: (work) => this.#turn(work),
+      monotonic: () => host.tasks.clock.monotonic(),
+      send: (parts) => host.save(parts),
+    };
+    this.#saver = new Saver(key, this.#turns);
     this.#query = this.#newQuery();
     this.#progress = progressUnder(terms.since, stored);
     this.#saved = this.#progress.stream ?? emptyState(stored?.stream?.serial ?? 0);
     this.#cursors = { ...terms.starts, ...this.#progress.stream?.cursors };
-    this.#workSoon = host.tasks.coalesce(0, () => this.#work());
+    this.#workSoon = host.tasks.coalesce(0, () => this.#orRestart(this.#work()));
 
     const tally = { createdAt: terms.createdAt, fired: this.#progress.fired };
     const cancelStop = awaitStop(host.tasks, compiled.stop, tally, (event) => {
@@ -87,11 +111,39 @@ export class StreamRun implements Run {
       this.#workSoon();
     });
     if (cancelStop) this.#cancels.push(cancelStop);
-    if (!terms.paused) void host.tasks.run(() => this.#start());
+    host.budget.members.add(this);
+    if (!terms.paused) void host.tasks.run(() => this.#orRestart(this.#start()));
+  }
+
+  get bytes(): number {
+    return this.#query.bytes;
+  }
+
+  get memoryBytes(): number {
+    return this.#job.compiled.settings.memoryBytes;
+  }
+
+  get givesWay(): boolean {
+    return this.#job.compiled.settings.overflow !== 'fail';
+  }
+
+  get isStrained(): boolean {
+    return (this.#pacer?.load ?? 0) > 1 || (this.#query.throttleFraction ?? 1) < 1;
+  }
+
+  reads(inputKey: string): boolean {
+    return this.#job.compiled.inputs.some(
+      ({ key, source }) =>
+        key === inputKey || (source.kind === 'polled' && source.watch.fetchKey === inputKey),
+    );
   }
 
   report(): { statistics: QueryStatistics; inputs: InputReport[] } {
-    return { statistics: this.#query.statistics(), inputs: this.#inputs?.reports() ?? [] };
+    const { rows: queuedRows, droppedRows } = this.#queue;
+    return {
+      statistics: { ...this.#query.statistics(), queuedRows, droppedRows },
+      inputs: this.#inputs?.reports() ?? [],
+    };
   }
 
   close(): void {
@@ -99,6 +151,30 @@ export class StreamRun implements Run {
     for (const cancel of this.#cancels.splice(0)) cancel();
     this.#inputs?.close();
     this.#query.close();
+    this.#host.budget.members.delete(this);
+    void this.#host.tasks.run(() => this.#disk.close());
+  }
+
+  #turn<Result>(work: (deadline: number) => Result): Promise<Result> {
+    return this.#host.budget.turn(this, (deadline) => {
+      if (this.#isClosed) throw new PeercqError('unavailable', 'The CQ has moved.');
+      return work(deadline);
+    });
+  }
+
+  /** The query has moved on, so if its work cannot be stored the run starts again from what is. */
+  async #orRestart(work: Promise<void>): Promise<void> {
+    const { tasks } = this.#host;
+    try {
+      await work;
+    } catch (error) {
+      if (!(error instanceof PeercqError)) throw error;
+      if (this.#isClosed) return;
+
+      if (error.code === 'storage') tasks.log.warn({ key: this.key }, error.message);
+      this.close();
+      tasks.after(RESTART_MS, () => this.#host.restart(this));
+    }
   }
 
   #newQuery(): Query {
@@ -109,7 +185,8 @@ export class StreamRun implements Run {
         { latenessMs, source: `${this.#job.account} ${key}` },
       ]),
     );
-    return new Query(plan, { ...settings, streams, stores: this.#host.stores });
+    const { stores } = this.#host.budget;
+    return new Query(plan, { ...settings, streams, stores, disk: this.#disk, isPaced: true });
   }
 
   async #start(): Promise<void> {
@@ -128,9 +205,17 @@ export class StreamRun implements Run {
         isFailing: this.#progress.failing !== undefined,
       },
       this.#host,
-      { statistics: () => this.#query.statistics(), onWork: this.#workSoon },
+      {
+        queue: this.#queue,
+        statistics: () => this.#query.statistics(),
+        onWork: this.#workSoon,
+        stop: (reason) => {
+          this.#stop ??= { kind: 'stopped', reason };
+        },
+      },
     );
     this.#inputs = inputs;
+    this.#pacer = new Pacer(this.#query, this.#queue, this.#host.tasks.clock, this.#isReplayable);
 
     if (!isWhole)
       inputs.reportGap(
@@ -152,22 +237,22 @@ export class StreamRun implements Run {
       state = load(this.key, this.#saved, replicator.store);
     }
 
-    try {
-      if (state) this.#query.importState(state.pieces);
-      let sliceEnd = tasks.clock.monotonic() + SLICE_MS;
-      for (const call of state?.calls ?? []) {
-        if (this.#isClosed) return false;
-        apply(this.#query, call);
-        if (tasks.clock.monotonic() < sliceEnd) continue;
-
-        await tasks.sleep(0);
-        sliceEnd = tasks.clock.monotonic() + SLICE_MS;
-      }
-      if (state) return true;
-    } catch (error) {
-      if (!(error instanceof PeercqError)) throw error;
+    if (state) {
+      const replay = new Replay(this.#query, this.#disk, this.#turns);
+      const { pieces, calls } = state;
+      if (
+        await attempt(
+          replay
+            .checkpoint(pieces)
+            .then(() => replay.journal(calls))
+            .then(() => true),
+        )
+      )
+        return true;
     }
 
+    // A disk that is full is no reason to give the state up.
+    await this.#disk.flush();
     if (this.#isClosed) return false;
 
     this.#query.close();
@@ -183,6 +268,7 @@ export class StreamRun implements Run {
     const closing = new AbortController();
     this.#cancels.push(() => closing.abort());
 
+    const replay = new Replay(this.#query, this.#disk, this.#turns);
     const span = [terms.starts ?? {}, this.#cursors] as const;
     for await (const call of callsBetween(
       { published, clock: tasks.clock },
@@ -191,44 +277,68 @@ export class StreamRun implements Run {
       span,
       closing.signal,
     )) {
-      if (this.#isClosed) return;
-      apply(this.#query, call);
-      await tasks.sleep(0);
+      await replay.input(call);
     }
   }
 
   #tick(): void {
-    if (this.#job.compiled.plan.timing !== 'none') this.#inputs?.tick();
+    if (this.#job.compiled.plan.timing !== 'none' && !this.#query.hasBacklog) this.#inputs?.tick();
+
+    // The queue spills also while the query waits. A failure shows again in the next slice.
+    void attempt(this.#disk.flush());
     this.#workSoon();
     this.#host.tasks.after(TICK_MS, () => this.#isClosed || this.#tick());
   }
 
-  /** Takes one slice of the queue, and saves if there is output or input has waited long enough. */
+  /** Takes one turn at the queue, and saves if there is output or input has waited long enough. */
   async #work(): Promise<void> {
     const { clock } = this.#host.tasks;
     if (this.#isClosed || this.#host.unfiled(this.key) > UNFILED_MAX) return;
 
-    const sliceEnd = clock.monotonic() + SLICE_MS;
-    while (!this.#stop && this.#unsavedRows < SAVE_AFTER_ROWS && clock.monotonic() < sliceEnd) {
-      const work = this.#inputs?.next();
-      if (!work) break;
-      this.#perform(work);
-    }
+    const askedAt = clock.monotonic();
+    await this.#turn((deadline) => this.#take(deadline, askedAt));
+    await this.#disk.flush();
+    this.#inputs?.resumeIfRoom();
 
-    const isOverdue =
-      clock.monotonic() - (this.#unsavedSince ?? Number.POSITIVE_INFINITY) >= SAVE_AFTER_MS;
-    if (this.#stop || this.#output.size > 0 || isOverdue || this.#unsavedRows >= SAVE_AFTER_ROWS)
-      await this.#commit();
-    if (this.#inputs?.hasWork) this.#workSoon();
+    const hasWork = this.#pacer?.hasWork;
+    const unsavedMs = clock.monotonic() - (this.#unsavedSince ?? Number.POSITIVE_INFINITY);
+    const isOutputDue = this.#output.size > 0 && (!hasWork || unsavedMs >= OUTPUT_HOLD_MS);
+    const isDue = isOutputDue || this.#isFull || unsavedMs >= SAVE_AFTER_MS;
+    if (this.#stop || (isDue && !this.#isInRecord)) await this.#commit();
+    if (hasWork) this.#workSoon();
   }
 
-  #perform({ call, cursor, event }: Work): void {
+  get #isFull(): boolean {
+    return this.#unsavedRows >= SAVE_AFTER_ROWS || this.#output.size >= OUTPUT_HOLD_NOTIFICATIONS;
+  }
+
+  /** Whether every input can be read again, and so can wait. */
+  get #isReplayable(): boolean {
+    return this.#job.compiled.inputs.every(({ source }) => source.kind === 'published');
+  }
+
+  #take(deadline: number, askedAt: number): void {
+    if (!this.#pacer || this.#stop) return;
+
+    const [bytes, before] = [this.#host.budget.allowanceOf(this), this.#query.allowedBytes];
+    const isNear = bytes && before && Math.abs(bytes - before) <= ALLOWANCE_SLACK * before;
+    if (bytes !== before && !isNear) this.#perform({ call: { kind: 'allow', bytes } });
+
+    for (const work of this.#pacer.until(deadline, askedAt)) {
+      this.#perform(work);
+      if (this.#stop || (this.#isFull && !this.#isInRecord)) return;
+    }
+  }
+
+  #perform({ call, cursor, event, isPartial = false }: Work): void {
+    if (call?.kind === 'push') this.#isInRecord = isPartial;
     if (event) this.#output.add(event);
     if (cursor) this.#cursors[cursor.stream] = cursor.at;
     if (!call) return;
 
     try {
       this.#output.addRows(apply(this.#query, call), this.#query.exact);
+      checkOutput({ length: this.#output.rows });
       if (this.#query.isComplete)
         this.#stop = { kind: 'stopped', reason: 'It has reached its LIMIT.' };
     } catch (error) {
@@ -239,19 +349,18 @@ export class StreamRun implements Run {
     this.#journal.push(call);
     if (call.kind === 'push') this.#unsavedRows += call.rows.length;
     // The passing of time is saved only now and then, since the next executor sees it pass too.
-    if (call.kind === 'push' || this.#journal.length >= SAVE_AFTER_ROWS) {
+    if (call.kind === 'push' || this.#output.size > 0 || this.#journal.length >= SAVE_AFTER_ROWS) {
       this.#unsavedSince ??= this.#host.tasks.clock.monotonic();
     }
   }
 
-  /** The query has already moved on, so if this cannot be stored the run starts again from what is. */
   async #commit(): Promise<void> {
     const { tasks } = this.#host;
     const { events, progress } = this.#concluded();
     const isEnding = events.at(-1)?.kind === 'stopped';
     const { state, parts } = isEnding
       ? { state: this.#saved, parts: [] }
-      : save(this.key, this.#saved, this.#query, this.#journal);
+      : await this.#saver.save(this.#saved, this.#query, this.#journal);
 
     this.#saved = state;
     this.#progress = {
@@ -262,18 +371,8 @@ export class StreamRun implements Run {
     this.#unsavedRows = 0;
     this.#unsavedSince = undefined;
 
-    const isReplayable = this.#job.compiled.inputs.every(
-      ({ source }) => source.kind === 'published',
-    );
-    if (
-      await attempt(
-        this.#host.commit(this, { progress: this.#progress, events, parts, isReplayable }),
-      )
-    )
-      return;
-
-    this.close();
-    tasks.after(RESTART_MS, () => this.#host.restart(this));
+    const step = { progress: this.#progress, events, parts, isReplayable: this.#isReplayable };
+    await this.#host.commit(this, step);
   }
 
   /** The output so far, cut where the stop condition is met, and the tallies after it. */

@@ -1,0 +1,56 @@
+// Brings a new query to where another stood, in turns. What it gives was stored before, and is dropped.
+import type { Value } from '../../cq/reading.ts';
+import type { Query } from '../../operators/query.ts';
+import type { SpillDisk } from '../../runtime/spill-disk.ts';
+import { apply, type Call } from './call.ts';
+import { STEP_MAX_ROWS } from './limits.ts';
+import type { SaveHost } from './saved-state.ts';
+
+export class Replay {
+  readonly #query: Query;
+  readonly #disk: SpillDisk;
+  readonly #host: SaveHost;
+
+  constructor(query: Query, disk: SpillDisk, host: SaveHost) {
+    this.#query = query;
+    this.#disk = disk;
+    this.#host = host;
+  }
+
+  async checkpoint(pieces: Iterable<readonly [string, Value]>): Promise<void> {
+    await this.#inTurns(this.#query.restore(pieces));
+  }
+
+  /** The calls are already as small as they were made the first time. */
+  async journal(calls: Iterable<Call>): Promise<void> {
+    await this.#inTurns(this.#applying(calls));
+  }
+
+  /** For a call of any size. */
+  async input(call: Call): Promise<void> {
+    await this.#inTurns(this.#applying(this.#steps(call)));
+  }
+
+  *#steps(call: Call): Generator<Call> {
+    const { length } = call.kind === 'push' ? call.rows : [call];
+    for (let at = 0; at < length; at += STEP_MAX_ROWS) {
+      yield call.kind === 'push'
+        ? { ...call, rows: call.rows.slice(at, at + STEP_MAX_ROWS) }
+        : call;
+      while (this.#query.hasBacklog) yield { kind: 'resume', rows: STEP_MAX_ROWS };
+    }
+  }
+
+  *#applying(calls: Iterable<Call>): Generator<unknown> {
+    for (const call of calls) yield apply(this.#query, call);
+  }
+
+  async #inTurns(steps: Iterator<unknown>): Promise<void> {
+    const proceed = (deadline: number): boolean => {
+      while (!steps.next().done) if (this.#host.monotonic() >= deadline) return true;
+      return false;
+    };
+    while (await this.#host.turn(proceed)) await this.#disk.flush();
+    await this.#disk.flush();
+  }
+}

@@ -1,0 +1,164 @@
+// A query's input in the order in which it came. What a live source sends beyond the queue's memory
+// goes to disk, is dropped or stops the query, as its `overflow` says.
+import type { QuerySettings } from '../../cq/query-settings.ts';
+import type { StreamRow } from '../../operators/intake.ts';
+import { Line } from '../../operators/line.ts';
+import { formatSize, sizeOf } from '../../operators/size.ts';
+import { lostSpill } from '../../operators/spill/disk-rows.ts';
+import type { Clock } from '../../runtime/clock.ts';
+import type { SpillDisk } from '../../runtime/spill-disk.ts';
+import type { RunEvent } from '../run.ts';
+import type { Call } from './call.ts';
+import { QUEUE_DISK_MAX_BYTES, QUEUE_MAX_BYTES, QUEUE_PAUSE_BYTES } from './limits.ts';
+
+export interface Work {
+  readonly call?: Call;
+  /** How far a published stream has been read once the call is made. */
+  readonly cursor?: { readonly stream: string; readonly at: string };
+  /** A cursor covers a whole record, of which this is only a part: no save may follow it. */
+  readonly isPartial?: boolean;
+  readonly event?: RunEvent;
+}
+
+interface Item {
+  work: Work;
+  readonly bytes: number;
+  readonly queuedAt: number;
+}
+
+const ITEM_BYTES = 256;
+
+export class WorkQueue {
+  rows = 0;
+  /** Since it was made. Rows that were dropped count as having arrived. */
+  arrivedRows = 0;
+  droppedRows = 0;
+
+  readonly #overflow: QuerySettings['overflow'];
+  readonly #disk: SpillDisk;
+  readonly #clock: Clock;
+  readonly #items = new Line<Item>();
+  /** The items from `head` up to `tail` are on disk, and come after those in memory. */
+  readonly #spilled = { head: 0, tail: 0, bytes: 0 };
+  #bytes = 0;
+  /** Of the first item. */
+  #takenRows = 0;
+  #isOverflowing = false;
+
+  constructor(overflow: QuerySettings['overflow'], disk: SpillDisk, clock: Clock) {
+    this.#overflow = overflow;
+    this.#disk = disk;
+    this.#clock = clock;
+  }
+
+  get hasWork(): boolean {
+    return this.#items.size > 0;
+  }
+
+  /** A source that can wait should. */
+  get isCrowded(): boolean {
+    return this.#bytes + this.#spilled.bytes >= QUEUE_PAUSE_BYTES;
+  }
+
+  get waitedMs(): number {
+    const first = this.#items.first?.item;
+    return first ? this.#clock.monotonic() - first.queuedAt : 0;
+  }
+
+  /** The stream of the next work, if that is rows. */
+  get nextStream(): string | undefined {
+    const call = this.#items.first?.item.work.call;
+    return call?.kind === 'push' ? call.stream : undefined;
+  }
+
+  /** For all but rows that cannot wait. */
+  add(work: Work): void {
+    const rows = work.call?.kind === 'push' ? work.call.rows : [];
+    const bytes = rows.reduce((sum, { data }) => sum + 48 + sizeOf(data), ITEM_BYTES);
+    const item = { work, bytes, queuedAt: this.#clock.monotonic() };
+    this.rows += rows.length;
+    this.arrivedRows += rows.length;
+
+    const isFull = this.#bytes >= QUEUE_MAX_BYTES || this.#spilled.bytes > 0;
+    if (this.#overflow === 'spill' && isFull) {
+      this.#disk.put(nameOf(this.#spilled.tail++), Buffer.from(JSON.stringify(item)));
+      this.#spilled.bytes += bytes;
+    } else this.#hold(item);
+  }
+
+  /** For rows that cannot wait. Throws nothing: if the query must stop, it says why. */
+  offer(stream: string, rows: readonly StreamRow[]): string | undefined {
+    const [held, most] =
+      this.#overflow === 'spill'
+        ? [this.#spilled.bytes, QUEUE_DISK_MAX_BYTES]
+        : [this.#bytes, QUEUE_MAX_BYTES];
+
+    if (held < most) this.add({ call: { kind: 'push', stream, rows } });
+    else if (this.#overflow === 'shed') this.#drop(stream, rows);
+    else {
+      return `The query fell ${formatSize(most)} of rows behind ${stream}, which cannot wait. Narrow its windows or tighten its join, or let it lose results with overflow: shed (--overflow).`;
+    }
+    return undefined;
+  }
+
+  #drop(stream: string, rows: readonly StreamRow[]): void {
+    this.arrivedRows += rows.length;
+    this.droppedRows += rows.length;
+    if (!this.#isOverflowing) {
+      const reason = `The query fell too far behind, and rows of ${stream} were dropped.`;
+      this.add({ event: { kind: 'rows', rows: [], exact: false, reason } });
+    }
+    this.#isOverflowing = true;
+
+    // One mark stands for a run of dropped rows, but never moves behind rows that came after them.
+    const last = this.#items.last?.item;
+    const marked =
+      last?.work.call?.kind === 'missed' && !last.work.event ? last.work.call : undefined;
+    const time = rows.reduce((most, row) => Math.max(most, row.time), marked?.time ?? 0);
+    if (last && marked) last.work = { call: { kind: 'missed', time } };
+    else this.add({ call: { kind: 'missed', time } });
+  }
+
+  /** The next work, with at most so many rows. */
+  next(maxRows: number): Work | undefined {
+    const place = this.#items.first;
+    if (!place) return undefined;
+
+    let { work } = place.item;
+    if (work.call?.kind === 'push') {
+      const rows = work.call.rows.slice(this.#takenRows, this.#takenRows + maxRows);
+      const call = { ...work.call, rows };
+      this.rows -= rows.length;
+      this.#takenRows += rows.length;
+      if (this.#takenRows < work.call.rows.length) return { call, isPartial: 'cursor' in work };
+      work = { ...work, call };
+    }
+
+    this.#items.leave(place);
+    this.#bytes -= place.item.bytes;
+    this.#takenRows = 0;
+    if (!this.isCrowded) this.#isOverflowing = false;
+    if (!this.hasWork && this.#spilled.bytes > 0) this.#fetch();
+    return work;
+  }
+
+  #fetch(): void {
+    const name = nameOf(this.#spilled.head++);
+    const bytes = this.#disk.get(name);
+    if (!bytes) throw lostSpill();
+
+    const item: Item = JSON.parse(Buffer.from(bytes).toString());
+    this.#disk.delete(name);
+    this.#spilled.bytes -= item.bytes;
+    this.#hold(item);
+  }
+
+  #hold(item: Item): void {
+    this.#items.join(item);
+    this.#bytes += item.bytes;
+  }
+}
+
+function nameOf(serial: number): string {
+  return `queue/${String(serial).padStart(12, '0')}`;
+}
