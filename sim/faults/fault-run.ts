@@ -1,6 +1,6 @@
 // One seeded run: clients work while faults strike, then all is healed and the outcome is judged.
 import type { CqSummary } from '../../src/peer/views.ts';
-import { getOrAdd } from '../../src/runtime/collections.ts';
+
 import { attempt } from '../../src/runtime/errors.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Host } from '../world/host.ts';
@@ -15,7 +15,7 @@ import {
   isExcused,
   sourceOf,
 } from './convergence.ts';
-import { ExecutionChecker } from './execution-checker.ts';
+import { ExecutionChecker, heldBy } from './execution-checker.ts';
 import { Nemesis } from './nemesis.ts';
 import { NotificationChecker, Receiver } from './notification-checker.ts';
 import { disable, type Mechanism } from './sabotage.ts';
@@ -51,8 +51,8 @@ class FaultRun {
   readonly #stream: StreamChecker;
   readonly #webhook = new Receiver('the webhook');
   readonly #polled = new Set<string>();
-  /** For each CQ, the values that some peer took as its baseline, having had none for that source. */
-  readonly #firstReadings = new Map<string, Set<string>>();
+  /** The ring key, count of firings and value of each baseline that a peer took, having had none. */
+  readonly #firstReadings = new Set<string>();
   #isStriking = true;
   #faults = 0;
 
@@ -138,11 +138,11 @@ class FaultRun {
   #noteFirstReading(host: Host, key: string, stored: Stored): void {
     if (stored.kind !== 'cq' || stored.state?.executor !== host.id) return;
 
-    const { since, trigger } = stored.state.progress;
+    const { since, fired, trigger } = stored.state.progress;
     const before = readStored(host.disk.tables.entries.get(key));
     const earlier = before?.kind === 'cq' ? before.state?.progress : undefined;
     if (!trigger || (earlier?.trigger && earlier.since === since)) return;
-    getOrAdd(this.#firstReadings, stored.signed.id, () => new Set()).add(trigger.baseline.value);
+    this.#firstReadings.add(`${key} ${fired} ${trigger.baseline.value}`);
   }
 
   #subscribe(receiver: Receiver): Subscriber {
@@ -212,6 +212,17 @@ class FaultRun {
       this.#notifications.checkDelivered(receiver, isOwed);
   }
 
+  /** Whether the baseline that has prevailed was taken without a firing. */
+  #isFirstReading(id: string, value: string): boolean {
+    return heldBy(this.#scene.hosts).some(
+      ({ key, stored }) =>
+        stored.kind === 'cq' &&
+        stored.signed.id === id &&
+        stored.signed.place === key &&
+        this.#firstReadings.has(`${key} ${stored.state?.progress.fired} ${value}`),
+    );
+  }
+
   /** Guarantee 4: the value that an origin has settled on was reported, unless it was a first reading. */
   #checkReported(listed: readonly CqSummary[], receivers: readonly Receiver[]): void {
     const scene = this.#scene;
@@ -222,12 +233,10 @@ class FaultRun {
       if (!origin || !promised || isExcused(scene, promised)) continue;
 
       const value = valueAt(origin);
-      if (this.#firstReadings.get(id)?.has(value) || this.#notifications.wasLost(name, value))
-        continue;
-      for (const { notifications, label } of receivers) {
-        if ([...notifications.values()].some((seen) => seen.cq === id && seen.value === value))
-          continue;
-        scene.violate('4', `${name} never told ${label} that ${value}`);
+      if (this.#isFirstReading(id, value) || this.#notifications.wasLost(name, value)) continue;
+      for (const receiver of receivers) {
+        if (this.#notifications.isLastWord(receiver, name, value)) continue;
+        scene.violate('4', `The last that ${name} told ${receiver.label} was not that ${value}`);
       }
     }
   }

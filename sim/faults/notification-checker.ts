@@ -126,6 +126,21 @@ export class NotificationChecker {
     }
   }
 
+  /** Whether the receiver has a report of the value that no later firing of its CQ has overtaken. */
+  isLastWord(receiver: Receiver, name: string, value: string): boolean {
+    const firings = [...this.#tracked].filter(
+      ([, one]) => one.name === name && one.value !== undefined && !this.#isLost(one),
+    );
+
+    return [...receiver.notifications.keys()].some((id) => {
+      const told = this.#tracked.get(id);
+      if (told?.name !== name || told.value !== value) return false;
+      return !firings.some(
+        ([, other]) => other.family === told.family && other.ordinal > told.ordinal,
+      );
+    });
+  }
+
   /** Whether a report of the value went with the only disks that had it. */
   wasLost(name: string, value: string): boolean {
     return [...this.#tracked.values()].some(

@@ -12,14 +12,15 @@ export interface Violation {
   readonly message: string;
 }
 
-/** Each origin serves a counter, so every value is new, and says when it was served. */
+/** An origin serves a counter, so that every value is new; or it flips, as a site goes down and up. */
 export interface Origin {
   readonly url: string;
+  readonly flips: boolean;
   count: number;
 }
 
-export function valueAt({ url, count }: Origin): string {
-  return `${new URL(url).hostname} says v${count}.`;
+export function valueAt({ url, flips, count }: Origin): string {
+  return `${new URL(url).hostname} says v${flips ? count % 2 : count}.`;
 }
 
 /** The end of an id or a ring key, since the keys of one source start alike. */
@@ -55,8 +56,9 @@ export class Scene {
     this.hosts = Array.from({ length: pick(random, [2, 3, 3, 5, 5, 5, 7, 9]) ?? 5 }, () =>
       simulation.newHost({ account, rf, replication, donation: 1 + Math.floor(random() * 6) }),
     );
-    this.origins = ['a', 'b', 'c', 'd', 'e'].map((name) => ({
+    this.origins = ['a', 'b', 'c', 'd', 'e'].map((name, at) => ({
       url: `https://${name}.test/`,
+      flips: at < 2,
       count: 0,
     }));
 

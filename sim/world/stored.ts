@@ -18,7 +18,11 @@ const liveSchema = z.object({
   state: z
     .object({
       executor: z.string(),
-      progress: z.object({ since: z.string(), trigger: triggerSchema.optional() }),
+      progress: z.object({
+        since: z.string(),
+        fired: z.number(),
+        trigger: triggerSchema.optional(),
+      }),
     })
     .optional(),
 });

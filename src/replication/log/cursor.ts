@@ -10,7 +10,8 @@ interface Run {
   readonly through: number;
 }
 
-const STAMP = '[0-9a-z]{1,11}';
+/** Base 36, and short of 2^53: microseconds until the year 2201. */
+const STAMP = '(?:1[0-9a-z]{10}|[0-9a-z]{1,10})';
 const FORMAT = new RegExp(`^c${STAMP}(_[0-9a-f]{8}\\.${STAMP}\\.${STAMP}){0,${CURSOR_RUNS_MAX}}$`);
 
 export class Cursor {

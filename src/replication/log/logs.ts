@@ -75,8 +75,9 @@ export class Logs {
     });
     rpc.handle(PEEK, ({ log, cursor }) => host(log).quietAt(Cursor.parse(cursor)));
     rpc.handle(FOLLOW, async ({ log, cursor, lastHolder }) => {
+      const from = Cursor.parse(cursor);
       if (lastHolder !== rpc.self) await host(log).catchUp();
-      return { holder: rpc.self, served: await host(log).read(Cursor.parse(cursor)) };
+      return { holder: rpc.self, served: await host(log).read(from) };
     });
   }
 
