@@ -1,14 +1,14 @@
 // How long the dashboard's list takes to open, turn a page and search, with 10,000 CQs.
 import { execFileSync } from 'node:child_process';
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism, loadavg } from 'node:os';
 import { join } from 'node:path';
-import type { Page } from 'playwright-core';
+import type { CDPSession, Page } from 'playwright-core';
 import { PAGE_CQS } from '../nodes/dashboard/limits.ts';
 import { parseDefinition } from '../src/cq/definition.ts';
 import { launchChromium } from '../test/support/chromium.ts';
 import type { Bench } from './support/benchmark.ts';
-import { startOverlay } from './support/daemons.ts';
+import { type Daemon, startOverlay } from './support/daemons.ts';
 import { startTicker } from './support/servers.ts';
 import { until } from './support/waiting.ts';
 
@@ -16,6 +16,8 @@ const PEERS = 3;
 const CQS = 10_000;
 const SOURCES = 100;
 const ROUNDS = 9;
+/** The unit of the times in Linux's /proc. */
+const TICK_MS = 10;
 
 const nameOf = (index: number): string => `watch-${String(index).padStart(5, '0')}`;
 
@@ -42,9 +44,18 @@ export async function run(bench: Bench): Promise<object> {
   const browser = await launchChromium();
   const [opens, turns, searches]: [number[], number[], number[]] = [[], [], []];
 
+  const inspector = await browser.newBrowserCDPSession();
+  const openCosts: number[] = [];
+
   for (let round = 0; round < ROUNDS; round++) {
     const page = await browser.newPage();
+    const before = await cpuMsOf(inspector, daemons);
     opens.push(await timeUntilListed(page, PAGE_CQS - 1, () => page.goto(link)));
+    let costMs = 0;
+    for (const [pid, ms] of await cpuMsOf(inspector, daemons))
+      costMs += ms - (before.get(pid) ?? 0);
+    openCosts.push(Math.round(costMs));
+
     turns.push(
       await timeUntilListed(page, PAGE_CQS, () => page.getByText('Next').dispatchEvent('click')),
     );
@@ -61,6 +72,7 @@ export async function run(bench: Bench): Promise<object> {
     cores: availableParallelism(),
     loadAverage: loadavg()[0],
     openMs: spreadOf(opens),
+    openCpuMs: spreadOf(openCosts),
     nextPageMs: spreadOf(turns),
     searchMs: spreadOf(searches),
   };
@@ -79,6 +91,26 @@ async function timeUntilListed(
     nameOf(index),
   );
   return Math.round(performance.now() - start);
+}
+
+/** By process, for the browser and the peers. On a busy machine it says more than the clock does. */
+async function cpuMsOf(
+  inspector: CDPSession,
+  daemons: readonly Daemon[],
+): Promise<Map<number, number>> {
+  const { processInfo } = await inspector.send('SystemInfo.getProcessInfo');
+  const times = new Map(processInfo.map(({ id, cpuTime }) => [id, 1000 * cpuTime]));
+
+  for (const {
+    child: { pid = 0 },
+  } of daemons) {
+    const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8')
+      .replace(/^.*\) /, '')
+      .split(' ')
+      .slice(11);
+    times.set(pid, TICK_MS * (Number(user) + Number(system)));
+  }
+  return times;
 }
 
 function spreadOf(times: readonly number[]): object {
