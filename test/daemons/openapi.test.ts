@@ -122,7 +122,7 @@ test('real requests and answers fit it, on every route', async () => {
   await check('POST /v1/tickets');
   await check('POST /v1/invites', { body: { guest: true } });
   for (const action of ['pause', 'resume', 'terminate']) {
-    await check(`POST /v1/cqs/${action}`, { body: { refs: ['answer', 'broken'] } });
+    await check(`POST /v1/cqs/${action}`, { body: { refs: ['answer', 'broken', 'echo'] } });
   }
   await check('GET /v1/cqs', { query: '?all=true' });
   await check('POST /v1/leave', await check('POST /v1/token'));
