@@ -25,7 +25,7 @@ export interface ChurnFlags {
 
 const MINUTE_MS = 60_000;
 const CQS_PER_SOURCE = 20;
-const ACCOUNTS_POSTING_AT_ONCE = 25;
+const ACCOUNTS_POSTING_AT_ONCE = 20;
 const WIDE_AREA = { delayMs: [10, 80], loss: 0, duplication: 0 } as const;
 
 /** An item keeps each value for the least time, and then for a random time with this mean. */
@@ -133,7 +133,7 @@ class ChurnRun {
       this.#progress('posting', done / this.#flags.cqs);
     };
     for (const wave of chunks(
-      [...groupBy(this.#cqs, () => pick(random, accounts))],
+      [...groupBy(this.#cqs, ([, { source }]) => accounts[source % accounts.length])],
       ACCOUNTS_POSTING_AT_ONCE,
     )) {
       await timeline.finish(Promise.all(wave.map(post)), 60 * MINUTE_MS);
