@@ -59,7 +59,16 @@ export interface StreamQuery extends CommonFields {
   readonly memory?: string;
   readonly overflow?: 'spill' | 'shed' | 'fail';
   readonly eviction?: 'auto' | 'oldest' | 'pattern' | 'frequency';
+  /** The phenomena that `overflow: 'shed'` keeps. */
+  readonly prefer?: 'widespread' | 'confined' | 'persistent' | 'intermittent' | 'old' | 'new';
   readonly 'join-keys'?: 'repeating' | 'unique';
+  /** How long a silent row stays in a LATEST table: `5m`, or by stream as in `cars=5m`. */
+  readonly expire?: string;
+  readonly batch?: string;
+  readonly 'join-policy'?: 'clock' | 'incremental' | 'hot';
+  readonly 'max-speed'?: string;
+  readonly 'spatial-shedding'?: 'objects' | 'queries' | 'clusters';
+  readonly 'min-accuracy'?: string;
 }
 
 /** A continual query, with the fields that it has in a file. */

@@ -90,6 +90,16 @@ function treeOf(node: OperatorStatistics, hasRun: boolean): string[] {
   const probes = (node.joined ?? []).map((input) => `│  ${probesOf(input, hasRun)}`);
   if (node.eviction) probes.push(`│  when memory is full it evicts by ${EVICTIONS[node.eviction]}`);
   if (node.spatial && hasRun) probes.push(`│  ${spatialOf(node.spatial)}`);
+  if (node.phenomena && hasRun) {
+    const { phenomena, values, readings } = node.phenomena;
+    probes.push(`│  ${phenomena} present, among ${readings} readings of ${values} values`);
+  }
+  if (node.venus && hasRun) {
+    const { stored, cells, searches, scored } = node.venus;
+    probes.push(
+      `│  ${stored} posts stored in ${cells} cells; ${searches} searches scored ${scored}`,
+    );
+  }
 
   const branches = node.inputs.flatMap((input, index) => {
     const [joint, trunk] = index === node.inputs.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
@@ -107,7 +117,7 @@ function spatialOf(spatial: SpatialStatistics): string {
     cached: `${objects} objects stored (those within ${Math.round(marginMetres)} m of a fence)`,
   };
   const losses = shed > 0 ? `, ${shed} reports shed` : '';
-  return `${fences} fences, ${stored[keeps]}, ${pairTests} pair tests (${policy} policy)${losses}`;
+  return `${fences} ${fences === 1 ? 'fence' : 'fences'}, ${stored[keeps]}, ${pairTests} pair tests (${policy} policy)${losses}`;
 }
 
 function probesOf(

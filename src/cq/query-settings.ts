@@ -26,6 +26,7 @@ const OVERFLOWS = ['spill', 'shed', 'fail'] as const;
 const EVICTIONS = ['auto', 'oldest', 'pattern', 'frequency'] as const;
 const JOIN_POLICIES = ['clock', 'incremental', 'hot'] as const;
 const SPATIAL_SHEDDINGS = ['objects', 'queries', 'clusters'] as const;
+const PREFERENCES = ['widespread', 'confined', 'persistent', 'intermittent', 'old', 'new'] as const;
 
 const TABLE = {
   memoryBytes: {
@@ -99,6 +100,14 @@ const TABLE = {
     help: 'the share of its objects that each fence keeps under shedding, such as 90%',
     shapesState: false,
     parse: (text?: string): number | undefined => unlessAbsent(text, parseShare),
+  },
+  preference: {
+    field: 'prefer',
+    argument: 'kind',
+    help: 'the phenomena that shed keeps: widespread (the default), confined, persistent, intermittent, old or new',
+    shapesState: false,
+    parse: (text?: string): (typeof PREFERENCES)[number] | undefined =>
+      unlessAbsent(text, (given) => choiceOf(given, PREFERENCES)),
   },
 } as const satisfies Record<string, Setting>;
 

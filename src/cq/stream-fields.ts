@@ -10,6 +10,7 @@ import { placeholdersIn, type Resolver } from './placeholders.ts';
 import { pollingSchema, readPolling } from './polling.ts';
 import { choiceOf, parseSettings, SETTINGS, type SettingField } from './query-settings.ts';
 import { readHeaders, readSource, SOURCE_FIELDS, sourceSchema } from './source.ts';
+import { preferenceMisfit } from './sql/phenomena-checks.ts';
 import type { Plan } from './sql/plan.ts';
 import { planQuery } from './sql/planner.ts';
 import { spatialMisfit } from './sql/spatial-checks.ts';
@@ -90,7 +91,7 @@ export function readStreamFields(root: Field, fields: Fields, resolver: Resolver
     return field && resolver.resolve(field).trim();
   });
   const plan = sharedPlan(resolver.resolve(sqlField), Object.keys(streams));
-  const misfit = spatialMisfit(plan, settings);
+  const misfit = spatialMisfit(plan, settings) ?? preferenceMisfit(plan, settings);
   if (misfit) throw (fields.get(misfit.field) ?? root).mistake(misfit.message);
   return read;
 }

@@ -46,6 +46,8 @@ export interface Operator {
   readonly bytes?: number;
   /** Its output up to this event time may be wrong, for reasons of its own. */
   readonly inexactUntil?: number;
+  /** The rows that it has shed by rules of its own. */
+  readonly shedRows?: number;
   save?(): Pieces;
   /** Called at most once, before any batch. */
   load?(pieces: Pieces): void;

@@ -8,6 +8,7 @@ import type { SpatialSettings } from '../cq/sql/spatial-checks.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { canonicalJson, hashOf } from '../runtime/hash.ts';
 import type { SpillDisk } from '../runtime/spill-disk.ts';
+import { budgetOf } from './budget.ts';
 import { appendChanges } from './changelog.ts';
 import { ColumnWatch } from './column-watch.ts';
 import { Intake, type StreamRow } from './intake.ts';
@@ -46,6 +47,7 @@ export interface QueryOptions extends SpatialSettings {
   readonly overflow?: QuerySettings['overflow'];
   readonly eviction?: QuerySettings['eviction'];
   readonly uniqueKeys?: boolean;
+  readonly preference?: QuerySettings['preference'];
   /** Where windows spill. The caller flushes it between calls. Without one, they cannot. */
   readonly disk?: SpillDisk;
   /** Keeps calls short: rows that a watermark frees all at once are left for `resume`. */
@@ -112,6 +114,7 @@ export class Query {
       stores: this.#spilling ?? stores,
       shedding: overflow === 'shed' ? { eviction, uniqueKeys, lose } : undefined,
       spatial: soleOptionsOf(plan, options, stores),
+      budget: budgetOf(plan, options),
       sourceOf: (name) => streams[name]?.source,
     });
     this.#stages = this.#root.all();
@@ -247,7 +250,7 @@ export class Query {
       lateRows: streams.reduce((sum, { late }) => sum + late, 0),
       waitingRows: this.#intake.heldRows,
       stateBytes: this.bytes,
-      ...overloadStatistics(this.#shedders, this.#spilling),
+      ...overloadStatistics(this.#stages, this.#shedders, this.#spilling),
       watermark: savedTime(this.#intake.watermark),
       exact: this.exact,
       streams,

@@ -14,7 +14,10 @@ export function reachOf(node: PlanNode): number {
       return reachOf(node.input);
     case 'window':
       return reachOf(node.input) + rangeOf(node.extent);
+    case 'phenomena':
+      return reachOf(node.input) + node.spanMs;
     case 'join':
+    case 'venus':
       return Math.max(...node.inputs.map(reachThrough));
     case 'latest':
     case 'spatial':

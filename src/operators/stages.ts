@@ -13,6 +13,7 @@ import {
 import { Aggregate } from './aggregate/aggregate.ts';
 import { compileGrouping } from './aggregate/groups.ts';
 import { SlidingAggregate } from './aggregate/sliding.ts';
+import type { Budget } from './budget.ts';
 import { Distinct } from './distinct.ts';
 import { Filter } from './filter.ts';
 import type { Batch } from './intake.ts';
@@ -20,12 +21,14 @@ import { Join } from './join/join.ts';
 import { Latest } from './latest.ts';
 import { Limit } from './limit.ts';
 import type { Operator, Row } from './operator.ts';
+import { Phenomena } from './phenomena/phenomena.ts';
 import { Project } from './project.ts';
 import { canShed, type Shedding } from './shed/shedder.ts';
 import { PacedLatest } from './spatial/paced-latest.ts';
 import { paceOf, Sole, type SoleOptions } from './spatial/sole.ts';
 import type { StoreProvider, WindowStore } from './store/store.ts';
 import { Top } from './top.ts';
+import { Venus } from './venus/venus.ts';
 import { Window } from './window.ts';
 
 export interface Surroundings {
@@ -34,6 +37,7 @@ export interface Surroundings {
   /** Only under `overflow: shed`. */
   readonly shedding: Shedding | undefined;
   readonly spatial: SoleOptions;
+  readonly budget: Budget;
   sourceOf(stream: string): string | undefined;
 }
 
@@ -72,6 +76,7 @@ function operatorOf(node: Exclude<PlanNode, Scan>, surroundings: Surroundings): 
     return new Join(node, (input) => storeOf(input, surroundings), shedding);
   }
   if (node.kind === 'spatial') return new Sole(node, surroundings.spatial, surroundings.sourceOf);
+  if (node.kind === 'venus') return new Venus(node, surroundings.budget);
 
   const layout = layoutOf(node.input);
   switch (node.kind) {
@@ -89,6 +94,8 @@ function operatorOf(node: Exclude<PlanNode, Scan>, surroundings: Surroundings): 
       if (pace.expireMs || pace.batchMs) return new PacedLatest(pace);
       return new Latest(node.keys.map((key) => compile(key, layout)));
     }
+    case 'phenomena':
+      return new Phenomena(node, surroundings.budget, surroundings.shedding?.lose);
     case 'distinct':
       return new Distinct();
     case 'limit':

@@ -5,12 +5,14 @@ import type { MissingColumn } from './column-watch.ts';
 import { keysOf } from './join/access.ts';
 import { Join } from './join/join.ts';
 import type { Step } from './join/probe-order.ts';
+import { Phenomena, type PhenomenaStatistics } from './phenomena/phenomena.ts';
 import type { HarvestedProbe } from './shed/harvester.ts';
 import type { Policy } from './shed/ledger.ts';
 import type { Shedder } from './shed/shedder.ts';
 import { Sole, type SpatialStatistics } from './spatial/sole.ts';
 import type { SpillingStores } from './spill/spilling-stores.ts';
 import type { Stage } from './stages.ts';
+import { Venus, type VenusStatistics } from './venus/venus.ts';
 
 export interface ProbeStatistics {
   readonly table: string;
@@ -43,6 +45,8 @@ export interface OperatorStatistics {
   /** Of a join that may shed: the policy in force. */
   readonly eviction?: Policy;
   readonly spatial?: SpatialStatistics;
+  readonly phenomena?: PhenomenaStatistics;
+  readonly venus?: VenusStatistics;
   readonly inputs: readonly OperatorStatistics[];
 }
 
@@ -84,14 +88,16 @@ export interface QueryStatistics extends OverloadStatistics {
 }
 
 export function overloadStatistics(
+  stages: readonly Stage[],
   shedders: readonly Shedder[],
   spilling: SpillingStores | undefined,
 ): OverloadStatistics {
   const harvesters = shedders.flatMap(({ harvester }) => harvester ?? []);
+  const shedRows = stages.reduce((sum, { operator }) => sum + (operator?.shedRows ?? 0), 0);
   return {
     throttle: Math.min(1, ...harvesters.map(({ fraction }) => fraction)),
     throttledRows: harvesters.reduce((sum, { partialProbes }) => sum + partialProbes, 0),
-    evictedRows: shedders.reduce((sum, { evictor }) => sum + evictor.evictedRows, 0),
+    evictedRows: shedders.reduce((sum, { evictor }) => sum + evictor.evictedRows, shedRows),
     spilledRows: spilling?.spilledRows ?? 0,
     spilledBytes: spilling?.spilledBytes ?? 0,
   };
@@ -110,6 +116,8 @@ export function stageStatistics(stage: Stage, plan: Plan): OperatorStatistics {
       eviction: operator.shedder?.evictor.policy,
     }),
     ...(operator instanceof Sole && { spatial: operator.statistics() }),
+    ...(operator instanceof Phenomena && { phenomena: operator.statistics() }),
+    ...(operator instanceof Venus && { venus: operator.statistics() }),
     inputs: inputs.map((input) => stageStatistics(input, plan)),
   };
 }

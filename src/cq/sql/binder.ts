@@ -3,6 +3,8 @@ import { SyntaxMistake } from '../../runtime/errors.ts';
 import { call, column, columnsIn, conjunctsOf, type Expression, type Slot } from './expression.ts';
 import { OVERLAP_MAX_WINDOWS, QUERY_MAX_TABLES } from './limits.ts';
 import { didYouMean } from './near-miss.ts';
+import { bindPattern } from './phenomena-call.ts';
+import { PHENOMENON_FIELDS } from './phenomena-plan.ts';
 import type { Logical, Output, Slide, Window } from './plan.ts';
 import { Scope, type Table } from './scope.ts';
 import { bindSelectList, type Relation } from './select-list.ts';
@@ -11,6 +13,7 @@ import {
   type Identifier,
   isNamed,
   type JoinClause,
+  type PhenomenaCall,
   type Select,
   type TableClause,
 } from './syntax.ts';
@@ -124,9 +127,9 @@ export class Binder {
       throw new SyntaxMistake(`A query can read at most ${QUERY_MAX_TABLES} tables.`, offset);
     }
 
-    const isStream = 'text' in source;
-    const name = alias?.text ?? (isStream ? source.text : `subquery${this.#tableCount}`);
-    let relation = isStream ? this.#scan(source, name) : this.#select(source);
+    const isStream = !('from' in source);
+    const name = alias?.text ?? this.#nameOf(source);
+    let relation = this.#relation(source, name);
 
     // Otherwise the subquery's columns stand for their definitions, which lets its joins fuse
     // with those around it. A constant would then survive the NULLs of a left join.
@@ -138,6 +141,32 @@ export class Binder {
     const window = windowOf(clause, table, isAlone);
     const at = clause.window?.offset ?? offset;
     return { node: { kind: 'window', input: relation.node, window, offset: at }, table };
+  }
+
+  #nameOf(source: TableClause['source']): string {
+    if ('text' in source) return source.text;
+    return 'args' in source ? 'phenomena' : `subquery${this.#tableCount}`;
+  }
+
+  #relation(source: TableClause['source'], table: string): Relation {
+    if ('text' in source) return this.#scan(source, table);
+    return 'args' in source ? this.#phenomena(source, table) : this.#select(source);
+  }
+
+  #phenomena(written: PhenomenaCall, table: string): Relation {
+    const name = this.#nameOf(written.input);
+    const { node: input, outputs } = this.#relation(written.input, name);
+    const pattern = bindPattern(written, new Scope([{ name, outputs }]));
+
+    const slot = this.#slot(table);
+    return {
+      node: { kind: 'phenomena', input, slot, ...pattern, offset: written.offset },
+      outputs: PHENOMENON_FIELDS.map((field) => ({
+        kind: 'value',
+        name: field,
+        value: column(slot, field),
+      })),
+    };
   }
 
   #scan(name: Identifier, table: string): Relation {

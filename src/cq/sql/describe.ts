@@ -13,6 +13,7 @@ import {
   type PlanNode,
 } from './plan.ts';
 import { type SpatialNode, spatialInputsOf } from './spatial-plan.ts';
+import type { VenusNode } from './venus-plan.ts';
 
 const INFIX = /^(?:[-+*/%<>=!|]+|and|or|is|like|ilike)$/;
 
@@ -62,6 +63,12 @@ export function describe(node: PlanNode, plan: Plan): string {
     }
     case 'spatial':
       return spatialText(node, plan);
+    case 'venus':
+      return venusText(node, plan);
+    case 'phenomena': {
+      const { source, value, persistency, spread, spanMs } = node;
+      return `SNJoin of ${textOf(source, plan)} on ${textOf(value, plan)}; persistency ${persistency}, spread ${spread}, span ${formatDuration(spanMs)}`;
+    }
     case 'join': {
       const kind = node.outer ? 'left' : `${node.inputs.length}-way`;
       return node.conditions.length > 0
@@ -88,6 +95,15 @@ function spatialText(node: SpatialNode, plan: Plan): string {
   const aim = isNearest ? `${search.count} nearest by` : 'range on';
   const passing = isNearest ? conjunctionOf(search.conditions, plan) : '';
   return `SOLE ${aim} ${textOf(written, plan)}${passing && ` where ${passing}`}; ${roles.join('; ')}`;
+}
+
+function venusText({ inputs, posts, count, ranking, conditions }: VenusNode, plan: Plan): string {
+  const roles = inputs.map(({ node, window }, index) => {
+    const table = layoutOf(node).map((slot) => plan.tables[slot]);
+    return `${index === posts ? 'posts' : 'asks'} ${table.join('+')} [${describeWindow(window)}]`;
+  });
+  const where = conditions.length > 0 ? ` where ${conjunctionOf(conditions, plan)}` : '';
+  return `pyramid search for ${count} by ${ranking} ranking${where}; ${roles.join('; ')}`;
 }
 
 function conjunctionOf(conditions: readonly Expression[], plan: Plan): string {

@@ -34,6 +34,16 @@ export function lower(node: Logical, need: Need): PlanNode {
       );
     }
 
+    case 'phenomena': {
+      const { offset, ...phenomena } = node;
+      const input = lower(node.input, 'events');
+      if (!retracts(input)) return { ...phenomena, input };
+      throw new SyntaxMistake(
+        `PHENOMENA needs rows that are never taken back, but this subquery is a changelog (${CHANGING}). Give it a stream, or an aggregate with SLIDE.`,
+        offset,
+      );
+    }
+
     case 'window': {
       const { window } = node;
       const input = windowed(node);

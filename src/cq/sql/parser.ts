@@ -126,6 +126,7 @@ function expectation(sql: string, tokens: IToken[], index: number): string {
 
   if (fits(T.Null) && fits(T.Numeral)) return `Expected an expression.${quoting}`;
   if (fits(T.Duration)) return 'Expected a duration such as 5m.';
+  if (fits(T.Arrow)) return 'Each argument has a name, as in spread => 5.';
 
   const closers = [T.From, T.Close, T.Then, T.On, T.When].filter(fits);
   if (closers[0] === T.When && fits(T.End)) closers.push(T.Else, T.End);

@@ -1,6 +1,8 @@
 // The two trees that a query passes through: what it means, then which operators run it.
 import type { Expression, Slot } from './expression.ts';
+import type { PhenomenaNode } from './phenomena-plan.ts';
 import { type SpatialNode, spatialInputsOf } from './spatial-plan.ts';
+import type { VenusNode } from './venus-plan.ts';
 
 export interface Slide {
   readonly rangeMs: number;
@@ -83,6 +85,7 @@ export type Logical =
       readonly count: number;
       readonly offset: number;
     }
+  | (PhenomenaNode<Logical> & { readonly offset: number })
   | LogicalJoin;
 
 export interface LogicalJoin {
@@ -117,7 +120,9 @@ export type PlanNode =
   | { readonly kind: 'window'; readonly input: PlanNode; readonly extent: Extent }
   | { readonly kind: 'latest'; readonly input: PlanNode; readonly keys: readonly Expression[] }
   | { readonly kind: 'limit'; readonly input: PlanNode; readonly count: number }
+  | PhenomenaNode<PlanNode>
   | SpatialNode
+  | VenusNode
   | JoinNode;
 
 /** A column that the query reads from at least one of `streams`. */
@@ -149,7 +154,7 @@ export interface Plan {
 export function inputsOf(node: PlanNode): readonly PlanNode[] {
   if (node.kind === 'scan') return [];
   if (node.kind === 'spatial') return spatialInputsOf(node).map((input) => input.node);
-  return node.kind === 'join' ? node.inputs.map((input) => input.node) : [node.input];
+  return 'inputs' in node ? node.inputs.map((input) => input.node) : [node.input];
 }
 
 /** The node and all beneath it. */
@@ -161,7 +166,7 @@ export function nodesOf(node: PlanNode): PlanNode[] {
 export function layoutOf(node: Logical | PlanNode): readonly Slot[] {
   if ('slot' in node) return [node.slot];
   if (node.kind === 'spatial') return inputsOf(node).flatMap(layoutOf);
-  if (node.kind !== 'join') return layoutOf(node.input);
+  if ('input' in node) return layoutOf(node.input);
   return node.inputs.flatMap((input) => layoutOf('node' in input ? input.node : input));
 }
 
@@ -170,6 +175,7 @@ export function retracts(node: PlanNode): boolean {
   switch (node.kind) {
     case 'scan':
     case 'limit':
+    case 'phenomena':
       return false;
     case 'filter':
     case 'project':

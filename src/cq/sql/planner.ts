@@ -7,6 +7,7 @@ import { parse } from './parser.ts';
 import { type ColumnUse, nodesOf, type Plan, type PlanNode, retracts } from './plan.ts';
 import { rewrite } from './rewrite.ts';
 import { withSpatial } from './spatial-shapes.ts';
+import { withVenus } from './venus-shapes.ts';
 
 const EXCERPT_MAX_CHARACTERS = 100;
 
@@ -20,7 +21,7 @@ export function planQuery(sql: string, streams?: readonly string[]): Plan {
 
   // All else is taken from the general plan, so that the choice of operator changes no meaning.
   return {
-    root: withSpatial(root),
+    root: withVenus(withSpatial(root)),
     streams: streamsOf(nodes),
     changelog: retracts(root) || nodes.some(({ kind }) => kind === 'distinct'),
     timing: timingOf(nodes),
@@ -66,7 +67,8 @@ function timingOf(nodes: readonly PlanNode[]): Plan['timing'] {
     node.kind === 'join' ? node.inputs.map(({ window }) => window.kind) : [],
   );
   const isTimed = (node: PlanNode): boolean =>
-    ['window', 'latest'].includes(node.kind) || (node.kind === 'aggregate' && !!node.slide);
+    ['window', 'latest', 'phenomena'].includes(node.kind) ||
+    (node.kind === 'aggregate' && !!node.slide);
 
   if (nodes.some(isTimed) || windows.includes('rows') || windows.includes('now')) return 'order';
   if (!windows.includes('range')) return 'none';
@@ -90,6 +92,8 @@ function expressionsOf(node: PlanNode): readonly Expression[] {
       return [...node.keys, ...node.calls.map(({ argument }) => argument)];
     case 'latest':
       return node.keys;
+    case 'phenomena':
+      return [node.source, node.value];
     case 'top':
       return node.keys.map(({ value }) => value);
     default:

@@ -5,6 +5,7 @@ import type {
   Identifier,
   JoinClause,
   OrderClause,
+  PhenomenaCall,
   Select,
   SelectItem,
   TableClause,
@@ -114,7 +115,19 @@ export class SelectGrammar extends TermGrammar {
 
   private readonly table = this.RULE('table', (): TableClause => {
     const offset = this.ACTION(() => this.LA(1).startOffset);
-    const source = this.OR<Identifier | Select>([
+    const source = this.OR<TableClause['source']>([
+      { ALT: () => this.SUBRULE(this.phenomena) },
+      { ALT: () => this.SUBRULE(this.relation) },
+    ]);
+
+    const before = this.OPTION(() => this.SUBRULE(this.window));
+    const alias = this.OPTION2(() => this.SUBRULE(this.alias));
+    const after = this.OPTION3({ GATE: () => !before, DEF: () => this.SUBRULE2(this.window) });
+    return { source, window: before ?? after, alias, offset };
+  });
+
+  private readonly relation = this.RULE('relation', (): Identifier | Select =>
+    this.OR<Identifier | Select>([
       { ALT: () => this.SUBRULE(this.identifier) },
       {
         ALT: () => {
@@ -124,12 +137,23 @@ export class SelectGrammar extends TermGrammar {
           return select;
         },
       },
-    ]);
+    ]),
+  );
 
-    const before = this.OPTION(() => this.SUBRULE(this.window));
-    const alias = this.OPTION2(() => this.SUBRULE(this.alias));
-    const after = this.OPTION3({ GATE: () => !before, DEF: () => this.SUBRULE2(this.window) });
-    return { source, window: before ?? after, alias, offset };
+  private readonly phenomena = this.RULE('phenomena', (): PhenomenaCall => {
+    const { startOffset: offset } = this.CONSUME(T.Phenomena);
+    this.CONSUME(T.Open);
+    const input = this.SUBRULE(this.relation);
+
+    const args: PhenomenaCall['args'][number][] = [];
+    this.MANY(() => {
+      this.CONSUME(T.Comma);
+      const name = this.SUBRULE(this.identifier);
+      this.CONSUME(T.Arrow);
+      args.push({ name, term: this.SUBRULE(this.term) });
+    });
+    this.CONSUME(T.Close);
+    return { input, args, offset };
   });
 
   private readonly window = this.RULE('window', (): WindowClause => {

@@ -51,8 +51,14 @@ export type WindowClause = { readonly offset: number } & (
   | { readonly kind: 'unbounded' | 'now' }
 );
 
+export interface PhenomenaCall {
+  readonly input: Identifier | Select;
+  readonly args: readonly { readonly name: Identifier; readonly term: Term }[];
+  readonly offset: number;
+}
+
 export interface TableClause {
-  readonly source: Identifier | Select;
+  readonly source: Identifier | Select | PhenomenaCall;
   readonly window: WindowClause | undefined;
   readonly alias: Identifier | undefined;
   readonly offset: number;

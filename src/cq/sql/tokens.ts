@@ -56,6 +56,7 @@ const LITERALS = {
 };
 
 const SIGNS = {
+  Arrow: sign('Arrow', '=>'),
   Compare: createToken({ name: 'Compare', pattern: /<=|>=|<>|!=|==?|<|>/, categories: Comparison }),
   Concatenate: sign('Concatenate', '||'),
   Plus: sign('Plus', '+', [Additive]),
@@ -120,6 +121,7 @@ export const T = {
   Or: reserved('OR'),
   Order: reserved('ORDER'),
   Outer: reserved('OUTER'),
+  Phenomena: soft('PHENOMENA'),
   Range: soft('RANGE'),
   Right: reserved('RIGHT'),
   Rows: soft('ROWS'),
