@@ -11,7 +11,7 @@ import {
   WINDOW_MS,
   type Workload,
 } from './lagged-streams.ts';
-import { areClose, fullJoin, randomDrops } from './nested-loops.ts';
+import { areClose, bestRandomDrop, fullJoin } from './nested-loops.ts';
 
 /** Written with abs(), the join would use an index and need no shedding. */
 const close = (p: string, q: string): string => `(${p}.v - ${q}.v) * (${p}.v - ${q}.v) <= 1`;
@@ -91,11 +91,10 @@ export function gainsOf(workload: Workload, spans: readonly [number, number][]):
 
   const arrivals = arrivalsOf(workload);
   const harvested = serve(arrivals, new CheckedJoin(arrivals), budget);
-  const dropped = randomDrops(arrivals, budget, workload.seed + 1);
-  return spans.map((span) => {
-    const within = (results: readonly number[]): number => sumOf(results.slice(...span));
-    return within(harvested) / Math.max(...dropped.map(within));
-  });
+  return spans.map(
+    (span) =>
+      sumOf(harvested.slice(...span)) / bestRandomDrop(arrivals, budget, workload.seed + 1, span),
+  );
 }
 
 function sumOf(counts: readonly number[]): number {

@@ -91,6 +91,26 @@ function greedy(_bench: Bench, seed: number): object {
   return Object.fromEntries(fractions.map((fraction, at) => [`z=${fraction}`, ratios[at]]));
 }
 
+/** The orders that come first in Zipf's ranking decide much, so this pools ten draws of it. */
+function patternGain(seed: number): object {
+  const draws = Array.from({ length: 10 }, (_, draw) => {
+    const workload = oneOffKeys(10 * seed + draw, 2);
+    return {
+      pattern: resultsUnder(workload, { eviction: 'pattern' }, PAYLOAD_CHARS.packets),
+      random: resultsAtRandom(workload, seededRandom(seed)),
+    };
+  });
+
+  const total = (side: 'pattern' | 'random'): number =>
+    draws.reduce((sum, own) => sum + own[side], 0);
+  const ratios = draws.map(({ pattern, random }) => rounded(pattern / random));
+  return {
+    pooled: rounded(total('pattern') / total('random')),
+    least: Math.min(...ratios),
+    most: Math.max(...ratios),
+  };
+}
+
 function evict(_bench: Bench, seed: number): object {
   const compare = (workload: KeyedWorkload, hasUniqueKeys: boolean): object => {
     const atRandom = resultsAtRandom(workload, seededRandom(seed));
@@ -116,6 +136,7 @@ function evict(_bench: Bench, seed: number): object {
   const oracle = resultsAtRandom(ample, seededRandom(seed));
   return {
     equalsOracle: resultsUnder(ample, { eviction: 'pattern', uniqueKeys: true }, 0) === oracle,
+    patternOverRandomAtSkew2: patternGain(seed),
     skew0: compare(oneOffKeys(seed, 0), true),
     skew2: compare(oneOffKeys(seed, 2), true),
     repeating: compare(repeatingKeys(seed), false),

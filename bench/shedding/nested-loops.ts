@@ -62,18 +62,31 @@ export function fullJoin(arrivals: readonly Arrival[]): {
   };
 }
 
-/** The results of each second when rows are dropped at random, for keep rates from 0.3 to 0.7. */
-export function randomDrops(
+/** The results within a span of seconds when rows are dropped at random, at the best keep rate. */
+export function bestRandomDrop(
   arrivals: readonly Arrival[],
   budget: number,
   seed: number,
-): number[][] {
+  [from, to]: readonly [number, number],
+): number {
   const random = seededRandom(seed);
-  const draws = arrivals.map(() => random());
-  const keep = (rate: number): Arrival[] => arrivals.filter(({ id }) => (draws[id] ?? 1) < rate);
+  const start = 1000 * from - WINDOW_MS;
+  const drawn = arrivals
+    .filter(({ time }) => time >= start && time < 1000 * to)
+    .map((row) => ({ row: { ...row, time: row.time - start }, draw: random() }));
+  const keep = (rate: number): Arrival[] =>
+    drawn.flatMap(({ row, draw }) => (draw < rate ? row : []));
 
+  // It is told the best probe orders for this very span.
   const { probesNextFirst } = fullJoin(keep(0.5));
-  return Array.from({ length: 21 }, (_, step) =>
-    serve(keep(0.3 + 0.02 * step), new NestedLoops(probesNextFirst), budget),
+  const totals = Array.from({ length: 31 }, (_, step) =>
+    serve(keep(0.3 + 0.02 * step), new NestedLoops(probesNextFirst), budget)
+      .slice(WINDOW_MS / 1000)
+      .reduce((sum, results) => sum + results, 0),
   );
+
+  const best = Math.max(...totals);
+  if (best === totals[0] || best === totals.at(-1))
+    throw new Error('The best keep rate is outside the sweep.');
+  return best;
 }

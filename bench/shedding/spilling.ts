@@ -8,9 +8,9 @@ import { rowBytesOf } from '../../src/operators/size.ts';
 import { randomHex, seededRandom } from '../../src/runtime/random.ts';
 import type { Bench } from '../support/benchmark.ts';
 
-/** In the proportions of the four tables of UMJoin's experiment. */
-const TABLES = { customer: 54_000, catalog: 156_000, store: 312_000, web: 78_000 };
-const KEYS = 200_000;
+/** In the proportions of UMJoin's four tables, and together ten times a query's default memory. */
+const TABLES = { customer: 121_000, catalog: 350_000, store: 700_000, web: 175_000 };
+const KEYS = 450_000;
 
 const SQL = `SELECT customer.id AS a, catalog.id AS b, store.id AS c, web.id AS d
   FROM customer JOIN catalog ON catalog.k = customer.k JOIN store ON store.k = customer.k

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { LevelSpillDisk } from '../../src/runtime/level-spill-disk.ts';
 import type { SpillDisk } from '../../src/runtime/spill-disk.ts';
 
@@ -11,6 +12,9 @@ export function temporarySpillDisk(): SpillDisk {
 
   // A run that never spills keeps the default handling of signals, which needs no event loop.
   return new LevelSpillDisk(folder, () => {
+    // Spilled rows turn to garbage when they are old, and V8 would let the heap grow fourfold with it.
+    setFlagsFromString('--heap-growing-percent=30');
+
     process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
     for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
       process.on(name, () => {

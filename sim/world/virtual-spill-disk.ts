@@ -2,13 +2,13 @@
 import type { SpillDisk } from '../../src/runtime/spill-disk.ts';
 
 export class VirtualSpillDisk implements SpillDisk {
-  readonly values = new Map<string, Uint8Array>();
+  readonly values = new Map<string, string>();
 
-  get(key: string): Uint8Array | undefined {
+  get(key: string): string | undefined {
     return this.values.get(key);
   }
 
-  put(key: string, value: Uint8Array): void {
+  put(key: string, value: string): void {
     this.values.set(key, value);
   }
 

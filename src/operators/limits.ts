@@ -30,8 +30,8 @@ export const SUGGESTIONS_MAX_NAMES = 200;
 export const SPILL_KEPT_SHARE = 0.75;
 
 /** On disk: rows in a block, entries in a leaf of an index, and rows indexed at a time. */
-export const BLOCK_ROWS = 16;
-export const LEAF_MAX_ENTRIES = 128;
+export const BLOCK_ROWS = 8;
+export const LEAF_MAX_ENTRIES = 96;
 export const INDEX_BATCH_ROWS = 65_536;
 
 /** An input has a pattern for each set of the others, so wider joins evict their oldest rows. */

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { Poller } from '../monitors/poller.ts';
 import type { StreamBudget } from '../monitors/streams/budget.ts';
 import type { Feeds } from '../monitors/streams/feeds.ts';
-import type { StreamRun } from '../monitors/streams/stream-run.ts';
+import type { Seat } from '../monitors/streams/seat.ts';
 import type { Courier } from '../notify/courier.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { method } from '../overlay/rpc.ts';
@@ -44,7 +44,7 @@ interface Parts {
   readonly feeds: Feeds;
   readonly fetcher: Fetcher;
   readonly courier: Courier;
-  readonly budget: StreamBudget<StreamRun>;
+  readonly budget: StreamBudget<Seat>;
   capacity(): Capacity;
 }
 
@@ -83,7 +83,7 @@ export class Bidder {
     return refusals.find((refusal) => refusal !== undefined);
   }
 
-  async #offer(need: Need, mainstay: StreamRun | undefined): Promise<Offer> {
+  async #offer(need: Need, mainstay: Seat | undefined): Promise<Offer> {
     const { overlay, poller, feeds, fetcher } = this.#parts;
     const now = overlay.tasks.clock.monotonic();
 

@@ -168,9 +168,9 @@ export class Peer {
       lag,
       notifications: executor.notifications,
       deliveries: outbox.deliveries,
-      streams: Array.from(budget.members, (run) => ({
-        cq: roster.get(run.key)?.signed.id ?? run.key,
-        statistics: run.report().statistics,
+      streams: Array.from(budget.members, (seat) => ({
+        cq: roster.get(seat.key)?.signed.id ?? seat.key,
+        statistics: seat.statistics(),
       })),
     };
   }

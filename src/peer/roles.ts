@@ -6,7 +6,8 @@ import { StreamBudget } from '../monitors/streams/budget.ts';
 import { Feeds } from '../monitors/streams/feeds.ts';
 import { MEMORY_SHARE } from '../monitors/streams/limits.ts';
 import { PublishedStreams } from '../monitors/streams/published.ts';
-import type { StreamHost, StreamRun } from '../monitors/streams/stream-run.ts';
+import type { Seat } from '../monitors/streams/seat.ts';
+import type { StreamHost } from '../monitors/streams/stream-run.ts';
 import type { WatchHost } from '../monitors/watch-run.ts';
 import type { Courier } from '../notify/courier.ts';
 import { Inbox } from '../notify/inbox.ts';
@@ -89,7 +90,7 @@ export class Roles {
   readonly history: History;
   readonly poller: Poller;
   readonly published: PublishedStreams;
-  readonly budget: StreamBudget<StreamRun>;
+  readonly budget: StreamBudget<Seat>;
   readonly inbox: Inbox;
   readonly outbox: Outbox;
   readonly executor: Executor;

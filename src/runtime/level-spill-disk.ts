@@ -9,7 +9,6 @@ const MEBIBYTE = 1024 * 1024;
 
 /** LevelDB maps its open files into memory, so they are as few and as small as it allows. */
 const LEVEL_OPTIONS = {
-  valueEncoding: 'view',
   writeBufferSize: 2 * MEBIBYTE,
   cacheSize: 2 * MEBIBYTE,
   maxFileSize: MEBIBYTE,
@@ -19,14 +18,14 @@ const LEVEL_OPTIONS = {
 const WRITE_MAX_BYTES = MEBIBYTE;
 
 /** Null deletes. */
-type Writes = Map<string, Uint8Array | null>;
+type Writes = Map<string, string | null>;
 
 export class LevelSpillDisk implements SpillDisk {
   isRemoved = false;
 
   readonly #folder: string;
   readonly #beforeUse: () => void;
-  #level: ClassicLevel<string, Uint8Array> | undefined;
+  #level: ClassicLevel<string, string> | undefined;
   #pending: Writes = new Map();
   #writing: Writes = new Map();
   #flushed = Promise.resolve();
@@ -38,7 +37,7 @@ export class LevelSpillDisk implements SpillDisk {
     this.#folder = folder;
   }
 
-  get(key: string): Uint8Array | undefined {
+  get(key: string): string | undefined {
     const recent = this.#pending.has(key) ? this.#pending.get(key) : this.#writing.get(key);
     if (recent !== undefined) return recent ?? undefined;
 
@@ -49,7 +48,7 @@ export class LevelSpillDisk implements SpillDisk {
     }
   }
 
-  put(key: string, value: Uint8Array): void {
+  put(key: string, value: string): void {
     this.#pending.set(key, value);
   }
 
@@ -84,7 +83,7 @@ export class LevelSpillDisk implements SpillDisk {
       let batch = this.#level.batch();
       let bytes = 0;
       for (const [key, value] of this.#writing) {
-        if (value) batch.put(key, value);
+        if (value !== null) batch.put(key, value);
         else batch.del(key);
 
         bytes += key.length + (value?.length ?? 0);
@@ -99,12 +98,12 @@ export class LevelSpillDisk implements SpillDisk {
     this.#writing = new Map();
   }
 
-  async #open(): Promise<ClassicLevel<string, Uint8Array>> {
+  async #open(): Promise<ClassicLevel<string, string>> {
     const { ClassicLevel } = await import('classic-level');
     this.#beforeUse();
     await mkdir(this.#folder, { recursive: true, mode: 0o700 });
 
-    const level = new ClassicLevel<string, Uint8Array>(this.#folder, LEVEL_OPTIONS);
+    const level = new ClassicLevel<string, string>(this.#folder, LEVEL_OPTIONS);
     await level.open();
     return level;
   }

@@ -200,11 +200,10 @@ test('a checkpoint sends spilled rows as it goes, and the next one does not read
   query.push('a', timed(...range(0, 20_000).map((k) => ({ k, note: 'x'.repeat(200) }))));
 
   const sent = [];
-  const saver = new Saver('key', {
-    turn: async (work) => work(1),
-    monotonic: () => 0,
-    send: async (parts) => sent.push(parts.reduce((sum, { value }) => sum + value.text.length, 0)),
-  });
+  const turns = { turn: async (work) => work(1), monotonic: () => 0 };
+  const saver = new Saver('key', turns, async (parts) =>
+    sent.push(parts.reduce((sum, { value }) => sum + value.text.length, 0)),
+  );
   const { state } = await saver.save(
     { serial: 0, chunks: [], checkpointSerial: 0, journalBytes: 0 },
     query,

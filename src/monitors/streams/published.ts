@@ -118,15 +118,21 @@ export class PublishedStreams {
     from: string | undefined,
     to: string | undefined,
     signal: AbortSignal,
-  ): AsyncGenerator<Pick<PublishedBatch, 'rows' | 'stampMs'>, undefined> {
+  ): AsyncGenerator<Omit<PublishedBatch, 'hasGap'>, undefined> {
     const log = logOf(account, stream);
     const [start, end] = [Cursor.parse(from ?? 'c0'), Cursor.parse(to ?? 'c0')];
     const last = Math.min(end.reach, (await attempt(this.#logs.open(log)))?.head.reach ?? 0);
     if (start.reach >= last) return;
 
+    let given = start;
     for await (const { record, cursor } of this.#logs.follow(log, start, signal)) {
       if (end.passedThrough(record) !== undefined) {
-        yield { rows: this.#rowsOf(log, record), stampMs: Math.floor(record.stamp / 1_000) };
+        given = given.with(record);
+        yield {
+          rows: this.#rowsOf(log, record),
+          stampMs: Math.floor(record.stamp / 1_000),
+          cursor: given.toString(),
+        };
       }
       if (cursor.reach >= last) return;
     }

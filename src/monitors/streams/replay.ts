@@ -1,24 +1,18 @@
 // Brings a new query to where another stood, in turns. What it gives was stored before, and is dropped.
 import type { Value } from '../../cq/reading.ts';
-import type { Query } from '../../operators/query.ts';
-import type { SpillDisk } from '../../runtime/spill-disk.ts';
 import { apply, type Call } from './call.ts';
 import { STEP_MAX_ROWS } from './limits.ts';
-import type { SaveHost } from './saved-state.ts';
+import type { Seat } from './seat.ts';
 
 export class Replay {
-  readonly #query: Query;
-  readonly #disk: SpillDisk;
-  readonly #host: SaveHost;
+  readonly #seat: Seat;
 
-  constructor(query: Query, disk: SpillDisk, host: SaveHost) {
-    this.#query = query;
-    this.#disk = disk;
-    this.#host = host;
+  constructor(seat: Seat) {
+    this.#seat = seat;
   }
 
   async checkpoint(pieces: Iterable<readonly [string, Value]>): Promise<void> {
-    await this.#inTurns(this.#query.restore(pieces));
+    await this.#inTurns(this.#seat.query.restore(pieces));
   }
 
   /** The calls are already as small as they were made the first time. */
@@ -37,20 +31,20 @@ export class Replay {
       yield call.kind === 'push'
         ? { ...call, rows: call.rows.slice(at, at + STEP_MAX_ROWS) }
         : call;
-      while (this.#query.hasBacklog) yield { kind: 'resume', rows: STEP_MAX_ROWS };
+      while (this.#seat.query.hasBacklog) yield { kind: 'resume', rows: STEP_MAX_ROWS };
     }
   }
 
   *#applying(calls: Iterable<Call>): Generator<unknown> {
-    for (const call of calls) yield apply(this.#query, call);
+    for (const call of calls) yield apply(this.#seat.query, call);
   }
 
   async #inTurns(steps: Iterator<unknown>): Promise<void> {
     const proceed = (deadline: number): boolean => {
-      while (!steps.next().done) if (this.#host.monotonic() >= deadline) return true;
+      while (!steps.next().done) if (this.#seat.monotonic() >= deadline) return true;
       return false;
     };
-    while (await this.#host.turn(proceed)) await this.#disk.flush();
-    await this.#disk.flush();
+    while (await this.#seat.turn(proceed)) await this.#seat.disk.flush();
+    await this.#seat.disk.flush();
   }
 }

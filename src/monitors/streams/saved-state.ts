@@ -22,6 +22,7 @@ import {
   OWN_CHUNK_MIN_CHARS,
   UNSENT_MAX_CHARS,
 } from './limits.ts';
+import type { Seat } from './seat.ts';
 
 export type SavedState = Omit<StreamProgress, 'cursors' | 'savedAt'>;
 
@@ -31,23 +32,22 @@ export interface Save {
   readonly parts: Entry[];
 }
 
-export interface SaveHost {
-  /** Runs `work` on the query's share of the processor. */
-  turn<Result>(work: (deadline: number) => Result): Promise<Result>;
-  monotonic(): number;
-  /** Stores parts ahead of the step that will name them. */
-  send(parts: readonly Entry[]): Promise<unknown>;
-}
+type Turns = Pick<Seat, 'turn' | 'monotonic'>;
+
+/** Stores parts ahead of the step that will name them. */
+type Send = (parts: readonly Entry[]) => Promise<unknown>;
 
 export class Saver {
   readonly #key: RingKey;
-  readonly #host: SaveHost;
+  readonly #turns: Turns;
+  readonly #send: Send;
   /** The chunks of each spilled piece in the last checkpoint, which need not be read again. */
   #spilled = new Map<string, string[]>();
 
-  constructor(key: RingKey, host: SaveHost) {
+  constructor(key: RingKey, turns: Turns, send: Send) {
     this.#key = key;
-    this.#host = host;
+    this.#turns = turns;
+    this.#send = send;
   }
 
   /**
@@ -74,7 +74,6 @@ export class Saver {
 
   /** A piece that has not changed gives the same chunks again, and those are not sent twice. */
   async #checkpoint(before: SavedState, query: Query): Promise<Save> {
-    const { turn, monotonic, send } = this.#host;
     const serial = before.serial + 1;
     const known = new Map(before.chunks.map((name) => [name.split('.')[1], name]));
     const unsent = { parts: [] as Entry[], chars: 0 };
@@ -97,14 +96,14 @@ export class Saver {
     const proceed = (deadline: number): boolean => {
       for (let next = pieces.next(); !next.done; next = pieces.next()) {
         chunks.push(...next.value);
-        if (monotonic() >= deadline || unsent.chars >= UNSENT_MAX_CHARS) return true;
+        if (this.#turns.monotonic() >= deadline || unsent.chars >= UNSENT_MAX_CHARS) return true;
       }
       return false;
     };
 
-    while (await turn(proceed)) {
+    while (await this.#turns.turn(proceed)) {
       if (unsent.chars < UNSENT_MAX_CHARS) continue;
-      await send(unsent.parts.splice(0));
+      await this.#send(unsent.parts.splice(0));
       unsent.chars = 0;
     }
     return {

@@ -3,23 +3,19 @@ import type { Terms } from '../../cq/signed-definition.ts';
 import type { StreamQuery } from '../../cq/stream-query.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { checkOutput } from '../../operators/operator.ts';
-import { Query } from '../../operators/query.ts';
 import type { QueryStatistics } from '../../operators/statistics.ts';
 import type { Entry } from '../../replication/entry.ts';
 import type { Progress } from '../../replication/kinds/cq-entry.ts';
 import type { Replicator } from '../../replication/replicator.ts';
 import type { Cancel } from '../../runtime/clock.ts';
 import { attempt, PeercqError } from '../../runtime/errors.ts';
-import type { SpillDisk, SpillDisks } from '../../runtime/spill-disk.ts';
 import { progressUnder, type Run, type RunEvent, type RunHost } from '../run.ts';
 import { awaitStop, stopAfter } from '../stopping.ts';
-import type { Member, StreamBudget } from './budget.ts';
 import { apply, type Call } from './call.ts';
 import type { Feeds } from './feeds.ts';
 import type { InputReport } from './input-state.ts';
 import { Inputs } from './inputs.ts';
 import {
-  ALLOWANCE_SLACK,
   OUTPUT_HOLD_MS,
   OUTPUT_HOLD_NOTIFICATIONS,
   RESTART_MS,
@@ -30,19 +26,17 @@ import {
   UNFILED_MAX,
 } from './limits.ts';
 import { Output } from './output.ts';
-import { Pacer } from './pacer.ts';
 import type { PublishedStreams } from './published.ts';
 import { callsBetween } from './rebuild.ts';
 import { Replay } from './replay.ts';
-import { load, type SavedState, type SaveHost, Saver } from './saved-state.ts';
-import { type Work, WorkQueue } from './work-queue.ts';
+import { load, type SavedState, Saver } from './saved-state.ts';
+import { Seat, type SeatHost } from './seat.ts';
+import type { Work } from './work-queue.ts';
 
-export interface StreamHost extends RunHost {
+export interface StreamHost extends RunHost, SeatHost {
   readonly replicator: Replicator;
   readonly feeds: Feeds;
   readonly published: PublishedStreams;
-  readonly budget: StreamBudget<StreamRun>;
-  readonly spill: SpillDisks;
   /** Stores entries that a later step will refer to. */
   save(parts: readonly Entry[]): Promise<unknown>;
   /** How many of the CQ's notifications are not yet in the inbox. */
@@ -61,19 +55,15 @@ export interface StreamJob {
   readonly stored: Progress | undefined;
 }
 
-export class StreamRun implements Run, Member {
+export class StreamRun implements Run {
   readonly key: RingKey;
   readonly #job: StreamJob;
   readonly #host: StreamHost;
   readonly #output = new Output();
   readonly #workSoon: () => void;
   readonly #cancels: Cancel[] = [];
-  readonly #disk: SpillDisk;
-  readonly #queue: WorkQueue;
-  readonly #turns: SaveHost;
+  readonly #seat: Seat;
   readonly #saver: Saver;
-  #query: Query;
-  #pacer: Pacer | undefined;
   #inputs: Inputs | undefined;
   #progress: Progress;
   #saved: SavedState;
@@ -91,15 +81,8 @@ export class StreamRun implements Run, Member {
     this.key = key;
     this.#job = job;
     this.#host = host;
-    this.#disk = host.spill.open();
-    this.#queue = new WorkQueue(compiled.settings.overflow, this.#disk, host.tasks.clock);
-    this.#turns = {
-      turn: (work) => this.#turn(work),
-      monotonic: () => host.tasks.clock.monotonic(),
-      send: (parts) => host.save(parts),
-    };
-    this.#saver = new Saver(key, this.#turns);
-    this.#query = this.#newQuery();
+    this.#seat = new Seat(job, host);
+    this.#saver = new Saver(key, this.#seat, (parts) => host.save(parts));
     this.#progress = progressUnder(terms.since, stored);
     this.#saved = this.#progress.stream ?? emptyState(stored?.stream?.serial ?? 0);
     this.#cursors = { ...terms.starts, ...this.#progress.stream?.cursors };
@@ -111,55 +94,18 @@ export class StreamRun implements Run, Member {
       this.#workSoon();
     });
     if (cancelStop) this.#cancels.push(cancelStop);
-    host.budget.members.add(this);
     if (!terms.paused) void host.tasks.run(() => this.#orRestart(this.#start()));
   }
 
-  get bytes(): number {
-    return this.#query.bytes;
-  }
-
-  get memoryBytes(): number {
-    return this.#job.compiled.settings.memoryBytes;
-  }
-
-  get givesWay(): boolean {
-    return this.#job.compiled.settings.overflow !== 'fail';
-  }
-
-  get isStrained(): boolean {
-    return (this.#pacer?.load ?? 0) > 1 || (this.#query.throttleFraction ?? 1) < 1;
-  }
-
-  reads(inputKey: string): boolean {
-    return this.#job.compiled.inputs.some(
-      ({ key, source }) =>
-        key === inputKey || (source.kind === 'polled' && source.watch.fetchKey === inputKey),
-    );
-  }
-
   report(): { statistics: QueryStatistics; inputs: InputReport[] } {
-    const { rows: queuedRows, droppedRows } = this.#queue;
-    return {
-      statistics: { ...this.#query.statistics(), queuedRows, droppedRows },
-      inputs: this.#inputs?.reports() ?? [],
-    };
+    return { statistics: this.#seat.statistics(), inputs: this.#inputs?.reports() ?? [] };
   }
 
   close(): void {
     this.#isClosed = true;
     for (const cancel of this.#cancels.splice(0)) cancel();
     this.#inputs?.close();
-    this.#query.close();
-    this.#host.budget.members.delete(this);
-    void this.#host.tasks.run(() => this.#disk.close());
-  }
-
-  #turn<Result>(work: (deadline: number) => Result): Promise<Result> {
-    return this.#host.budget.turn(this, (deadline) => {
-      if (this.#isClosed) throw new PeercqError('unavailable', 'The CQ has moved.');
-      return work(deadline);
-    });
+    this.#seat.close();
   }
 
   /** The query has moved on, so if its work cannot be stored the run starts again from what is. */
@@ -175,18 +121,6 @@ export class StreamRun implements Run, Member {
       this.close();
       tasks.after(RESTART_MS, () => this.#host.restart(this));
     }
-  }
-
-  #newQuery(): Query {
-    const { plan, settings, inputs } = this.#job.compiled;
-    const streams = Object.fromEntries(
-      inputs.map(({ name, key, latenessMs }) => [
-        name,
-        { latenessMs, source: `${this.#job.account} ${key}` },
-      ]),
-    );
-    const { stores } = this.#host.budget;
-    return new Query(plan, { ...settings, streams, stores, disk: this.#disk, isPaced: true });
   }
 
   async #start(): Promise<void> {
@@ -206,8 +140,8 @@ export class StreamRun implements Run, Member {
       },
       this.#host,
       {
-        queue: this.#queue,
-        statistics: () => this.#query.statistics(),
+        queue: this.#seat.queue,
+        statistics: () => this.#seat.query.statistics(),
         onWork: this.#workSoon,
         stop: (reason) => {
           this.#stop ??= { kind: 'stopped', reason };
@@ -215,7 +149,7 @@ export class StreamRun implements Run, Member {
       },
     );
     this.#inputs = inputs;
-    this.#pacer = new Pacer(this.#query, this.#queue, this.#host.tasks.clock, this.#isReplayable);
+    this.#seat.open();
 
     if (!isWhole)
       inputs.reportGap(
@@ -238,7 +172,7 @@ export class StreamRun implements Run, Member {
     }
 
     if (state) {
-      const replay = new Replay(this.#query, this.#disk, this.#turns);
+      const replay = new Replay(this.#seat);
       const { pieces, calls } = state;
       if (
         await attempt(
@@ -252,11 +186,10 @@ export class StreamRun implements Run, Member {
     }
 
     // A disk that is full is no reason to give the state up.
-    await this.#disk.flush();
+    await this.#seat.disk.flush();
     if (this.#isClosed) return false;
 
-    this.#query.close();
-    this.#query = this.#newQuery();
+    this.#seat.renew();
     this.#saved = emptyState(this.#saved.serial);
     return false;
   }
@@ -268,7 +201,7 @@ export class StreamRun implements Run, Member {
     const closing = new AbortController();
     this.#cancels.push(() => closing.abort());
 
-    const replay = new Replay(this.#query, this.#disk, this.#turns);
+    const replay = new Replay(this.#seat);
     const span = [terms.starts ?? {}, this.#cursors] as const;
     for await (const call of callsBetween(
       { published, clock: tasks.clock },
@@ -282,10 +215,11 @@ export class StreamRun implements Run, Member {
   }
 
   #tick(): void {
-    if (this.#job.compiled.plan.timing !== 'none' && !this.#query.hasBacklog) this.#inputs?.tick();
+    if (this.#job.compiled.plan.timing !== 'none' && !this.#seat.query.hasBacklog)
+      this.#inputs?.tick();
 
     // The queue spills also while the query waits. A failure shows again in the next slice.
-    void attempt(this.#disk.flush());
+    void attempt(this.#seat.disk.flush());
     this.#workSoon();
     this.#host.tasks.after(TICK_MS, () => this.#isClosed || this.#tick());
   }
@@ -296,11 +230,11 @@ export class StreamRun implements Run, Member {
     if (this.#isClosed || this.#host.unfiled(this.key) > UNFILED_MAX) return;
 
     const askedAt = clock.monotonic();
-    await this.#turn((deadline) => this.#take(deadline, askedAt));
-    await this.#disk.flush();
+    await this.#seat.turn((deadline) => this.#take(deadline, askedAt));
+    await this.#seat.disk.flush();
     this.#inputs?.resumeIfRoom();
 
-    const hasWork = this.#pacer?.hasWork;
+    const hasWork = this.#seat.hasWork;
     const unsavedMs = clock.monotonic() - (this.#unsavedSince ?? Number.POSITIVE_INFINITY);
     const isOutputDue = this.#output.size > 0 && (!hasWork || unsavedMs >= OUTPUT_HOLD_MS);
     const isDue = isOutputDue || this.#isFull || unsavedMs >= SAVE_AFTER_MS;
@@ -312,19 +246,10 @@ export class StreamRun implements Run, Member {
     return this.#unsavedRows >= SAVE_AFTER_ROWS || this.#output.size >= OUTPUT_HOLD_NOTIFICATIONS;
   }
 
-  /** Whether every input can be read again, and so can wait. */
-  get #isReplayable(): boolean {
-    return this.#job.compiled.inputs.every(({ source }) => source.kind === 'published');
-  }
-
   #take(deadline: number, askedAt: number): void {
-    if (!this.#pacer || this.#stop) return;
+    if (this.#stop) return;
 
-    const [bytes, before] = [this.#host.budget.allowanceOf(this), this.#query.allowedBytes];
-    const isNear = bytes && before && Math.abs(bytes - before) <= ALLOWANCE_SLACK * before;
-    if (bytes !== before && !isNear) this.#perform({ call: { kind: 'allow', bytes } });
-
-    for (const work of this.#pacer.until(deadline, askedAt)) {
+    for (const work of this.#seat.workUntil(deadline, askedAt)) {
       this.#perform(work);
       if (this.#stop || (this.#isFull && !this.#isInRecord)) return;
     }
@@ -337,9 +262,9 @@ export class StreamRun implements Run, Member {
     if (!call) return;
 
     try {
-      this.#output.addRows(apply(this.#query, call), this.#query.exact);
+      this.#output.addRows(apply(this.#seat.query, call), this.#seat.query.exact);
       checkOutput({ length: this.#output.rows });
-      if (this.#query.isComplete)
+      if (this.#seat.query.isComplete)
         this.#stop = { kind: 'stopped', reason: 'It has reached its LIMIT.' };
     } catch (error) {
       if (!(error instanceof PeercqError)) throw error;
@@ -360,7 +285,7 @@ export class StreamRun implements Run, Member {
     const isEnding = events.at(-1)?.kind === 'stopped';
     const { state, parts } = isEnding
       ? { state: this.#saved, parts: [] }
-      : await this.#saver.save(this.#saved, this.#query, this.#journal);
+      : await this.#saver.save(this.#saved, this.#seat.query, this.#journal);
 
     this.#saved = state;
     this.#progress = {
@@ -371,7 +296,7 @@ export class StreamRun implements Run, Member {
     this.#unsavedRows = 0;
     this.#unsavedSince = undefined;
 
-    const step = { progress: this.#progress, events, parts, isReplayable: this.#isReplayable };
+    const step = { progress: this.#progress, events, parts, isReplayable: this.#seat.isReplayable };
     await this.#host.commit(this, step);
   }
 

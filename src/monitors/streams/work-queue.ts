@@ -81,7 +81,7 @@ export class WorkQueue {
 
     const isFull = this.#bytes >= QUEUE_MAX_BYTES || this.#spilled.bytes > 0;
     if (this.#overflow === 'spill' && isFull) {
-      this.#disk.put(nameOf(this.#spilled.tail++), Buffer.from(JSON.stringify(item)));
+      this.#disk.put(nameOf(this.#spilled.tail++), JSON.stringify(item));
       this.#spilled.bytes += bytes;
     } else this.#hold(item);
   }
@@ -144,10 +144,10 @@ export class WorkQueue {
 
   #fetch(): void {
     const name = nameOf(this.#spilled.head++);
-    const bytes = this.#disk.get(name);
-    if (!bytes) throw lostSpill();
+    const text = this.#disk.get(name);
+    if (!text) throw lostSpill();
 
-    const item: Item = JSON.parse(Buffer.from(bytes).toString());
+    const item: Item = JSON.parse(text);
     this.#disk.delete(name);
     this.#spilled.bytes -= item.bytes;
     this.#hold(item);

@@ -43,6 +43,9 @@ export const yieldsSchema = z.array(z.tuple([z.number(), z.number(), z.number(),
 /** Input, pattern, arrivals and results. */
 export type Yields = z.infer<typeof yieldsSchema>;
 
+/** Results for each row. */
+const IDLE_YIELD = 0.01;
+
 /** A frequency and an id make one number to sort by. Keys more frequent than this count as equal. */
 const FREQUENCY_MAX = 2 ** 12;
 const ID_MAX = 2 ** 40;
@@ -134,24 +137,32 @@ export class Ledger {
     return this.#least(input, () => 0);
   }
 
-  /** The input that gives way: the largest, but under `pattern` first one with rows that are spent. */
+  /**
+   * The input that gives way: the largest. The paper gives each window its own memory. Here they
+   * share it, so under `pattern` rows that yield next to nothing go first from wherever they are.
+   */
   fullest(sizes: readonly number[]): number {
-    const spent = sizes.map((size, input) =>
-      this.policy === 'pattern' && this.#inputs[input]?.patterns.get(this.#allBits)?.ids.size
-        ? size
-        : 0,
-    );
-    const candidates = spent.some((size) => size > 0) ? spent : sizes;
+    const idle = sizes.map((size, input) => (this.#holdsIdleRows(input) ? size : 0));
+    const candidates = idle.some((size) => size > 0) ? idle : sizes;
     return candidates.indexOf(Math.max(...candidates));
+  }
+
+  #holdsIdleRows(input: number): boolean {
+    if (this.policy !== 'pattern') return false;
+    for (const pattern of this.#inputs[input]?.patterns.values() ?? []) {
+      if (pattern.ids.size > 0 && this.#priorityOf(pattern) < IDLE_YIELD) return true;
+    }
+    return false;
+  }
+
+  /** A row that has met all its partners has nothing more to give. */
+  #priorityOf({ bits, results, arrivals }: Pattern): number {
+    return bits === this.#allBits ? -1 : results / Math.max(1, arrivals);
   }
 
   victim(input: number): number | undefined {
     if (this.policy === 'oldest') return this.oldest(input);
-    if (this.policy === 'pattern') {
-      return this.#least(input, ({ bits, results, arrivals }) =>
-        bits === this.#allBits ? -1 : results / Math.max(1, arrivals),
-      );
-    }
+    if (this.policy === 'pattern') return this.#least(input, (own) => this.#priorityOf(own));
 
     const rarest = this.#inputs[input]?.rarest;
     return rarest?.get(rarest.minKey() ?? 0);

@@ -18,6 +18,9 @@ interface Leaf {
 export class DiskIndex {
   readonly #disk: SpillDisk;
   readonly #prefix: string;
+  /** The leaf in hand, so a visitor must not use this index. */
+  readonly #numbers = new Float64Array(2 * LEAF_MAX_ENTRIES);
+  readonly #bytes = Buffer.from(this.#numbers.buffer);
   #leaves: Leaf[] = [];
   #nextLeaf = 0;
 
@@ -68,13 +71,11 @@ export class DiskIndex {
   }
 
   #read({ name }: Leaf, visit: (point: number, position: number) => void): void {
-    const bytes = this.#disk.get(name);
-    if (!bytes) throw lostSpill();
+    const text = this.#disk.get(name);
+    if (!text) throw lostSpill();
 
-    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    for (let at = 0; at < bytes.length; at += 16) {
-      visit(view.getFloat64(at, true), view.getFloat64(at + 8, true));
-    }
+    const count = this.#bytes.write(text, 'base64') / 8;
+    for (let at = 0; at < count; at += 2) visit(this.#numbers[at] ?? 0, this.#numbers[at + 1] ?? 0);
   }
 
   #write(entries: readonly Entry[]): Leaf[] {
@@ -83,16 +84,15 @@ export class DiskIndex {
 
     return Array.from({ length: count }, (_, index) => {
       const own = entries.slice(edge(index), edge(index + 1));
-      const bytes = Buffer.allocUnsafe(16 * own.length);
       let newest = 0;
       for (const [at, [point, position]] of own.entries()) {
-        bytes.writeDoubleLE(point, 16 * at);
-        bytes.writeDoubleLE(position, 16 * at + 8);
+        this.#numbers[2 * at] = point;
+        this.#numbers[2 * at + 1] = position;
         newest = Math.max(newest, position);
       }
 
       const name = this.#prefix + String(this.#nextLeaf++).padStart(12, '0');
-      this.#disk.put(name, bytes);
+      this.#disk.put(name, this.#bytes.toString('base64', 0, 16 * own.length));
       return { name, low: own[0]?.[0] ?? 0, high: own.at(-1)?.[0] ?? 0, newest };
     });
   }

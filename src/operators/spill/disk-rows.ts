@@ -54,7 +54,7 @@ export class DiskRows {
         this.tail++;
         taken++;
       }
-      this.#disk.put(this.#nameOf(block), Buffer.from(lines.join('\n')));
+      this.#disk.put(this.#nameOf(block), lines.join('\n'));
     }
     this.#atHead.block = -1;
     this.#elsewhere.block = -1;
@@ -86,10 +86,7 @@ export class DiskRows {
   }
 
   #fetch(block: number): string[] | undefined {
-    const bytes = this.#disk.get(this.#nameOf(block));
-    return (
-      bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString().split('\n')
-    );
+    return this.#disk.get(this.#nameOf(block))?.split('\n');
   }
 
   /** Names that sort as they are written spare the LSM tree most of its merging. */

@@ -141,7 +141,7 @@ describe('a long join', () => {
 test('a disk that cannot be written says where, and what to do', async () => {
   writeFileSync(join(scratch, 'file'), '');
   const disk = new LevelSpillDisk(join(scratch, 'file', 'spill'));
-  disk.put('key', new Uint8Array(1));
+  disk.put('key', 'value');
   await expect(disk.flush()).rejects.toThrow(/could not spill to .*file.*raise memory/);
   await disk.close();
 });
