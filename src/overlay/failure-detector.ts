@@ -132,6 +132,8 @@ export class FailureDetector {
       const { lateMs } = this.pauses;
       this.#heard.delete(member.peer);
 
+      // However slow an answer is, it refutes, so one probe waits for the whole countdown.
+      void tasks.run(() => this.#probe(member, 'direct', timing.suspicionMs));
       cancel = tasks.after(timing.suspicionMs, () => {
         if (!isSuspect()) return;
         if (this.pauses.check() !== pauses) return startCountdown(reprieves);
@@ -147,10 +149,7 @@ export class FailureDetector {
     };
 
     startCountdown(REPRIEVES_MAX);
-    while (isSuspect()) {
-      // However slow an answer is, it refutes, so one probe waits for as long as the suspicion lasts.
-      void tasks.run(() => this.#probe(member, 'direct', timing.suspicionMs));
-      if (await this.#isReachable(member)) break;
+    while (isSuspect() && !(await this.#isReachable(member))) {
       await tasks.sleep(timing.probeIntervalMs);
     }
     cancel();

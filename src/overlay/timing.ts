@@ -36,7 +36,7 @@ export const PRESETS = {
     suspicionMs: 10_000,
     stabilizeMs: 20_000,
     requestTimeoutMs: 15_000,
-    repairMs: 120_000,
+    repairMs: 180_000,
     historyMs: 180_000,
     rematchMs: 180_000,
   },

@@ -150,11 +150,13 @@ export class Executor {
     }
   }
 
-  /** Starts a CQ again from its stored state, unless its run has been replaced already. */
+  /** Claims a CQ again and starts from what its list has, unless its run has been replaced already. */
   restart(run: Run): void {
-    const cq =
-      this.#executions.get(run.key)?.run === run ? this.#parts.roster.get(run.key) : undefined;
-    if (cq) this.#begin(run.key, cq);
+    if (this.#executions.get(run.key)?.run !== run) return;
+
+    this.#end(run.key);
+    this.#unclaimed.add(run.key);
+    this.#claimSoon();
   }
 
   /** Writes to a CQ's list and to this peer, whose own copy is the one that it works from. */
@@ -254,5 +256,5 @@ function revisionOf({ signed }: LiveCq): number {
 }
 
 function stateVersionOf({ state }: LiveCq): number {
-  return state ? fractionOf(state.epoch, state.executor, state.step) : 0;
+  return state ? fractionOf(state.term, state.step) : 0;
 }

@@ -197,6 +197,7 @@ function inheritanceOf(
     state: {
       epoch: 0,
       executor: '',
+      term: '',
       step: 0,
       rank: rankAfter(undefined, progress, ordinal),
       progress,

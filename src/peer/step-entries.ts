@@ -74,6 +74,7 @@ export function entriesOfStep(
     state: {
       epoch,
       executor,
+      term,
       step,
       rank: rankAfter(cq.state, progress, ordinal),
       progress,

@@ -40,6 +40,7 @@ const liveCq = fc.record({
       epoch: few,
       executor: peer,
       step: few,
+      term: fc.constantFrom('s', 't'),
       rank: fc.tuple(fc.nat(1), fc.nat(1)),
       progress: fc.record({ since: peer, fired: few }),
       drained: maybe(
@@ -131,7 +132,13 @@ describe.each(kinds)('$name', ({ name, merge, schema }) => {
 
 describe('what wins', () => {
   const cq = (fields) => ({ signed: signedAt(1), ordinal: 0, ...fields });
-  const stateAt = (epoch, step, said = 0) => ({ epoch, step, executor: 'a', rank: [1, said] });
+  const stateAt = (epoch, step, said = 0) => ({
+    epoch,
+    step,
+    executor: 'a',
+    term: 't',
+    rank: [1, said],
+  });
 
   test('the higher version, never the later clock', () => {
     const [later, higher] = [signedAt(1, '1s', 999), signedAt(2, '1s', 0)];

@@ -54,6 +54,8 @@ type Rank = z.infer<typeof rankSchema>;
 const stateSchema = z.object({
   epoch: z.int(),
   executor: z.string(),
+  /** Names the run that wrote it. After a write that half failed, two runs have the same step. */
+  term: z.string(),
   step: z.int(),
   rank: rankSchema,
   progress: progressSchema,
