@@ -3,6 +3,7 @@ import { type PhenomenaSettings, preferenceMisfit } from '../cq/sql/phenomena-ch
 import { nodesOf, type Plan } from '../cq/sql/plan.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { DEFAULT_MEMORY_BYTES } from './limits.ts';
+import type { Operator } from './operator.ts';
 import { SHED_BUDGET_SHARE } from './spatial/limits.ts';
 
 export interface Budget {
@@ -25,4 +26,11 @@ export function budgetOf(
   );
   const bytes = (SHED_BUDGET_SHARE * memoryBytes) / Math.max(1, sharers.length);
   return { bytes: overflow === 'shed' ? bytes : Number.POSITIVE_INFINITY, preference };
+}
+
+export function sheddableBytes(stages: readonly { readonly operator?: Operator }[]): number {
+  return stages.reduce(
+    (sum, { operator }) => sum + (operator?.shedRows === undefined ? 0 : (operator.bytes ?? 0)),
+    0,
+  );
 }

@@ -11,8 +11,12 @@ export interface Holdings {
   bytes(): number;
   /** The part of it that is rows waiting for the watermark. */
   waitingBytes(): number;
+  /** The part that cannot spill, and could be shed if the query were allowed to. */
+  unshedBytes(): number;
   readonly evictors: readonly Evictor[];
   readonly spilling: SpillingStores | undefined;
+  /** The query's settings forbid it to spill. */
+  readonly mustFail: boolean;
   /** The most that is spilled ahead of need. */
   readonly spillMaxBytes: number;
 }
@@ -65,12 +69,15 @@ export class Overflow {
   }
 
   #failure(): PeercqError {
-    const { bytes, waitingBytes, spilling } = this.#held;
-    let advice =
-      'A stream without a window keeps every row. Raise memory (--memory), narrow the windows, or let them spill to disk with overflow: spill (--overflow).';
+    const { bytes, waitingBytes, spilling, mustFail } = this.#held;
+    const other = mustFail ? ' With overflow: spill (--overflow) they go to disk instead.' : '';
+    let advice = `A stream without a window keeps every row. Raise memory (--memory), or narrow the windows.${other}`;
     if (waitingBytes() > bytes() / 2) {
       advice =
         'Most of it is rows that wait for a slower stream or for their lateness to pass. Raise memory (--memory), or narrow the lateness.';
+    } else if (this.#held.unshedBytes() > bytes() / 2) {
+      advice =
+        'Most of it is the rows of PHENOMENA or of a ranking by distance and age, which cannot spill. Raise memory (--memory), shorten their span or window, or set overflow: shed (--overflow).';
     } else if (spilling) {
       advice =
         'Only the rows in windows can spill or be shed, and this is other state, such as groups, distinct rows or a LATEST table. Raise memory (--memory), or use fewer keys.';

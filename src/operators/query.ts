@@ -8,7 +8,7 @@ import type { SpatialSettings } from '../cq/sql/spatial-checks.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { canonicalJson, hashOf } from '../runtime/hash.ts';
 import type { SpillDisk } from '../runtime/spill-disk.ts';
-import { budgetOf } from './budget.ts';
+import { budgetOf, sheddableBytes } from './budget.ts';
 import { appendChanges } from './changelog.ts';
 import { ColumnWatch } from './column-watch.ts';
 import { Intake, type StreamRow } from './intake.ts';
@@ -124,8 +124,10 @@ export class Query {
     this.#overflow = new Overflow(options.memoryBytes ?? DEFAULT_MEMORY_BYTES, {
       bytes: () => this.bytes,
       waitingBytes: () => this.#intake.bytes,
+      unshedBytes: () => (overflow === 'shed' ? 0 : sheddableBytes(this.#stages)),
       evictors: this.#shedders.map(({ evictor }) => evictor),
       spilling: this.#spilling,
+      mustFail: overflow === 'fail',
       spillMaxBytes: this.#isPaced ? PACED_SPILL_MAX_BYTES : Number.POSITIVE_INFINITY,
     });
   }

@@ -111,14 +111,20 @@ export class PreferenceShedder {
       .sort((a, b) => b.priority - a.priority || order(a.entry.value, b.entry.value));
   }
 
-  /** The tallies of no phenomenon. First those of a value seldom seen, from that source or any. */
+  /** The tallies of no phenomenon. First those of a value that few sources repeat, or even give. */
   #candidates(): Tally[] {
-    const promiseOf = ({ readings, entry }: Tally): number => readings.length * entry.readings;
+    const promiseOf = ({ readings, entry }: Tally): number =>
+      readings.length * (1 + entry.readings - entry.tallies.size);
     const newestOf = ({ readings }: Tally): number => readings.at(-1)?.item.ordinal ?? 0;
     return [...this.#table.entries.values()]
       .flatMap(({ tallies }) => [...tallies.values()])
       .filter((tally) => tally.entry.appearedAt === undefined || !this.#table.isMember(tally))
-      .sort((a, b) => promiseOf(a) - promiseOf(b) || newestOf(a) - newestOf(b));
+      .sort(
+        (a, b) =>
+          promiseOf(a) - promiseOf(b) ||
+          a.entry.readings - b.entry.readings ||
+          newestOf(a) - newestOf(b),
+      );
   }
 
   #shed(tally: Tally): void {

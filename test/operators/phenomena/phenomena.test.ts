@@ -53,7 +53,7 @@ test('its state does not grow with the rate of readings', () => {
 test.each(['fail', 'spill'])('under overflow %s it stops rather than sheds', (overflow) => {
   const rows = Array.from({ length: 100 }, (_, id) => ({ id, v: id }));
   const query = queryOf(SQL, { overflow, memoryBytes: 10_000 });
-  expect(() => query.push('s', timed(...rows))).toThrow(/outgrew its memory/);
+  expect(() => query.push('s', timed(...rows))).toThrow(/outgrew its memory.*PHENOMENA.*shed/);
 });
 
 test.each([
