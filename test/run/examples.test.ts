@@ -13,8 +13,10 @@ const TABLES = `
   CREATE TABLE stocks AS SELECT *, strptime(date, '%b %d %Y') AS t FROM '${DATA}/stocks.csv';
   CREATE TABLE weather AS FROM '${DATA}/seattle-weather.csv';
   CREATE TABLE quakes AS SELECT f.properties.place, f.properties.mag, f.properties.time AS t,
-    f.geometry.coordinates[1] AS x, f.geometry.coordinates[2] AS y
+    f.properties.net, f.geometry.coordinates[1] AS x, f.geometry.coordinates[2] AS y
     FROM (SELECT unnest(features) AS f FROM '${DATA}/earthquakes.json');
+  CREATE MACRO metres_apart(x, y, lon, lat) AS 6371008.8 * acos(least(1,
+    sin(radians(y)) * sin(radians(lat)) + cos(radians(y)) * cos(radians(lat)) * cos(radians(x - lon))));
   CREATE MACRO iso(t) AS strftime(t, '%Y-%m-%dT%H:%M:%S.000Z');`;
 
 /** Each example in plain SQL. */
@@ -22,6 +24,26 @@ const EQUIVALENTS = {
   'aftershocks.sql': `
     SELECT a.place, a.mag, b.mag AS aftershock FROM quakes a, quakes b WHERE b.t - a.t BETWEEN 0 AND 3 * 3600000
     AND abs(a.x - b.x) < 0.5 AND abs(a.y - b.y) < 0.5 AND b.mag >= 4 AND b.mag < a.mag`,
+  'shaken-airports.sql': `
+    SELECT mag, place, name AS airport, round(metres_apart(x, y, longitude, latitude) / 1000) AS km
+    FROM quakes, airports WHERE mag >= 3.5 AND metres_apart(x, y, longitude, latitude) <= 50000`,
+  'aleutian-quakes.sql': `
+    SELECT place, mag, x AS lon FROM quakes WHERE t >= (SELECT max(t) FROM quakes) - 5 * 86400000
+    AND (x > 155 OR x < -165) AND y > 48 AND y < 60`,
+  'nearest-airports.sql': `
+    SELECT iata, name FROM airports, (FROM quakes WHERE net = 'ak' ORDER BY t DESC LIMIT 1)
+    ORDER BY metres_apart(x, y, longitude, latitude) LIMIT 3`,
+  'quake-swarms.sql': `
+    WITH named AS (SELECT t, split_part(place, ' of ', 2) AS town, split_part(place, ', ', 2) AS region FROM quakes),
+      counted AS (SELECT b.t, b.region, a.town, a.town = b.town AND count(*) = 3 AS is_new FROM named a, named b
+        WHERE a.region = b.region AND b.t - a.t BETWEEN 0 AND 6 * 3600000 GROUP BY b.t, b.region, b.town, a.town HAVING count(*) >= 3)
+    SELECT strftime(epoch_ms(t), '%Y-%m-%dT%H:%M:%S.%gZ') AS time, region, list(town ORDER BY town) AS towns FROM counted
+    GROUP BY t, region HAVING count(*) = 4 AND bool_or(is_new)`,
+  'recent-nearby.sql': `
+    SELECT p.place, p.mag, round(metres_apart(p.x, p.y, q.x, q.y) / 1000) AS km
+    FROM quakes p, (FROM quakes ORDER BY t DESC LIMIT 1) q
+    WHERE q.t - p.t BETWEEN 1 AND 2 * 86400000 AND metres_apart(p.x, p.y, q.x, q.y) <= 300000
+    ORDER BY metres_apart(p.x, p.y, q.x, q.y) / 300000 + (q.t - p.t) / (2 * 86400000) LIMIT 5`,
   'daily-delays.sql': `
     SELECT t::DATE::TEXT AS day, origin, count(*)::INT AS flights, round(avg(delay)) AS delay
     FROM flights GROUP BY ALL HAVING count(*) >= 5 AND avg(flights.delay) > 45`,
