@@ -1,5 +1,6 @@
 // The work of `peercq run`: one stream query over files, with no peer.
 import { once } from 'node:events';
+import type { QuerySettings } from '../../src/cq/query-settings.ts';
 import type { ValueObject } from '../../src/cq/reading.ts';
 import { nodesOf, type Plan, type PlanNode } from '../../src/cq/sql/plan.ts';
 import { Query } from '../../src/operators/query.ts';
@@ -42,7 +43,8 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
       if (feed) feeds.push(feed);
       else liveSpecs.push(spec);
     }
-    for (const warning of [...plan.warnings, ...timeWarnings(plan, specs)]) progress.warn(warning);
+    for (const warning of [...plan.warnings, ...timeWarnings(plan, specs, settings)])
+      progress.warn(warning);
 
     const isLive = liveSpecs.length > 0 || feeds.some((feed) => feed.isLive);
     const output = outputOf(plan, options, { isLive, memoryBytes, progress });
@@ -129,10 +131,12 @@ function measuresTime(node: PlanNode): boolean {
   return node.kind === 'aggregate' && node.slide !== undefined;
 }
 
-function timeWarnings(plan: Plan, specs: readonly FeedSpec[]): string[] {
-  if (specs.some(({ time }) => time) || !nodesOf(plan.root).some(measuresTime)) return [];
+function timeWarnings(plan: Plan, specs: readonly FeedSpec[], settings: QuerySettings): string[] {
+  const option = (settings.expiries && '--expire') ?? (settings.batchMs && '--batch');
+  const timed = nodesOf(plan.root).some(measuresTime) ? 'RANGE' : option;
+  if (specs.some(({ time }) => time) || !timed) return [];
   return [
-    "Without --time, a row's time is its arrival. For RANGE to follow a column, give --time FIELD.",
+    `Without --time, a row's time is its arrival. For ${timed} to follow a column, give --time FIELD.`,
   ];
 }
 

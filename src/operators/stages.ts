@@ -75,7 +75,9 @@ function operatorOf(node: Exclude<PlanNode, Scan>, surroundings: Surroundings): 
     const shedding = canShed(node) ? surroundings.shedding : undefined;
     return new Join(node, (input) => storeOf(input, surroundings), shedding);
   }
-  if (node.kind === 'spatial') return new Sole(node, surroundings.spatial, surroundings.sourceOf);
+  if (node.kind === 'spatial') {
+    return new Sole(node, surroundings.spatial, surroundings.budget.bytes, surroundings.sourceOf);
+  }
   if (node.kind === 'venus') return new Venus(node, surroundings.budget);
 
   const layout = layoutOf(node.input);

@@ -1,11 +1,19 @@
 // The edges of lines and rings: straight in longitude and latitude, and the short way round.
-import { DEGREE_METRES, metresBetween, type Position, wrapped } from './sphere.ts';
+import {
+  DEGREE_METRES,
+  metresBetween,
+  type Position,
+  ROUNDING_DEGREES,
+  wrapped,
+} from './sphere.ts';
 
 /** No edge crosses the antimeridian, so longitudes are in [-180, 180]. */
 export interface Edge {
   readonly from: Position;
   readonly to: Position;
 }
+
+const INDEXED_MIN_EDGES = 32;
 
 /** Along a piece this short, the distance from any place has one minimum. */
 const PIECE_DEGREES = 5;
@@ -35,6 +43,28 @@ function cut({ from, to }: Edge): Edge[] {
     { from, to: { lon: side, lat } },
     { from: { lon: -side, lat }, to },
   ];
+}
+
+/** Gives at least the edges that meet a meridian, so a border of many edges is quick to test. */
+export function indexByMeridian(edges: readonly Edge[]): (lon: number) => readonly Edge[] {
+  if (edges.length < INDEXED_MIN_EDGES) return () => edges;
+
+  let [west, east, travelled] = [180, -180, 0];
+  for (const { from, to } of edges) {
+    west = Math.min(west, from.lon, to.lon);
+    east = Math.max(east, from.lon, to.lon);
+    travelled += Math.abs(to.lon - from.lon);
+  }
+
+  // A strip is as wide as the mean edge, so an edge lies in three strips at most, on average.
+  const degrees = Math.max(travelled, east - west, ROUNDING_DEGREES) / edges.length;
+  const stripOf = (lon: number): number => Math.floor((lon - west) / degrees);
+  const strips = Array.from({ length: stripOf(east) + 1 }, (): Edge[] => []);
+  for (const edge of edges) {
+    const [a, b] = [stripOf(edge.from.lon), stripOf(edge.to.lon)];
+    for (let strip = Math.min(a, b); strip <= Math.max(a, b); strip++) strips[strip]?.push(edge);
+  }
+  return (lon) => strips[stripOf(lon)] ?? [];
 }
 
 /** Positive if the edge's line passes north of the place, and zero if through it. */

@@ -1,5 +1,13 @@
 // A geometry made ready for tests against positions: points, lines, and areas with holes.
-import { degreesToEdge, type Edge, edgesOf, isOnEdge, metresToEdge, sideOf } from './edges.ts';
+import {
+  degreesToEdge,
+  type Edge,
+  edgesOf,
+  indexByMeridian,
+  isOnEdge,
+  metresToEdge,
+  sideOf,
+} from './edges.ts';
 import {
   type Box,
   boxAt,
@@ -7,6 +15,7 @@ import {
   metresBetween,
   type Position,
   RADIANS,
+  ROUNDING_DEGREES,
   wrapped,
 } from './sphere.ts';
 
@@ -21,6 +30,7 @@ export interface Parts {
 
 interface Area {
   readonly edges: readonly Edge[];
+  edgesAt(lon: number): readonly Edge[];
   /** Whether a ring goes round that pole, and no hole does. */
   readonly hasNorthPole: boolean;
   readonly hasSouthPole: boolean;
@@ -34,6 +44,9 @@ export class Shape {
   /** Set if the shape is one point. */
   readonly point: Position | undefined;
 
+  /** Set if the shape is a box, as most fences are: a box that is certainly inside it. */
+  readonly core: Box | undefined;
+
   readonly #points: readonly Position[];
   readonly #lines: readonly Edge[];
   readonly #areas: readonly Area[];
@@ -46,6 +59,7 @@ export class Shape {
     this.#edges = [...this.#lines, ...this.#areas.flatMap(({ edges }) => edges)];
     this.point = points.length === 1 && this.#edges.length === 0 ? points[0] : undefined;
     this.box = this.point ? boxAt(this.point) : boxOf(points, this.#edges, this.#areas);
+    this.core = points.length + lines.length === 0 ? coreOf(this.#edges, this.box) : undefined;
   }
 
   get vertices(): number {
@@ -62,7 +76,11 @@ export class Shape {
   }
 
   covers(place: Position): boolean {
-    return this.contains(place) || this.#edges.some((edge) => isOnEdge(edge, place));
+    // The poles and the antimeridian have more than one longitude.
+    const isPlain = place.lon !== -180 && Math.abs(place.lat) < 90;
+    const touches = ({ edges, edgesAt }: Area): boolean =>
+      (isPlain ? edgesAt(place.lon) : edges).some((edge) => isOnEdge(edge, place));
+    return this.contains(place) || this.#areas.some(touches);
   }
 
   metresTo(place: Position): number {
@@ -108,7 +126,7 @@ export class Shape {
 /** Counts the edges between the north pole and a place just east or just west of this one. */
 function isInside(area: Area, lon: number, lat: number, leansEast: boolean): boolean {
   let inside = area.hasNorthPole;
-  for (const edge of area.edges) {
+  for (const edge of area.edgesAt(lon)) {
     const { from, to } = edge;
     const spans = leansEast ? from.lon <= lon !== to.lon <= lon : from.lon < lon !== to.lon < lon;
     if (!spans) continue;
@@ -135,7 +153,23 @@ function areaOf(paths: readonly Path[]): Area {
     if (height / turn >= 0) hasNorthPole = !hasNorthPole;
     else hasSouthPole = !hasSouthPole;
   }
-  return { edges: rings.flat(), hasNorthPole, hasSouthPole };
+
+  const edges = rings.flat();
+  return { edges, edgesAt: indexByMeridian(edges), hasNorthPole, hasSouthPole };
+}
+
+function coreOf(edges: readonly Edge[], { west, south, east, north }: Box): Box | undefined {
+  const isUpright = ({ from, to }: Edge): boolean =>
+    (from.lon === to.lon) !== (from.lat === to.lat);
+  if (edges.length !== 4 || !edges.every(isUpright)) return undefined;
+
+  const lons = new Set(edges.flatMap(({ from, to }) => [from.lon, to.lon]));
+  const lats = new Set(edges.flatMap(({ from, to }) => [from.lat, to.lat]));
+  const corners = new Set(edges.map(({ from }) => `${from.lon} ${from.lat}`));
+  if (lons.size !== 2 || lats.size !== 2 || corners.size !== 4) return undefined;
+
+  const inset = ROUNDING_DEGREES;
+  return { west: west + inset, south: south + inset, east: east - inset, north: north - inset };
 }
 
 /** The box leaves out the widest range of longitudes that the shape does not touch. */

@@ -5,7 +5,7 @@ export const RADIANS = Math.PI / 180;
 export const DEGREE_METRES = EARTH_RADIUS_METRES * RADIANS;
 
 /** Far more than rounding can move a coordinate, and about a millimetre. */
-const ROUNDING_DEGREES = 1e-8;
+export const ROUNDING_DEGREES = 1e-8;
 
 /** One place has one position: `lon` is in [-180, 180), and 0 at the poles. */
 export interface Position {
@@ -63,6 +63,17 @@ export function grown(box: Box, metres: number): Box {
 
   const west = wrapped(box.west - aside);
   return { west, south, east: west + width, north };
+}
+
+/** The box of an ellipse on the map that is inside the circle, unless that is tiny or at a pole. */
+export function ellipseWithin(centre: Position, metres: number): Box | undefined {
+  const high = metres / DEGREE_METRES - ROUNDING_DEGREES;
+  if (high <= 0 || Math.abs(centre.lat) + high >= 90) return undefined;
+
+  // The way to a place is no longer than the straight line on a map, at its widest scale.
+  const wide = Math.min(180, high / Math.cos(Math.max(0, Math.abs(centre.lat) - high) * RADIANS));
+  const west = wrapped(centre.lon - wide);
+  return { west, south: centre.lat - high, east: west + 2 * wide, north: centre.lat + high };
 }
 
 export function holds(box: Box, { lon, lat }: Position): boolean {

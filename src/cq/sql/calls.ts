@@ -49,6 +49,7 @@ export function bindCall(term: Operation | FunctionTerm, args: readonly Expressi
     );
   }
   checkArity(term, scalar.arity);
+  checkMetres(name, args, term.offset);
 
   const bound = withTimes(name, args);
   checkSize(bound, term.offset);
@@ -59,6 +60,17 @@ export function bindCall(term: Operation | FunctionTerm, args: readonly Expressi
     if (problem) throw new SyntaxMistake(problem, (term.args[position] ?? term).offset);
   }
   return bound;
+}
+
+/** Beside a distance, `500m` would silently be 500 minutes in milliseconds. */
+function checkMetres(name: string, args: readonly Expression[], offset: number): void {
+  const isDistance = name === 'st_dwithin' || args.some((arg) => argsOf(arg, 'st_distance'));
+  if (!isDistance || name === '/' || name === '*' || !args.some(isInterval)) return;
+
+  throw new SyntaxMistake(
+    'A distance is a plain number of metres, such as 500. With a unit, 500m means minutes.',
+    offset,
+  );
 }
 
 export function checkArity(

@@ -1,7 +1,7 @@
 // When the rows of a table take effect and when they expire: at once, or at the end of each batch.
 import { z } from 'zod';
 import type { Evaluator } from '../../cq/sql/scalars/scalar.ts';
-import { type Key, order } from '../../cq/sql/values.ts';
+import { identityOf, type Key, order } from '../../cq/sql/values.ts';
 import { groupKeyOf } from '../keys.ts';
 import {
   isBefore,
@@ -58,7 +58,7 @@ export class Feed {
   readonly #timeOf: (key: Key) => number | undefined;
   readonly #waiting = new Map<Key, Waiting>();
   #waitingUntil = NEVER;
-  #step: Report[] = [];
+  #step: Report[] | undefined;
   #ordinal = 0;
   /** In time order. Those before `#passed` are done with, and many others are stale. */
   #deadlines: Dated[] = [];
@@ -73,16 +73,22 @@ export class Feed {
 
   add({ time, tuple }: Row): void {
     const ordinal = this.#ordinal++;
-    if (this.#pace.batchMs !== undefined) this.#wait(ordinal, time, tuple);
-    else this.#step.push({ key: this.#keyOf(ordinal, tuple), time, tuple });
+    if (this.#pace.batchMs !== undefined) {
+      this.#wait(ordinal, time, tuple);
+      return;
+    }
+
+    const report = { key: this.#keyOf(ordinal, tuple), time, tuple };
+    if (this.#step) this.#step.push(report);
+    else this.#step = [report];
   }
 
   /** The reports of the rows that were just added, at most one for each key. */
   takeStep(): readonly Report[] {
     const step = this.#step;
-    if (step.length === 0) return NO_REPORTS;
+    if (!step) return NO_REPORTS;
 
-    this.#step = [];
+    this.#step = undefined;
     const reports =
       step.length === 1 ? step : [...new Map(step.map((one) => [one.key, one])).values()];
     this.#schedule(reports);
@@ -131,6 +137,8 @@ export class Feed {
 
   #keyOf(ordinal: number, tuple: Tuple): Key {
     const { keys } = this.#pace;
+    const only = keys?.length === 1 ? keys[0] : undefined;
+    if (only) return identityOf(only(tuple));
     return keys ? groupKeyOf(keys.map((evaluate) => evaluate(tuple))) : ordinal;
   }
 
@@ -197,10 +205,11 @@ export function runFeeds(
   progress: Progress,
   settle: (stamp: Stamp, reports: readonly (readonly Report[])[]) => void,
 ): void {
-  const fireTimers = (horizonOf: (feed: Feed) => number): void => {
+  const fireTimers = (now: number | undefined): void => {
     for (;;) {
       let time = NEVER;
-      for (const feed of feeds) time = Math.min(time, feed.dueBefore(horizonOf(feed)));
+      for (const feed of feeds)
+        time = Math.min(time, feed.dueBefore(now ?? feed.horizonOf(progress)));
       if (time === NEVER) return;
 
       settle(
@@ -213,7 +222,7 @@ export function runFeeds(
   const cursors = feeds.map(() => 0);
   for (let stamp = firstOf(inputs, cursors); stamp; stamp = firstOf(inputs, cursors)) {
     const step = stamp;
-    fireTimers(() => step.time);
+    fireTimers(step.time);
 
     const reports = feeds.map((feed, index) => {
       let cursor = cursors[index] ?? 0;
@@ -226,7 +235,7 @@ export function runFeeds(
     });
     if (reports.some(({ length }) => length > 0)) settle(step, reports);
   }
-  fireTimers((feed) => feed.horizonOf(progress));
+  fireTimers(undefined);
 }
 
 function firstOf(inputs: readonly (readonly Row[])[], cursors: readonly number[]): Row | undefined {

@@ -3,6 +3,7 @@ import { type Box, grown } from '../../cq/geometry/sphere.ts';
 import type { Key } from '../../cq/sql/values.ts';
 import type { Tuple } from '../operator.ts';
 import { sizeOf } from '../size.ts';
+import { byKey } from './feed.ts';
 import { FENCE_BYTES, LINK_BYTES, VERTEX_BYTES } from './limits.ts';
 import type { Region } from './region.ts';
 
@@ -25,8 +26,8 @@ export class Fence {
   shadows = 0;
   /** Whether it is about to be joined with all objects, so that they need not test it. */
   isLifted = false;
-  /** Scratch space for one object's join. */
-  isHit = false;
+  /** Scratch space for `without`. */
+  isMarked = false;
   /** Nearest neighbours: the size of the answer when the radius was set. */
   fitted = 0;
   /** The hot join policy: the radius of its No-Action region. */
@@ -56,4 +57,20 @@ export class Fence {
     this.region = region;
     this.cache = marginMetres > 0 ? grown(region.box, marginMetres) : region.box;
   }
+}
+
+/** Those that have the object in their answer, and are not about to be joined afresh. */
+export function holding(fences: readonly Fence[], key: Key): Fence[] {
+  const found: Fence[] = [];
+  for (const fence of fences) if (!fence.isLifted && fence.answer.has(key)) found.push(fence);
+  return found;
+}
+
+/** Those of `fences` that are not among `others`, in order. */
+export function without(fences: readonly Fence[], others: readonly Fence[]): Fence[] {
+  const rest: Fence[] = [];
+  for (const fence of others) fence.isMarked = true;
+  for (const fence of fences) if (!fence.isMarked) rest.push(fence);
+  for (const fence of others) fence.isMarked = false;
+  return rest.length > 1 ? rest.sort(byKey) : rest;
 }

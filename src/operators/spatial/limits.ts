@@ -17,9 +17,6 @@ export const TREE_MAX_LEVELS = 25;
 /** The finest cells of the fences' grid are 360 degrees over 2 to this power: about 10 m. */
 export const GRID_MAX_LEVEL = 22;
 
-/** A No-Action region is made to last for at most this many moves like the last one. */
-export const NO_ACTION_MOVES = 32;
-
 /** A fence remembers where its cache was in this many parts of the expiry period. */
 export const TRAIL_PARTS = 8;
 

@@ -9,11 +9,8 @@ import { bucketed, readItems, readPiece } from '../pieces.ts';
 import { keySchema } from './feed.ts';
 import type { Fence } from './fence.ts';
 import type { FenceGrid } from './fence-grid.ts';
-import { LINK_BYTES, NO_ACTION_MOVES } from './limits.ts';
+import { LINK_BYTES } from './limits.ts';
 import type { Objects, Spot } from './object-buffer.ts';
-
-/** A disc is at most this share of a fence's size, so that few neighbours are looked at. */
-const SIZE_SHARE = 0.25;
 
 export class NoActionRegions {
   /** By object. One that is not here has a disc of radius 0. */
@@ -62,17 +59,25 @@ export class NoActionRegions {
   renewFence(fence: Fence, movedMetres: number, objects: Objects): Spot[] {
     const { box } = fence.region;
     let slack = reachOf(movedMetres, heightOf(box));
-    const spots = objects.search(grown(box, slack + this.#widest.object));
+    const spots = new Set<Spot>();
 
-    for (const spot of spots) {
-      const gap = fence.region.gapAt(spot);
-      const own = Math.min(this.#slacks.get(spot.key) ?? 0, gap / 2);
-      this.#set(spot.key, own);
-      slack = Math.min(slack, gap - own);
+    // In a crowd, the objects that must be tested anyway leave little reason to look further.
+    for (const isSecondLook of slack > 0 ? [false, true] : [false]) {
+      for (const spot of objects.search(
+        grown(box, this.#widest.object + (isSecondLook ? slack : 0)),
+      )) {
+        if (spots.has(spot)) continue;
+        spots.add(spot);
+
+        const gap = fence.region.gapAt(spot);
+        const own = Math.min(this.#slacks.get(spot.key) ?? 0, gap / 2);
+        this.#set(spot.key, own);
+        slack = Math.min(slack, gap - own);
+      }
     }
     fence.slackMetres = slack;
     this.#widest.fence = Math.max(this.#widest.fence, slack);
-    return spots;
+    return [...spots];
   }
 
   #set(key: Key, slack: number): void {
@@ -93,10 +98,13 @@ export class NoActionRegions {
   }
 }
 
-/** No disc is worth making for what is new, or too fast to stay in it. */
+/**
+ * A wider disc lasts more moves, but all joins near it must look further: the geometric mean of a
+ * move and a fence balances the two. None is worth making for what is new, or too fast for it.
+ */
 function reachOf(movedMetres: number, sizeMetres: number): number {
-  const reach = Math.min(NO_ACTION_MOVES * movedMetres, SIZE_SHARE * sizeMetres);
-  return reach > movedMetres ? reach : 0;
+  const reach = Math.sqrt(movedMetres * sizeMetres) / 2;
+  return reach > 2 * movedMetres ? reach : 0;
 }
 
 function heightOf({ south, north }: Box): number {

@@ -1,7 +1,8 @@
 // SOLE's shared buffer (section 5.2): one report of an object is stored and indexed once, however
 // many queries hold it. A query sees only what it holds, so it may lag or differ from the others.
 import type { Box, Position } from '../../cq/geometry/sphere.ts';
-import type { Key } from '../../cq/sql/values.ts';
+import type { ValueObject } from '../../cq/reading.ts';
+import { isObject, type Key } from '../../cq/sql/values.ts';
 import type { Tuple } from '../operator.ts';
 import { sizeOf } from '../size.ts';
 import type { StoreProvider } from '../store/store.ts';
@@ -14,33 +15,46 @@ const WORD_BITS = 30;
 /** Where a report without a valid position is filed. */
 export const NOWHERE: Position = { lon: 0, lat: 0 };
 
-/** One report of an object. */
+/** One report of an object. While one query holds it, that query's next report overwrites it. */
 export class Spot implements Position {
   readonly key: Key;
-  readonly time: number;
-  readonly lon: number;
-  readonly lat: number;
-  readonly isPlaced: boolean;
-  /** A shadow has none: its row was shed, and it stays to be counted as missing. */
-  readonly tuple: Tuple | undefined;
-  readonly bytes: number;
+  time = Number.NaN;
+  lon = Number.NaN;
+  lat = Number.NaN;
+  isPlaced = false;
+  bytes = 0;
 
   seat = 0;
   /** Another report of the same object, which other queries hold. */
   sibling: Spot | undefined = undefined;
   references = 0;
+  /** A tuple of one row is kept without its array, which can then die young. */
+  #row: ValueObject | Tuple | undefined = undefined;
   /** A bit for each query. Most buffers have few, so the first word is kept in place. */
   #holders = 0;
   #moreHolders: number[] | undefined = undefined;
 
-  constructor(key: Key, time: number, place: Position | undefined, tuple: Tuple | undefined) {
+  constructor(key: Key) {
     this.key = key;
+  }
+
+  /** A shadow has none: its row was shed, and it stays to be counted as missing. */
+  get tuple(): Tuple | undefined {
+    return isObject(this.#row) ? [this.#row] : this.#row;
+  }
+
+  get isShadow(): boolean {
+    return this.#row === undefined;
+  }
+
+  write(time: number, place: Position | undefined, tuple: Tuple | undefined): this {
     this.time = time;
     this.lon = (place ?? NOWHERE).lon;
     this.lat = (place ?? NOWHERE).lat;
     this.isPlaced = place !== undefined;
-    this.tuple = tuple;
-    this.bytes = OBJECT_BYTES + LINK_BYTES + (tuple ? sizeOf(tuple) : sizeOf(key));
+    this.#row = (tuple?.length === 1 && tuple[0]) || tuple;
+    this.bytes = OBJECT_BYTES + LINK_BYTES + (tuple ? sizeOf(tuple) : sizeOf(this.key));
+    return this;
   }
 
   isHeldBy(slot: number): boolean {
@@ -117,6 +131,12 @@ export class ObjectBuffer {
     this.size++;
   }
 
+  overwrite(spot: Spot, time: number, place: Position | undefined, tuple: Tuple | undefined): void {
+    this.#tree?.delete(spot);
+    spot.write(time, place, tuple);
+    this.#tree?.add(spot);
+  }
+
   release(spot: Spot, slot: number): void {
     spot.flip(slot);
     if (spot.references > 0) return;
@@ -156,7 +176,7 @@ export class Objects {
   }
 
   /** Replaces what it held for the key. */
-  put(key: Key, time: number, place: Position | undefined, tuple: Tuple | undefined): Spot {
+  put(key: Key, time: number, place: Position | undefined, tuple: Tuple | undefined): void {
     const first = this.#buffer.first(key);
     let old: Spot | undefined;
     let spot: Spot | undefined;
@@ -164,16 +184,22 @@ export class Objects {
       if (other.isHeldBy(this.#slot)) old = other;
       if (other.isReport(time, place ?? NOWHERE, tuple)) spot = other;
     }
-    if (spot && spot === old) return spot;
+    if (spot && spot === old) return;
+
+    if (!spot && old?.references === 1) {
+      this.#count(old, -1);
+      this.#buffer.overwrite(old, time, place, tuple);
+      this.#count(old, 1);
+      return;
+    }
 
     if (!spot) {
-      spot = new Spot(key, time, place, tuple);
+      spot = new Spot(key).write(time, place, tuple);
       this.#buffer.add(spot, first);
     }
     spot.flip(this.#slot);
     this.#count(spot, 1);
     if (old) this.delete(old);
-    return spot;
   }
 
   delete(spot: Spot): void {
@@ -181,10 +207,10 @@ export class Objects {
     this.#count(spot, -1);
   }
 
-  #count({ bytes, tuple }: Spot, diff: 1 | -1): void {
+  #count({ bytes, isShadow }: Spot, diff: 1 | -1): void {
     this.size += diff;
     this.bytes += diff * bytes;
-    if (!tuple) this.shadows += diff;
+    if (isShadow) this.shadows += diff;
   }
 
   /** In an order that depends on the other queries, as does that of `search`. */

@@ -9,9 +9,10 @@ import {
   type Expression,
   readsOnly,
   type Slot,
+  signatureOf,
 } from '../../cq/sql/expression.ts';
 import { layoutOf } from '../../cq/sql/plan.ts';
-import type { SpatialNode } from '../../cq/sql/spatial-plan.ts';
+import type { SpatialInput, SpatialNode } from '../../cq/sql/spatial-plan.ts';
 import { asNumber, fieldReader, identityOf, setField } from '../../cq/sql/values.ts';
 import type { Tuple } from '../operator.ts';
 import { compileRegion, type Region } from './region.ts';
@@ -50,8 +51,8 @@ export function compileReaders(node: SpatialNode): Readers {
     regionOf: (tuple) => (admitsFence(tuple) ? regionOf(tuple) : undefined),
     combine,
     passes: conditions.length > 0 ? (object, fence) => test(combine(object, fence)) : undefined,
-    isSameObject: compileLikeness(shown, objectLayout),
-    isSameFence: compileLikeness(shown, fenceLayout),
+    isSameObject: compileLikeness(shown, objects),
+    isSameFence: fences ? compileLikeness(shown, fences) : () => true,
     trimmed: compileTrim(shown ?? [], objectLayout),
   };
 }
@@ -65,14 +66,20 @@ function compilePlace(point: Expression, layout: readonly Slot[]): Readers['plac
   return (tuple) => positionOf(evaluate(tuple));
 }
 
-function compileLikeness(shown: SpatialNode['shown'], layout: readonly Slot[]): Likeness {
-  if (!shown) return () => layout.length === 0;
+/** It compares two rows of one key, so the key itself needs no comparing. */
+function compileLikeness(shown: SpatialNode['shown'], { node, window }: SpatialInput): Likeness {
+  if (!shown) return () => false;
 
+  const layout = layoutOf(node);
+  const keys = window.kind === 'latest' ? window.keys.map((key) => signatureOf(key)) : [];
   const ownParts = (part: Expression): Expression[] => {
     if (readsOnly(part, layout)) return columnsIn(part).length > 0 ? [part] : [];
     return part.kind === 'call' ? part.args.flatMap(ownParts) : [];
   };
-  const parts = shown.flatMap(ownParts).map((part) => compile(part, layout));
+  const parts = shown
+    .flatMap(ownParts)
+    .filter((part) => !keys.includes(signatureOf(part)))
+    .map((part) => compile(part, layout));
   return (a, b) => {
     for (const evaluate of parts) {
       if (identityOf(evaluate(a)) !== identityOf(evaluate(b))) return false;

@@ -4,7 +4,9 @@ import type { Shape } from '../../cq/geometry/shape.ts';
 import {
   type Box,
   DEGREE_METRES,
+  ellipseWithin,
   grown,
+  holds,
   metresBetween,
   type Position,
   WORLD,
@@ -25,10 +27,14 @@ const GAP_ERROR_METRES = 0.001;
 
 export class Region {
   readonly box: Box;
+  /** For a box or a circle: what is certainly inside it. If round, it is the ellipse in this box. */
+  readonly core: Box | undefined;
+  readonly isRound: boolean;
   /** Only the centre of a search for the nearest can be missing. */
   readonly shape: Shape | undefined;
   readonly metres: number;
 
+  readonly #centre: Position | undefined;
   readonly #search: Search;
   readonly #geometry: Value;
 
@@ -37,6 +43,10 @@ export class Region {
     this.#geometry = geometry;
     this.shape = shapeOf(geometry);
     this.metres = metres;
+    this.#centre = this.shape?.point;
+    this.isRound = search.kind === 'near';
+    if (!this.isRound) this.core = this.shape?.core;
+    else this.core = this.#centre && ellipseWithin(this.#centre, metres);
     this.box = this.shape ? grown(this.shape.box, metres) : WORLD;
   }
 
@@ -49,10 +59,12 @@ export class Region {
     if (!shape || !place) return metres === EVERYWHERE_METRES;
 
     const search = this.#search;
-    if (search.kind === 'within') return shape.contains(place);
-    if (search.kind === 'intersects') return shape.covers(place);
+    if (search.kind === 'within' || search.kind === 'intersects') {
+      if (this.core && holds(this.core, place)) return true;
+      return search.kind === 'within' ? shape.contains(place) : shape.covers(place);
+    }
 
-    const distance = shape.metresTo(place);
+    const distance = this.#centre ? metresBetween(place, this.#centre) : shape.metresTo(place);
     return search.kind === 'near' && search.isStrict ? distance < metres : distance <= metres;
   }
 
@@ -67,7 +79,7 @@ export class Region {
 
   /** How far its outline is from where that of `old` was. Only a circle's move is measured. */
   metresFrom(old: Region): number {
-    const [from, to] = [old.shape?.point, this.shape?.point];
+    const [from, to] = [old.#centre, this.#centre];
     const isSame = from
       ? from.lon === to?.lon && from.lat === to.lat
       : this.#geometry === old.#geometry ||
@@ -80,7 +92,7 @@ export class Region {
 
   /** The share to which the region would have to shrink about its middle to lose the place. */
   shareAt(place: Position): number {
-    const centre = this.shape?.point;
+    const centre = this.#centre;
     if (centre) return metresBetween(place, centre) / (this.metres || 1);
 
     const { west, south, east, north } = this.box;

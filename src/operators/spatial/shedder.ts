@@ -47,6 +47,8 @@ export class SpatialShedder {
   /** Call it after each step, with the objects that reported in it. */
   review(now: number, reported: readonly Dated[]): void {
     const { objects, clusters, budgetBytes } = this.#options;
+    if (!this.#isAbove(SHED_TARGET_SHARE)) return;
+
     for (const { key } of this.#threshold === NOTHING ? [] : reported) {
       const spot = this.#isAbove(SHED_TARGET_SHARE) ? objects.get(key) : undefined;
       if (!spot) continue;
@@ -131,7 +133,7 @@ export class SpatialShedder {
     else if (minAccuracy === 0) {
       uncertainty.lost(spot.time);
       this.#join.remove(spot);
-    } else if (spot.tuple && !fences.some((fence) => isLocked(fence, minAccuracy))) {
+    } else if (!spot.isShadow && !fences.some((fence) => isLocked(fence, minAccuracy))) {
       this.#join.shade(spot);
     } else return false;
 

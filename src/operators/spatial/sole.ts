@@ -1,11 +1,10 @@
 // The spatial operator: it wires the tables' pace, the join and shedding to a query's settings.
 import { compile } from '../../cq/sql/compile.ts';
 import { type Expression, signatureOf } from '../../cq/sql/expression.ts';
-import { layoutOf, nodesOf, type Plan, type PlanNode } from '../../cq/sql/plan.ts';
+import { layoutOf, type Plan, type PlanNode } from '../../cq/sql/plan.ts';
 import { expiryOf, type SpatialSettings, spatialMisfit } from '../../cq/sql/spatial-checks.ts';
 import type { SpatialInput, SpatialNode } from '../../cq/sql/spatial-plan.ts';
 import { PeercqError } from '../../runtime/errors.ts';
-import { DEFAULT_MEMORY_BYTES } from '../limits.ts';
 import {
   change,
   checkOutput,
@@ -21,7 +20,6 @@ import type { StoreProvider } from '../store/store.ts';
 import { Clusters } from './clusters.ts';
 import { Feed, type Pace, type Report, runFeeds } from './feed.ts';
 import { Fence } from './fence.ts';
-import { SHED_BUDGET_SHARE } from './limits.ts';
 import { buffersOf, type ObjectBuffers } from './object-buffer.ts';
 import { compileReaders } from './readers.ts';
 import { loadJoin, saveJoin } from './saved-join.ts';
@@ -33,8 +31,6 @@ const NO_FOLLOWERS: readonly Tuple[] = [];
 
 export interface SoleOptions {
   readonly settings: SpatialSettings;
-  /** Each spatial operator's part of the query's memory. */
-  readonly memoryBytes: number;
   readonly buffers: ObjectBuffers;
 }
 
@@ -55,15 +51,13 @@ export interface SpatialStatistics {
 /** Throws if the settings do not fit the plan. */
 export function soleOptionsOf(
   plan: Plan,
-  settings: SpatialSettings & { readonly memoryBytes?: number },
+  settings: SpatialSettings,
   stores: StoreProvider,
 ): SoleOptions {
   const misfit = spatialMisfit(plan, settings);
   if (misfit) throw new PeercqError('invalid', misfit.message);
 
-  const operators = nodesOf(plan.root).filter(({ kind }) => kind === 'spatial').length;
-  const memoryBytes = (settings.memoryBytes ?? DEFAULT_MEMORY_BYTES) / Math.max(1, operators);
-  return { settings, memoryBytes, buffers: buffersOf(stores) };
+  return { settings, buffers: buffersOf(stores) };
 }
 
 export function paceOf(
@@ -92,7 +86,8 @@ export class Sole implements Operator {
 
   constructor(
     node: SpatialNode,
-    { settings, memoryBytes, buffers }: SoleOptions,
+    { settings, buffers }: SoleOptions,
+    budgetBytes: number,
     sourceOf: SourceOf,
   ) {
     const paceFor = (input?: SpatialInput): Pace =>
@@ -126,8 +121,7 @@ export class Sole implements Operator {
       by,
       clusters: this.#clusters,
       minAccuracy: settings.minAccuracy ?? 0,
-      budgetBytes:
-        settings.overflow === 'shed' ? SHED_BUDGET_SHARE * memoryBytes : Number.POSITIVE_INFINITY,
+      budgetBytes,
     });
 
     this.#feeds = [
@@ -141,6 +135,10 @@ export class Sole implements Operator {
   get bytes(): number {
     const [objects, fences] = this.#feeds;
     return this.#join.bytes + objects.bytes + fences.bytes + (this.#clusters?.bytes ?? 0);
+  }
+
+  get shedRows(): number {
+    return this.#shedder.shed;
   }
 
   get inexactUntil(): number | undefined {

@@ -1,17 +1,18 @@
 // SOLE's join of objects with fences (Mokbel and Aref, section 5.3). Between steps, a fence's answer
 // is exactly the stored objects in its region. The join policies only differ in what they test.
-import { holds, metresBetween, type Position } from '../../cq/geometry/sphere.ts';
+import { metresBetween, type Position } from '../../cq/geometry/sphere.ts';
 import type { QuerySettings } from '../../cq/query-settings.ts';
 import { type Key, order } from '../../cq/sql/values.ts';
 import type { Tuple } from '../operator.ts';
 import { byKey, type Report } from './feed.ts';
-import { Fence } from './fence.ts';
+import { Fence, holding, without } from './fence.ts';
 import { FenceGrid } from './fence-grid.ts';
 import { LINK_BYTES } from './limits.ts';
+import { fitted, isMisfit } from './nearest.ts';
 import { NoActionRegions } from './no-action.ts';
 import { NOWHERE, type Objects, type Spot } from './object-buffer.ts';
 import type { Readers } from './readers.ts';
-import { EVERYWHERE_METRES, type Region } from './region.ts';
+import type { Region } from './region.ts';
 import type { Uncertainty } from './uncertainty.ts';
 
 const FAR = Number.POSITIVE_INFINITY;
@@ -81,7 +82,8 @@ export class SpatialJoin {
 
     for (const report of objects) this.#reportObject(report);
     if (this.#misfits.size > 0) {
-      for (const fence of this.#misfits) if (this.#isMisfit(fence)) this.#lift(fence, FAR);
+      for (const fence of this.#misfits)
+        if (isMisfit(fence, this.#options.nearest ?? 0)) this.#lift(fence, FAR);
       this.#misfits.clear();
     }
     if (this.#lifted.length === 0) return;
@@ -100,10 +102,7 @@ export class SpatialJoin {
 
   /** The fences that have the object in their answer, in order. */
   fencesOf(spot: Spot): Fence[] {
-    const fences = this.grid
-      .at(spot)
-      .filter((fence) => !fence.isLifted && fence.answer.has(spot.key));
-    return fences.length > 1 ? fences.sort(byKey) : fences;
+    return holding(this.grid.at(spot), spot.key).sort(byKey);
   }
 
   remove(spot: Spot): void {
@@ -200,7 +199,8 @@ export class SpatialJoin {
 
   #rejoin({ fence, tuple, shown, movedMetres }: Lifted): void {
     const { nearest } = this.#options;
-    if (nearest !== undefined) this.#refile(fence, this.#fitted(fence, nearest));
+    if (nearest !== undefined)
+      this.#refile(fence, fitted(fence, nearest, this.#objects, this.#readers));
 
     const offered =
       this.noAction?.renewFence(fence, movedMetres, this.#objects) ??
@@ -212,7 +212,7 @@ export class SpatialJoin {
     this.#pairs += spots.length - fence.answer.size;
 
     fence.answer = new Set(spots.map(({ key }) => key));
-    fence.shadows = spots.filter((spot) => !spot.tuple).length;
+    fence.shadows = spots.filter((spot) => spot.isShadow).length;
     fence.fitted = nearest === undefined ? 0 : spots.length;
     fence.isLifted = false;
 
@@ -228,27 +228,6 @@ export class SpatialJoin {
       if (stayed(key)) this.#replace(shown.get(key), object, fence);
       else this.#show(1, key, object, fence.tuple);
     }
-  }
-
-  /** A search for the nearest is a circle (section 3.2), with some to spare so that it lasts. */
-  #fitted(fence: Fence, count: number): Region {
-    const { region, tuple } = fence;
-    const { passes } = this.#readers;
-    const centre = region.shape?.point;
-    const metres =
-      centre &&
-      this.#objects.metresToNearest(
-        centre,
-        Math.ceil(1.5 * count),
-        (spot) => !passes || (!!spot.tuple && passes(spot.tuple, tuple)),
-      );
-    return region.withRadius(metres ?? EVERYWHERE_METRES);
-  }
-
-  #isMisfit({ answer, region, fitted }: Fence): boolean {
-    const { nearest = 0 } = this.#options;
-    if (answer.size < nearest) return region.metres < EVERYWHERE_METRES;
-    return answer.size > 2 * Math.max(fitted, nearest);
   }
 
   #reportObject({ key, time, tuple }: Report): void {
@@ -269,21 +248,30 @@ export class SpatialJoin {
       return;
     }
 
-    const before = old ? this.fencesOf(old) : [];
-    const after = isCold ? before : this.#probe(key, place, tuple, movedMetres);
-    for (const fence of after) fence.isHit = true;
-    for (const fence of before) if (old && !fence.isHit) this.#leave(fence, old);
+    let before: Fence[] = [];
+    let after: Fence[] = [];
+    let held = 0;
+    if (old && place && looksSame && !this.noAction && this.#lifted.length === 0) {
+      held = this.grid.along(old, place, before, after);
+      this.pairTests += held;
+      // The region is about to be read anyway, and its answer may be far off in memory.
+      before = before.filter(({ region }) => region.has(old));
+      after = this.#matches(after, place, tuple);
+    } else {
+      if (old) before = holding(this.grid.at(old), key);
+      after = isCold ? before : this.#probe(key, place, tuple, movedMetres);
+    }
+    if (old) for (const fence of without(before, after)) this.#leave(fence, old);
 
-    for (const fence of after) {
-      fence.isHit = false;
+    for (const fence of without(after, looksSame ? before : [])) {
       if (!fence.answer.has(key)) this.#enter(fence, key, tuple);
-      else if (!looksSame) {
+      else {
         this.#replace(old?.tuple, tuple, fence);
-        if (!old?.tuple) fence.shadows--;
+        if (old?.isShadow) fence.shadows--;
       }
     }
 
-    if (after.length > 0 || this.#isSignificant(key, place)) {
+    if (held + after.length > 0 || this.#isSignificant(key, place)) {
       this.#objects.put(key, time, place, tuple);
       return;
     }
@@ -301,16 +289,18 @@ export class SpatialJoin {
 
   #probe(key: Key, place: Position | undefined, tuple: Tuple, movedMetres: number): Fence[] {
     const at = place ?? NOWHERE;
-    const offered =
-      this.noAction?.renewObject(key, at, movedMetres, this.grid) ??
-      this.grid.at(at).filter((fence) => !fence.isLifted && holds(fence.region.box, at));
-    const fences = this.#matches(offered, place, tuple);
-    return fences.length > 1 ? fences.sort(byKey) : fences;
+    const offered = this.noAction?.renewObject(key, at, movedMetres, this.grid) ?? this.grid.at(at);
+    return this.#matches(offered, place, tuple);
   }
 
   #matches(offered: Fence[], place: Position | undefined, tuple: Tuple | undefined): Fence[] {
-    this.pairTests += offered.length;
-    return offered.filter((fence) => this.#isMatch(fence, place, tuple));
+    const fences: Fence[] = [];
+    for (const fence of offered) {
+      if (fence.isLifted) continue;
+      this.pairTests++;
+      if (this.#isMatch(fence, place, tuple)) fences.push(fence);
+    }
+    return fences;
   }
 
   #isMatch(fence: Fence, place: Position | undefined, tuple: Tuple | undefined): boolean {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { nodesOf } from '../../../src/cq/sql/plan.ts';
 import { buffersOf } from '../../../src/operators/spatial/object-buffer.ts';
 import { MemoryStores } from '../../../src/operators/store/memory-stores.ts';
-import { pick } from '../../../src/runtime/random.ts';
+import { pick, seededRandom } from '../../../src/runtime/random.ts';
 import { multiset, queryOf } from '../../support/streams.ts';
 import { Answer } from './oracle.ts';
 import { QUERY_KINDS, randomScene, stepsOf } from './scenes.ts';
@@ -88,6 +88,46 @@ describe('random spatial queries', () => {
       const steps = stepsOf(arrivals).slice(0, -1);
       for (const run of [...steps.map(({ run }) => run), (query) => query.end()]) {
         expect(multiset(run(spatial)).join('\n'), context).toBe(multiset(run(general)).join('\n'));
+      }
+    }
+  });
+
+  test('give them too for fences as large as the world, and places right on their outlines', () => {
+    const [CAR, ZONE] = ['c', 'z'].map((table) => `ST_Point(${table}.lon, ${table}.lat)`);
+    const BOX = 'ST_MakeEnvelope(z.lon, z.lat, z.east, z.north)';
+    const endings = [
+      `WHERE ST_Within(${CAR}, ${BOX})`,
+      `WHERE ST_Intersects(${CAR}, ${BOX})`,
+      `WHERE ST_DWithin(${CAR}, ${BOX}, z.r / 10)`,
+      `WHERE ST_DWithin(${CAR}, ${ZONE}, z.r)`,
+      `WHERE ST_Distance(${CAR}, ${ZONE}) < ST_Distance(${ZONE}, ST_Point(z.east, z.north))`,
+      `ORDER BY ST_Distance(${CAR}, ${ZONE}) LIMIT 7`,
+    ];
+
+    for (const seed of seeds(3)) {
+      const random = seededRandom(seed);
+      const lattice = (most) => 30 * Math.round(((2 * random() - 1) * most) / 30);
+      const nudge = () => pick(random, [0, 0, 0, 1e-9, 0.01, -0.01]);
+      const places = new Map();
+      const arrivals = Array.from({ length: 200 }, (_, time) => {
+        const stream = random() < 0.15 ? 'zones' : 'cars';
+        const id = stream + Math.floor(random() * (stream === 'zones' ? 3 : 60));
+        if (!places.has(id) || random() < 0.4) places.set(id, [180, 90, 180, 90].map(lattice));
+
+        const [lon, lat, east, north] = places.get(id);
+        const r = Math.abs(east) * 120_000;
+        return {
+          stream,
+          time,
+          data: { id, lon: lon + nudge(), lat: lat + nudge(), east, north, r },
+        };
+      });
+
+      const sql = `SELECT c.id, z.id AS zone FROM zones [LATEST BY id] z, cars [LATEST BY id] c ${endings[seed % endings.length]}`;
+      const spatial = queryOf(sql, { joinPolicy: pick(random, ['hot', 'incremental']) });
+      const general = queryOf(disguised(sql));
+      for (const { run } of stepsOf(arrivals)) {
+        expect(multiset(run(spatial)).join(), `seed ${seed}`).toBe(multiset(run(general)).join());
       }
     }
   });

@@ -1,0 +1,31 @@
+// A search for the k nearest is a circle that holds them (SOLE, section 3.2). It is drawn with some
+// to spare, so that most objects can come and go without its being drawn again.
+import type { Fence } from './fence.ts';
+import type { Objects } from './object-buffer.ts';
+import type { Readers } from './readers.ts';
+import { EVERYWHERE_METRES, type Region } from './region.ts';
+
+const SPARE_FACTOR = 1.5;
+const CROWDED_FACTOR = 2;
+
+export function fitted(
+  { region, tuple: fence }: Fence,
+  count: number,
+  objects: Objects,
+  { passes }: Readers,
+): Region {
+  const centre = region.shape?.point;
+  const metres =
+    centre &&
+    objects.metresToNearest(
+      centre,
+      Math.ceil(SPARE_FACTOR * count),
+      ({ tuple }) => !passes || (!!tuple && passes(tuple, fence)),
+    );
+  return region.withRadius(metres ?? EVERYWHERE_METRES);
+}
+
+export function isMisfit(fence: Fence, count: number): boolean {
+  if (fence.answer.size < count) return fence.region.metres < EVERYWHERE_METRES;
+  return fence.answer.size > CROWDED_FACTOR * Math.max(fence.fitted, count);
+}
