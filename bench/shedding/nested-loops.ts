@@ -6,12 +6,44 @@ export function areClose(a: number, b: number): boolean {
   return (a - b) * (a - b) <= 1;
 }
 
+class Window {
+  readonly #rows: Arrival[] = [];
+  /** The values, oldest first, by their whole part. */
+  readonly #values: number[][] = [];
+
+  get size(): number {
+    return this.#rows.length;
+  }
+
+  add(row: Arrival): void {
+    const whole = Math.floor(row.value);
+    this.#rows.push(row);
+    this.#values[whole] ??= [];
+    this.#values[whole].push(row.value);
+  }
+
+  expire(before: number): void {
+    for (let row = this.#rows[0]; row && row.time < before; row = this.#rows[0]) {
+      this.#rows.shift();
+      this.#values[Math.floor(row.value)]?.shift();
+    }
+  }
+
+  near(value: number): number[] {
+    const found: number[] = [];
+    for (let whole = Math.floor(value) - 1; whole <= value + 1; whole++) {
+      for (const other of this.#values[whole] ?? []) if (areClose(other, value)) found.push(other);
+    }
+    return found;
+  }
+}
+
 /** It counts the comparisons of nested loops, for both probe orders, without making them all. */
 export class NestedLoops implements Joiner {
   /** For each stream, what probing the next stream first would have cost, and the one after it. */
   readonly costs = [0, 1, 2].map(() => ({ next: 0, last: 0 }));
 
-  readonly #windows: Arrival[][] = [[], [], []];
+  readonly #windows = [new Window(), new Window(), new Window()];
   readonly #probesNextFirst: readonly boolean[];
 
   constructor(probesNextFirst: readonly boolean[] = []) {
@@ -19,19 +51,18 @@ export class NestedLoops implements Joiner {
   }
 
   take(row: Arrival): Outcome {
-    for (const window of this.#windows) {
-      while (window[0] && window[0].time < row.time - WINDOW_MS) window.shift();
-    }
+    for (const window of this.#windows) window.expire(row.time - WINDOW_MS);
 
-    const [next = [], last = []] = [1, 2].map((step) => this.#windows[(row.stream + step) % 3]);
-    const nearNext = next.filter(({ value }) => areClose(value, row.value));
-    const nearLast = last.filter(({ value }) => areClose(value, row.value));
+    const [own, next, last] = [0, 1, 2].map((step) => this.#windows[(row.stream + step) % 3]);
+    if (!own || !next || !last) throw new Error(`There is no stream ${row.stream}.`);
+
+    const [nearNext, nearLast] = [next.near(row.value), last.near(row.value)];
     let results = 0;
-    for (const a of nearNext) for (const b of nearLast) if (areClose(a.value, b.value)) results++;
-    this.#windows[row.stream]?.push(row);
+    for (const a of nearNext) for (const b of nearLast) if (areClose(a, b)) results++;
+    own.add(row);
 
-    const viaNext = next.length + nearNext.length * last.length;
-    const viaLast = last.length + nearLast.length * next.length;
+    const viaNext = next.size + nearNext.length * last.size;
+    const viaLast = last.size + nearLast.length * next.size;
     const costs = this.costs[row.stream] ?? { next: 0, last: 0 };
     costs.next += viaNext;
     costs.last += viaLast;
