@@ -97,7 +97,9 @@ export class Inputs {
   reportGap(reason: string, gapMs = 0): void {
     const now = this.#host.tasks.clock.now();
     const newest = this.#consumer.statistics().streams.flatMap(({ newest: time }) => time ?? []);
-    const time = newest.length > 0 ? Math.max(...newest) + Math.max(0, gapMs) : now;
+    // The gap lies beyond the rows that are still queued.
+    const aheadMs = Math.max(0, gapMs) + this.#queue.waitedMs;
+    const time = newest.length > 0 ? Math.max(...newest) + aheadMs : now;
     this.#add({
       call: { kind: 'missed', time: Math.floor(time) },
       event: { kind: 'rows', rows: [], exact: false, reason },

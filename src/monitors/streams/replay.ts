@@ -1,7 +1,7 @@
 // Brings a new query to where another stood, in turns. What it gives was stored before, and is dropped.
-import type { Value } from '../../cq/reading.ts';
 import { apply, type Call } from './call.ts';
 import { STEP_MAX_ROWS } from './limits.ts';
+import type { Loaded } from './saved-state.ts';
 import type { Seat } from './seat.ts';
 
 export class Replay {
@@ -11,13 +11,11 @@ export class Replay {
     this.#seat = seat;
   }
 
-  async checkpoint(pieces: Iterable<readonly [string, Value]>): Promise<void> {
+  /** The journal's calls are already as small as they were made the first time. */
+  async saved({ pieces, calls }: Loaded): Promise<true> {
     await this.#inTurns(this.#seat.query.restore(pieces));
-  }
-
-  /** The calls are already as small as they were made the first time. */
-  async journal(calls: Iterable<Call>): Promise<void> {
     await this.#inTurns(this.#applying(calls));
+    return true;
   }
 
   /** For a call of any size. */

@@ -133,12 +133,14 @@ export class Saver {
   }
 }
 
-/** The checkpoint, and the calls to make on it, read as they are asked for. Nothing if a part is missing. */
-export function load(
-  key: RingKey,
-  state: SavedState,
-  store: Store,
-): { pieces: Iterable<[string, Value]>; calls: Iterable<Call> } | undefined {
+/** The checkpoint, and the calls to make on it, read as they are asked for. */
+export interface Loaded {
+  readonly pieces: Iterable<[string, Value]>;
+  readonly calls: Iterable<Call>;
+}
+
+/** Nothing if this peer lacks a part. */
+export function load(key: RingKey, state: SavedState, store: Store): Loaded | undefined {
   if (state.chunks.some((name) => store.digest(`${key}/${name}`) === undefined)) return undefined;
 
   const segments: string[] = [];

@@ -171,19 +171,7 @@ export class StreamRun implements Run {
       state = load(this.key, this.#saved, replicator.store);
     }
 
-    if (state) {
-      const replay = new Replay(this.#seat);
-      const { pieces, calls } = state;
-      if (
-        await attempt(
-          replay
-            .checkpoint(pieces)
-            .then(() => replay.journal(calls))
-            .then(() => true),
-        )
-      )
-        return true;
-    }
+    if (state && (await attempt(new Replay(this.#seat).saved(state)))) return true;
 
     // A disk that is full is no reason to give the state up.
     await this.#seat.disk.flush();
@@ -287,10 +275,12 @@ export class StreamRun implements Run {
       ? { state: this.#saved, parts: [] }
       : await this.#saver.save(this.#saved, this.#seat.query, this.#journal);
 
+    // Live rows that are still queued would be lost with this run, so a gap would start with them.
+    const savedAt = Math.floor(tasks.clock.now() - this.#seat.queue.waitedMs);
     this.#saved = state;
     this.#progress = {
       ...progress,
-      stream: { ...state, cursors: { ...this.#cursors }, savedAt: tasks.clock.now() },
+      stream: { ...state, cursors: { ...this.#cursors }, savedAt },
     };
     this.#journal = [];
     this.#unsavedRows = 0;
