@@ -82,12 +82,14 @@ export class ExecutionChecker {
     if (isStormy || now - scene.changedAt < SETTLED_MS) return;
 
     const able = awake.filter(({ disk }) => !disk.isFull);
-    for (const { host, key, stored } of heldBy(able)) {
+    const held = heldBy(awake);
+    for (const { host, key, stored } of held) {
+      if (host.disk.isFull) continue;
       if (now - (this.#versions.get(key)?.at ?? now) < SETTLED_MS) continue;
 
       if (stored.kind === 'tombstone') this.#checkEnded(host, key, able);
       else if (stored.kind === 'cq' && stored.signed.place === key)
-        this.#checkRunning(host, key, !stored.signed.terms.includes('"sql"'));
+        this.#checkRunning(host, key, held, !stored.signed.terms.includes('"sql"'));
     }
   }
 
@@ -102,7 +104,7 @@ export class ExecutionChecker {
     }
   }
 
-  #checkRunning(holder: Host, key: string, isWatch: boolean): void {
+  #checkRunning(holder: Host, key: string, all: readonly Held[], isWatch: boolean): void {
     const side = new Set([holder]);
     for (const member of side) {
       for (const host of this.#scene.awake) if (this.#canTalk(member, host)) side.add(host);
@@ -110,8 +112,11 @@ export class ExecutionChecker {
 
     const isFetching = (host: Host): boolean =>
       this.#scene.now - (this.#lastFetchAt.get(host) ?? 0) < 5 * EVERY_MS;
-    const isEnded = heldBy([...side]).some(
-      (held) => held.key === key && (held.stored.kind !== 'cq' || held.stored.signed.place !== key),
+    const isEnded = all.some(
+      (held) =>
+        held.key === key &&
+        side.has(held.host) &&
+        (held.stored.kind !== 'cq' || held.stored.signed.place !== key),
     );
     const subject = `${holder.name} holds ${short(key)}`;
     if (

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { identifiersOf, type PeerId } from '../dht/identifiers.ts';
 import { uniqueBy } from '../runtime/collections.ts';
-import { attempt } from '../runtime/errors.ts';
+import { attempt, PeercqError } from '../runtime/errors.ts';
 import { pick } from '../runtime/random.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { Lookup } from './lookup.ts';
@@ -39,6 +39,8 @@ export class Stabilizer {
   readonly #parts: Parts;
   readonly #greetings = new Map<PeerId, Promise<unknown>>();
   #round = 0;
+  /** Two newcomers that let each other in would found a ring of their own. */
+  #isOutside = false;
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -56,10 +58,12 @@ export class Stabilizer {
    * Rejects with the first contact's error if none does.
    */
   async join(contacts: readonly Contact[], timeoutMs: number, isFirstTime: boolean): Promise<void> {
+    this.#isOutside = isFirstTime;
     const greetings = contacts.map((contact) => this.#greet(contact, { timeoutMs }, isFirstTime));
     const guide = await Promise.any(greetings).catch(({ errors }: AggregateError) => {
       throw errors[0];
     });
+    this.#isOutside = false;
     await this.enterThrough(guide);
   }
 
@@ -121,6 +125,8 @@ export class Stabilizer {
     isJoining,
   }: z.infer<typeof HELLO.request>): z.infer<typeof HELLO.reply> {
     const { membership } = this.#parts;
+    if (isJoining && this.#isOutside)
+      throw new PeercqError('unavailable', 'That peer has not joined yet.');
     membership.refute(outdated);
 
     const known = membership.recordOf(from.peer);

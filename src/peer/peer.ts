@@ -37,7 +37,7 @@ export class Peer {
   /** For the simulator's checkers and for metrics. Clients use the methods. */
   readonly roles: Roles;
   readonly #account: string;
-  readonly #halted = new AbortController();
+  readonly #subscriptions = new Set<AbortController>();
   #isEnding = false;
 
   private constructor(options: PeerOptions, world: World) {
@@ -121,12 +121,7 @@ export class Peer {
 
     const isWanted = ({ cq, name }: { cq: string; name: string }): boolean =>
       refs.length === 0 || ids.has(cq) || names.has(name);
-    return inbox.follow(
-      this.#account,
-      from,
-      isWanted,
-      AbortSignal.any([signal, this.#halted.signal]),
-    );
+    return inbox.follow(this.#account, from, isWanted, this.#untilHalted(signal));
   }
 
   peers(): PeerView[] {
@@ -299,10 +294,24 @@ export class Peer {
     done.abort();
   }
 
+  /** Node keeps what `AbortSignal.any` makes, and all that it refers to, while anything listens. */
+  #untilHalted(signal: AbortSignal): AbortSignal {
+    const subscription = new AbortController();
+    const end = (): void => {
+      this.#subscriptions.delete(subscription);
+      subscription.abort();
+    };
+
+    this.#subscriptions.add(subscription);
+    if (signal.aborted || this.roles.overlay.tasks.stopped) end();
+    else signal.addEventListener('abort', end, { once: true });
+    return subscription.signal;
+  }
+
   #halt(): void {
     const { overlay, outbox, secondOpinion } = this.roles;
     overlay.tasks.stop();
-    this.#halted.abort();
+    for (const subscription of this.#subscriptions) subscription.abort();
     outbox.close();
     secondOpinion.close();
   }

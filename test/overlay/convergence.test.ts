@@ -1,5 +1,7 @@
 // Overlays too large for any peer to know: racing joins, leaves and merges end in the true ring (2.3.3).
+
 import { expect, test } from 'vitest';
+import { Simulation } from '../../sim/world/simulation.ts';
 import { keyOf } from '../../src/dht/key.ts';
 import { keyAt, pointsOf, trueRing } from '../dht/true-ring.ts';
 import { MINUTE, range, simulate } from '../support/simulation.ts';
@@ -80,3 +82,15 @@ test('a partition leaves two whole rings, which merge when it heals', async () =
   expectTrueNeighbours(world.awake);
   await expectTrueLookups(world);
 }, 180_000);
+
+test('two newcomers that have only each other to ask found no ring of their own', async () => {
+  const simulation = new Simulation(1);
+  const account = simulation.newAccount();
+  const [a, b] = [simulation.newHost({ account }), simulation.newHost({ account })];
+
+  const outcomes = await simulation.timeline.finish(
+    Promise.allSettled([a.start([b]), b.start([a])]),
+  );
+
+  expect(outcomes.map(({ status }) => status)).toEqual(['rejected', 'rejected']);
+});
