@@ -60,7 +60,7 @@ export function shedAmounts({
   droppedRows,
 }: QueryStatistics): string[] {
   return [
-    ...(evictedRows ? [`${evictedRows} rows were evicted from windows to save memory`] : []),
+    ...(evictedRows ? [`${evictedRows} rows were evicted to save memory`] : []),
     ...(throttledRows
       ? [`${throttledRows} rows met only part of the other windows to save time`]
       : []),

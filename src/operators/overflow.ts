@@ -77,7 +77,7 @@ export class Overflow {
         'Most of it is rows that wait for a slower stream or for their lateness to pass. Raise memory (--memory), or narrow the lateness.';
     } else if (this.#held.unshedBytes() > bytes() / 2) {
       advice =
-        'Most of it is the rows of PHENOMENA or of a ranking by distance and age, which cannot spill. Raise memory (--memory), shorten their span or window, or set overflow: shed (--overflow).';
+        'Most of it is moving objects, or the rows of PHENOMENA or of a ranking by distance and age, which cannot spill. Raise memory (--memory), shorten their expiry, span or window, or set overflow: shed (--overflow).';
     } else if (spilling) {
       advice =
         'Only the rows in windows can spill or be shed, and this is other state, such as groups, distinct rows or a LATEST table. Raise memory (--memory), or use fewer keys.';
