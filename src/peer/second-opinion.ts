@@ -37,8 +37,9 @@ type Trial = z.infer<typeof trialSchema>;
 
 const TRY = method({ name: 'try', request: trialSchema, reply: z.boolean() });
 
-/** A fetch or a delivery may take this long on top of the request itself. */
-const TRIAL_MS = 30_000;
+/** A target that is slower than this for the other peer too is no reason to move. */
+const DELIVERY_TRIAL_MS = 4_000;
+const SOURCE_TRIAL_MAX_MS = 30_000;
 
 type HandOver = () => Promise<void>;
 
@@ -146,7 +147,11 @@ export class SecondOpinion {
 
   async #ask(other: Member, trial: Trial): Promise<boolean> {
     const { rpc, timing } = this.#parts.overlay;
-    const options = { timeoutMs: timing.requestTimeoutMs + TRIAL_MS };
+    // The checks or the lane stand still meanwhile, so a lost request must not be waited for long.
+    const trialMs = trial.delivery
+      ? DELIVERY_TRIAL_MS
+      : sourceTrialMsOf(termsOf(trial.signed).definition);
+    const options = { timeoutMs: trialMs + timing.probeTimeoutMs };
     return (await attempt(rpc.call(other, TRY, trial, options))) ?? false;
   }
 
@@ -177,15 +182,20 @@ export class SecondOpinion {
 
   async #reachesSources(definition: Definition): Promise<boolean> {
     const { poller, feeds } = this.#parts;
+    const timeoutMs = sourceTrialMsOf(definition);
     if (isStream(definition)) {
       const trials = compileStream(definition).inputs.map((input) =>
-        feeds.reaches(input, TRIAL_MS),
+        feeds.reaches(input, timeoutMs),
       );
       return (await Promise.all(trials)).every(Boolean);
     }
 
-    const { request, timeoutMs } = compileWatch(definition);
-    return !(await poller.readOnce(request, { item: 'status' }, Math.min(timeoutMs, TRIAL_MS)))
-      .unreachable;
+    const { request } = compileWatch(definition);
+    return !(await poller.readOnce(request, { item: 'status' }, timeoutMs)).unreachable;
   }
+}
+
+function sourceTrialMsOf(definition: Definition): number {
+  if (isStream(definition)) return SOURCE_TRIAL_MAX_MS;
+  return Math.min(compileWatch(definition).timeoutMs, SOURCE_TRIAL_MAX_MS);
 }
