@@ -76,7 +76,12 @@ export function entriesOfStep(
       executor,
       term,
       step,
-      rank: rankAfter(cq.state, progress, ordinal),
+      rank: rankAfter(
+        cq.state,
+        progress,
+        ordinal,
+        events.some(({ value }) => value !== undefined),
+      ),
       progress,
       lineage,
       drained: drainedBefore(context, ordinal - SETTLED_NOTIFICATIONS_KEPT + 1),

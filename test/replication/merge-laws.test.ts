@@ -41,7 +41,7 @@ const liveCq = fc.record({
       executor: peer,
       step: few,
       term: fc.constantFrom('s', 't'),
-      rank: fc.tuple(fc.nat(1), fc.nat(1)),
+      rank: fc.tuple(fc.nat(1), fc.nat(1), fc.nat(1)),
       progress: fc.record({ since: peer, fired: few }),
       drained: maybe(
         fc.array(fc.record({ term: peer, from: few, through: few }), { maxLength: 2 }),
@@ -137,7 +137,7 @@ describe('what wins', () => {
     step,
     executor: 'a',
     term: 't',
-    rank: [1, said],
+    rank: [1, said, said],
   });
 
   test('the higher version, never the later clock', () => {

@@ -43,11 +43,11 @@ const progressSchema = z.object({
 export type Progress = z.infer<typeof progressSchema>;
 
 /**
- * The version that set the baseline, then how many notifications a watch has made. After a partition
- * the side that has said more wins, so the state goes with the last word that subscribers had.
- * Otherwise a real change could repeat the id of an old one, and go unheard.
+ * The version that set the baseline, then the ordinals of a watch's last word on its value and of its
+ * last word of any kind. After a partition the side that has said more wins, so the state goes with
+ * what subscribers heard last. Otherwise a real change could repeat an old id, and go unheard.
  */
-const rankSchema = z.tuple([z.int(), z.int()]);
+const rankSchema = z.tuple([z.int(), z.int(), z.int()]);
 
 type Rank = z.infer<typeof rankSchema>;
 
@@ -132,9 +132,18 @@ export function appointmentAfter(before: Appointment | undefined, executor: stri
  * Never below the state that it follows. A stream CQ's notifications do not count, so that what a
  * dying executor stored alone cannot undo its successor.
  */
-export function rankAfter(before: State | undefined, progress: Progress, ordinal: number): Rank {
-  const rank: Rank = [Number.parseInt(progress.since, 10), progress.stream ? 0 : ordinal];
-  return before && compareRanks(before.rank, rank) > 0 ? before.rank : rank;
+export function rankAfter(
+  before: State | undefined,
+  progress: Progress,
+  ordinal: number,
+  tellsValue = false,
+): Rank {
+  const [version = 0, told = 0, said = 0] = before?.rank ?? [];
+  return [
+    Math.max(version, Number.parseInt(progress.since, 10)),
+    tellsValue ? ordinal : told,
+    progress.stream ? said : ordinal,
+  ];
 }
 
 /** Whether a definition or an ending may replace the one held. */
@@ -158,7 +167,7 @@ function compareAppointments(a: Appointment, b: Appointment): number {
 }
 
 function compareRanks(a: Rank, b: Rank): number {
-  return a[0] - b[0] || a[1] - b[1];
+  return a[0] - b[0] || a[1] - b[1] || a[2] - b[2];
 }
 
 function compareStates(a: State, b: State): number {
