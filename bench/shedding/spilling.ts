@@ -16,8 +16,15 @@ const SQL = `SELECT customer.id AS a, catalog.id AS b, store.id AS c, web.id AS 
   FROM customer JOIN catalog ON catalog.k = customer.k JOIN store ON store.k = customer.k
   JOIN web ON web.k = customer.k`;
 
-/** Has the process report what it used as it exits. */
-const REPORTER = `data:text/javascript,process.on('exit',()=>console.error(JSON.stringify(process.resourceUsage())))`;
+/** Has the process report what it used. On Linux maxRSS can be its parent's, so it asks the kernel. */
+const REPORTER = `data:text/javascript,${encodeURIComponent(`
+  import { existsSync, readFileSync } from 'node:fs';
+  process.on('exit', () => {
+    const used = process.resourceUsage();
+    const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
+    const maxRSS = Number(/VmHWM:\\s*(\\d+)/.exec(status)?.[1] ?? used.maxRSS);
+    console.error(JSON.stringify({ ...used, maxRSS }));
+  });`)}`;
 
 export async function spillOnce(bench: Bench, seed: number): Promise<object> {
   const random = seededRandom(seed);

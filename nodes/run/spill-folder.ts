@@ -4,6 +4,7 @@ import { rmSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { LevelSpillDisk } from '../../src/runtime/level-spill-disk.ts';
 import type { SpillDisk } from '../../src/runtime/spill-disk.ts';
 
@@ -14,6 +15,10 @@ export function temporarySpillDisk(): SpillDisk {
   return new LevelSpillDisk(folder, () => {
     // Spilled rows turn to garbage when they are old, and V8 would let the heap grow fourfold with it.
     setFlagsFromString('--heap-growing-percent=30');
+
+    // The new bound holds only from the next full collection.
+    setFlagsFromString('--expose-gc');
+    runInNewContext('gc()');
 
     process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
     for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
