@@ -1,7 +1,12 @@
 import { defineConfig } from 'vitest/config';
 
-// Tests that run the built command share the machine's cores badly, so they run one file at a time.
-const onProcesses = { fileParallelism: false, testTimeout: 120_000, hookTimeout: 120_000 };
+// Tests on processes mostly wait, so more run at once than there are cores; but not beside the others.
+const onProcesses = {
+  maxWorkers: 3,
+  sequence: { groupOrder: 1 },
+  testTimeout: 180_000,
+  hookTimeout: 120_000,
+};
 
 export default defineConfig({
   test: {
@@ -12,7 +17,8 @@ export default defineConfig({
           name: 'unit',
           include: ['test/**/*.test.ts'],
           exclude: ['test/daemons/**', 'test/system/**'],
-          testTimeout: 60_000,
+          maxWorkers: 2,
+          testTimeout: 120_000,
           hookTimeout: 60_000,
         },
       },

@@ -90,7 +90,11 @@ test.each([
     /column 11 of the query: .*Did you mean FROM\?\n {2}SELECT id FORM s\n {12}\^/,
   ],
   [['SELECT id FROM s', '--time', 'tss'], 2, /no time in tss\. Did you mean ts\?/],
-  [['SELECT * FROM s a, s b', '--memory', '1KB', '--overflow', 'fail'], 1, /outgrew its memory of 1KB.*--memory/],
+  [
+    ['SELECT * FROM s a, s b', '--memory', '1KB', '--overflow', 'fail'],
+    1,
+    /outgrew its memory of 1KB.*--memory/,
+  ],
   [['SELECT * FROM t', '--stream', 't=missing.csv'], 1, /missing\.csv: There is no such file/],
 ])('%j stops with a message', async (args, code, message) => {
   const result = await peercq(['run', ...args, '--stream', `s=${file(ORDERS)}`]);
