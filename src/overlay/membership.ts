@@ -18,6 +18,8 @@ export class Membership {
   /** Least recently tried first. */
   readonly #lost = new Map<PeerId, LostMember>();
   readonly #listeners: (() => void)[] = [];
+  /** It has dropped live members for lack of room. One death does not make the overlay small again. */
+  #hasOverflowed = false;
   #self: Member;
   #ring: Ring;
   #leaves: LeafSet;
@@ -50,7 +52,7 @@ export class Membership {
 
   /** Whether it has room for every member, and so knows them all once things settle. */
   get isSmall(): boolean {
-    return this.#live.size < SMALL_OVERLAY_MEMBERS;
+    return !this.#hasOverflowed && this.#live.size < SMALL_OVERLAY_MEMBERS;
   }
 
   /** The listener hears when the ring has changed near this peer, or a member has died or recovered. */
@@ -197,8 +199,10 @@ export class Membership {
   /** Keeps the view at O(log N): drops whoever is neither leaf, finger nor otherwise needed. */
   prune(isNeeded: (peer: PeerId) => boolean): void {
     const excess = this.#live.size - SMALL_OVERLAY_MEMBERS;
+    if (this.#live.size < SMALL_OVERLAY_MEMBERS / 2) this.#hasOverflowed = false;
     if (excess <= 0) return;
 
+    this.#hasOverflowed = true;
     const spare = [...this.#live.keys()].filter(
       (peer) => !this.#leaves.peers.has(peer) && !this.fingers.peers.has(peer) && !isNeeded(peer),
     );

@@ -8,7 +8,7 @@ test.each([
   ['a long line', { value: 'x'.repeat(70), previous: 'y' }, ['', '- y', `+ ${'x'.repeat(70)}`]],
   ['feed items', { value: [{ title: 'News', link: 'http://a/1' }] }, ['', 'News  http://a/1']],
   ['a failure', { reason: 'HTTP 500' }, ['HTTP 500']],
-  ['lossy rows', { rows: [{ n: 1 }], exact: false }, ['1 row, not exact', '{"n":1}']],
+  ['lossy rows', { rows: [{ n: 1 }], exact: false }, ['1 row, not exact', 'n=1']],
 ])('%s', (_, notification, lines) => {
   expect(describe(notification)).toEqual(lines);
 });
