@@ -45,6 +45,9 @@ test('promtool accepts /metrics, whose figures are those of what happened', asyn
     'peercq_deliveries_total{outcome="delivered"}': 1,
   });
 
+  await peer.post([{ name: 'rows', streams: { s: 'stream:s' }, sql: 'SELECT * FROM s' }]);
+  await expectFigures({ 'peercq_cqs{role="executor"}': 3 });
+
   const seen = origin.count();
   await origin.polled('/');
   const text = await scrape();
