@@ -35,6 +35,8 @@ const VALUE_LASTS_MEAN_MS = 120 * MINUTE_MS;
 /** Calm before the crashes, for first readings, and after them, for the last reports. */
 const CALM_BEFORE_MS = MINUTE_MS / 2;
 const CALM_AFTER_MS = 2 * MINUTE_MS;
+const FINAL_LOOKS = 4;
+const FINAL_LOOK_GAP_MS = 10_000;
 const STEP_MS = 250;
 
 export function churn(flags: ChurnFlags, progress: Progress): Promise<Outcome> {
@@ -88,6 +90,7 @@ class ChurnRun {
     const after = this.#population.lookups;
     const messages = this.#simulation.network.messages - messagesBefore;
     await this.#runFor('settling', CALM_AFTER_MS);
+    const running = await this.#survivors();
 
     return {
       title: 'Churn',
@@ -95,7 +98,7 @@ class ChurnRun {
       summary: {
         crashes: this.#crashes,
         notifications: this.#received.size,
-        ...this.#judge(),
+        ...this.#judge(running),
         meanLookupHops: (after.hops - before.hops) / (after.lookups - before.lookups || 1),
         takeoverP99Seconds: this.#takeovers.percentileMs(0.99) / 1_000,
         messagesPerPeerSecond: messages / peers / (minutes * 60),
@@ -199,16 +202,24 @@ class ChurnRun {
     }
   }
 
-  /** A CQ survives if a live peer runs it. Its changes are owed whether it survives or not. */
-  #judge(): Facts {
+  /** The ids of the CQs that a live peer runs. It looks several times, since some are always on the move. */
+  async #survivors(): Promise<Set<string>> {
     const running = new Set<string>();
-    for (const { peer, disk } of this.#population.hosts) {
-      for (const key of peer?.roles.executor.executions.keys() ?? []) {
-        const stored = readStored(disk.tables.entries.get(key));
-        if (stored?.kind === 'cq') running.add(stored.signed.id);
+    for (let look = 0; look < FINAL_LOOKS; look++) {
+      for (const { peer, disk } of this.#population.hosts) {
+        for (const key of peer?.roles.executor.executions.keys() ?? []) {
+          const stored = readStored(disk.tables.entries.get(key));
+          if (stored?.kind === 'cq') running.add(stored.signed.id);
+        }
       }
+      if (running.size === this.#cqs.size) break;
+      await this.#runFor('settling', FINAL_LOOK_GAP_MS);
     }
+    return running;
+  }
 
+  /** A CQ's changes are owed whether it survives or not. */
+  #judge(running: ReadonlySet<string>): Facts {
     const totals = {
       lostCqs: 0,
       lostNotifications: 0,
