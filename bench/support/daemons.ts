@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { Client } from '../../nodes/api/client.ts';
+import { Client } from '../../nodes/client/client.ts';
 import { endpointOf } from '../../nodes/daemon/layout.ts';
 import type { Bench } from './benchmark.ts';
 import { until } from './waiting.ts';

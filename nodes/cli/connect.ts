@@ -2,8 +2,8 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { PeercqError } from '../../src/runtime/errors.ts';
-import type { Client } from '../api/client.ts';
-import type { Endpoint } from '../api/exchange.ts';
+import type { Client } from '../client/client.ts';
+import type { Endpoint } from '../client/exchange.ts';
 
 export interface ConnectionOptions {
   readonly data?: string;
@@ -17,7 +17,7 @@ export function addConnectionOptions(command: Command): Command {
 }
 
 export async function connect(options: ConnectionOptions): Promise<Client> {
-  const { Client } = await import('../api/client.ts');
+  const { Client } = await import('../client/client.ts');
   return new Client(await locatorOf(options));
 }
 

@@ -2,16 +2,16 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
+import { endOnClosedPipe } from '../terminal/lifetime.ts';
 import { addCheckCommand } from './commands/check.ts';
 import { addCqCommands } from './commands/cqs.ts';
+import { addTransferCommands } from './commands/files.ts';
 import { addNotifyCommand } from './commands/notify.ts';
 import { addPeerCommands } from './commands/peers.ts';
 import { addPublishCommand } from './commands/publish.ts';
 import { addSimCommands } from './commands/sim.ts';
 import { addStreamCommands } from './commands/streams.ts';
-import { addTransferCommands } from './commands/transfer.ts';
 import { addUiCommand } from './commands/ui.ts';
-import { endOnClosedPipe } from './lifetime.ts';
 
 // Command modules only declare options, and import their work on use, so that `--help` is quick.
 const COMMANDS = [

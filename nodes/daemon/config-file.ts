@@ -4,9 +4,9 @@ import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { isMap, isScalar, isSeq, parseDocument } from 'yaml';
 import { nearMiss } from '../../src/cq/near-miss.ts';
-import { say } from '../cli/output.ts';
 import { TextFile } from '../files/text-file.ts';
 import { explainSyntaxError } from '../files/yaml-advice.ts';
+import { say } from '../terminal/output.ts';
 import {
   type Given,
   type GivenSettings,

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import envPaths from 'env-paths';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
-import { type Endpoint, notRunning } from '../api/exchange.ts';
+import { type Endpoint, notRunning } from '../client/exchange.ts';
 
 export const FILES = {
   format: 'format',

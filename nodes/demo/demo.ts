@@ -1,6 +1,6 @@
 // `peercq demo`: sets the stage, lets the story run, and leaves nothing behind.
 import { PeercqError } from '../../src/runtime/errors.ts';
-import { aborted, interruption } from '../cli/lifetime.ts';
+import { aborted, interruption } from '../terminal/lifetime.ts';
 import { DemoPeer } from './demo-peer.ts';
 import { Narrator } from './narrator.ts';
 import { Shop } from './shop.ts';

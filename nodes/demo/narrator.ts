@@ -1,8 +1,8 @@
 // What the demo says: a story for people, or an event a line with --json.
 import type { Notification } from '../../src/cq/notification.ts';
-import { colourOf, localTime } from '../cli/format.ts';
-import { describe, KIND_WIDTH } from '../cli/notification-lines.ts';
-import { type Cell, type Colour, paint, print, printJson, printTable } from '../cli/output.ts';
+import { colourOf, localTime } from '../terminal/format.ts';
+import { describe, KIND_WIDTH } from '../terminal/notification-lines.ts';
+import { type Cell, type Colour, paint, print, printJson, printTable } from '../terminal/output.ts';
 
 export class Narrator {
   readonly #isJson: boolean;

@@ -2,7 +2,7 @@
 import { type Definition, DefinitionError, parseWithEnvironment } from '../../src/cq/definition.ts';
 import type { Environment } from '../../src/cq/placeholders.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
-import { printable, say } from '../cli/output.ts';
+import { printable, say } from '../terminal/output.ts';
 import { MISTAKES_SHOWN_MAX } from './limits.ts';
 import { TextFile } from './text-file.ts';
 import { type Entry, YamlFile } from './yaml-file.ts';

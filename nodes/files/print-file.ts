@@ -1,7 +1,7 @@
 // Prints CQs as a file that `post -f` reads.
 import { stringify } from 'yaml';
 import type { Definition } from '../../src/cq/definition.ts';
-import { print, printJson } from '../cli/output.ts';
+import { print, printJson } from '../terminal/output.ts';
 
 /** As one member of a YAML list. Placeholders stay in the file, and their values out of it. */
 export function printEntry(definition: Definition, { json }: { readonly json?: boolean }): void {

@@ -1,5 +1,5 @@
 // The library's operations, the same on a peer in this process and on a client of another.
-import type { Client } from '../api/client.ts';
+import type { Client } from '../client/client.ts';
 import type { Connection, Listed, SubscribeOptions, Subscription } from './types.ts';
 
 export interface Backend {

@@ -4,8 +4,8 @@ import { publishedNameOf } from '../../src/cq/stream-source.ts';
 import { PUBLISHED_ROW_MAX_CHARS } from '../../src/monitors/streams/limits.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { parseJsonRow } from '../../src/sources/rows/json-rows.ts';
-import type { Client } from '../api/client.ts';
-import { Publisher } from '../api/publisher.ts';
+import type { Client } from '../client/client.ts';
+import { Publisher } from '../client/publisher.ts';
 import type { Published } from './types.ts';
 
 export async function publishRows(

@@ -8,7 +8,7 @@ import type {
   OperatorStatistics,
   QueryStatistics,
 } from '../../src/operators/statistics.ts';
-import { print, printable, printJson, say } from '../cli/output.ts';
+import { print, printable, printJson, say } from '../terminal/output.ts';
 import { planOrPoint } from './options.ts';
 
 const TIMINGS = {

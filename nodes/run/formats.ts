@@ -1,7 +1,7 @@
 // Writes result rows as JSON Lines, CSV or a table.
 import type { Value, ValueObject } from '../../src/cq/reading.ts';
 import { asText } from '../../src/cq/sql/values.ts';
-import { paint, printable } from '../cli/output.ts';
+import { paint, printable } from '../terminal/output.ts';
 import { CELL_MAX_CHARACTERS, TABLE_PAGE_ROWS } from './limits.ts';
 
 export type FormatName = 'table' | 'jsonl' | 'csv';

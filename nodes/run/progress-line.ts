@@ -1,5 +1,5 @@
 // Progress and warnings on standard error. A short run shows no progress at all.
-import { printable, say } from '../cli/output.ts';
+import { printable, say } from '../terminal/output.ts';
 import { PROGRESS_AFTER_MS, PROGRESS_LOG_MS, PROGRESS_TERMINAL_MS } from './limits.ts';
 
 export class ProgressLine {

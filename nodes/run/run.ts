@@ -5,7 +5,7 @@ import type { ValueObject } from '../../src/cq/reading.ts';
 import { nodesOf, type Plan, type PlanNode } from '../../src/cq/sql/plan.ts';
 import { Query } from '../../src/operators/query.ts';
 import type { QueryStatistics } from '../../src/operators/statistics.ts';
-import { say } from '../cli/output.ts';
+import { say } from '../terminal/output.ts';
 import { Drive } from './drive.ts';
 import { missingColumnWarnings, planLines, shedAmounts } from './explain.ts';
 import { Feed, type FeedSpec } from './feed.ts';

@@ -1,7 +1,7 @@
 // What every `peercq sim` command does around its experiment: progress, summary and report.
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { printJson, printTable, say } from '../../nodes/cli/output.ts';
+import { printJson, printTable, say } from '../../nodes/terminal/output.ts';
 import { systemClock } from '../../src/runtime/clock.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { formatFact, type Outcome, reportPage } from './page.ts';

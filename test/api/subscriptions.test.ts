@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import { setImmediate } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Client } from '../../nodes/api/client.ts';
 import { ApiServer } from '../../nodes/api/server.ts';
+import { Client } from '../../nodes/client/client.ts';
 import { silentLog } from '../../src/runtime/log.ts';
 import { eventually } from '../support/daemon.ts';
 

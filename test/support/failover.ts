@@ -1,6 +1,6 @@
 // What tests of faults ask of running daemons: who executes, who is alive, and what was reported.
 import { expect } from 'vitest';
-import { Client } from '../../nodes/api/client.ts';
+import { Client } from '../../nodes/client/client.ts';
 import { endpointOf } from '../../nodes/daemon/layout.ts';
 import { eventually } from './daemon.ts';
 

@@ -1,7 +1,7 @@
 // Declares `peercq check`.
 import { type Command, Option } from 'commander';
 import { SETTINGS } from '../../daemon/setting-names.ts';
-import type { CheckOptions } from '../check-source.ts';
+import type { CheckOptions } from '../actions/check.ts';
 import { examples, JSON_OPTION } from '../declare.ts';
 import { addSourceOptions } from '../watch-options.ts';
 
@@ -28,6 +28,6 @@ export function addCheckCommand(program: Command): void {
       ),
     )
     .action(async (source: string, options: CheckOptions) => {
-      await (await import('../check-source.ts')).checkSource(source, options);
+      await (await import('../actions/check.ts')).checkSource(source, options);
     });
 }

@@ -4,8 +4,8 @@ import { WATCH_SETTINGS } from '../../daemon/setting-names.ts';
 import { addClientCommand, addSettingOptions, examples, JSON_OPTION } from '../declare.ts';
 import { addWatchOptions } from '../watch-options.ts';
 
-const changes = () => import('../cq-changes.ts');
-const reports = () => import('../cq-reports.ts');
+const changes = () => import('../actions/cq-changes.ts');
+const reports = () => import('../actions/cq-reports.ts');
 
 const CQ = 'a name, an id, or the start of an id';
 
@@ -15,7 +15,7 @@ export function addCqCommands(program: Command): void {
     .argument('<url>', 'the source')
     .option(...JSON_OPTION)
     .addHelpText('after', examples('watch https://example.com/ --item css:h1 --every 30s'))
-    .action(async (url, options) => (await import('../watch.ts')).watch(url, options));
+    .action(async (url, options) => (await import('../actions/watch.ts')).watch(url, options));
 
   addWatchOptions(
     addClientCommand(program, 'post', 'install CQs, or update those of the same name'),
@@ -50,7 +50,9 @@ export function addCqCommands(program: Command): void {
     .argument('[cq...]', `${CQ} (default: all)`)
     .option('--from <start|cursor>', 'begin with the oldest kept, or after a cursor (default: now)')
     .addHelpText('after', examples('subscribe', 'subscribe kettle --from start --json'))
-    .action(async (refs, options) => (await import('../subscribe.ts')).subscribe(refs, options));
+    .action(async (refs, options) =>
+      (await import('../actions/subscribe.ts')).subscribe(refs, options),
+    );
 
   for (const [action, description] of [
     ['pause', 'stop checking CQs for now'],

@@ -1,6 +1,6 @@
 // Declares `peercq notify`.
 import { type Command, Option } from 'commander';
-import type { NotifyOptions } from '../send-test-message.ts';
+import type { NotifyOptions } from '../actions/notify.ts';
 
 const EXAMPLES = `
 Examples:
@@ -27,6 +27,6 @@ export function addNotifyCommand(program: Command): void {
     .option('--json', 'print the outcome as JSON')
     .addHelpText('after', EXAMPLES)
     .action(async (url: string, options: NotifyOptions) => {
-      await (await import('../send-test-message.ts')).sendTestMessage(url, options);
+      await (await import('../actions/notify.ts')).sendTestMessage(url, options);
     });
 }

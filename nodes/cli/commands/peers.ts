@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { SETTING_NAMES } from '../../daemon/setting-names.ts';
 import { addClientCommand, addSettingOptions, examples, JSON_OPTION } from '../declare.ts';
 
-const actions = () => import('../peer-actions.ts');
+const actions = () => import('../actions/peers.ts');
 
 export function addPeerCommands(program: Command): void {
   addSettingOptions(program.command('start'), SETTING_NAMES)
@@ -14,7 +14,7 @@ export function addPeerCommands(program: Command): void {
       'after',
       examples('start', 'start --join TOKEN --name attic --allow-net 192.168.1.0/24'),
     )
-    .action(async (flags) => (await import('../start.ts')).start(flags));
+    .action(async (flags) => (await import('../actions/start.ts')).start(flags));
 
   addClientCommand(program, 'invite', 'print a token with which another peer can join')
     .option('--guest', 'admit it to the overlay only, not to this account')

@@ -19,6 +19,6 @@ export function addPublishCommand(program: Command): void {
       examples('publish orders orders.jsonl', 'publish payments export.csv --time paid_at'),
     )
     .action(async (stream, file, options) =>
-      (await import('../publish.ts')).publish(stream, file, options),
+      (await import('../actions/publish.ts')).publish(stream, file, options),
     );
 }

@@ -74,7 +74,7 @@ export function addStreamCommands(program: Command): void {
     )
     .action(async (subject: string, options: ClientOptions) => {
       if (SQL.test(subject)) (await import('../../run/explain.ts')).explainSql(subject, options);
-      else await (await import('../explain-cq.ts')).explainCq(subject, options);
+      else await (await import('../actions/explain.ts')).explainCq(subject, options);
     });
 }
 

@@ -1,11 +1,11 @@
 // The `export` command: an account's running CQs, as they were posted.
-import { placeholdersIn } from '../../src/cq/placeholders.ts';
-import { PeercqError } from '../../src/runtime/errors.ts';
-import { connect } from '../cli/connect.ts';
-import type { ClientOptions } from '../cli/declare.ts';
-import { counted } from '../cli/format.ts';
-import { printable, say } from '../cli/output.ts';
-import { printEntry } from './print-file.ts';
+import { placeholdersIn } from '../../../src/cq/placeholders.ts';
+import { PeercqError } from '../../../src/runtime/errors.ts';
+import { printEntry } from '../../files/print-file.ts';
+import { counted } from '../../terminal/format.ts';
+import { printable, say } from '../../terminal/output.ts';
+import { connect } from '../connect.ts';
+import type { ClientOptions } from '../declare.ts';
 
 export async function exportCqs(options: ClientOptions): Promise<void> {
   const client = await connect(options);

@@ -1,13 +1,13 @@
 // The `import` command: converts a file, says what was lost, and posts or prints the rest.
-import type { Definition } from '../../src/cq/definition.ts';
-import { PeercqError } from '../../src/runtime/errors.ts';
-import { type ConnectionOptions, connect } from '../cli/connect.ts';
-import { counted, sayWarnings, shortId, stateCell } from '../cli/format.ts';
-import { printable, printJson, printTable, say } from '../cli/output.ts';
-import { definitionFromOptions } from './cq-options.ts';
-import { type Imported, importFile } from './import.ts';
-import { printEntry } from './print-file.ts';
-import { TextFile } from './text-file.ts';
+import type { Definition } from '../../../src/cq/definition.ts';
+import { PeercqError } from '../../../src/runtime/errors.ts';
+import { type Imported, importFile } from '../../files/import.ts';
+import { printEntry } from '../../files/print-file.ts';
+import { TextFile } from '../../files/text-file.ts';
+import { counted, sayWarnings, shortId, stateCell } from '../../terminal/format.ts';
+import { printable, printJson, printTable, say } from '../../terminal/output.ts';
+import { type ConnectionOptions, connect } from '../connect.ts';
+import { definitionFromOptions } from '../watch-from-options.ts';
 
 export interface ImportOptions extends ConnectionOptions {
   readonly every?: string;

@@ -2,7 +2,7 @@
 import { DefinitionError, parseWatch, type WatchDefinition } from '../../src/cq/definition.ts';
 import type { Environment } from '../../src/cq/placeholders.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
-import type { WatchOptions } from '../cli/watch-options.ts';
+import type { WatchOptions } from './watch-options.ts';
 
 /** Options that are not a watch's, such as `--json`, are passed over. */
 export function definitionFromOptions(

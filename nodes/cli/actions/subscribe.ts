@@ -1,10 +1,11 @@
 // `peercq subscribe`: notifications as they come, until a signal.
-import { connect } from './connect.ts';
-import type { ClientOptions } from './declare.ts';
-import { sayWarnings } from './format.ts';
-import { interruption } from './lifetime.ts';
-import { printNotification } from './notification-lines.ts';
-import { say } from './output.ts';
+
+import { sayWarnings } from '../../terminal/format.ts';
+import { interruption } from '../../terminal/lifetime.ts';
+import { printNotification } from '../../terminal/notification-lines.ts';
+import { say } from '../../terminal/output.ts';
+import { connect } from '../connect.ts';
+import type { ClientOptions } from '../declare.ts';
 
 const NEWS = {
   lost: 'The peer is away. Waiting for it, to go on from the last notification.',

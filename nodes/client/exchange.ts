@@ -3,7 +3,7 @@
 import { type IncomingMessage, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { ERROR_CODES, messageOf, PeercqError } from '../../src/runtime/errors.ts';
-import { HEAD_MAX_BYTES } from './limits.ts';
+import { HEAD_MAX_BYTES } from '../api/limits.ts';
 
 export interface Endpoint {
   readonly url: string;

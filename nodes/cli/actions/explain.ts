@@ -1,15 +1,19 @@
 // The work of `peercq explain` for a posted CQ: its plan, and what it has done so far.
-import { isStream, type StreamDefinition, type WatchDefinition } from '../../src/cq/definition.ts';
-import { fillIn } from '../../src/cq/placeholders.ts';
-import { sharedPlan } from '../../src/cq/stream-fields.ts';
-import { Query } from '../../src/operators/query.ts';
-import type { Explanation } from '../../src/peer/views.ts';
-import type { Client } from '../api/client.ts';
-import { missingColumnWarnings, planJson, planLines } from '../run/explain.ts';
-import { connect } from './connect.ts';
-import type { ClientOptions } from './declare.ts';
-import { ago, peerNamer, printFields, sayWarnings, stateCell } from './format.ts';
-import { type Cell, print, printJson, printTable, say } from './output.ts';
+import {
+  isStream,
+  type StreamDefinition,
+  type WatchDefinition,
+} from '../../../src/cq/definition.ts';
+import { fillIn } from '../../../src/cq/placeholders.ts';
+import { sharedPlan } from '../../../src/cq/stream-fields.ts';
+import { Query } from '../../../src/operators/query.ts';
+import type { Explanation } from '../../../src/peer/views.ts';
+import type { Client } from '../../client/client.ts';
+import { missingColumnWarnings, planJson, planLines } from '../../run/explain.ts';
+import { ago, peerNamer, printFields, sayWarnings, stateCell } from '../../terminal/format.ts';
+import { type Cell, print, printJson, printTable, say } from '../../terminal/output.ts';
+import { connect } from '../connect.ts';
+import type { ClientOptions } from '../declare.ts';
 
 export async function explainCq(ref: string, options: ClientOptions): Promise<void> {
   const client = await connect(options);

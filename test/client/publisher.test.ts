@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { PUBLISH_BATCH_CHARS } from '../../nodes/api/limits.ts';
-import { Publisher } from '../../nodes/api/publisher.ts';
+import { Publisher } from '../../nodes/client/publisher.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 
 const ROW_CHARS = 1000;

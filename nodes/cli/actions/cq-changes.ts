@@ -1,11 +1,11 @@
 // The commands that change CQs: post, pause, resume and terminate.
-import type { Definition } from '../../src/cq/definition.ts';
-import { PeercqError } from '../../src/runtime/errors.ts';
-import { connect } from './connect.ts';
-import type { ClientOptions } from './declare.ts';
-import { peerNamer, sayWarnings, shortId, stateCell } from './format.ts';
-import { print, printable, printJson, printTable } from './output.ts';
-import type { WatchOptions } from './watch-options.ts';
+import type { Definition } from '../../../src/cq/definition.ts';
+import { PeercqError } from '../../../src/runtime/errors.ts';
+import { peerNamer, sayWarnings, shortId, stateCell } from '../../terminal/format.ts';
+import { print, printable, printJson, printTable } from '../../terminal/output.ts';
+import { connect } from '../connect.ts';
+import type { ClientOptions } from '../declare.ts';
+import type { WatchOptions } from '../watch-options.ts';
 
 interface PostOptions extends ClientOptions, WatchOptions {
   readonly file?: string;
@@ -56,7 +56,7 @@ async function definitionsOf(url: string | undefined, options: PostOptions): Pro
   const { file, data: _data, api: _api, json: _json, ...watchOptions } = options;
 
   if (file === undefined && url !== undefined) {
-    const { definitionFromOptions } = await import('../files/cq-options.ts');
+    const { definitionFromOptions } = await import('../watch-from-options.ts');
     return [definitionFromOptions(url, watchOptions)];
   }
   if (file === undefined || url !== undefined) {
@@ -69,6 +69,6 @@ async function definitionsOf(url: string | undefined, options: PostOptions): Pro
     throw new PeercqError('invalid', `${flag} does not apply to -f: write it in the file instead.`);
   }
 
-  const { readCqFile } = await import('../files/cq-file.ts');
+  const { readCqFile } = await import('../../files/cq-file.ts');
   return readCqFile(file, process.env);
 }

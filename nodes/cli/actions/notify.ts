@@ -1,13 +1,13 @@
 // The work of `peercq notify`: one made-up notification, sent as a peer would send it.
 import { randomBytes } from 'node:crypto';
-import type { Notification } from '../../src/cq/notification.ts';
-import { destinationOf, redactTarget } from '../../src/cq/target.ts';
-import { ChannelCourier } from '../../src/notify/channels/channel-courier.ts';
-import { systemClock as clock } from '../../src/runtime/clock.ts';
-import { PeercqError } from '../../src/runtime/errors.ts';
-import { Outbound } from '../../src/sources/outbound.ts';
-import { readAuthorities } from '../daemon/authorities.ts';
-import { print, printable, printJson } from './output.ts';
+import type { Notification } from '../../../src/cq/notification.ts';
+import { destinationOf, redactTarget } from '../../../src/cq/target.ts';
+import { ChannelCourier } from '../../../src/notify/channels/channel-courier.ts';
+import { systemClock as clock } from '../../../src/runtime/clock.ts';
+import { PeercqError } from '../../../src/runtime/errors.ts';
+import { Outbound } from '../../../src/sources/outbound.ts';
+import { readAuthorities } from '../../daemon/authorities.ts';
+import { print, printable, printJson } from '../../terminal/output.ts';
 
 export interface NotifyOptions {
   readonly secret?: string;

@@ -2,19 +2,19 @@
 import { createReadStream } from 'node:fs';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { parseSize } from '../../src/cq/duration.ts';
-import type { Reading } from '../../src/cq/reading.ts';
-import { OVERLAY_URL } from '../../src/cq/source.ts';
-import { compileWatch, type Watch } from '../../src/cq/watch.ts';
-import { systemClock as clock } from '../../src/runtime/clock.ts';
-import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
-import type { Extractor } from '../../src/sources/extractor.ts';
-import { IsolatedExtractor } from '../../src/sources/isolated-extractor.ts';
-import { BODY_MAX_BYTES } from '../../src/sources/limits.ts';
-import { readAuthorities } from '../daemon/authorities.ts';
-import { definitionFromOptions } from '../files/cq-options.ts';
-import { print, printable, printJson, say } from './output.ts';
-import type { SourceOptions } from './watch-options.ts';
+import { parseSize } from '../../../src/cq/duration.ts';
+import type { Reading } from '../../../src/cq/reading.ts';
+import { OVERLAY_URL } from '../../../src/cq/source.ts';
+import { compileWatch, type Watch } from '../../../src/cq/watch.ts';
+import { systemClock as clock } from '../../../src/runtime/clock.ts';
+import { messageOf, PeercqError } from '../../../src/runtime/errors.ts';
+import type { Extractor } from '../../../src/sources/extractor.ts';
+import { IsolatedExtractor } from '../../../src/sources/isolated-extractor.ts';
+import { BODY_MAX_BYTES } from '../../../src/sources/limits.ts';
+import { readAuthorities } from '../../daemon/authorities.ts';
+import { print, printable, printJson, say } from '../../terminal/output.ts';
+import { definitionFromOptions } from '../watch-from-options.ts';
+import type { SourceOptions } from '../watch-options.ts';
 
 export interface CheckOptions extends SourceOptions {
   readonly proxy?: string;
@@ -57,9 +57,9 @@ async function readUrl(
   extractor: Extractor,
 ): Promise<Reading[]> {
   const [{ Outbound }, { WebFetcher }, { SourceReader }] = await Promise.all([
-    import('../../src/sources/outbound.ts'),
-    import('../../src/sources/web-fetcher.ts'),
-    import('../../src/sources/source-reader.ts'),
+    import('../../../src/sources/outbound.ts'),
+    import('../../../src/sources/web-fetcher.ts'),
+    import('../../../src/sources/source-reader.ts'),
   ]);
   const ca = options.ca === undefined ? undefined : readAuthorities(options.ca);
   const outbound = new Outbound({

@@ -1,7 +1,7 @@
 // Declares the commands that move CQs to and from files.
 import type { Command } from 'commander';
+import { print } from '../../terminal/output.ts';
 import { addClientCommand, examples, JSON_OPTION } from '../declare.ts';
-import { print } from '../output.ts';
 import { append } from '../watch-options.ts';
 
 export function addTransferCommands(program: Command): void {
@@ -18,13 +18,13 @@ export function addTransferCommands(program: Command): void {
       ),
     )
     .action(async (path, options) => {
-      const { importCqs } = await import('../../files/import-action.ts');
+      const { importCqs } = await import('../actions/import.ts');
       await importCqs(path, options);
     });
 
   addClientCommand(program, 'export', "print this account's CQs as a file for post -f")
     .addHelpText('after', examples('export > cqs.yaml'))
-    .action(async (options) => (await import('../../files/export-action.ts')).exportCqs(options));
+    .action(async (options) => (await import('../actions/export.ts')).exportCqs(options));
 
   program
     .command('schema')

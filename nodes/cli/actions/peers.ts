@@ -1,8 +1,9 @@
 // The commands that ask a running peer about itself: invite, leave, peers, status and token.
-import { connect, locatorOf } from './connect.ts';
-import type { ClientOptions } from './declare.ts';
-import { counted, printFields, shortPeer, stateCell } from './format.ts';
-import { print, printable, printJson, printTable, say } from './output.ts';
+
+import { counted, printFields, shortPeer, stateCell } from '../../terminal/format.ts';
+import { print, printable, printJson, printTable, say } from '../../terminal/output.ts';
+import { connect, locatorOf } from '../connect.ts';
+import type { ClientOptions } from '../declare.ts';
 
 export async function invite(options: ClientOptions & { readonly guest?: boolean }): Promise<void> {
   const token = await (await connect(options)).invite({ guest: options.guest });

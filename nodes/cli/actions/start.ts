@@ -1,12 +1,12 @@
 // `peercq start`: a daemon in the foreground, until a signal or `leave`.
-import { messageOf } from '../../src/runtime/errors.ts';
-import type { Daemon } from '../daemon/daemon.ts';
-import { defaultDataDirectory } from '../daemon/layout.ts';
-import { openLog } from '../daemon/log.ts';
-import { type Flags, readSettings, type Settings } from '../daemon/settings.ts';
-import { counted, printFields } from './format.ts';
-import { aborted, interruption } from './lifetime.ts';
-import { paint, print, printJson } from './output.ts';
+import { messageOf } from '../../../src/runtime/errors.ts';
+import type { Daemon } from '../../daemon/daemon.ts';
+import { defaultDataDirectory } from '../../daemon/layout.ts';
+import { openLog } from '../../daemon/log.ts';
+import { type Flags, readSettings, type Settings } from '../../daemon/settings.ts';
+import { counted, printFields } from '../../terminal/format.ts';
+import { aborted, interruption } from '../../terminal/lifetime.ts';
+import { paint, print, printJson } from '../../terminal/output.ts';
 
 export async function start(flags: Flags): Promise<void> {
   const settings = await readSettings(flags, process.env);
@@ -19,7 +19,7 @@ export async function start(flags: Flags): Promise<void> {
   process.on('unhandledRejection', (error) => log.error({ err: error }, messageOf(error)));
 
   // Loaded only now, so that a mistake in the settings is reported at once.
-  const { Daemon } = await import('../daemon/daemon.ts');
+  const { Daemon } = await import('../../daemon/daemon.ts');
   const interrupted = interruption();
   const daemon = await Daemon.start(settings, log);
 

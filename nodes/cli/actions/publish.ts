@@ -1,15 +1,15 @@
 // The work of `peercq publish`: rows from a file or a pipe to a named stream.
-import { publishedNameOf } from '../../src/cq/stream-source.ts';
-import { PUBLISHED_ROW_MAX_CHARS } from '../../src/monitors/streams/limits.ts';
-import { PeercqError } from '../../src/runtime/errors.ts';
-import { Publisher } from '../api/publisher.ts';
-import { Feed } from '../run/feed.ts';
-import { checkLocale, type RunOptions } from '../run/options.ts';
-import { ProgressLine } from '../run/progress-line.ts';
-import { connect } from './connect.ts';
-import type { ClientOptions } from './declare.ts';
-import { counted, sayWarnings } from './format.ts';
-import { print, printJson, say } from './output.ts';
+import { publishedNameOf } from '../../../src/cq/stream-source.ts';
+import { PUBLISHED_ROW_MAX_CHARS } from '../../../src/monitors/streams/limits.ts';
+import { PeercqError } from '../../../src/runtime/errors.ts';
+import { Publisher } from '../../client/publisher.ts';
+import { Feed } from '../../run/feed.ts';
+import { checkLocale, type RunOptions } from '../../run/options.ts';
+import { ProgressLine } from '../../run/progress-line.ts';
+import { counted, sayWarnings } from '../../terminal/format.ts';
+import { print, printJson, say } from '../../terminal/output.ts';
+import { connect } from '../connect.ts';
+import type { ClientOptions } from '../declare.ts';
 
 interface PublishOptions
   extends ClientOptions,

@@ -1,12 +1,13 @@
 // The work of `peercq ui`.
-import { exchange } from '../api/exchange.ts';
-import { ANSWER_TIMEOUT_MS } from '../api/limits.ts';
-import { TICKET_LIFE_MS } from '../dashboard/limits.ts';
-import { signInUrl } from '../dashboard/ticket.ts';
-import type { Ticket } from '../dashboard/views.ts';
-import { locatorOf } from './connect.ts';
-import type { ClientOptions } from './declare.ts';
-import { print, printJson, say } from './output.ts';
+
+import { ANSWER_TIMEOUT_MS } from '../../api/limits.ts';
+import { exchange } from '../../client/exchange.ts';
+import { TICKET_LIFE_MS } from '../../dashboard/limits.ts';
+import { signInUrl } from '../../dashboard/ticket.ts';
+import type { Ticket } from '../../dashboard/views.ts';
+import { print, printJson, say } from '../../terminal/output.ts';
+import { locatorOf } from '../connect.ts';
+import type { ClientOptions } from '../declare.ts';
 
 export async function ui(options: ClientOptions): Promise<void> {
   const endpoint = (await locatorOf(options))();

@@ -1,8 +1,6 @@
 // The commands that report on CQs: list, show and history.
-import type { Definition, StreamDefinition } from '../../src/cq/definition.ts';
-import type { CqSummary, DeliveryView } from '../../src/peer/views.ts';
-import { connect } from './connect.ts';
-import type { ClientOptions } from './declare.ts';
+import type { Definition, StreamDefinition } from '../../../src/cq/definition.ts';
+import type { CqSummary, DeliveryView } from '../../../src/peer/views.ts';
 import {
   ago,
   clipped,
@@ -14,8 +12,10 @@ import {
   stateCell,
   valueLines,
   valueText,
-} from './format.ts';
-import { type Cell, print, printJson, printTable, say } from './output.ts';
+} from '../../terminal/format.ts';
+import { type Cell, print, printJson, printTable, say } from '../../terminal/output.ts';
+import { connect } from '../connect.ts';
+import type { ClientOptions } from '../declare.ts';
 
 const LIST_VALUE_CHARS = 48;
 const HISTORY_VALUE_CHARS = 100;

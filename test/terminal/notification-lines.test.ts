@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { describe } from '../../nodes/cli/notification-lines.ts';
+import { describe } from '../../nodes/terminal/notification-lines.ts';
 
 test.each([
   ['a short change', { value: '$42', previous: '$49' }, ['$49 → $42']],

@@ -15,9 +15,9 @@ import type {
   Subscription,
   Terminated,
 } from '../../src/peer/views.ts';
+import { ANSWER_TIMEOUT_MS, WRITE_TIMEOUT_MS } from '../api/limits.ts';
 import { type Endpoint, exchange } from './exchange.ts';
 import { type FollowRequest, follow } from './follow.ts';
-import { ANSWER_TIMEOUT_MS, WRITE_TIMEOUT_MS } from './limits.ts';
 
 export class Client {
   readonly #locate: () => Endpoint;
