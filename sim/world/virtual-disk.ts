@@ -1,7 +1,7 @@
 // A disk that takes time, can fill up, and may or may not finish a write when its process is killed.
 import { PeercqError } from '../../src/runtime/errors.ts';
 import type { Random } from '../../src/runtime/random.ts';
-import type { Change, Storage, Table } from '../../src/runtime/storage.ts';
+import type { Change, Row, Storage, Table } from '../../src/runtime/storage.ts';
 import type { Timeline } from './timeline.ts';
 import type { VirtualProcess } from './virtual-process.ts';
 
@@ -25,10 +25,14 @@ export class VirtualDisk {
   mount(process: VirtualProcess): Storage {
     return {
       get: (table, key) => this.tables[table].get(key),
-      scan: (table) => this.tables[table],
+      scan: (table) => this.#scan(table),
       write: (changes) => this.#write(process, changes),
       close: async () => {},
     };
+  }
+
+  async *#scan(table: Table): AsyncIterable<Row[]> {
+    yield [...this.tables[table]];
   }
 
   #write(process: VirtualProcess, changes: readonly Change[]): Promise<void> {

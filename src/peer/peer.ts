@@ -245,7 +245,7 @@ export class Peer {
       this.roles;
     const { tasks, timing } = overlay;
 
-    store.load();
+    await store.load();
     await overlay.join(contacts);
     await Promise.all([repair.start(), names.start()]);
 

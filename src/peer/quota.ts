@@ -26,8 +26,9 @@ export class Quota {
     this.#shards = shards;
 
     overlay.rpc.handle(COUNT, ({ shard, withTerminated }) => {
+      if (withTerminated) return store.index.count(familyRange(shard));
+
       const keys = store.keys(familyRange(shard));
-      if (withTerminated) return keys.length;
       return keys.filter((key) => 'terms' in (listedOf(store.entry(key))?.statement ?? {})).length;
     });
   }

@@ -2,7 +2,6 @@
 import { z } from 'zod';
 import { method, type Rpc } from '../overlay/rpc.ts';
 import type { Contact } from '../overlay/transport.ts';
-import { chunks } from '../runtime/collections.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { bySize, entrySchema, type KeyRange, keyRangeSchema } from './entry.ts';
 import { RANGE_LISTED_MAX, RANGE_SPLIT_WAYS, RANGES_PER_MESSAGE } from './limits.ts';
@@ -100,20 +99,22 @@ export class Reconciler {
     const listings: Listing[] = [];
     const splits: Summary[] = [];
 
+    const { index } = this.#store;
     for (const { from, to, sum } of summaries) {
-      if (this.#summarize({ from, to }).sum === sum) continue;
+      const range = { from, to };
+      if (index.sum(range) === sum) continue;
 
-      const digests: [string, number][] = [];
-      this.#store.visit({ from, to }, (key, digest) => digests.push([key, digest]));
-      if (digests.length <= RANGE_LISTED_MAX) {
+      const count = index.count(range);
+      if (count <= RANGE_LISTED_MAX) {
+        const digests: [string, number][] = [];
+        this.#store.visit(range, (key, digest) => digests.push([key, digest]));
         listings.push({ from, to, digests });
         continue;
       }
 
-      const parts = [...chunks(digests, Math.ceil(digests.length / RANGE_SPLIT_WAYS))];
-      const edges = [from, ...parts.slice(1).map((part) => part[0]?.[0] ?? to), to];
-      for (const [index, start] of edges.slice(0, -1).entries()) {
-        splits.push(this.#summarize({ from: start, to: edges[index + 1] ?? to }));
+      const starts = [from, ...index.cuts(range, Math.ceil(count / RANGE_SPLIT_WAYS))];
+      for (const [at, start] of starts.entries()) {
+        splits.push(this.#summarize({ from: start, to: starts[at + 1] ?? to }));
       }
     }
     return { listings, splits };
@@ -144,11 +145,6 @@ export class Reconciler {
   }
 
   #summarize({ from, to }: KeyRange): Summary {
-    let sum = 0;
-    this.#store.visit({ from, to }, (_key, digest) => {
-      sum += digest;
-      if (sum >= 2 ** 48) sum -= 2 ** 48;
-    });
-    return { from, to, sum };
+    return { from, to, sum: this.#store.index.sum({ from, to }) };
   }
 }

@@ -1,11 +1,10 @@
 // The entries that this peer holds. Nothing is visible, announced or acknowledged before it is on disk.
 
 import type { Clock } from '../runtime/clock.ts';
-import { compareText } from '../runtime/collections.ts';
 import { messageOf, PeercqError } from '../runtime/errors.ts';
-import { SortedMap } from '../runtime/sorted-map.ts';
 import type { Storage } from '../runtime/storage.ts';
 import { validate } from '../runtime/validation.ts';
+import { DigestIndex } from './digest-index.ts';
 import { type Entry, entryOf, isHead, isOf, type KeyRange, type Kind, ringKeyOf } from './entry.ts';
 
 /** The entries that changed, by key; `undefined` for one that is gone. */
@@ -19,7 +18,7 @@ export class Store {
   readonly #storage: Storage;
   readonly #clock: Clock;
   readonly #kinds: ReadonlyMap<string, Kind>;
-  readonly #digests = new SortedMap<string, number>(undefined, compareText);
+  readonly #digests = new DigestIndex();
   readonly #listeners: ((changes: Changes) => void)[] = [];
   /** Edits gather here while a commit is under way, and share the next one. */
   #next: { edits: ((draft: Draft) => void)[]; done: Promise<void> } | undefined;
@@ -40,11 +39,11 @@ export class Store {
   }
 
   /** Reads the disk. Listeners hear of every entry, as if it had just arrived. */
-  load(): void {
-    for (const [key, entry] of this.#storage.scan('entries')) {
-      if (!isEntry(entry)) continue;
-      this.#digests.set(key, entry.digest);
-      this.#announce(new Map([[key, entry]]));
+  async load(): Promise<void> {
+    for await (const rows of this.#storage.scan('entries')) {
+      const found: Draft = new Map();
+      for (const [key, entry] of rows) if (isEntry(entry)) found.set(key, entry);
+      this.#apply(found);
     }
   }
 
@@ -63,10 +62,13 @@ export class Store {
   }
 
   /** Visits keys in order, until the visitor returns false. */
-  visit({ from, to }: KeyRange, visitor: (key: string, digest: number) => unknown): void {
-    this.#digests.forRange(from, to, false, (key, digest) =>
-      visitor(key, digest) === false ? { break: true } : undefined,
-    );
+  visit(range: KeyRange, visitor: (key: string, digest: number) => unknown): void {
+    this.#digests.visit(range, visitor);
+  }
+
+  /** For counting and summing ranges without a visit. */
+  get index(): Pick<DigestIndex, 'count' | 'sum' | 'cuts'> {
+    return this.#digests;
   }
 
   keys(range: KeyRange, countMax = Number.POSITIVE_INFINITY): string[] {
@@ -151,7 +153,7 @@ export class Store {
   #check(entry: Entry): void {
     this.validate(entry);
 
-    const held = this.#digests.has(entry.key) ? this.entry(entry.key) : undefined;
+    const held = this.entry(entry.key);
     const isSameKind = held === undefined || held.kind === entry.kind;
     if (!isSameKind || this.#kindOf(entry).isAuthentic?.(entry.value, held?.value) === false) {
       throw new PeercqError('refused', `The ${entry.kind} entry is not signed by its account.`);
@@ -180,15 +182,14 @@ export class Store {
         if (sweep.spares?.(childKey.slice(prefix.length), () => this.#drafted(draft, childKey)))
           continue;
 
-        if (this.#digests.has(childKey)) draft.set(childKey, undefined);
+        if (this.#digests.get(childKey) !== undefined) draft.set(childKey, undefined);
         else draft.delete(childKey);
       }
     }
   }
 
   #drafted(draft: Draft, key: string): Entry | undefined {
-    if (draft.has(key)) return draft.get(key);
-    return this.#digests.has(key) ? this.entry(key) : undefined;
+    return draft.has(key) ? draft.get(key) : this.entry(key);
   }
 
   #commit(edit: (draft: Draft) => void): Promise<void> {
@@ -220,15 +221,14 @@ export class Store {
       this.failure = messageOf(error);
       throw error;
     }
+    this.#apply(draft);
+  }
 
-    for (const [key, entry] of draft) {
+  #apply(changes: Changes): void {
+    for (const [key, entry] of changes) {
       if (entry) this.#digests.set(key, entry.digest);
       else this.#digests.delete(key);
     }
-    this.#announce(draft);
-  }
-
-  #announce(changes: Changes): void {
     for (const listener of this.#listeners) listener(changes);
   }
 

@@ -26,3 +26,13 @@ export function uniqueBy<T>(items: Iterable<T>, keyOf: (item: T) => string): T[]
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a !== b);
 }
+
+/** Where the text is, or belongs, in a sorted list. */
+export function firstAtOrAfter(sorted: readonly string[], text: string, low = 0): number {
+  for (let high = sorted.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if ((sorted[middle] ?? text) < text) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

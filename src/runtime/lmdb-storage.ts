@@ -1,40 +1,29 @@
 // A daemon's storage: one lmdb file, written in synced group commits off the main thread.
-import { spawnSync } from 'node:child_process';
-import { mkdirSync, statfsSync, statSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { constants } from 'node:os';
-import { join, resolve as resolvePath } from 'node:path';
-import { open, type RootDatabase } from 'lmdb';
-import { z } from 'zod';
-import { messageOf, PeercqError } from './errors.ts';
-import type { Change, Storage, Table } from './storage.ts';
+import { mkdirSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
+import { PeercqError } from './errors.ts';
+import {
+  causeOf,
+  checkRoom,
+  type Database,
+  openDatabase,
+  reopenDatabase,
+  storageError,
+} from './lmdb-file.ts';
+import type { Change, Row, Storage, Table } from './storage.ts';
 
 const KEY_MAX_BYTES = 1024;
-/** Room for the tree pages that a commit copies, on top of its own data. */
-const COMMIT_RESERVE_BYTES = 128 * 1024;
-const LOCK_FILE_BYTES = 16 * 1024;
+
+/**
+ * Each page that lmdb touches stays in the process's resident memory, which would grow to the size
+ * of the file. So the file is closed and opened again whenever that memory has grown by this much.
+ */
+const MAPPED_MAX_BYTES = 24 * 2 ** 20;
+/** Memory is looked at after this many rows. The kernel maps up to 64 KB around each. */
+const ROWS_PER_LOOK = 128;
 
 /** Both tables share one tree, since opening a named one is a write, which a full disk refuses. */
 const PREFIXES: Record<Table, string> = { entries: 'e', local: 'l' };
-
-const FULL = 'the disk is full. Free some space';
-const FORBIDDEN = 'this user may not write there. Change its owner, or choose another directory';
-const DAMAGED =
-  'data.mdb is damaged. Restore it from a backup, or move it away to start without it';
-const CAUSES: Readonly<Record<string, string>> = {
-  ENOSPC: FULL,
-  EDQUOT: 'the disk quota is used up. Free some space, or raise the quota',
-  EFBIG: 'the file has reached its size limit. Raise the limit (ulimit -f)',
-  // lmdb also reports a write that was cut short as EIO.
-  EIO: 'the disk is full or failing, or a file size limit was reached. Check the disk',
-  EROFS: 'the file system is read-only. Mount it for writing, or choose another directory',
-  EACCES: FORBIDDEN,
-  EPERM: FORBIDDEN,
-  EEXIST: 'that is a file, not a directory. Choose another',
-  ENOTDIR: 'part of that path is a file. Choose another directory',
-};
-
-const statsSchema = z.object({ lastPageNumber: z.number(), pageSize: z.number() });
 
 interface Write {
   readonly rows: readonly (readonly [key: Buffer, json: string | undefined])[];
@@ -54,35 +43,43 @@ export function openLmdbStorage(directory: string): Storage {
 
 class LmdbStorage implements Storage {
   readonly #directory: string;
-  readonly #database: RootDatabase<string, Buffer>;
+  /** Absent only after it failed to open again. */
+  #database: Database | undefined;
   #waiting: Write[] = [];
-  #committing: Promise<void> | undefined;
+  #working: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
+  #rowsSinceLook = 0;
+  #leastResidentBytes = process.memoryUsage.rss();
+  #isSwollen = false;
 
-  constructor(directory: string, database: RootDatabase<string, Buffer>) {
+  constructor(directory: string, database: Database) {
     this.#directory = directory;
     this.#database = database;
   }
 
   get(table: Table, key: string): unknown {
-    try {
-      const json = this.#database.get(encodeKey(table, key));
+    return this.#read(1, (database) => {
+      const json = database.get(encodeKey(table, key));
       return json === undefined ? undefined : JSON.parse(json);
-    } catch (error) {
-      throw storageError(`Cannot read the data in ${this.#directory}`, error);
-    }
+    });
   }
 
-  *scan(table: Table): Iterable<readonly [key: string, value: unknown]> {
+  async *scan(table: Table): AsyncIterable<readonly Row[]> {
     const prefix = PREFIXES[table].charCodeAt(0);
-    const range = { start: Buffer.of(prefix), end: Buffer.of(prefix + 1) };
+    const end = Buffer.of(prefix + 1);
 
-    try {
-      for (const { key, value } of this.#database.getRange(range)) {
-        yield [decodeKey(key), JSON.parse(value)];
-      }
-    } catch (error) {
-      throw storageError(`Cannot read the data in ${this.#directory}`, error);
+    for (let start = Buffer.of(prefix); ; await this.#working) {
+      const rows = this.#read(ROWS_PER_LOOK, (database) =>
+        Array.from(
+          database.getRange({ start, end, limit: ROWS_PER_LOOK }),
+          ({ key, value }): Row => [decodeKey(key), JSON.parse(value)],
+        ),
+      );
+      const last = rows.at(-1);
+      if (!last) return;
+
+      yield rows;
+      start = Buffer.concat([encodeKey(table, last[0]), Buffer.of(0)]);
     }
   }
 
@@ -96,20 +93,48 @@ class LmdbStorage implements Storage {
         return [encodeKey(table, key), JSON.stringify(value)];
       });
       this.#waiting.push({ rows, resolve, reject });
-      this.#committing ??= this.#commitWaiting();
+      this.#working ??= this.#work();
     });
   }
 
   close(): Promise<void> {
-    this.#closing ??= Promise.resolve(this.#committing).then(() => this.#database.close());
+    this.#closing ??= Promise.resolve(this.#working).then(() => this.#database?.close());
     return this.#closing;
   }
 
-  /** One commit at a time. Writes that come meanwhile share the next one, and its sync. */
-  async #commitWaiting(): Promise<void> {
-    await new Promise(setImmediate);
+  #opened(): Database {
+    this.#database ??= reopenDatabase(this.#directory);
+    return this.#database;
+  }
 
-    while (this.#waiting.length > 0) {
+  #read<T>(rows: number, read: (database: Database) => T): T {
+    try {
+      return read(this.#opened());
+    } catch (error) {
+      throw storageError(`Cannot read the data in ${this.#directory}`, error);
+    } finally {
+      this.#touched(rows);
+    }
+  }
+
+  #touched(rows: number): void {
+    this.#rowsSinceLook += rows;
+    if (this.#rowsSinceLook < ROWS_PER_LOOK || this.#closing) return;
+
+    const residentBytes = process.memoryUsage.rss();
+    this.#rowsSinceLook = 0;
+    this.#leastResidentBytes = Math.min(this.#leastResidentBytes, residentBytes);
+    this.#isSwollen = residentBytes - this.#leastResidentBytes > MAPPED_MAX_BYTES;
+    if (this.#isSwollen) this.#working ??= this.#work();
+  }
+
+  /** One commit at a time. Writes that come meanwhile share the next one, and its sync. */
+  async #work(): Promise<void> {
+    await setImmediate();
+
+    while (this.#waiting.length > 0 || this.#isSwollen) {
+      if (this.#isSwollen) await this.#unmap();
+
       const writes = this.#waiting;
       this.#waiting = [];
       try {
@@ -120,7 +145,22 @@ class LmdbStorage implements Storage {
         for (const { reject } of writes) reject(failure);
       }
     }
-    this.#committing = undefined;
+    this.#working = undefined;
+  }
+
+  /** Closing takes a few promise jobs. In a turn of its own, no read can come between them. */
+  async #unmap(): Promise<void> {
+    await setImmediate();
+    await this.#database?.close();
+
+    this.#database = undefined;
+    this.#isSwollen = false;
+    this.#leastResidentBytes = process.memoryUsage.rss();
+    try {
+      this.#opened();
+    } catch {
+      // The next read or write tries again, and reports the cause.
+    }
   }
 
   async #commit(rows: Write['rows']): Promise<void> {
@@ -130,69 +170,15 @@ class LmdbStorage implements Storage {
     const size = rows.reduce((sum, [key, json]) => sum + key.length + (json?.length ?? 0), 0);
     checkRoom(this.#directory, 2 * size);
 
-    await this.#database.batch(() => {
+    const database = this.#opened();
+    await database.batch(() => {
       for (const [key, json] of rows) {
-        if (json === undefined) void this.#database.remove(key);
-        else void this.#database.put(key, json);
+        if (json === undefined) void database.remove(key);
+        else void database.put(key, json);
       }
     });
+    this.#touched(rows.length);
   }
-}
-
-function openDatabase(directory: string): RootDatabase<string, Buffer> {
-  const sizeOf = (name: string): number =>
-    statSync(join(directory, name), { throwIfNoEntry: false })?.size ?? 0;
-
-  if (sizeOf('data.mdb') === 0) checkRoom(directory, 0);
-  // lmdb would map a sparse lock file, and touching that on a full disk raises SIGBUS.
-  const missingBytes = Math.max(0, LOCK_FILE_BYTES - sizeOf('lock.mdb'));
-  writeFileSync(join(directory, 'lock.mdb'), Buffer.alloc(missingBytes), {
-    flag: 'a',
-    mode: 0o600,
-  });
-  writeFileSync(join(directory, 'data.mdb'), '', { flag: 'a', mode: 0o600 });
-
-  const database = open<string, Buffer>({
-    path: directory,
-    noSubdir: false,
-    keyEncoding: 'binary',
-    encoding: 'string',
-    // Otherwise a commit resolves before it is synced.
-    overlappingSync: false,
-    // Its own batches have promises that nobody can catch.
-    eventTurnBatching: false,
-  });
-
-  // A sound file can end before its last page too, if that page is free.
-  const { lastPageNumber, pageSize } = statsSchema.parse(database.getStats());
-  if (sizeOf('data.mdb') < (lastPageNumber + 1) * pageSize && losesRows(directory)) {
-    void database.close();
-    throw new Error(DAMAGED);
-  }
-  return database;
-}
-
-/** Reading past the end of a mapped file raises SIGBUS, so a process that we can spare tries it. */
-function losesRows(directory: string): boolean {
-  const script = `
-    const [lmdb, path] = process.argv.slice(1);
-    const codecs = { keyEncoding: 'binary', encoding: 'binary' };
-    const database = require(lmdb).open({ path, noSubdir: false, readOnly: true, ...codecs });
-    console.log('opened');
-    let left = database.getStats().entryCount;
-    for (const _row of database.getRange()) left -= 1;
-    process.exit(left === 0 ? 0 : 1);`;
-  const args = [createRequire(import.meta.url).resolve('lmdb'), resolvePath(directory)];
-
-  const { status, stdout } = spawnSync(process.execPath, ['-e', script, ...args]);
-  return status !== 0 && String(stdout).includes('opened');
-}
-
-/** lmdb prints to standard error when a write fails, so the usual cause is caught beforehand. */
-function checkRoom(directory: string, neededBytes: number): void {
-  const { blocks, bavail, bsize } = statfsSync(directory);
-  // Some file systems report no size at all.
-  if (blocks > 0 && bavail * bsize < neededBytes + COMMIT_RESERVE_BYTES) throw new Error(FULL);
 }
 
 function checkKey(key: string): void {
@@ -210,20 +196,4 @@ function decodeKey(bytes: Buffer): string {
   return bytes
     .toString('utf8', 1)
     .replace(/\0(.{4})/g, (_escape, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
-}
-
-/** lmdb gives the cause of a failed commit as a second rejected promise, which must be handled. */
-async function causeOf(error: unknown): Promise<unknown> {
-  if (!(error instanceof Error && 'commitError' in error)) return error;
-  return Promise.resolve(error.commitError).catch((cause: unknown) => cause);
-}
-
-function storageError(what: string, cause: unknown): PeercqError {
-  // Node names a system error, and lmdb numbers it.
-  const code = cause instanceof Error && 'code' in cause ? cause.code : undefined;
-  const name = Object.entries(constants.errno).find((pair) => pair.some((id) => id === code))?.[0];
-  const message = messageOf(cause);
-  const why = /^MDB_(?:INVALID|CORRUPTED|PAGE_NOTFOUND)/.test(message) ? DAMAGED : message;
-
-  return new PeercqError('storage', `${what}: ${CAUSES[name ?? ''] ?? why}.`, { cause });
 }

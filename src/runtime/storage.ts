@@ -3,6 +3,8 @@
 /** `entries` holds what is replicated; `local` holds what only this peer needs. */
 export type Table = 'entries' | 'local';
 
+export type Row = readonly [key: string, value: unknown];
+
 export interface Change {
   readonly table: Table;
   /** At most 1,024 bytes of UTF-8, and no NUL. */
@@ -14,8 +16,8 @@ export interface Change {
 export interface Storage {
   /** Sees every write that has resolved. */
   get(table: Table, key: string): unknown;
-  /** In no particular order. */
-  scan(table: Table): Iterable<readonly [key: string, value: unknown]>;
+  /** A few rows at a time, in no particular order. */
+  scan(table: Table): AsyncIterable<readonly Row[]>;
   /** All or nothing. Resolves once the changes would survive a crash, and rejects if they would not. */
   write(changes: readonly Change[]): Promise<void>;
   close(): Promise<void>;

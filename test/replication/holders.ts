@@ -19,11 +19,7 @@ export function wordsAt(name, ...words) {
 
 export function holderOn({ timeline, tasks }, kinds = [wordsKind, recordKind, logHeadKind]) {
   const disk = new VirtualDisk(timeline, tasks.random, () => {});
-  const open = () => {
-    const store = new Store(disk.mount(tasks.clock), kinds, tasks.clock);
-    store.load();
-    return store;
-  };
+  const open = () => new Store(disk.mount(tasks.clock), kinds, tasks.clock);
   const contents = () =>
     Object.fromEntries(Array.from(disk.tables.entries, ([key, { value }]) => [key, value]));
 

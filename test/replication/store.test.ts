@@ -41,7 +41,10 @@ test('merges made at once all count, and are there after a restart', async () =>
 
   const merged = wordsAt('x', 'a', 'b', 'c');
   expect(store.entry(merged.key)).toEqual(merged);
-  expect(open().digest(merged.key)).toBe(merged.digest);
+
+  const reopened = open();
+  await reopened.load();
+  expect(reopened.digest(merged.key)).toBe(merged.digest);
 });
 
 test('a full disk acknowledges, shows and announces nothing', async () => {

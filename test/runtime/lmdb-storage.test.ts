@@ -1,9 +1,11 @@
 import { statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { openLmdbStorage } from '../../src/runtime/lmdb-storage.ts';
 import { scratchFolder } from '../support/command.ts';
+import { rowsOf } from './rows.ts';
 import { expectWholeBatches, startWriter } from './writer-process.ts';
 
 function open(directory = scratchFolder()) {
@@ -15,6 +17,30 @@ function open(directory = scratchFolder()) {
 const entry = (key, value) => ({ table: 'entries', key, value });
 
 describe('lmdb storage', () => {
+  it('serves every read and write while a large file is let go of and mapped again', async () => {
+    const storage = open();
+    const textOf = (number) => String(number).repeat(4_000);
+    let saved = 0;
+
+    // It reads in promise jobs as well as in turns of its own, since those could find it closed.
+    const reading = (async () => {
+      while (saved < 6_400) {
+        await setImmediate();
+        for (let back = 1; back <= Math.min(saved, 20); back++) {
+          const number = (saved * back * 7) % (saved - 1);
+          expect((await storage.get('entries', `k${number}`)) === textOf(number)).toBe(true);
+        }
+      }
+    })();
+    for (; saved < 6_400; saved += 64) {
+      const numbers = Array.from({ length: 64 }, (_, at) => saved + at);
+      await storage.write(numbers.map((number) => entry(`k${number}`, textOf(number))));
+    }
+    await reading;
+
+    expect((await rowsOf(storage, 'entries')).length).toBe(6_400);
+  });
+
   it('gives back odd keys and values exactly, after a restart too', async () => {
     const directory = join(scratchFolder(), 'new/store.v1');
     const odd = JSON.parse('{"__proto__":{"a":1},"\\ud800":"\\udc00\\u0000😀","":[0.1,5e-324]}');
@@ -43,9 +69,9 @@ describe('lmdb storage', () => {
     await first.close();
     const second = open(directory);
 
-    expect(asText([...second.scan('entries')])).toEqual(asText(rows));
+    expect(asText(await rowsOf(second, 'entries'))).toEqual(asText(rows));
     expect(asText(rows.map(([key]) => [key, second.get('entries', key)]))).toEqual(asText(rows));
-    expect([...second.scan('local')]).toEqual([]);
+    expect(await rowsOf(second, 'local')).toEqual([]);
     expect(statSync(join(directory, 'data.mdb')).mode & 0o077).toBe(0);
   });
 
@@ -68,7 +94,7 @@ describe('lmdb storage', () => {
 
     await expect(bad).rejects.toMatchObject({ code: 'storage' });
     await good;
-    expect([...storage.scan('entries')]).toEqual([['b', 3]]);
+    expect(await rowsOf(storage, 'entries')).toEqual([['b', 3]]);
   });
 
   it('finishes its writes before it closes, and refuses later ones', async () => {
@@ -78,7 +104,7 @@ describe('lmdb storage', () => {
     await Promise.all([storage.write([entry('a', 1)]), storage.close()]);
 
     await expect(storage.write([entry('b', 1)])).rejects.toMatchObject({ code: 'storage' });
-    expect([...open(directory).scan('entries')]).toEqual([['a', 1]]);
+    expect(await rowsOf(open(directory), 'entries')).toEqual([['a', 1]]);
   });
 
   it.each([

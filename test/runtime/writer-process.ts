@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, onTestFinished } from 'vitest';
 import { openLmdbStorage } from '../../src/runtime/lmdb-storage.ts';
+import { rowsOf } from './rows.ts';
 
 export function startWriter(directory, prefix = []) {
   const script = `${import.meta.dirname}/fixtures/writer.ts`;
@@ -19,8 +20,8 @@ export function startWriter(directory, prefix = []) {
 /** Every acknowledged batch is there, and no batch is there by half. Returns the keys. */
 export async function expectWholeBatches(directory, { stdout }) {
   const storage = openLmdbStorage(directory);
-  const [entries, local] = ['entries', 'local'].map((table) =>
-    [...storage.scan(table)].map(([key]) => key),
+  const [entries, local] = await Promise.all(
+    ['entries', 'local'].map(async (table) => (await rowsOf(storage, table)).map(([key]) => key)),
   );
   await storage.close();
 
