@@ -16,8 +16,16 @@ const ROWS = [
   ['src/monitors'],
   ['src/notify'],
   ['src/peer'],
-  // The command starts the experiments.
-  ['nodes', 'sim'],
+  ['nodes/terminal'],
+  ['nodes/files'],
+  ['nodes/dashboard'],
+  ['nodes/api'],
+  ['nodes/client'],
+  ['nodes/dashboard/page'],
+  ['nodes/daemon'],
+  ['nodes/run'],
+  ['nodes/library', 'nodes/demo', 'sim'],
+  ['nodes/cli', 'nodes/main.ts'],
 ];
 
 const RELATIVE_IMPORT = /\b(?:from|import)\s*\(?\s*'(\.[^']*)'/g;
@@ -43,7 +51,9 @@ function withoutComments(code) {
 }
 
 function rowOf(path) {
-  return ROWS.findIndex((folders) => folders.some((folder) => path.startsWith(`${folder}/`)));
+  return ROWS.findLastIndex((folders) =>
+    folders.some((folder) => `${path}/`.startsWith(`${folder}/`)),
+  );
 }
 
 test('every file belongs to a layer', () => {

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../src/runtime/clock.ts';
 import { CLIENTS_REMEMBERED_MAX } from './limits.ts';
 
-export interface Rate {
+interface Rate {
   readonly perSecond: number;
   readonly burst: number;
 }

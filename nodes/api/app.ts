@@ -5,7 +5,7 @@ import { systemClock } from '../../src/runtime/clock.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { addCqRoutes } from './cq-routes.ts';
-import { dashboardRoutes } from './dashboard-routes.ts';
+import { addDashboardRoutes } from './dashboard-routes.ts';
 import { bodyOf, FailedSignIn, type Failure, failureOf, UNAUTHORIZED } from './failures.ts';
 import { Gate } from './gate.ts';
 import { BODY_MAX_BYTES, HEAD_MAX_BYTES } from './limits.ts';
@@ -37,7 +37,7 @@ export function createApp(service: Service, log: Log): App {
   addStreamRoutes(app, service);
   streams.addRoute(app);
   addMetricsRoute(app, service);
-  dashboardRoutes(app, service);
+  addDashboardRoutes(app, service, streams);
   return app;
 }
 

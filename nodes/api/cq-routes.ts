@@ -3,9 +3,11 @@ import { z } from 'zod';
 import { cqFileSchema } from '../files/cq-file-schema.ts';
 import { definitionsOf } from './definitions.ts';
 import { BULK_BODY_MAX_BYTES, PAGE_MAX_CQS, POST_MAX_CQS, REF_MAX_CHARS } from './limits.ts';
+import { refParams, refsBody } from './refs.ts';
 import type { App, Service } from './service.ts';
 import {
   detailView,
+  explanationView,
   historyPointView,
   listOf,
   pageView,
@@ -13,9 +15,6 @@ import {
   terminatedView,
 } from './views.ts';
 
-const ref = z.string().min(1).max(REF_MAX_CHARS).describe('A name, an id, or the start of an id.');
-export const refParams = z.object({ ref });
-const refsBody = z.strictObject({ refs: z.array(ref).min(1).max(POST_MAX_CQS) });
 const posted = { 200: z.object({ cqs: listOf(postedView) }) };
 
 const SCHEMAS = {
@@ -62,6 +61,11 @@ const SCHEMAS = {
     params: refParams,
     response: { 200: z.object({ history: listOf(historyPointView) }) },
   },
+  explain: {
+    summary: "A CQ's definition and, for a running stream query, its plan and statistics",
+    params: refParams,
+    response: { 200: explanationView },
+  },
 };
 
 export function addCqRoutes(app: App, { peer }: Service): void {
@@ -75,13 +79,17 @@ export function addCqRoutes(app: App, { peer }: Service): void {
 
   for (const action of ['terminate', 'pause', 'resume'] as const) {
     app.post(`/v1/cqs/${action}`, { bodyLimit, schema: SCHEMAS[action] }, async ({ body }) => ({
-      cqs: await peer[action](body.refs),
+      cqs: await peer[action](body.cqs),
     }));
   }
 
-  app.get('/v1/cqs/:ref', { schema: SCHEMAS.show }, ({ params }) => peer.show(params.ref));
+  app.get('/v1/cqs/:cq', { schema: SCHEMAS.show }, ({ params }) => peer.show(params.cq));
 
-  app.get('/v1/cqs/:ref/history', { schema: SCHEMAS.history }, async ({ params }) => ({
-    history: await peer.history(params.ref),
+  app.get('/v1/cqs/:cq/history', { schema: SCHEMAS.history }, async ({ params }) => ({
+    history: await peer.history(params.cq),
   }));
+
+  app.get('/v1/cqs/:cq/explain', { schema: SCHEMAS.explain }, ({ params }) =>
+    peer.explain(params.cq),
+  );
 }

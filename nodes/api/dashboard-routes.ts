@@ -1,4 +1,4 @@
-// The dashboard's files, its sign-in, and the routes that it needs beyond those of the commands.
+// The dashboard's files, and its own routes. They are no part of the API, and may change with the page.
 import { z } from 'zod';
 import { DefinitionError, parseDefinition } from '../../src/cq/definition.ts';
 import { excerptOf } from '../../src/cq/excerpt.ts';
@@ -15,46 +15,27 @@ import {
 import { issueTicket, isValidTicket } from '../dashboard/ticket.ts';
 import type { Ticket, Trend, Trial } from '../dashboard/views.ts';
 import { FailedSignIn } from './failures.ts';
-import { REF_MAX_CHARS } from './limits.ts';
+import { type NotificationStreams, RECENT } from './notification-streams.ts';
+import { refsParameter } from './refs.ts';
 import type { App, Service } from './service.ts';
-import { listOf, surveyedPeerView, ticketView, trendView, trialView } from './views.ts';
 
 const BAD_TICKET =
   'This sign-in link has expired or is for another peer: run "peercq ui" for a new one.';
 
 const signInBody = z.strictObject({ ticket: z.string() });
 
-const ref = z.string().min(1).max(REF_MAX_CHARS);
-const trendsQuery = z.strictObject({
-  cq: z.preprocess((refs) => [refs].flat(), z.array(ref).max(TREND_CQS_MAX)),
-});
+const trendsQuery = z.strictObject({ cq: refsParameter(TREND_CQS_MAX) });
 
 const trialBody = z.strictObject({
   definition: z.record(z.string(), z.unknown()),
   read: z.boolean().default(true),
 });
 
-const SCHEMAS = {
-  ticket: { summary: 'A ticket for a sign-in link', response: { 200: ticketView } },
-  ring: {
-    summary: 'The known peers, with their identifiers and their load',
-    response: { 200: z.object({ peers: listOf(surveyedPeerView) }) },
-  },
-  trends: {
-    summary: 'The latest numbers of several CQs',
-    querystring: trendsQuery,
-    response: { 200: z.object({ trends: listOf(trendView) }) },
-  },
-  trial: {
-    summary: 'Check a CQ and read its item once, without posting it',
-    body: trialBody,
-    response: { 200: trialView },
-  },
-};
+const feedQuery = z.strictObject({ from: z.string().min(1).optional() });
 
-export function dashboardRoutes(app: App, service: Service): void {
+export function addDashboardRoutes(app: App, service: Service, streams: NotificationStreams): void {
   const { peer } = service;
-  // What a browser needs before it has the token. /sign-in checks a ticket instead.
+  // What a browser needs before it has the token. Signing in checks a ticket instead.
   const config = { open: true } as const;
 
   for (const { path, file, type } of ASSETS) {
@@ -64,13 +45,13 @@ export function dashboardRoutes(app: App, service: Service): void {
     });
   }
 
-  app.post('/sign-in', { config, schema: { body: signInBody } }, async ({ body }) => {
+  app.post('/dashboard/sign-in', { config, schema: { body: signInBody } }, async ({ body }) => {
     const token = service.token();
     if (isValidTicket(body.ticket, token, Date.now())) return { token };
     throw new FailedSignIn(BAD_TICKET);
   });
 
-  app.post('/v1/tickets', { schema: SCHEMAS.ticket }, async (): Promise<Ticket> => {
+  app.post('/dashboard/tickets', async (): Promise<Ticket> => {
     const expiresAt = Date.now() + TICKET_LIFE_MS;
     return {
       ticket: issueTicket(service.token(), expiresAt),
@@ -78,13 +59,18 @@ export function dashboardRoutes(app: App, service: Service): void {
     };
   });
 
-  app.get('/v1/ring', { schema: SCHEMAS.ring }, async () => ({ peers: await peer.survey() }));
+  app.get('/dashboard/ring', async () => ({ peers: await peer.survey() }));
 
-  app.get('/v1/trends', { schema: SCHEMAS.trends }, async ({ query }) => ({
+  app.get('/dashboard/trends', { schema: { querystring: trendsQuery } }, async ({ query }) => ({
     trends: await Promise.all(query.cq.map((one) => trendOf(peer, one))),
   }));
 
-  app.post('/v1/trials', { schema: SCHEMAS.trial }, ({ body }) => trialOf(peer, body));
+  app.post('/dashboard/trials', { schema: { body: trialBody } }, ({ body }) => trialOf(peer, body));
+
+  // It opens with the last few notifications, so that the page is not empty.
+  app.get('/dashboard/feed', { schema: { querystring: feedQuery } }, ({ query }, reply) =>
+    streams.serve({ from: query.from ?? RECENT }, reply),
+  );
 }
 
 async function trendOf(peer: Peer, ref: string): Promise<Trend> {

@@ -1,4 +1,4 @@
-// The bounds of the HTTP API and of its client.
+// The bounds of the HTTP API.
 
 export const POST_MAX_CQS = 100_000;
 /** For the routes that take many CQs. It is read only after the token has been checked. */
@@ -30,19 +30,7 @@ export const ROWS_BODY_MAX_BYTES = 8 * 2 ** 20;
 export const ROWS_SLICE_BYTES = 64 * 2 ** 10;
 export const BATCH_KEY_MAX_CHARS = 256;
 export const PROBLEMS_MAX_LISTED = 10;
-/** A client sends rows in batches of about this size as JSON, and retries each for this long. */
-export const PUBLISH_BATCH_CHARS = 512 * 2 ** 10;
-export const PUBLISH_PATIENCE_MS = 60_000;
 
 /** How long a stopping peer waits for requests that are under way. */
 export const CLOSE_GRACE_MS = 2000;
 export const KEEP_ALIVE_MS = 10_000;
-/** A subscription that has missed three keep-alives is taken for broken. */
-export const SILENCE_MAX_MS = 3.5 * KEEP_ALIVE_MS;
-export const ANSWER_TIMEOUT_MS = 60_000;
-/** For requests that return only once their work is replicated. */
-export const WRITE_TIMEOUT_MS = 30 * 60_000;
-export const RECONNECT_MIN_MS = 100;
-export const RECONNECT_MAX_MS = 2000;
-/** How many of the latest notifications a subscription remembers, to drop repeats. */
-export const SEEN_MAX_IDS = 100_000;

@@ -1,26 +1,34 @@
 // /v1/notifications: subscriptions as server-sent events.
 import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
+import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import type { Subscription } from '../../src/peer/views.ts';
+import type { SubscribeRequest, Subscription } from '../../src/peer/views.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import type { Log } from '../../src/runtime/log.ts';
-import { KEEP_ALIVE_MS, REF_MAX_CHARS, SUBSCRIPTIONS_MAX } from './limits.ts';
+import { KEEP_ALIVE_MS, SUBSCRIPTIONS_MAX } from './limits.ts';
+import { refsParameter } from './refs.ts';
 import type { App, Service } from './service.ts';
 import { notificationView } from './views.ts';
 
-const ref = z.string().min(1).max(REF_MAX_CHARS);
+/** Where the dashboard's feed begins. The API does not offer it. */
+export const RECENT = 'recent';
 
 const schema = {
   summary: "This account's notifications, as server-sent events",
   description:
-    'The first event is `subscribed`. The schema is that of the data of each later one, whose id is its cursor. `Last-Event-ID` overrides `from`.',
+    'The first event is `subscribed`. The schema is that of the data of each later one, whose id is its cursor.',
   querystring: z.strictObject({
-    cq: z
-      .preprocess((refs) => [refs].flat(), z.array(ref))
+    cq: refsParameter().optional().describe('Names or ids. The default is all CQs.'),
+    from: z
+      .string()
+      .min(1)
+      .refine((from) => from !== RECENT, 'give start, or a cursor')
       .optional()
-      .describe('Names or ids. The default is all CQs.'),
-    from: z.string().min(1).optional().describe('`start`, or a cursor. The default is now.'),
+      .describe('`start`, or a cursor. The default is now.'),
+  }),
+  headers: z.looseObject({
+    'last-event-id': z.string().optional().describe('A cursor. It overrides `from`.'),
   }),
   produces: 'text/event-stream',
   response: { 200: notificationView },
@@ -39,30 +47,34 @@ export class NotificationStreams {
   addRoute(app: App): void {
     app.addHook('preClose', async () => this.endAll());
 
-    app.get('/v1/notifications', { schema }, async ({ query, headers }, reply) => {
-      if (this.#open.size >= SUBSCRIPTIONS_MAX) {
-        const advice = 'close some, or subscribe on another peer';
-        throw new PeercqError(
-          'unavailable',
-          `This peer has ${SUBSCRIPTIONS_MAX} subscribers: ${advice}.`,
-        );
-      }
-
-      const stream = new AbortController();
-      this.#open.add(stream);
-      reply.raw.on('close', () => {
-        this.#open.delete(stream);
-        stream.abort();
-      });
-
+    app.get('/v1/notifications', { schema }, ({ query, headers }, reply) => {
       // A browser reconnects to the same URL, so the header is newer than the query.
-      const from = headers['last-event-id']?.toString() || query.from;
-      const { signal } = stream;
-      const subscription = await this.#service.peer.subscribe({ refs: query.cq, from, signal });
-
-      reply.hijack();
-      await this.#pour(subscription, reply.raw, signal);
+      const from = headers['last-event-id'] || query.from;
+      return this.serve({ refs: query.cq, from }, reply);
     });
+  }
+
+  /** Resolves when the stream ends. */
+  async serve(request: Omit<SubscribeRequest, 'signal'>, reply: FastifyReply): Promise<void> {
+    if (this.#open.size >= SUBSCRIPTIONS_MAX) {
+      const advice = 'close some, or subscribe on another peer';
+      throw new PeercqError(
+        'unavailable',
+        `This peer has ${SUBSCRIPTIONS_MAX} subscribers: ${advice}.`,
+      );
+    }
+
+    const stream = new AbortController();
+    this.#open.add(stream);
+    reply.raw.on('close', () => {
+      this.#open.delete(stream);
+      stream.abort();
+    });
+
+    const { signal } = stream;
+    const subscription = await this.#service.peer.subscribe({ ...request, signal });
+    reply.hijack();
+    await this.#pour(subscription, reply.raw, signal);
   }
 
   endAll(): void {

@@ -10,12 +10,14 @@ type Route = Pick<RouteOptions, 'method' | 'url' | 'schema' | 'config'>;
 
 const JSON_TYPE = 'application/json';
 
+/** Every other path is the dashboard's. */
+const API_PATH = /^\/(v1\/|healthz$|metrics$|openapi\.json$)/;
+
 /** Describes itself, and every route that is added after it. */
 export function addOpenApiRoute(app: App): void {
   const routes: Route[] = [];
   app.addHook('onRoute', (route) => {
-    // The dashboard's files and its sign-in are no part of the API.
-    if (route.schema?.summary || !route.config?.open) routes.push(route);
+    if (API_PATH.test(route.url)) routes.push(route);
   });
 
   let document: object | undefined;

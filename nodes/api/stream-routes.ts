@@ -1,4 +1,4 @@
-// The routes for stream queries: publishing rows, and explaining a running CQ.
+// /v1/streams: publishing rows.
 import { setImmediate } from 'node:timers/promises';
 import { z } from 'zod';
 import type { ValueObject } from '../../src/cq/reading.ts';
@@ -7,7 +7,6 @@ import { PUBLISHED_ROW_MAX_CHARS } from '../../src/monitors/streams/limits.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { type RowFormat, readRows } from '../../src/sources/rows/read-rows.ts';
 import type { Reporter } from '../../src/sources/rows/record.ts';
-import { refParams } from './cq-routes.ts';
 import {
   BATCH_KEY_MAX_CHARS,
   PROBLEMS_MAX_LISTED,
@@ -15,67 +14,39 @@ import {
   ROWS_SLICE_BYTES,
 } from './limits.ts';
 import type { App, Service } from './service.ts';
-import { definitionView, listOf } from './views.ts';
+import { count, listOf } from './views.ts';
 
-const count = z.int().min(0);
 const problem = z.object({ line: count.optional(), reason: z.string() });
 const row = { type: 'object' };
 
-const SCHEMAS = {
-  publish: {
-    summary: 'Append rows to a named stream',
-    description: 'Answers once they are replicated. A malformed row is skipped, and listed.',
-    params: z.object({ name: z.string().describe('What queries call stream:NAME.') }),
-    headers: z.looseObject({
-      'idempotency-key': z
-        .string()
-        .min(1)
-        .max(BATCH_KEY_MAX_CHARS)
-        .optional()
-        .describe('A request that is sent again with the same key appends nothing more.'),
+const schema = {
+  summary: 'Append rows to a named stream',
+  description: 'Answers once they are replicated. A malformed row is skipped, and listed.',
+  params: z.object({ name: z.string().describe('What queries call stream:NAME.') }),
+  headers: z.looseObject({
+    'idempotency-key': z
+      .string()
+      .min(1)
+      .max(BATCH_KEY_MAX_CHARS)
+      .optional()
+      .describe('A request that is sent again with the same key appends nothing more.'),
+  }),
+  accepts: (): object => ({
+    'application/json': { schema: { anyOf: [row, { type: 'array', items: row }] } },
+    'application/x-ndjson': { schema: { type: 'string' } },
+    'text/csv': { schema: { type: 'string' } },
+  }),
+  response: {
+    200: z.object({
+      rows: count,
+      skipped: count,
+      problems: listOf(problem).describe('The first few skipped rows and doubtful readings.'),
+      warning: z.string().optional().describe('Set when there are too few copies.'),
     }),
-    accepts: (): object => ({
-      'application/json': { schema: { anyOf: [row, { type: 'array', items: row }] } },
-      'application/x-ndjson': { schema: { type: 'string' } },
-      'text/csv': { schema: { type: 'string' } },
-    }),
-    response: {
-      200: z.object({
-        rows: count,
-        skipped: count,
-        problems: listOf(problem).describe('The first few skipped rows and doubtful readings.'),
-        warning: z.string().optional().describe('Set when there are too few copies.'),
-      }),
-    },
-  },
-  explain: {
-    summary: "A CQ's definition and, for a running stream query, its plan and statistics",
-    params: refParams,
-    response: {
-      200: z.object({
-        definition: definitionView,
-        statistics: z
-          .looseObject({ rowsIn: count, rowsOut: count, lateRows: count, exact: z.boolean() })
-          .optional()
-          .describe('Its `plan` is the tree of operators, each with its own counts.'),
-        inputs: listOf(
-          z.object({
-            name: z.string(),
-            state: z.enum(['up', 'down']),
-            malformed: count,
-            reason: z.string().optional().describe('Why it is down, or a row was last skipped.'),
-          }),
-        ).optional(),
-      }),
-    },
   },
 };
 
 export function addStreamRoutes(app: App, { peer }: Service): void {
-  app.get('/v1/cqs/:ref/explain', { schema: SCHEMAS.explain }, ({ params }) =>
-    peer.explain(params.ref),
-  );
-
   app.register(async (scope: App) => {
     // The rows show their format themselves, whatever type a client such as curl declares.
     scope.removeAllContentTypeParsers();
@@ -83,7 +54,7 @@ export function addStreamRoutes(app: App, { peer }: Service): void {
       done(null, body),
     );
 
-    const options = { bodyLimit: ROWS_BODY_MAX_BYTES, schema: SCHEMAS.publish };
+    const options = { bodyLimit: ROWS_BODY_MAX_BYTES, schema };
     scope.post('/v1/streams/:name', options, async ({ params, headers, body }) => {
       const stream = checkStreamName(params.name);
       const bytes = Buffer.isBuffer(body) ? body : Buffer.alloc(0);

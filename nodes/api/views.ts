@@ -5,12 +5,11 @@ import { type Notification, notificationSchema } from '../../src/cq/notification
 import { valueSchema } from '../../src/cq/reading.ts';
 import type * as Views from '../../src/peer/views.ts';
 import { ERROR_CODES } from '../../src/runtime/errors.ts';
-import type { Ticket, Trend, Trial } from '../dashboard/views.ts';
 
 export const listOf = <Item>(item: z.ZodType<Item>): z.ZodType<readonly Item[]> => z.array(item);
 
 const time = z.iso.datetime();
-const count = z.int().min(0);
+export const count = z.int().min(0);
 const warning = z.string().optional();
 
 const placed = z.object({
@@ -33,7 +32,7 @@ export const terminatedView = z
   .object({ id: z.string(), name: z.string(), warning })
   .meta({ id: 'Terminated' }) satisfies z.ZodType<Views.Terminated>;
 
-export const definitionView = definitionSchema.meta({ id: 'Definition' });
+const definitionView = definitionSchema.meta({ id: 'Definition' });
 
 const summaryView = placed
   .extend({
@@ -79,6 +78,22 @@ export const historyPointView = z.object({
   error: z.string().optional(),
 }) satisfies z.ZodType<Views.HistoryPoint>;
 
+export const explanationView = z.object({
+  definition: definitionView,
+  statistics: z
+    .looseObject({ rowsIn: count, rowsOut: count, lateRows: count, exact: z.boolean() })
+    .optional()
+    .describe('Its other fields, such as the tree in `plan`, may change in any release.'),
+  inputs: listOf(
+    z.object({
+      name: z.string(),
+      state: z.enum(['up', 'down']),
+      malformed: count,
+      reason: z.string().optional().describe('Why it is down, or a row was last skipped.'),
+    }),
+  ).optional(),
+});
+
 export const notificationView = notificationSchema
   .extend({ cursor: z.string() })
   .meta({ id: 'Notification' }) satisfies z.ZodType<Notification>;
@@ -113,44 +128,6 @@ export const statusView = z
     problems: listOf(z.string()).describe('A sentence for each thing that is wrong.'),
   })
   .meta({ id: 'Status' }) satisfies z.ZodType<Views.PeerStatus>;
-
-export const surveyedPeerView = peerView.extend({
-  identifiers: listOf(z.string()),
-  load: z.number().optional().describe('The figures are absent for a peer that did not answer.'),
-  executing: count.optional(),
-  owned: count.optional(),
-}) satisfies z.ZodType<Views.SurveyedPeer>;
-
-export const ticketView = z.object({
-  ticket: z.string(),
-  expiresAt: time,
-}) satisfies z.ZodType<Ticket>;
-
-export const trendView = z.object({
-  ref: z.string(),
-  points: listOf(z.object({ time, number: z.number().nullable(), failed: z.boolean() })),
-}) satisfies z.ZodType<Trend>;
-
-const readingView = z.union([
-  z.object({
-    kind: z.literal('value'),
-    value: valueSchema,
-    number: z.number().nullable(),
-    warning,
-  }),
-  z.object({ kind: z.enum(['empty', 'failed']), reason: z.string() }),
-]);
-
-export const trialView = z.union([
-  z.object({ name: z.string(), replaces: z.boolean(), reading: readingView.optional() }),
-  z.object({
-    mistake: z.object({
-      path: listOf(z.union([z.string(), count])),
-      offset: count.optional(),
-      reason: z.string(),
-    }),
-  }),
-]) satisfies z.ZodType<Trial>;
 
 export const failureView = z
   .object({

@@ -1,19 +1,23 @@
 // What the declarations of commands have in common.
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { SETTINGS, type SettingName } from '../daemon/setting-names.ts';
-import { addConnectionOptions, type ConnectionOptions } from './connect.ts';
 
 export const JSON_OPTION = ['--json', 'print JSON, one object a line'] as const;
 
-export interface ClientOptions extends ConnectionOptions {
+export interface ClientOptions {
+  readonly data?: string;
+  readonly api?: string;
   readonly json?: boolean;
 }
 
 /** A command that is a client of a running peer. */
 export function addClientCommand(program: Command, name: string, description: string): Command {
-  return addConnectionOptions(program.command(name).description(description)).option(
-    ...JSON_OPTION,
-  );
+  return program
+    .command(name)
+    .description(description)
+    .option('--data <dir>', 'data directory of the peer to ask (default: as for start)')
+    .option('--api <url>', 'API of the peer to ask, with its token in PEERCQ_TOKEN')
+    .option(...JSON_OPTION);
 }
 
 export function addSettingOptions(command: Command, names: readonly SettingName[]): Command {
@@ -25,11 +29,16 @@ export function addSettingOptions(command: Command, names: readonly SettingName[
   return command.option('--config <file>', "a YAML file of a peer's settings");
 }
 
+export function choice(flags: string, help: string, choices: readonly string[]): Option {
+  return new Option(flags, help).choices(choices);
+}
+
+/** Gathers the values of a repeatable option. */
+export function append(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}
+
 export function examples(...commands: readonly string[]): string {
   const lines = commands.map((command) => `  peercq ${command}`);
   return `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.join('\n')}`;
-}
-
-function append(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
 }

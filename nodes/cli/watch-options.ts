@@ -1,5 +1,6 @@
 // The options that spell a watch, for `post`, `watch` and `check`. Declarations only, to load quickly.
 import type { Command } from 'commander';
+import { append } from './declare.ts';
 
 export interface SourceOptions {
   readonly item?: string;
@@ -63,8 +64,4 @@ export function addWatchOptions(command: Command): Command {
     .option('--notify <target>', 'a webhook, mailto:, mqtt: or chat URL (repeatable)', append)
     .option('--stop <when>', 'a duration, a date, or "10 notifications"')
     .option('--on <peer>', 'run it only on this peer (repeatable)', append);
-}
-
-export function append(value: string, earlier: readonly string[] = []): readonly string[] {
-  return [...earlier, value];
 }

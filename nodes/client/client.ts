@@ -15,9 +15,11 @@ import type {
   Subscription,
   Terminated,
 } from '../../src/peer/views.ts';
-import { ANSWER_TIMEOUT_MS, WRITE_TIMEOUT_MS } from '../api/limits.ts';
+import { signInUrl } from '../dashboard/ticket.ts';
+import type { Ticket } from '../dashboard/views.ts';
 import { type Endpoint, exchange } from './exchange.ts';
 import { type FollowRequest, follow } from './follow.ts';
+import { ANSWER_TIMEOUT_MS, WRITE_TIMEOUT_MS } from './limits.ts';
 
 export class Client {
   readonly #locate: () => Endpoint;
@@ -44,6 +46,11 @@ export class Client {
     return (await this.#post<{ token: string }>('/v1/token')).token;
   }
 
+  async signInLink(): Promise<{ url: string; expiresAt: string }> {
+    const { ticket, expiresAt } = await this.#post<Ticket>('/dashboard/tickets');
+    return { url: signInUrl(this.#locate().url, ticket), expiresAt };
+  }
+
   leave(): Promise<{ peer: string; name: string }> {
     return this.#post('/v1/leave');
   }
@@ -54,15 +61,15 @@ export class Client {
   }
 
   async terminate(refs: readonly string[]): Promise<Terminated[]> {
-    return (await this.#post<{ cqs: Terminated[] }>('/v1/cqs/terminate', { refs })).cqs;
+    return (await this.#post<{ cqs: Terminated[] }>('/v1/cqs/terminate', { cqs: refs })).cqs;
   }
 
   async pause(refs: readonly string[]): Promise<Posted[]> {
-    return (await this.#post<{ cqs: Posted[] }>('/v1/cqs/pause', { refs })).cqs;
+    return (await this.#post<{ cqs: Posted[] }>('/v1/cqs/pause', { cqs: refs })).cqs;
   }
 
   async resume(refs: readonly string[]): Promise<Posted[]> {
-    return (await this.#post<{ cqs: Posted[] }>('/v1/cqs/resume', { refs })).cqs;
+    return (await this.#post<{ cqs: Posted[] }>('/v1/cqs/resume', { cqs: refs })).cqs;
   }
 
   list({ all, after, limit, verbatim }: ListRequest = {}): Promise<CqPage> {
@@ -74,14 +81,8 @@ export class Client {
     return this.#get(`/v1/cqs?${query}`);
   }
 
-  /** Goes through all the pages of `list`. */
-  async *cqs(request: Pick<ListRequest, 'all' | 'verbatim'> = {}): AsyncGenerator<CqSummary> {
-    let after: string | undefined;
-    do {
-      const page = await this.list({ ...request, after });
-      yield* page.cqs;
-      after = page.next;
-    } while (after !== undefined);
+  cqs(request: ListRequest = {}): AsyncGenerator<CqSummary> {
+    return allCqs(this, request);
   }
 
   show(ref: string): Promise<CqDetail> {
@@ -124,4 +125,17 @@ export class Client {
   async #post<Answer>(path: string, body: unknown = {}): Promise<Answer> {
     return exchange(this.#locate(), { method: 'POST', path, body, timeoutMs: WRITE_TIMEOUT_MS });
   }
+}
+
+/** Goes through all the pages of `list`, of a client or of a peer in this process. */
+export async function* allCqs(
+  peer: Pick<Client, 'list'>,
+  request: ListRequest = {},
+): AsyncGenerator<CqSummary> {
+  let after: string | undefined;
+  do {
+    const page = await peer.list({ ...request, after });
+    yield* page.cqs;
+    after = page.next;
+  } while (after !== undefined);
 }

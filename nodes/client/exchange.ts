@@ -12,7 +12,7 @@ export interface Endpoint {
   readonly data?: string;
 }
 
-export interface Call {
+interface Call {
   readonly method: 'GET' | 'POST';
   readonly path: string;
   readonly headers?: Readonly<Record<string, string>>;
@@ -20,6 +20,16 @@ export interface Call {
   /** The longest silence, before the answer or within it. */
   readonly timeoutMs: number;
   readonly signal?: AbortSignal;
+}
+
+export function apiUrlOf(text: string): string {
+  const url = text.includes('://') ? text : `http://${text}`;
+  if (/^https?:/i.test(url) && URL.parse(url)) return url.replace(/\/$/, '');
+
+  throw new PeercqError(
+    'invalid',
+    `--api takes a URL such as http://127.0.0.1:7421, not "${text}".`,
+  );
 }
 
 /** Resolves with a successful response, whose body is still to be read. */

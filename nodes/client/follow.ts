@@ -4,8 +4,8 @@ import type { Notification } from '../../src/cq/notification.ts';
 import type { SubscribeRequest, Subscription } from '../../src/peer/views.ts';
 import { sleep, systemClock } from '../../src/runtime/clock.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
-import { RECONNECT_MAX_MS, RECONNECT_MIN_MS, SEEN_MAX_IDS, SILENCE_MAX_MS } from '../api/limits.ts';
 import { type Endpoint, notAPeer, open } from './exchange.ts';
+import { RECONNECT_MAX_MS, RECONNECT_MIN_MS, SEEN_MAX_IDS, SILENCE_MAX_MS } from './limits.ts';
 
 export interface FollowRequest extends SubscribeRequest {
   /** Told when the connection breaks, and when it is back, with any warning of a gap. */

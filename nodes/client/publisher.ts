@@ -9,7 +9,7 @@ import {
   PUBLISH_PATIENCE_MS,
   RECONNECT_MAX_MS,
   RECONNECT_MIN_MS,
-} from '../api/limits.ts';
+} from './limits.ts';
 
 interface Watcher {
   /** A batch has failed for the first time, and will be sent again. */

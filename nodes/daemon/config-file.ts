@@ -6,7 +6,7 @@ import { isMap, isScalar, isSeq, parseDocument } from 'yaml';
 import { nearMiss } from '../../src/cq/near-miss.ts';
 import { TextFile } from '../files/text-file.ts';
 import { explainSyntaxError } from '../files/yaml-advice.ts';
-import { say } from '../terminal/output.ts';
+import { warn } from '../terminal/output.ts';
 import {
   type Given,
   type GivenSettings,
@@ -18,7 +18,6 @@ import {
 
 export async function readConfigFile(path: string): Promise<GivenSettings> {
   const file = await TextFile.read(path);
-  if (file.warning !== undefined) say(file.warning);
 
   // In the failsafe schema every value is text, as it is in a flag.
   const { contents, errors } = parseDocument(file.text, {
@@ -52,7 +51,7 @@ export async function readConfigFile(path: string): Promise<GivenSettings> {
   }
 
   if (holdsSecret(settings) && isReadableByAll(path)) {
-    say(`warning: ${path} holds a secret, and every user may read it. Run chmod o-r on it.`);
+    warn(`${path} holds a secret, and every user may read it. Run chmod o-r on it.`);
   }
   return settings;
 }

@@ -72,8 +72,14 @@ export function flagOf(name: SettingName): string {
   return name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
 }
 
+export function variableOf(name: SettingName): string {
+  return `PEERCQ_${name.toUpperCase().replaceAll('-', '_')}`;
+}
+
 /** Those that matter to a peer that is alone and keeps nothing. */
 export const WATCH_SETTINGS = ['smtp', 'mail-from', 'proxy', 'ca', 'body-limit'] as const;
+export const CHECK_SETTINGS = ['proxy', 'ca', 'body-limit'] as const;
+export const NOTIFY_SETTINGS = ['smtp', 'mail-from', 'proxy', 'ca'] as const;
 
 /** A setting as it was written, and where, for error messages. */
 export interface Given {

@@ -17,6 +17,7 @@ import {
   SETTING_NAMES,
   SETTINGS,
   type SettingName,
+  variableOf,
 } from './setting-names.ts';
 
 /** How a peer reaches sources and targets. The parts that use these texts also check them. */
@@ -106,7 +107,7 @@ function fromFlag(name: SettingName, flags: Flags): Given | undefined {
 
 /** An empty variable counts as unset, as service managers and compose files often leave one. */
 function fromVariable(name: SettingName, env: Environment): Given | undefined {
-  const place = `PEERCQ_${name.toUpperCase().replaceAll('-', '_')}`;
+  const place = variableOf(name);
   const value = env[place];
   return value ? { texts: textsOf(name, value), place } : undefined;
 }

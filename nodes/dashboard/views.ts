@@ -18,7 +18,7 @@ export interface Trend {
   }[];
 }
 
-export interface Mistake {
+interface Mistake {
   /** From the definition down to the field at fault. */
   readonly path: Path;
   readonly offset?: number;

@@ -2,17 +2,14 @@
 import { type Definition, DefinitionError, parseWithEnvironment } from '../../src/cq/definition.ts';
 import type { Environment } from '../../src/cq/placeholders.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
-import { printable, say } from '../terminal/output.ts';
+import { printable } from '../terminal/output.ts';
 import { MISTAKES_SHOWN_MAX } from './limits.ts';
 import { TextFile } from './text-file.ts';
 import { type Entry, YamlFile } from './yaml-file.ts';
 
 /** YAML or JSON: one CQ, a list, or several documents. `-` is standard input. */
 export async function readCqFile(path: string, environment: Environment): Promise<Definition[]> {
-  const file = await TextFile.read(path);
-  if (file.warning !== undefined) say(file.warning);
-
-  return parseCqFile(file, environment);
+  return parseCqFile(await TextFile.read(path), environment);
 }
 
 export function parseCqFile(

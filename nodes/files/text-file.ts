@@ -1,14 +1,9 @@
 // A user's text file, whatever its encoding and line ends, and positions within it.
-import { createReadStream } from 'node:fs';
-import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
+import { PeercqError } from '../../src/runtime/errors.ts';
 import { decode } from '../../src/sources/decode.ts';
+import { warn } from '../terminal/output.ts';
 import { FILE_MAX_BYTES } from './limits.ts';
-
-const READ_FAILURES = new Map([
-  ['ENOENT', 'there is no such file. Check the path'],
-  ['EISDIR', 'it is a folder. Name a file in it'],
-  ['EACCES', 'you may not read it. Check its permissions'],
-]);
+import { fileNameOf, readBounded } from './read-file.ts';
 
 const NAME_IT = 'save it as UTF-8, or start it with "# encoding: NAME"';
 
@@ -44,26 +39,18 @@ export class TextFile {
       : undefined;
   }
 
-  /** `-` is standard input. */
+  /** `-` is standard input. It warns if the encoding had to be guessed. */
   static async read(path: string): Promise<TextFile> {
-    const name = path === '-' ? 'stdin' : path;
-    const chunks: Buffer[] = [];
-    let bytes = 0;
+    const bytes = await readBounded(path, {
+      maxBytes: FILE_MAX_BYTES,
+      code: 'invalid',
+      ifTooLarge: `it is larger than ${FILE_MAX_BYTES / 2 ** 20}MB. Split it up`,
+      ifMissing: 'Check the path',
+    });
 
-    try {
-      for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
-        chunks.push(chunk);
-        bytes += chunk.length;
-        if (bytes > FILE_MAX_BYTES) {
-          throw new Error(`it is larger than ${FILE_MAX_BYTES / 2 ** 20}MB. Split it up`);
-        }
-      }
-    } catch (error) {
-      const code = error instanceof Error && 'code' in error ? String(error.code) : '';
-      const reason = READ_FAILURES.get(code) ?? messageOf(error);
-      throw new PeercqError('invalid', `Cannot read ${name}: ${reason}.`);
-    }
-    return new TextFile(name, Buffer.concat(chunks));
+    const file = new TextFile(fileNameOf(path), bytes);
+    if (file.warning !== undefined) warn(file.warning);
+    return file;
   }
 
   /** Counting from 1. */

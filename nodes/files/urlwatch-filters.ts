@@ -4,7 +4,7 @@ import { parseItem } from '../../src/cq/item.ts';
 import { compileRegex } from '../../src/cq/regex.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 
-export interface FilterConversion {
+interface FilterConversion {
   item?: string;
   readonly ignore: string[];
   /** What was left out, with the filter's place in the chain. */

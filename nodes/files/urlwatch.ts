@@ -8,7 +8,7 @@ export interface Loss {
   readonly sentence: string;
 }
 
-export interface JobConversion {
+interface JobConversion {
   /** Absent if the job is skipped. */
   readonly fields?: Record<string, unknown>;
   readonly losses: readonly Loss[];

@@ -1,9 +1,8 @@
 // Reaches a peer that runs in another process.
 import { resolve } from 'node:path';
 import { PeercqError } from '../../src/runtime/errors.ts';
-import { apiUrlOf } from '../cli/connect.ts';
 import { Client } from '../client/client.ts';
-import type { Endpoint } from '../client/exchange.ts';
+import { apiUrlOf, type Endpoint } from '../client/exchange.ts';
 import { defaultDataDirectory, endpointOf } from '../daemon/layout.ts';
 import { connectionTo } from './connection.ts';
 import { refuseUnknown } from './options.ts';

@@ -1,5 +1,5 @@
 // The library's operations, the same on a peer in this process and on a client of another.
-import type { Client } from '../client/client.ts';
+import { allCqs, type Client } from '../client/client.ts';
 import type { Connection, Listed, SubscribeOptions, Subscription } from './types.ts';
 
 export interface Backend {
@@ -33,12 +33,7 @@ export function connectionTo(reach: () => Promise<Backend>): Connection {
 
 async function list({ peer }: Backend): Promise<Listed[]> {
   const cqs: Listed[] = [];
-  let after: string | undefined;
-  do {
-    const page = await peer.list({ after });
-    cqs.push(...page.cqs);
-    after = page.next;
-  } while (after !== undefined);
+  for await (const cq of allCqs(peer)) cqs.push(cq);
   return cqs;
 }
 

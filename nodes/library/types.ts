@@ -7,7 +7,7 @@ export interface Row {
   readonly [column: string]: Value;
 }
 
-export interface Source {
+interface Source {
   readonly source: string;
   readonly item?: string;
   readonly method?: string;
@@ -18,10 +18,10 @@ export interface Source {
   readonly ignore?: string | readonly string[];
 }
 
-export type Target =
+type Target =
   string | { readonly url: string; readonly secret?: string; readonly template?: string };
 
-export interface CommonFields {
+interface CommonFields {
   readonly name?: string;
   readonly notify?: Target | readonly Target[];
   readonly stop?: string;
@@ -40,7 +40,7 @@ export interface Watch extends Source, CommonFields {
   readonly query?: string | Source;
 }
 
-export interface Stream extends Source {
+interface Stream extends Source {
   /** The field with a row's time. The default is its arrival. */
   readonly time?: string;
   readonly 'time-unit'?: 's' | 'ms' | 'us' | 'ns';
@@ -74,13 +74,15 @@ export interface StreamQuery extends CommonFields {
 /** A continual query, with the fields that it has in a file. */
 export type Cq = Watch | StreamQuery;
 
-export interface Named {
+interface Named {
   readonly id: string;
   readonly name: string;
   readonly warning?: string;
 }
 
-export interface Placed extends Named {
+export type Terminated = Named;
+
+interface Placed extends Named {
   readonly owner: string | null;
   readonly executor: string | null;
   readonly replicas: readonly string[];
@@ -142,7 +144,7 @@ export interface Connection {
   /** Resolves once the CQs are replicated. If one is refused, none is installed. */
   post(cqs: Cq | readonly Cq[]): Promise<Posted[]>;
   /** Takes names or ids. */
-  terminate(cqs: string | readonly string[]): Promise<Named[]>;
+  terminate(cqs: string | readonly string[]): Promise<Terminated[]>;
   subscribe(options?: SubscribeOptions): Promise<Subscription>;
   /** Resolves once the rows are replicated. If one is not a JSON object, none is published. */
   publish(stream: string, rows: readonly object[]): Promise<Published>;

@@ -2,7 +2,7 @@
 import { formatDuration } from '../../src/cq/duration.ts';
 import type { Value } from '../../src/cq/reading.ts';
 import type { PeerView } from '../../src/peer/views.ts';
-import { type Cell, type Colour, paint, print, printable, say } from './output.ts';
+import { type Cell, type Colour, paint, print, printable, warn } from './output.ts';
 
 const SHORT_ID_CHARS = 8;
 const VALUE_MAX_LINES = 20;
@@ -44,7 +44,7 @@ export function shortPeer(peer: string): string {
   return `…${peer.slice(-SHORT_ID_CHARS)}`;
 }
 
-export type PeerNamer = (peer: string | null) => string;
+type PeerNamer = (peer: string | null) => string;
 
 export function peerNamer(peers: readonly PeerView[]): PeerNamer {
   const names = new Map(peers.map(({ peer, name }) => [peer, name]));
@@ -117,6 +117,6 @@ export function printFields(fields: readonly Field[]): void {
 /** Each distinct warning once, however many CQs it concerns. */
 export function sayWarnings(results: readonly { readonly warning?: string }[]): void {
   for (const warning of new Set(results.map((result) => result.warning))) {
-    if (warning !== undefined) say(`warning: ${printable(warning)}`);
+    if (warning !== undefined) warn(warning);
   }
 }

@@ -16,6 +16,10 @@ export function say(line: string): void {
   process.stderr.write(`${line}\n`);
 }
 
+export function warn(text: string): void {
+  say(`warning: ${printable(text)}`);
+}
+
 export function paint(colour: Colour, text: string): string {
   return process.stdout.isTTY && !process.env.NO_COLOR ? styleText(colour, text) : text;
 }

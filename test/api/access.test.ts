@@ -37,7 +37,7 @@ test("only /healthz and the sign-in page's own routes answer without the token",
   const { url } = await serve();
   const routes = await allRoutes();
   expect(routes).toEqual(
-    expect.arrayContaining(['GET /metrics', 'GET /openapi.json', 'GET /v1/cqs/:ref/history']),
+    expect.arrayContaining(['GET /metrics', 'GET /openapi.json', 'GET /v1/cqs/:cq/history']),
   );
 
   const open = [];
@@ -50,7 +50,7 @@ test("only /healthz and the sign-in page's own routes answer without the token",
   expect(open.filter((route) => !/^GET \/[\w-]+\.(js|css|svg)$/.test(route)).sort()).toEqual([
     'GET /',
     'GET /healthz',
-    'POST /sign-in',
+    'POST /dashboard/sign-in',
   ]);
 });
 
@@ -58,7 +58,7 @@ test('wrong tickets and wrong tokens use up the same tries, and the owner still 
   const standstill = vi.spyOn(systemClock, 'monotonic').mockReturnValue(0);
   onTestFinished(() => standstill.mockRestore());
   const { url } = await serve({ peers: () => [] });
-  const signIn = () => call(url, 'POST', '/sign-in', { body: { ticket: 'wrong' } });
+  const signIn = () => call(url, 'POST', '/dashboard/sign-in', { body: { ticket: 'wrong' } });
   expect((await signIn()).body.error.message).toMatch(/sign-in link/);
 
   for (let tries = 0; tries < 99; tries++) await signIn();

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { PUBLISH_BATCH_CHARS } from '../../nodes/api/limits.ts';
+import { PUBLISH_BATCH_CHARS } from '../../nodes/client/limits.ts';
 import { Publisher } from '../../nodes/client/publisher.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 

@@ -95,34 +95,22 @@ test('real requests and answers fit it, on every route', async () => {
   await check('GET /v1/notifications', { query: '?cq=nothing', status: 404 });
 
   for (const ref of ['answer', 'broken']) {
-    await check('GET /v1/cqs/{ref}', { ref });
-    await check('GET /v1/cqs/{ref}/history', { ref });
+    await check('GET /v1/cqs/{cq}', { ref });
+    await check('GET /v1/cqs/{cq}/history', { ref });
   }
-  for (const path of [
-    '/healthz',
-    '/metrics',
-    '/openapi.json',
-    '/v1/status',
-    '/v1/peers',
-    '/v1/ring',
-  ]) {
+  for (const path of ['/healthz', '/metrics', '/openapi.json', '/v1/status', '/v1/peers']) {
     await check(`GET ${path}`);
   }
   await check('GET /v1/status', { token: 'wrong', status: 401 });
   await check('GET /v1/cqs', { query: '?limit=1' });
-  await check('GET /v1/trends', { query: '?cq=answer&cq=broken' });
-  for (const definition of [answer, broken, { ...answer, when: 'soon' }]) {
-    await check('POST /v1/trials', { body: { definition } });
-  }
   await check('POST /v1/cqs', {
     body: { name: 'echo', streams: { s: 'stream:s' }, sql: 'SELECT * FROM s' },
   });
   await check('POST /v1/streams/{name}', { ref: 's', body: [{ n: 1 }] });
-  for (const ref of ['answer', 'echo']) await check('GET /v1/cqs/{ref}/explain', { ref });
-  await check('POST /v1/tickets');
+  for (const ref of ['answer', 'echo']) await check('GET /v1/cqs/{cq}/explain', { ref });
   await check('POST /v1/invites', { body: { guest: true } });
   for (const action of ['pause', 'resume', 'terminate']) {
-    await check(`POST /v1/cqs/${action}`, { body: { refs: ['answer', 'broken', 'echo'] } });
+    await check(`POST /v1/cqs/${action}`, { body: { cqs: ['answer', 'broken', 'echo'] } });
   }
   await check('GET /v1/cqs', { query: '?all=true' });
   await check('POST /v1/leave', await check('POST /v1/token'));

@@ -53,7 +53,7 @@ test('no token, a wrong one, another web origin, and a rebound name', async () =
       ['GET', '/v1/cqs'],
       ['GET', '/metrics'],
       ['POST', '/v1/cqs', { ...kept, every: '1h' }],
-      ['POST', '/v1/cqs/terminate', { refs: ['kept'] }],
+      ['POST', '/v1/cqs/terminate', { cqs: ['kept'] }],
       ['POST', '/v1/token'],
       ['POST', '/v1/leave'],
     ]) {
@@ -97,7 +97,7 @@ test("a guest who lists, subscribes to or terminates another account's CQ", asyn
       expect((await call('GET', path)).status, path).toBe(404);
     }
     for (const path of ['/v1/cqs/terminate', '/v1/cqs/pause']) {
-      expect((await call('POST', path, { body: { refs: [ref] } })).status, path).toBe(404);
+      expect((await call('POST', path, { body: { cqs: [ref] } })).status, path).toBe(404);
     }
   }
 
@@ -149,7 +149,7 @@ test('loopback without --allow-net: directly, by name and through a redirect; an
   origin.set('/page', redirect(inner.url()));
   origin.set('/hook', redirect(hook.url));
   for (const source of [inner.url(), named(inner.url()), origin.url('/page')]) {
-    const trial = await call('POST', '/v1/trials', { body: { definition: { source } } });
+    const trial = await call('POST', '/dashboard/trials', { body: { definition: { source } } });
     expect(JSON.stringify(trial.body)).toMatch(/--allow-net/);
   }
   await expectNoChange();

@@ -55,7 +55,7 @@ test('a page of another origin can neither use nor frame a signed-in dashboard',
 
   await page.goto(other.url());
   const outcome = await page.evaluate(async (api) => {
-    const post = { method: 'POST', body: '{"refs":["kept"]}', mode: 'no-cors' };
+    const post = { method: 'POST', body: '{"cqs":["kept"]}', mode: 'no-cors' };
     await fetch(`${api}/v1/cqs/terminate`, { ...post, credentials: 'include' }).catch(() => {});
     return fetch(`${api}/v1/cqs`, { credentials: 'include' }).then(
       () => 'read',

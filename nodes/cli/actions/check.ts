@@ -1,27 +1,22 @@
-// The work of `peercq check`: one reading of a URL or a file, made as a peer would make it.
-import { createReadStream } from 'node:fs';
+// `peercq check`: one reading of a URL or a file, made as a peer would make it.
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { parseSize } from '../../../src/cq/duration.ts';
 import type { Reading } from '../../../src/cq/reading.ts';
 import { OVERLAY_URL } from '../../../src/cq/source.ts';
 import { compileWatch, type Watch } from '../../../src/cq/watch.ts';
 import { systemClock as clock } from '../../../src/runtime/clock.ts';
-import { messageOf, PeercqError } from '../../../src/runtime/errors.ts';
+import { PeercqError } from '../../../src/runtime/errors.ts';
 import type { Extractor } from '../../../src/sources/extractor.ts';
 import { IsolatedExtractor } from '../../../src/sources/isolated-extractor.ts';
 import { BODY_MAX_BYTES } from '../../../src/sources/limits.ts';
-import { readAuthorities } from '../../daemon/authorities.ts';
-import { print, printable, printJson, say } from '../../terminal/output.ts';
+import { CHECK_SETTINGS } from '../../daemon/setting-names.ts';
+import { type Flags, type ReachSettings, readSettings } from '../../daemon/settings.ts';
+import { readBounded } from '../../files/read-file.ts';
+import { print, printable, printJson, say, warn } from '../../terminal/output.ts';
 import { definitionFromOptions } from '../watch-from-options.ts';
 import type { SourceOptions } from '../watch-options.ts';
 
-export interface CheckOptions extends SourceOptions {
-  readonly proxy?: string;
-  readonly ca?: string;
-  readonly bodyLimit?: string;
-  readonly json?: boolean;
-}
+type CheckOptions = SourceOptions & Flags;
 
 /** A file's options are checked as a watch's are, and a watch must have a URL. It is never fetched. */
 const URL_OF_A_FILE = 'http://file.invalid/';
@@ -32,19 +27,21 @@ const CONTENT_TYPES = new Map([
   ['.xml', 'application/xml'],
 ]);
 
-export async function checkSource(source: string, options: CheckOptions): Promise<void> {
+export async function check(source: string, options: CheckOptions): Promise<void> {
   if (source === OVERLAY_URL) {
     throw new PeercqError('invalid', `Only a peer can read ${source}. Try "peercq status".`);
   }
 
   const isUrl = /^\s*(?!file:)[a-z][a-z\d+-]+:\/\//i.test(source);
   const watch = compileWatch(definitionFromOptions(isUrl ? source : URL_OF_A_FILE, options));
-  const extractor = new IsolatedExtractor(clock);
+  const settings = await readSettings(options, process.env, CHECK_SETTINGS);
+  if (!isUrl) refuseWhatNoFileHas(watch, options);
 
+  const extractor = new IsolatedExtractor(clock);
   try {
     const [reading] = isUrl
-      ? await readUrl(watch, options, extractor)
-      : await readLocal(source, watch, options, extractor);
+      ? await readUrl(watch, settings, extractor)
+      : await readLocal(source, watch, settings, extractor);
     if (reading) report(reading, options);
   } finally {
     await extractor.close();
@@ -53,7 +50,7 @@ export async function checkSource(source: string, options: CheckOptions): Promis
 
 async function readUrl(
   watch: Watch,
-  options: CheckOptions,
+  { proxy, ca, bodyMaxBytes = BODY_MAX_BYTES }: ReachSettings,
   extractor: Extractor,
 ): Promise<Reading[]> {
   const [{ Outbound }, { WebFetcher }, { SourceReader }] = await Promise.all([
@@ -61,16 +58,10 @@ async function readUrl(
     import('../../../src/sources/web-fetcher.ts'),
     import('../../../src/sources/source-reader.ts'),
   ]);
-  const ca = options.ca === undefined ? undefined : readAuthorities(options.ca);
-  const outbound = new Outbound({
-    allow: 'everything',
-    proxy: options.proxy || undefined,
-    ca,
-    clock,
-  });
+  const outbound = new Outbound({ allow: 'everything', proxy, ca, clock });
 
   try {
-    const fetcher = new WebFetcher(outbound, clock, { bodyMaxBytes: bodyLimitOf(options) });
+    const fetcher = new WebFetcher(outbound, clock, { bodyMaxBytes });
     const reader = new SourceReader(watch.request, { fetcher, extractor, clock });
     const { signal } = new AbortController();
     return (await reader.read([watch.extraction], { timeoutMs: watch.timeoutMs, signal })).readings;
@@ -79,12 +70,7 @@ async function readUrl(
   }
 }
 
-async function readLocal(
-  source: string,
-  { extraction }: Watch,
-  options: CheckOptions,
-  extractor: Extractor,
-): Promise<Reading[]> {
+function refuseWhatNoFileHas({ extraction }: Watch, options: SourceOptions): void {
   if (/^(status|latency|cert-days|header:.*)$/.test(extraction.item)) {
     throw new PeercqError(
       'invalid',
@@ -94,41 +80,26 @@ async function readLocal(
   if ((options.method ?? options.header ?? options.body) !== undefined) {
     throw new PeercqError('invalid', 'A file takes no --method, --header or --body. Give a URL.');
   }
+}
 
+async function readLocal(
+  source: string,
+  { extraction }: Watch,
+  { bodyMaxBytes = BODY_MAX_BYTES }: ReachSettings,
+  extractor: Extractor,
+): Promise<Reading[]> {
   const path = /^file:/i.test(source) ? fileURLToPath(source) : source;
-  const body = await readBounded(path, bodyLimitOf(options));
+  const body = await readBounded(path, {
+    maxBytes: bodyMaxBytes,
+    code: 'unavailable',
+    ifTooLarge: 'it is larger than the limit. Raise --body-limit',
+    ifMissing: 'A URL starts with https://, http:// or tcp://',
+  });
   const headers = { 'content-type': CONTENT_TYPES.get(extname(path).toLowerCase()) ?? '' };
   return extractor.extract(
     { kind: 'response', url: path, status: 200, headers, body, latencyMs: 0 },
     [extraction],
   );
-}
-
-async function readBounded(path: string, maxBytes: number): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let bytes = 0;
-
-  try {
-    for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
-      chunks.push(chunk);
-      bytes += chunk.length;
-      if (bytes > maxBytes) throw new Error('it is larger than the limit. Raise --body-limit');
-    }
-    return Buffer.concat(chunks);
-  } catch (error) {
-    const reason = messageOf(error)
-      .replace(/^ENOENT.*/s, 'there is no such file. A URL starts with https://, http:// or tcp://')
-      .replace(/^EISDIR.*/s, 'it is a folder. Name a file in it')
-      .replace(/^EACCES.*/s, 'you may not read it. Check its permissions');
-    throw new PeercqError('unavailable', `Cannot read ${path}: ${reason}.`);
-  }
-}
-
-function bodyLimitOf({ bodyLimit }: CheckOptions): number {
-  const bytes = bodyLimit === undefined ? BODY_MAX_BYTES : parseSize(bodyLimit);
-  if (bytes > 0) return bytes;
-
-  throw new PeercqError('invalid', '--body-limit must be more than zero, such as 10MB.');
 }
 
 function report(reading: Reading, { json }: CheckOptions): void {
@@ -140,7 +111,7 @@ function report(reading: Reading, { json }: CheckOptions): void {
   }
 
   const { value, number, warning } = reading;
-  if (warning) say(`peercq: warning: ${printable(warning)}`);
+  if (warning) warn(warning);
   if (json) {
     printJson({ value, number });
     return;

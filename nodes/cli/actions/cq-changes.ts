@@ -12,7 +12,13 @@ interface PostOptions extends ClientOptions, WatchOptions {
 }
 
 export async function post(url: string | undefined, options: PostOptions): Promise<void> {
-  const definitions = await definitionsOf(url, options);
+  await postAndReport(await definitionsOf(url, options), options);
+}
+
+export async function postAndReport(
+  definitions: readonly Definition[],
+  options: ClientOptions,
+): Promise<void> {
   const client = await connect(options);
   const posted = await client.post(definitions);
 

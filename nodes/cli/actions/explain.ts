@@ -1,4 +1,4 @@
-// The work of `peercq explain` for a posted CQ: its plan, and what it has done so far.
+// `peercq explain` for a posted CQ: its plan, and what it has done so far.
 import {
   isStream,
   type StreamDefinition,
@@ -10,8 +10,8 @@ import { Query } from '../../../src/operators/query.ts';
 import type { Explanation } from '../../../src/peer/views.ts';
 import type { Client } from '../../client/client.ts';
 import { missingColumnWarnings, planJson, planLines } from '../../run/explain.ts';
-import { ago, peerNamer, printFields, sayWarnings, stateCell } from '../../terminal/format.ts';
-import { type Cell, print, printJson, printTable, say } from '../../terminal/output.ts';
+import { ago, peerNamer, printFields, stateCell } from '../../terminal/format.ts';
+import { type Cell, print, printJson, printTable, say, warn } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
 import type { ClientOptions } from '../declare.ts';
 
@@ -42,7 +42,7 @@ function explainStream(
   for (const line of planLines(plan, statistics, isRunning)) print(line);
   if (isRunning) printInputs(explanation);
   else say('It is not running now, so it has no statistics. "peercq show" says why.');
-  sayWarnings(warnings.map((warning) => ({ warning })));
+  for (const warning of warnings) warn(warning);
 }
 
 function printInputs({ statistics, inputs = [] }: Explanation): void {

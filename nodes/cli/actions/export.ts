@@ -1,4 +1,4 @@
-// The `export` command: an account's running CQs, as they were posted.
+// `peercq export`: an account's running CQs, as they were posted.
 import { placeholdersIn } from '../../../src/cq/placeholders.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
 import { printEntry } from '../../files/print-file.ts';

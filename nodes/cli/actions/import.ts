@@ -1,25 +1,23 @@
-// The `import` command: converts a file, says what was lost, and posts or prints the rest.
+// `peercq import`: converts a file, says what was lost, and posts or prints the rest.
 import type { Definition } from '../../../src/cq/definition.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
 import { type Imported, importFile } from '../../files/import.ts';
 import { printEntry } from '../../files/print-file.ts';
 import { TextFile } from '../../files/text-file.ts';
-import { counted, sayWarnings, shortId, stateCell } from '../../terminal/format.ts';
-import { printable, printJson, printTable, say } from '../../terminal/output.ts';
-import { type ConnectionOptions, connect } from '../connect.ts';
+import { counted } from '../../terminal/format.ts';
+import { printable, say } from '../../terminal/output.ts';
+import type { ClientOptions } from '../declare.ts';
 import { definitionFromOptions } from '../watch-from-options.ts';
+import { postAndReport } from './cq-changes.ts';
 
-export interface ImportOptions extends ConnectionOptions {
+interface ImportOptions extends ClientOptions {
   readonly every?: string;
   readonly notify?: readonly string[];
   readonly dryRun?: boolean;
-  readonly json?: boolean;
 }
 
 export async function importCqs(path: string, options: ImportOptions): Promise<void> {
   const file = await TextFile.read(path);
-  if (file.warning !== undefined) say(file.warning);
-
   const imported = importFile(file, process.env);
   for (const loss of imported.losses) say(printable(loss));
   if (imported.definitions.length === 0) {
@@ -31,7 +29,7 @@ export async function importCqs(path: string, options: ImportOptions): Promise<v
 
   const definitions = completed(imported, options);
   if (options.dryRun) for (const definition of definitions) printEntry(definition, options);
-  else await post(definitions, options);
+  else await postAndReport(definitions, options);
 }
 
 /** Neither a list of URLs nor urlwatch's jobs say when to check or whom to tell. */
@@ -55,19 +53,4 @@ function completed(
   const shared = { every: model.every, notify: model.notify };
   const secrets = model.secrets && { secrets: model.secrets };
   return definitions.map((definition) => ({ ...definition, ...shared, ...secrets }));
-}
-
-async function post(definitions: readonly Definition[], options: ImportOptions): Promise<void> {
-  const client = await connect(options);
-  const posted = await client.post(definitions);
-  sayWarnings(posted);
-
-  if (options.json) {
-    for (const cq of posted) printJson(cq);
-    return;
-  }
-  printTable(
-    ['ID', 'NAME', 'OUTCOME'],
-    posted.map(({ id, name, outcome }) => [shortId(id), name, stateCell(outcome)]),
-  );
 }

@@ -1,4 +1,4 @@
-// The work of `peercq notify`: one made-up notification, sent as a peer would send it.
+// `peercq notify`: one made-up notification, sent as a peer would send it.
 import { randomBytes } from 'node:crypto';
 import type { Notification } from '../../../src/cq/notification.ts';
 import { destinationOf, redactTarget } from '../../../src/cq/target.ts';
@@ -6,21 +6,18 @@ import { ChannelCourier } from '../../../src/notify/channels/channel-courier.ts'
 import { systemClock as clock } from '../../../src/runtime/clock.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
 import { Outbound } from '../../../src/sources/outbound.ts';
-import { readAuthorities } from '../../daemon/authorities.ts';
+import { NOTIFY_SETTINGS } from '../../daemon/setting-names.ts';
+import { type Flags, readSettings } from '../../daemon/settings.ts';
 import { print, printable, printJson } from '../../terminal/output.ts';
 
-export interface NotifyOptions {
+interface NotifyOptions extends Flags {
   readonly secret?: string;
   readonly template?: string;
-  readonly smtp?: string;
-  readonly mailFrom?: string;
-  readonly proxy?: string;
-  readonly ca?: string;
-  readonly json?: boolean;
 }
 
-export async function sendTestMessage(url: string, options: NotifyOptions): Promise<void> {
-  const { secret, template, smtp, mailFrom, proxy } = options;
+export async function notify(url: string, options: NotifyOptions): Promise<void> {
+  const { smtp, mailFrom, proxy, ca } = await readSettings(options, process.env, NOTIFY_SETTINGS);
+  const { secret, template } = options;
   const target = { url, secret, template };
   const { channel } = destinationOf(target);
   if (channel === 'mail' && smtp === undefined) {
@@ -28,7 +25,6 @@ export async function sendTestMessage(url: string, options: NotifyOptions): Prom
     throw new PeercqError('invalid', `A mailto: target needs a mail server: ${wayOut}.`);
   }
 
-  const ca = options.ca === undefined ? undefined : readAuthorities(options.ca);
   const outbound = new Outbound({ allow: 'everything', proxy, ca, clock });
   const courier = new ChannelCourier({ outbound, clock, smtp, mailFrom, ca });
   const notification = testNotification();

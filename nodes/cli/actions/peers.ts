@@ -1,5 +1,6 @@
-// The commands that ask a running peer about itself: invite, leave, peers, status and token.
+// The commands that ask a running peer about itself: invite, leave, peers, status, ui and token.
 
+import { TICKET_LIFE_MS } from '../../dashboard/limits.ts';
 import { counted, printFields, shortPeer, stateCell } from '../../terminal/format.ts';
 import { print, printable, printJson, printTable, say } from '../../terminal/output.ts';
 import { connect, locatorOf } from '../connect.ts';
@@ -18,7 +19,7 @@ export async function invite(options: ClientOptions & { readonly guest?: boolean
 
 export async function leave(options: ClientOptions): Promise<void> {
   const { peer, name } = await (await connect(options)).leave();
-  if (options.json) printJson({ event: 'left', peer, name });
+  if (options.json) printJson({ peer, name });
   else print(`${printable(name)} has handed everything over and left the overlay.`);
 }
 
@@ -56,6 +57,16 @@ export async function status(options: ClientOptions): Promise<void> {
     ['entries', `${now.entries.toLocaleString('en')}, with rf ${now.rf}`],
     ['outbox', `${counted(now.outbox, 'notification')} to deliver`],
   ]);
+}
+
+export async function ui(options: ClientOptions): Promise<void> {
+  const { url, expiresAt } = await (await connect(options)).signInLink();
+  if (options.json) return printJson({ url, expiresAt });
+
+  print(url);
+  if (!process.stdout.isTTY) return;
+  const minutes = TICKET_LIFE_MS / 60_000;
+  say(`\nOpen it within ${minutes} minutes. Whoever does has full control of this peer.`);
 }
 
 export async function token(options: ClientOptions & { readonly rotate?: boolean }): Promise<void> {

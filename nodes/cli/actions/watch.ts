@@ -9,7 +9,7 @@ import { type Flags, readSettings } from '../../daemon/settings.ts';
 import { clipped, sayWarnings, valueText } from '../../terminal/format.ts';
 import { interruption } from '../../terminal/lifetime.ts';
 import { printNotification } from '../../terminal/notification-lines.ts';
-import { printable, say } from '../../terminal/output.ts';
+import { printable, say, warn } from '../../terminal/output.ts';
 import { definitionFromOptions } from '../watch-from-options.ts';
 import type { WatchOptions } from '../watch-options.ts';
 
@@ -19,7 +19,7 @@ const FIRST_READING_MAX_CHARS = 200;
 export async function watch(url: string, options: WatchOptions & Flags): Promise<void> {
   const { on, ...definition } = definitionFromOptions(url, options);
   const settings = await readSettings(options, process.env, WATCH_SETTINGS);
-  if (on) say('warning: watch runs on this machine alone, so --on has no effect.');
+  if (on) warn('watch runs on this machine alone, so --on has no effect.');
 
   const { startEmbeddedPeer } = await import('../../daemon/embedded.ts');
   const signal = interruption();

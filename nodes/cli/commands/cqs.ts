@@ -1,7 +1,6 @@
 // Declares the commands about continual queries.
 import type { Command } from 'commander';
-import { WATCH_SETTINGS } from '../../daemon/setting-names.ts';
-import { addClientCommand, addSettingOptions, examples, JSON_OPTION } from '../declare.ts';
+import { addClientCommand, examples } from '../declare.ts';
 import { addWatchOptions } from '../watch-options.ts';
 
 const changes = () => import('../actions/cq-changes.ts');
@@ -10,13 +9,6 @@ const reports = () => import('../actions/cq-reports.ts');
 const CQ = 'a name, an id, or the start of an id';
 
 export function addCqCommands(program: Command): void {
-  addSettingOptions(addWatchOptions(program.command('watch')), WATCH_SETTINGS)
-    .description('watch a URL from this terminal alone, until Ctrl-C')
-    .argument('<url>', 'the source')
-    .option(...JSON_OPTION)
-    .addHelpText('after', examples('watch https://example.com/ --item css:h1 --every 30s'))
-    .action(async (url, options) => (await import('../actions/watch.ts')).watch(url, options));
-
   addWatchOptions(
     addClientCommand(program, 'post', 'install CQs, or update those of the same name'),
   )

@@ -1,10 +1,9 @@
 // Declares the commands that move CQs to and from files.
 import type { Command } from 'commander';
 import { print } from '../../terminal/output.ts';
-import { addClientCommand, examples, JSON_OPTION } from '../declare.ts';
-import { append } from '../watch-options.ts';
+import { addClientCommand, append, examples, JSON_OPTION } from '../declare.ts';
 
-export function addTransferCommands(program: Command): void {
+export function addFileCommands(program: Command): void {
   addClientCommand(program, 'import', "post urlwatch's urls.yaml, a list of URLs, or a file of CQs")
     .argument('<file>', 'the file, or - for standard input')
     .option('--every <schedule>', 'how often to check each converted watch (default: 1m)')
@@ -17,10 +16,9 @@ export function addTransferCommands(program: Command): void {
         'import urls.txt --dry-run > cqs.yaml',
       ),
     )
-    .action(async (path, options) => {
-      const { importCqs } = await import('../actions/import.ts');
-      await importCqs(path, options);
-    });
+    .action(async (path, options) =>
+      (await import('../actions/import.ts')).importCqs(path, options),
+    );
 
   addClientCommand(program, 'export', "print this account's CQs as a file for post -f")
     .addHelpText('after', examples('export > cqs.yaml'))

@@ -33,16 +33,12 @@ export function addPeerCommands(program: Command): void {
     .addHelpText('after', examples('status --json'))
     .action(async (options) => (await actions()).status(options));
 
+  addClientCommand(program, 'ui', "print a URL that signs in to this peer's dashboard")
+    .addHelpText('after', examples('ui', 'ui --data ./other-peer'))
+    .action(async (options) => (await actions()).ui(options));
+
   addClientCommand(program, 'token', "print the token of this peer's API")
     .option('--rotate', 'replace it first, and shut out whoever has the old one')
     .addHelpText('after', examples('token', 'token --rotate'))
     .action(async (options) => (await actions()).token(options));
-
-  program
-    .command('demo')
-    .description('watch five peers on this machine monitor a simulated shop through a crash')
-    .option('--exit', 'end once the peers have carried on after the crash')
-    .option(...JSON_OPTION)
-    .addHelpText('after', examples('demo', 'demo --exit'))
-    .action(async (options) => (await import('../../demo/demo.ts')).demo(options));
 }

@@ -1,4 +1,4 @@
-// `peercq sim`: experiments that run on this machine alone, and that a seed repeats exactly.
+// Declares `peercq sim`: experiments that run on this machine alone, and that a seed repeats exactly.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { CQS_MAX, PEERS_MAX, SOURCES_MAX } from '../../../sim/partitioning/limits.ts';
 import type { Outcome } from '../../../sim/report/page.ts';
@@ -7,8 +7,8 @@ import type { CommonFlags } from '../../../sim/report/run.ts';
 import { readDuration } from '../../../src/cq/duration.ts';
 import { DONATION_MAX } from '../../../src/dht/identifiers.ts';
 import { GROUPING_FACTOR_MAX } from '../../../src/partitioning/ring-key.ts';
-
-const RF_MAX = 16;
+import { RF_MAX } from '../../daemon/limits.ts';
+import { choice, examples, JSON_OPTION } from '../declare.ts';
 
 interface Experiment<Flags> {
   readonly name: string;
@@ -23,7 +23,7 @@ export function addSimCommands(program: Command): void {
   const sim = program
     .command('sim')
     .description('run simulated experiments')
-    .addHelpText('after', '\nExample:\n  peercq sim partitioning --grouping 10 --report a10.html');
+    .addHelpText('after', examples('sim partitioning --grouping 10 --report a10.html'));
 
   addExperiment(sim, {
     name: 'partitioning',
@@ -31,11 +31,17 @@ export function addSimCommands(program: Command): void {
     example: '--peers 1000 --cqs 100000 --interest zipf --grouping 10',
     options: [
       ...workloadOptions(1),
-      choice('--interest <shape>', 'how CQs spread over the sources', ['normal', 'zipf']),
+      choice('--interest <shape>', 'how CQs spread over the sources', ['normal', 'zipf']).default(
+        'normal',
+      ),
       new Option('--grouping <A|buckets>', "the paper's grouping factor in bits, or buckets")
         .argParser(parseGrouping)
         .default('buckets'),
-      choice('--matching <kind>', 'how executors are chosen', ['optimized', 'random', 'strict']),
+      choice('--matching <kind>', 'how executors are chosen', [
+        'optimized',
+        'random',
+        'strict',
+      ]).default('optimized'),
     ],
     load: async () => (await import('../../../sim/partitioning/experiment.ts')).partitioning,
   });
@@ -60,7 +66,7 @@ export function addSimCommands(program: Command): void {
 
   addExperiment(sim, {
     name: 'churn',
-    description: 'Run the whole protocol while peers crash and others join',
+    description: 'run the whole protocol while peers crash and others join',
     example: '--peers 200 --cqs 5000 --minutes 10 --service-time 30m --rf 4',
     options: [
       count('--peers <N>', 'peers at any time', 200, 2, PEERS_MAX),
@@ -74,11 +80,11 @@ export function addSimCommands(program: Command): void {
 
   addExperiment(sim, {
     name: 'faults',
-    description: 'Inject faults into small overlays, and check every guarantee',
+    description: 'inject faults into small overlays, and check every guarantee',
     example: '--runs 100',
     options: [
       count('--runs <N>', 'runs, each with the next seed', 100, 1, 100_000),
-      new Option('--disable <mechanism>', 'take this away, to see the checkers object').choices([
+      choice('--disable <mechanism>', 'take this away, to see the checkers object', [
         'replication',
         'tombstones',
         'epochs',
@@ -106,9 +112,9 @@ function addExperiment<Flags>(sim: Command, experiment: Experiment<Flags>): void
 
   command
     .addOption(count('--seed <N>', 'the same seed gives the same output', 1, 0, 2 ** 32 - 1))
-    .option('--json', 'print the summary as one JSON object')
+    .option(...JSON_OPTION)
     .option('--report <file.html>', 'also write a page with plots')
-    .addHelpText('after', `\nExample:\n  peercq sim ${experiment.name} ${experiment.example}`)
+    .addHelpText('after', examples(`sim ${experiment.name} ${experiment.example}`))
     .action(async (flags: Flags & CommonFlags) => {
       const { runExperiment } = await import('../../../sim/report/run.ts');
       await runExperiment(flags, await experiment.load());
@@ -138,11 +144,6 @@ function duration(flags: string, help: string, usual: string): Option {
     if (ms !== undefined && ms > 0) return ms;
     throw new InvalidArgumentError('Give a duration above zero, such as 30s, 5m or 2h.');
   });
-}
-
-/** The first choice is the default. */
-function choice(flags: string, help: string, choices: readonly string[]): Option {
-  return new Option(flags, help).choices(choices).default(choices[0]);
 }
 
 function parseGrouping(text: string): number | 'buckets' {

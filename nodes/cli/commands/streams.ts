@@ -1,16 +1,26 @@
-// Declares `peercq run` and `peercq explain`.
+// Declares the commands about stream queries: run, publish and explain.
 import { type Command, Option } from 'commander';
 import { DATE_ORDERS, TIME_UNITS } from '../../../src/cq/event-time.ts';
 import { SETTINGS } from '../../../src/cq/query-settings.ts';
 import { RUN_MEMORY } from '../../run/limits.ts';
 import type { RunOptions } from '../../run/options.ts';
-import { addClientCommand, type ClientOptions, examples, JSON_OPTION } from '../declare.ts';
+import {
+  addClientCommand,
+  append,
+  type ClientOptions,
+  choice,
+  examples,
+  JSON_OPTION,
+} from '../declare.ts';
 
 /** Also text that is meant as SQL and has a slip in its first word. Anything else names a CQ. */
 const SQL = /^\s*(?:select[\s*(]|with\s.*\bselect\b|\(|--|\/\*|$)|\sfrom\s.*\[|\*\s+from\s/is;
 
-const choice = (flags: string, help: string, choices: readonly string[]): Option =>
-  new Option(flags, help).choices(choices);
+const timeUnit = (): Option =>
+  choice('--time-unit <unit>', 'the unit of times that are numbers', TIME_UNITS);
+const dateOrder = (): Option =>
+  choice('--date-order <order>', 'how to read 01/02/2024', DATE_ORDERS);
+const LOCALE_OPTION = ['--locale <tag>', 'how to read 1,299 and 1.299 in CSV, such as de'] as const;
 
 export function addStreamCommands(program: Command): void {
   const run = program
@@ -28,14 +38,14 @@ export function addStreamCommands(program: Command): void {
       "the field with a row's time, or NAME=FIELD for one stream (repeatable)",
       append,
     )
-    .addOption(choice('--time-unit <unit>', 'the unit of times that are numbers', TIME_UNITS))
-    .addOption(choice('--date-order <order>', 'how to read 01/02/2024', DATE_ORDERS))
+    .addOption(timeUnit())
+    .addOption(dateOrder())
     .option(
       '--lateness <duration>',
       "take a pipe's rows as they come, at most this far out of order",
     )
     .option('--charset <name>', "the files' encoding, if they do not show it")
-    .option('--locale <tag>', 'how to read 1,299 and 1.299 in CSV, such as de');
+    .option(...LOCALE_OPTION);
 
   for (const { field, argument, help } of SETTINGS) {
     run.option(`--${field} <${argument}>`, help, field === 'memory' ? RUN_MEMORY : undefined);
@@ -63,6 +73,22 @@ export function addStreamCommands(program: Command): void {
       await (await import('../../run/run.ts')).run(sql, options);
     });
 
+  addClientCommand(program, 'publish', 'append rows to a named stream')
+    .argument('<stream>', 'the name that queries read as stream:NAME')
+    .argument('[file]', 'CSV, JSON Lines or a JSON array (default: standard input)')
+    .option('--time <field>', 'read all the input first, and send it in the order of this time')
+    .addOption(timeUnit())
+    .addOption(dateOrder())
+    .option('--charset <name>', "the file's encoding, if it does not show it")
+    .option(...LOCALE_OPTION)
+    .addHelpText(
+      'after',
+      examples('publish orders orders.jsonl', 'publish payments export.csv --time paid_at'),
+    )
+    .action(async (stream, file, options) =>
+      (await import('../actions/publish.ts')).publish(stream, file, options),
+    );
+
   addClientCommand(program, 'explain', 'show the plan of a query or a CQ, and its live statistics')
     .argument('<sql|cq>', "a SELECT, or a CQ's name or id")
     .addHelpText(
@@ -76,8 +102,4 @@ export function addStreamCommands(program: Command): void {
       if (SQL.test(subject)) (await import('../../run/explain.ts')).explainSql(subject, options);
       else await (await import('../actions/explain.ts')).explainCq(subject, options);
     });
-}
-
-function append(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
 }

@@ -19,7 +19,7 @@ export type Change = 'pause' | 'resume' | 'terminate';
 export const api = {
   status: (): Promise<PeerStatus> => ask('v1/status'),
   peers: (): Promise<{ peers: PeerView[] }> => ask('v1/peers'),
-  ring: (): Promise<{ peers: SurveyedPeer[] }> => ask('v1/ring'),
+  ring: (): Promise<{ peers: SurveyedPeer[] }> => ask('dashboard/ring'),
   list: (query: Record<string, string>): Promise<CqPage> =>
     ask(`v1/cqs?${new URLSearchParams(query)}`),
   show: (id: string): Promise<CqDetail> => ask(`v1/cqs/${encodeURIComponent(id)}`),
@@ -27,12 +27,12 @@ export const api = {
     ask(`v1/cqs/${encodeURIComponent(id)}/history`),
   explain: (id: string): Promise<Explanation> => ask(`v1/cqs/${encodeURIComponent(id)}/explain`),
   trends: (names: readonly string[]): Promise<{ trends: Trend[] }> =>
-    ask(`v1/trends?${new URLSearchParams(names.map((name) => ['cq', name]))}`),
+    ask(`dashboard/trends?${new URLSearchParams(names.map((name) => ['cq', name]))}`),
   trial: (definition: object, read: boolean): Promise<Trial> =>
-    ask('v1/trials', { definition, read }),
+    ask('dashboard/trials', { definition, read }),
   post: (definition: object): Promise<{ cqs: Posted[] }> => ask('v1/cqs', definition),
   change: (change: Change, id: string): Promise<{ cqs: (Posted | Terminated)[] }> =>
-    ask(`v1/cqs/${change}`, { refs: [id] }),
+    ask(`v1/cqs/${change}`, { cqs: [id] }),
 };
 
 /** Signs out if the peer no longer accepts the token. */

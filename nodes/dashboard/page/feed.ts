@@ -2,7 +2,7 @@
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
 import { useLayoutEffect, useState } from 'preact/hooks';
 import type { Notification } from '../../../src/cq/notification.ts';
-import { RECONNECT_MAX_MS, SILENCE_MAX_MS } from '../../api/limits.ts';
+import { RECONNECT_MAX_MS, SILENCE_MAX_MS } from '../../client/limits.ts';
 import { FEED_NOTIFICATIONS_MAX } from '../limits.ts';
 import { authorized } from './api.ts';
 
@@ -18,7 +18,7 @@ export function useFeed(): Feed {
 
   useLayoutEffect(() => {
     const closing = new AbortController();
-    let from = 'recent';
+    let from: string | undefined;
 
     const onEvent = ({ event, data }: EventSourceMessage): void => {
       const notification: Notification = JSON.parse(data);
@@ -52,7 +52,7 @@ function withNewest(earlier: readonly Notification[], next: Notification): reado
  * connections to a host, so tabs in the background must not each hold one.
  */
 async function read(
-  from: string,
+  from: string | undefined,
   onEvent: (message: EventSourceMessage) => void,
   closing: AbortSignal,
 ): Promise<void> {
@@ -66,9 +66,8 @@ async function read(
   let silence = setTimeout(hangUp, SILENCE_MAX_MS);
 
   try {
-    const { body } = await authorized(`v1/notifications?${new URLSearchParams({ from })}`, {
-      signal,
-    });
+    const query = new URLSearchParams(from === undefined ? {} : { from });
+    const { body } = await authorized(`dashboard/feed?${query}`, { signal });
     const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
     const parser = createParser({ onEvent });
 

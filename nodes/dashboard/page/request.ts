@@ -1,5 +1,5 @@
 // One request to the peer that served the page, with every failure turned into a sentence.
-import { ANSWER_TIMEOUT_MS } from '../../api/limits.ts';
+import { ANSWER_TIMEOUT_MS } from '../../client/limits.ts';
 
 export class RequestFailure extends Error {
   /** 0 if the peer did not answer. */

@@ -43,7 +43,7 @@ async function redeemTicket(): Promise<void> {
   location.replace('#/');
 
   try {
-    const { token } = await (await request('sign-in', { body: { ticket } })).json();
+    const { token } = await (await request('dashboard/sign-in', { body: { ticket } })).json();
     adopt({ token });
   } catch (error) {
     // An old link must not end a session that works.

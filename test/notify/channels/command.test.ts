@@ -1,6 +1,8 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Webhook } from 'standardwebhooks';
 import { describe, expect, it } from 'vitest';
-import { jsonLines, peercq } from '../../support/command.ts';
+import { jsonLines, peercq, scratchFolder } from '../../support/command.ts';
 import { CERT_PATH, startHttp, startSmtp } from './receivers.ts';
 
 describe('peercq notify', () => {
@@ -34,6 +36,18 @@ describe('peercq notify', () => {
 
     expect(stdout).toBe('Sent a test message to mailto:me@example.com (mail).\n');
     expect(mails).toMatchObject([{ to: ['me@example.com'] }]);
+  });
+
+  it("reads the peer's file of settings, and takes an empty variable for unset", async () => {
+    const { url, mails } = await startSmtp();
+    const config = join(scratchFolder(), 'peer.yaml');
+    writeFileSync(config, `smtp: ${url}\nmail-from: attic@example.com`);
+
+    await peercq(['notify', 'mailto:me@example.com'], {
+      env: { PEERCQ_CONFIG: config, PEERCQ_SMTP: '', PEERCQ_CA: '' },
+    });
+
+    expect(mails).toMatchObject([{ from: 'attic@example.com' }]);
   });
 
   it('exits 1 if the target refuses, and 2 on bad usage', async () => {

@@ -35,7 +35,7 @@ export function CqView({ id }: { readonly id: string }): JSX.Element {
       <>
         <Title key="ended" text={name} badge={<Badge state={status} />}>
           {status !== 'stopped' && <Actions cq={cq} onChanged={refresh} />}
-        </Title>{' '}
+        </Title>
         <div class="card">
           <Empty icon="cross" title={reason ?? 'It has ended.'}>
             <a href={links.list}>Go to your queries</a>

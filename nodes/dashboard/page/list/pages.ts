@@ -3,7 +3,7 @@ import type { CqPage, CqSummary } from '../../../../src/peer/views.ts';
 import { PAGE_MAX_CQS } from '../../../api/limits.ts';
 import { api } from '../api.ts';
 
-export interface PageRequest {
+interface PageRequest {
   readonly search: string;
   readonly all: boolean;
   readonly after?: string;

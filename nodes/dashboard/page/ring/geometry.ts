@@ -1,6 +1,6 @@
 // Where things lie on the drawn ring. A turn is a fraction of the circle, clockwise from the top.
 
-export interface Mark {
+interface Mark {
   readonly peer: string;
   readonly turn: number;
 }
