@@ -1,0 +1,26 @@
+// Runs one contender on one case. Each has a process to itself, and so a heap and a compiler.
+import { cpuSecondsOf } from '../../support/measure.ts';
+import { CASES } from '../cases.ts';
+import { batchesOf, Digest } from '../workload.ts';
+import type { Entries } from './contender.ts';
+
+export interface Round {
+  readonly cpuSeconds: number;
+  readonly answer: string;
+}
+
+const ROUNDS = 3;
+
+const [contender, name = ''] = process.argv.slice(2);
+const { entries }: { entries: Entries } = await import(`./${contender}.ts`);
+const entry = new Map(Object.entries(entries)).get(name);
+const streams = new Map(Object.entries(CASES)).get(name)?.streams;
+if (!entry || !streams) throw new Error(`${contender} has no case ${name}.`);
+
+const work = entry(batchesOf(streams));
+const rounds = Array.from({ length: ROUNDS }, (): Round => {
+  const digest = new Digest();
+  globalThis.gc?.();
+  return { cpuSeconds: cpuSecondsOf(() => work(digest)), answer: String(digest) };
+});
+console.log(JSON.stringify(rounds));
