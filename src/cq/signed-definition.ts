@@ -1,13 +1,10 @@
 // One version of a CQ, signed by its account, and the signed statement that ends a CQ.
 import { z } from 'zod';
 import { keyOf, type RingKey } from '../dht/key.ts';
-import { PeercqError } from '../runtime/errors.ts';
 import { canonicalJson, hashOf } from '../runtime/hash.ts';
 import { validate } from '../runtime/validation.ts';
-import { type Definition, definitionSchema, isStream } from './definition.ts';
+import { type Definition, definitionSchema } from './definition.ts';
 import type { Account, Verifier } from './signature.ts';
-import { compileStream } from './stream-query.ts';
-import { compileWatch } from './watch.ts';
 
 const termsSchema = z.object({
   definition: definitionSchema,
@@ -64,28 +61,9 @@ export function isSigned(verifier: Verifier, statement: Signed | Ending): boolea
   return verifier.verify(statement.account, message, statement.signature);
 }
 
-export const UNREADABLE =
-  'This peer cannot read the CQ, which a newer peercq may have posted. Upgrade it.';
-
+/** Throws if they are not what this version knows. */
 export function termsOf({ terms }: Signed): Terms {
-  try {
-    const parsed = validate(termsSchema, JSON.parse(terms), 'definition');
-    const { definition } = parsed;
-    if (isStream(definition)) compileStream(definition);
-    else compileWatch(definition);
-    return parsed;
-  } catch (cause) {
-    throw new PeercqError('refused', UNREADABLE, { cause });
-  }
-}
-
-/** For work on many CQs, which one that cannot be read must not hold up. */
-export function readableTermsOf(signed: Signed): Terms | undefined {
-  try {
-    return termsOf(signed);
-  } catch {
-    return undefined;
-  }
+  return validate(termsSchema, JSON.parse(terms), 'definition');
 }
 
 /** By version counter, then by signature. Never by the clock, which peers disagree on. */

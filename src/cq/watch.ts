@@ -13,8 +13,6 @@ import { parseStop, type Stop } from './stop.ts';
 import type { Target } from './target.ts';
 import { compileTrigger, type Trigger } from './trigger.ts';
 
-export type { Stop };
-
 /** What to read, and when. */
 export interface Poll {
   readonly request: SourceRequest;
@@ -80,9 +78,7 @@ export function compilePoll(
 }
 
 /** Readings are comparable, and a baseline stays good, for as long as this stays the same. */
-export function basisOf(definition: WatchDefinition): string {
-  const { fetchKey } = sharedFetch(definition, definition.secrets);
-  const extraction = sharedExtraction(definition, definition.secrets);
+export function basisOf({ fetchKey, extraction }: Poll): string {
   return hashOf('basis', fetchKey, extractionKeyOf(extraction)).slice(0, 16);
 }
 

@@ -1,6 +1,6 @@
 // A peer's places on the circle: one for each unit of its effective donation (thesis 2.3.2.1).
 import { LRUCache } from 'lru-cache';
-import { keyOf, type RingKey, toPoint } from './key.ts';
+import { keyOf, type RingKey, toPoint, toTurn } from './key.ts';
 
 export type PeerId = string;
 
@@ -16,7 +16,6 @@ export interface Identifier {
   readonly peer: PeerId;
   readonly key: RingKey;
   readonly point: bigint;
-  /** The point as a fraction of the circle: exact enough for routing, and much quicker. */
   readonly turn: number;
 }
 
@@ -29,8 +28,7 @@ export function identifiersOf({ peer, donation }: Donor): readonly Identifier[] 
 
   while (identifiers.length < donation) {
     const key = keyOf('identifier', peer, identifiers.length);
-    const point = toPoint(key);
-    identifiers.push({ peer, key, point, turn: Number(point) / 2 ** 128 });
+    identifiers.push({ peer, key, point: toPoint(key), turn: toTurn(key) });
   }
   return identifiers.slice(0, donation);
 }

@@ -20,6 +20,11 @@ export function toPoint(key: RingKey): bigint {
   return BigInt(`0x${key}`);
 }
 
+/** The key as a fraction of the circle, to 52 bits: exact enough for routing, and much quicker. */
+export function toTurn(key: RingKey): number {
+  return Number.parseInt(key.slice(0, 13), 16) / 2 ** 52;
+}
+
 export function toKey(point: bigint): RingKey {
   return BigInt.asUintN(128, point).toString(16).padStart(KEY_DIGITS, '0');
 }

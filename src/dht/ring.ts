@@ -1,30 +1,49 @@
 // The circle as one peer knows it: who owns a key, and who stands next to the owner.
+import { compareText } from '../runtime/collections.ts';
 import { type Donor, type Identifier, identifiersOf, type PeerId } from './identifiers.ts';
-import { type Arc, clockwise, type RingKey, toKey, toPoint } from './key.ts';
+import { type Arc, clockwise, type RingKey, toKey, toPoint, toTurn } from './key.ts';
+
+interface Columns {
+  readonly identifiers: Identifier[];
+  readonly turns: number[];
+  readonly peers: PeerId[];
+}
 
 /** An unchanging snapshot of at least one peer. */
 export class Ring {
   readonly identifiers: readonly Identifier[];
+  /** The same in columns, so that a search or a walk stays within a few cache lines. */
+  readonly turns: readonly number[];
+  readonly peers: readonly PeerId[];
 
-  private constructor(identifiers: readonly Identifier[]) {
+  private constructor({ identifiers, turns, peers }: Columns) {
     this.identifiers = identifiers;
+    this.turns = turns;
+    this.peers = peers;
   }
 
   static of(donors: Iterable<Donor>): Ring {
-    return new Ring([...donors].flatMap(identifiersOf).sort(byKey));
+    const identifiers = [...donors]
+      .flatMap(identifiersOf)
+      .sort((a, b) => compareText(a.key, b.key));
+    const turns = identifiers.map(({ turn }) => turn);
+    return new Ring({ identifiers, turns, peers: identifiers.map(({ peer }) => peer) });
   }
 
   /** Adds a peer, or changes its donation. */
   with(donor: Donor): Ring {
-    const others = this.identifiers.filter(({ peer }) => peer !== donor.peer);
+    const columns = this.#where((peer) => peer !== donor.peer);
     for (const identifier of identifiersOf(donor)) {
-      others.splice(firstAtOrAfter(others, identifier.key), 0, identifier);
+      const at = firstAtOrAfter(columns, identifier.key);
+      columns.identifiers.splice(at, 0, identifier);
+      columns.turns.splice(at, 0, identifier.turn);
+      columns.peers.splice(at, 0, identifier.peer);
     }
-    return new Ring(others);
+    return new Ring(columns);
   }
 
   without(peers: ReadonlySet<PeerId>): Ring {
-    return new Ring(this.identifiers.filter(({ peer }) => !peers.has(peer)));
+    return new Ring(this.#where((peer) => !peers.has(peer)));
   }
 
   /** Strict matching (thesis 2.3.2.3): the numerically closest identifier, on either side. */
@@ -54,20 +73,31 @@ export class Ring {
     return isWhole ? { from: key, to: key } : { from: this.#at(left).key, to: this.#at(right).key };
   }
 
+  #where(isKept: (peer: PeerId) => boolean): Columns {
+    const kept = this.peers.map(isKept);
+    const pick = (_value: unknown, at: number): boolean => kept[at] === true;
+    return {
+      identifiers: this.identifiers.filter(pick),
+      turns: this.turns.filter(pick),
+      peers: this.peers.filter(pick),
+    };
+  }
+
   #walk(key: RingKey, count: number): { peers: PeerId[]; left: number; right: number } {
     let right = this.#ownerIndex(key);
     let left = right;
     const peers = [this.#at(right).peer];
 
     while (peers.length <= count && right - left < this.identifiers.length - 1) {
-      const { peer } = this.#at(peers.length % 2 === 1 ? ++right : --left);
+      const index = peers.length % 2 === 1 ? ++right : --left;
+      const peer = this.peers.at(index % this.peers.length) ?? '';
       if (!peers.includes(peer)) peers.push(peer);
     }
     return { peers, left, right };
   }
 
   #ownerIndex(key: RingKey): number {
-    const after = firstAtOrAfter(this.identifiers, key);
+    const after = firstAtOrAfter(this, key);
     const point = toPoint(key);
     const toBefore = clockwise(this.#at(after - 1).point, point);
     return toBefore <= clockwise(point, this.#at(after).point) ? after - 1 : after;
@@ -86,16 +116,16 @@ export class Ring {
   }
 }
 
-function byKey(a: Identifier, b: Identifier): number {
-  return a.key < b.key ? -1 : 1;
-}
-
-function firstAtOrAfter(identifiers: readonly Identifier[], key: RingKey): number {
+function firstAtOrAfter(
+  { identifiers, turns }: Pick<Ring, 'identifiers' | 'turns'>,
+  key: RingKey,
+): number {
+  const turn = toTurn(key);
   let low = 0;
-  let high = identifiers.length;
-  while (low < high) {
+  for (let high = turns.length; low < high; ) {
     const middle = (low + high) >>> 1;
-    if ((identifiers[middle]?.key ?? key) < key) low = middle + 1;
+    const lead = turn - (turns[middle] ?? turn);
+    if (lead === 0 ? (identifiers[middle]?.key ?? key) < key : lead > 0) low = middle + 1;
     else high = middle;
   }
   return low;

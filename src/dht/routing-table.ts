@@ -1,5 +1,5 @@
 // Which peers one peer must know: its leaves, and O(log N) fingers for lookups (thesis 2.3.3).
-import { type Donor, type Identifier, identifiersOf, type PeerId } from './identifiers.ts';
+import { type Donor, identifiersOf, type PeerId } from './identifiers.ts';
 import { type Arc, arcHolds, type RingKey, toKey } from './key.ts';
 import type { Ring } from './ring.ts';
 
@@ -41,21 +41,22 @@ export function fingersOf(ring: Ring, self: Donor, leaves: LeafSet): Fingers {
   const peers = new Set<PeerId>();
   const gaps: RingKey[] = [];
 
-  // Later identifiers overwrite earlier ones in a slot, so the leaves go last.
-  const preferred = ring.identifiers.filter(({ peer }) => leaves.peers.has(peer));
+  const isLeaf = ring.peers.map((peer) => leaves.peers.has(peer));
 
   for (const origin of identifiersOf(self)) {
-    const slots = new Array<PeerId | undefined>(2 * LEVELS + 1);
-    for (const identifiers of [ring.identifiers, preferred]) {
-      for (const identifier of identifiers)
-        slots[LEVELS + slotOf(origin, identifier)] = identifier.peer;
+    // Each slot holds an index into the ring, and a leaf keeps its slot against all but leaves.
+    const slots = new Int32Array(2 * LEVELS + 1).fill(-1);
+    for (let at = 0; at < ring.turns.length; at++) {
+      const slot = LEVELS + slotOf(origin.turn, ring.turns[at] ?? 0);
+      const holder = slots[slot] ?? -1;
+      if (holder < 0 || isLeaf[at] || !isLeaf[holder]) slots[slot] = at;
     }
 
     for (const side of [1, -1]) {
       for (let level = 1; level < LEVELS; level++) {
-        const peer = slots[LEVELS + side * level];
-        if (peer !== undefined) {
-          peers.add(peer);
+        const holder = slots[LEVELS + side * level] ?? -1;
+        if (holder >= 0) {
+          peers.add(ring.peers[holder] ?? '');
           continue;
         }
 
@@ -69,7 +70,7 @@ export function fingersOf(ring: Ring, self: Donor, leaves: LeafSet): Fingers {
 }
 
 /** Level n is from 2^-(n+1) to 2^-n of the circle away. The sign is the side. */
-function slotOf(origin: Identifier, { turn }: Identifier): number {
-  const offset = turn - origin.turn - Math.round(turn - origin.turn);
+function slotOf(origin: number, turn: number): number {
+  const offset = turn - origin - Math.round(turn - origin);
   return Math.sign(offset) * Math.clz32(Math.abs(offset) * 2 ** 32);
 }

@@ -39,6 +39,8 @@ export class SourceMonitor {
   #notBefore = 0;
   #nextOpinionAt = 0;
   #size = 0;
+  /** Every bid and every sample of the load asks for it. It is forgotten when it may have changed. */
+  #rate: number | undefined;
 
   constructor(
     fetchKey: string,
@@ -61,11 +63,10 @@ export class SourceMonitor {
 
   /** At the busiest of its schedules, since the ticks of the others mostly coincide with those. */
   get fetchesPerSecond(): number {
-    let rate = 0;
-    for (const { watch, dueAt } of this.#groups.values()) {
-      rate = Math.max(rate, 1_000 / (watch.schedule.next(dueAt, this.#phaseMs) - dueAt) || 0);
-    }
-    return rate;
+    this.#rate ??= [...this.#groups.values()].reduce((rate, { watch, dueAt }) => {
+      return Math.max(rate, 1_000 / (watch.schedule.next(dueAt, this.#phaseMs) - dueAt) || 0);
+    }, 0);
+    return this.#rate;
   }
 
   /** With `earlyInMs`, the watcher gets a reading then rather than waiting for its schedule. */
@@ -76,6 +77,7 @@ export class SourceMonitor {
     group.dueAt ||= watch.schedule.next(now, this.#phaseMs);
     group.add(watcher, earlyInMs !== undefined);
     this.#size++;
+    this.#rate = undefined;
 
     if (earlyInMs !== undefined) {
       const allowedAt = Math.min(this.#lastEarlyAt, now) + EARLY_READ_GAP_MS;
@@ -88,6 +90,7 @@ export class SourceMonitor {
   remove(watcher: Watcher, group: TriggerGroup): void {
     group.remove(watcher);
     if (group.members.size === 0) this.#groups.delete(groupKeyOf(group.watch));
+    this.#rate = undefined;
     if (--this.#size > 0) return;
 
     this.#timer?.cancel();
@@ -155,6 +158,7 @@ export class SourceMonitor {
     }
 
     const readAt = this.#tasks.clock.now();
+    this.#rate = undefined;
     for (const [index, reading] of readings.entries()) {
       for (const group of byItem[index] ?? []) {
         if (due.has(group))

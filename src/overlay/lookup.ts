@@ -145,8 +145,9 @@ export class Lookup {
   }
 
   #placement(view: View, silent: ReadonlySet<PeerId>): Placement {
+    const isUp = view.around.map((member) => this.#isResponsive(member, view, silent));
     const responsive = (count: number): Member[] =>
-      view.around.slice(0, count + 1).filter((member) => this.#isResponsive(member, view, silent));
+      view.around.filter((_, at) => at <= count && isUp[at]);
 
     return {
       arc: view.arc,

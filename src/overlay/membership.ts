@@ -82,7 +82,10 @@ export class Membership {
   }
 
   alive(): Member[] {
-    return this.others().filter(({ peer }) => !this.#suspects.has(peer));
+    const others = this.others();
+    return this.#suspects.size === 0
+      ? others
+      : others.filter(({ peer }) => !this.#suspects.has(peer));
   }
 
   suspects(): PeerId[] {

@@ -1,5 +1,5 @@
 // Where a CQ stands on the circle: a part shared with similar CQs, then a unique part (thesis 2.3.2.2).
-import { KEY_DIGITS, keyOf, type RingKey } from '../dht/key.ts';
+import { flat, KEY_DIGITS, keyOf, type RingKey } from '../dht/key.ts';
 
 /** How many CQs of one source share a place on the circle before the next place is opened. */
 export const BUCKET_SIZE = 128;
@@ -10,7 +10,11 @@ export const GROUPING_FACTOR_MAX = 64;
 /** The CQs of one bucket are so close together that they have one owner. */
 export function bucketKey(fetchKey: string, bucket: number, unique: string): RingKey {
   const shared = keyOf('bucket', fetchKey, bucket).slice(0, KEY_DIGITS / 2);
-  return shared + keyOf('unique', unique).slice(0, KEY_DIGITS / 2);
+  return flat(shared + keyOf('unique', unique).slice(0, KEY_DIGITS / 2));
+}
+
+export function isSameBucket(a: RingKey, b: RingKey): boolean {
+  return a.startsWith(b.slice(0, KEY_DIGITS / 2));
 }
 
 /** The paper's mapping: CQs on one item of one source share their first `groupingFactor` bits. */

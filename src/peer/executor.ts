@@ -1,5 +1,5 @@
 // The executor's role: runs the CQs appointed to this peer, and stores each step before anything is sent.
-import { readableTermsOf, type Terms, termsOf, UNREADABLE } from '../cq/signed-definition.ts';
+import { termsOf } from '../cq/signed-definition.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { Run, Step } from '../monitors/run.ts';
 import type { Outbox, Sender } from '../notify/outbox.ts';
@@ -13,7 +13,7 @@ import { fractionOf } from '../runtime/hash.ts';
 import { randomHex } from '../runtime/random.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import { Claims } from './claims.ts';
-import { targetsOf } from './compiled.ts';
+import { type Opened, tryOpen, UNREADABLE } from './compiled.ts';
 import { CQS_PER_BATCH, STEP_WRITE_BATCHES } from './limits.ts';
 import type { Roster } from './roster.ts';
 import { entriesOfStep } from './step-entries.ts';
@@ -39,7 +39,7 @@ interface Parts {
   readonly roster: Roster;
   readonly outbox: Outbox;
   readonly isDeferred: boolean;
-  startRun(key: RingKey, cq: LiveCq, terms: Terms): Run;
+  startRun(key: RingKey, cq: LiveCq, opened: Opened): Run;
 }
 
 export class Executor {
@@ -77,8 +77,8 @@ export class Executor {
 
   start(): void {
     this.#isRunning = true;
-    for (const key of this.#parts.roster.executors.keys())
-      if (this.isAppointed(key)) this.#unclaimed.add(key);
+    const { roster, overlay } = this.#parts;
+    roster.visit((key, executor) => executor !== overlay.self.peer || this.#unclaimed.add(key));
     this.#claimSoon();
   }
 
@@ -97,7 +97,7 @@ export class Executor {
   }
 
   isAppointed(key: RingKey): boolean {
-    return this.#parts.roster.executors.get(key) === this.#parts.overlay.self.peer;
+    return this.#parts.roster.executorOf(key) === this.#parts.overlay.self.peer;
   }
 
   /** Changes whenever this peer has been frozen for long enough to have been replaced. */
@@ -169,7 +169,7 @@ export class Executor {
 
   #changed(key: RingKey, cq: LiveCq | undefined): void {
     const execution = this.#executions.get(key);
-    const isOwn = cq !== undefined && this.isAppointed(key);
+    const isOwn = cq?.appointment?.executor === this.#parts.overlay.self.peer;
 
     // Meeting a higher epoch stops an executor, even where that epoch is its own again.
     if (execution && (!isOwn || cq.appointment?.epoch !== execution.epoch)) this.#end(key);
@@ -211,20 +211,20 @@ export class Executor {
   }
 
   #begin(key: RingKey, cq: LiveCq): void {
-    const terms = readableTermsOf(cq.signed);
-    if (!terms) {
+    const opened = tryOpen(cq.signed);
+    if (!opened) {
       this.#end(key);
       this.#tasks.log.warn({ cq: cq.signed.id }, UNREADABLE);
       return;
     }
 
     // The new run joins before the old one leaves, so that their source stays open.
-    const run = isActive(key, cq) ? this.#parts.startRun(key, cq, terms) : undefined;
+    const run = isActive(key, cq) ? this.#parts.startRun(key, cq, opened) : undefined;
     this.#end(key);
     this.#executions.set(key, {
       epoch: cq.appointment?.epoch ?? 0,
       revision: revisionOf(cq),
-      targets: targetsOf(terms.definition),
+      targets: opened.compiled.targets,
       run,
       term: randomHex(this.#tasks.random, 8),
       stateVersion: stateVersionOf(cq),
@@ -251,8 +251,9 @@ export class Executor {
   }
 }
 
+/** 48 bits of the signature, which is as good as random. */
 function revisionOf({ signed }: LiveCq): number {
-  return fractionOf(signed.signature);
+  return Buffer.from(signed.signature, 'base64url').readUIntLE(0, 6);
 }
 
 function stateVersionOf({ state }: LiveCq): number {

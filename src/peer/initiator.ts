@@ -2,30 +2,26 @@
 import { type Definition, isStream } from '../cq/definition.ts';
 import { scrub } from '../cq/secrets.ts';
 import type { Account } from '../cq/signature.ts';
-import {
-  cqIdOf,
-  isSameDefinition,
-  type Signed,
-  sign,
-  signEnding,
-  type Terms,
-  termsOf,
-} from '../cq/signed-definition.ts';
+import { signEnding } from '../cq/signed-definition.ts';
 import { compileStream } from '../cq/stream-query.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { PublishedStreams } from '../monitors/streams/published.ts';
 import type { Overlay } from '../overlay/overlay.ts';
-import { placesOf } from '../replication/kinds/catalogue-entry.ts';
-import { appointmentAfter, type CqValue, isLive } from '../replication/kinds/cq-entry.ts';
-import { chunks, getOrAdd, uniqueBy } from '../runtime/collections.ts';
+import {
+  type Appointment,
+  appointmentAfter,
+  type CqValue,
+  isLive,
+} from '../replication/kinds/cq-entry.ts';
+import { chunks, compareText, getOrAdd, uniqueBy } from '../runtime/collections.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { Buckets } from './buckets.ts';
 import type { Catalogue, Listed } from './catalogue.ts';
-import { stateBasisOf } from './compiled.ts';
-import { type Installation, type Installed, type Installer, newestFirst } from './installer.ts';
+import { type Installed, type Installer, newestFirst } from './installer.ts';
 import { CQS_PER_BATCH } from './limits.ts';
 import type { Match, Matcher } from './matcher.ts';
-import { byNeed, type Need, needOf } from './need.ts';
+import { byNeed } from './need.ts';
+import { type Held, listedAfter, type Plan, planPause, planPost, versionOf } from './plan.ts';
 import type { Quota } from './quota.ts';
 import type { Posted, Terminated } from './views.ts';
 
@@ -37,19 +33,6 @@ interface Parts {
   readonly matcher: Matcher;
   readonly quota: Quota;
   readonly published: PublishedStreams;
-}
-
-/** A CQ on its way to being posted. */
-interface Plan {
-  readonly id: string;
-  terms: Terms;
-  readonly need: Need;
-  /** The same generation as it stands now. */
-  readonly current?: { readonly listed: Listed; readonly signed: Signed };
-  readonly outcome: Posted['outcome'];
-  /** Empty until a new ring key has been assigned. */
-  place: RingKey;
-  appointing?: Installation['appointing'];
 }
 
 export class Initiator {
@@ -68,14 +51,15 @@ export class Initiator {
     refuseRepeats(definitions);
 
     return this.#inTurn(async () => {
+      const { account, catalogue, overlay } = this.#parts;
       const held = new Map<RingKey, CqValue>();
       const plans: Plan[] = [];
       for (const batch of chunks(definitions, CQS_PER_BATCH)) {
-        const latest = await this.#parts.catalogue.latest(batch.map(({ name }) => name));
+        const latest = await catalogue.latest(batch.map(({ name }) => name));
         await this.#readInto(held, [...latest.values()]);
-        plans.push(
-          ...batch.map((definition) => this.#plan(definition, latest.get(definition.name), held)),
-        );
+
+        const context = { account: account.id, held, nowMs: overlay.tasks.clock.now() };
+        plans.push(...batch.map((cq) => planPost(cq, latest.get(cq.name), context)));
       }
 
       await this.#parts.quota.check(plans.filter(({ outcome }) => outcome === 'created').length);
@@ -92,24 +76,7 @@ export class Initiator {
   setPaused(refs: readonly string[], paused: boolean): Promise<Posted[]> {
     return this.#inTurn(async () => {
       const { listed, held } = await this.#find(refs);
-      const plans = listed.map((cq): Plan => {
-        const signed = runningOf(cq, held);
-        if (!signed)
-          throw new PeercqError(
-            'refused',
-            `"${cq.name}" has ended. Post it again to start it anew.`,
-          );
-
-        const terms = termsOf(signed);
-        return {
-          id: cq.id,
-          terms: { ...terms, paused },
-          need: needOf(terms.definition),
-          current: { listed: cq, signed },
-          outcome: terms.paused === paused ? 'unchanged' : 'updated',
-          place: signed.place,
-        };
-      });
+      const plans = listed.map((cq) => planPause(cq, paused, held));
       return this.#install(plans, held);
     });
   }
@@ -161,52 +128,6 @@ export class Initiator {
       held.set(key, cq);
   }
 
-  #plan(
-    definition: Definition,
-    latest: Listed | undefined,
-    held: ReadonlyMap<RingKey, CqValue>,
-  ): Plan {
-    const { account, overlay } = this.#parts;
-    const need = needOf(definition);
-    const signed = latest && runningOf(latest, held);
-
-    if (!latest || !signed) {
-      const generation = latest ? latest.generation + 1 : 0;
-      const terms = {
-        definition,
-        generation,
-        createdAt: overlay.tasks.clock.now(),
-        since: `1 ${stateBasisOf(definition)}`,
-        paused: false,
-      };
-      return {
-        id: cqIdOf(account.id, definition.name, generation),
-        terms,
-        need,
-        outcome: 'created',
-        place: '',
-      };
-    }
-
-    const before = termsOf(signed);
-    const basis = stateBasisOf(definition);
-    const since =
-      stateBasisOf(before.definition) === basis ? before.since : `${signed.version + 1} ${basis}`;
-    return {
-      id: latest.id,
-      terms: {
-        ...before,
-        definition,
-        since,
-        starts: since === before.since ? before.starts : undefined,
-      },
-      need,
-      current: { listed: latest, signed },
-      outcome: isSameDefinition(before.definition, definition) ? 'unchanged' : 'updated',
-      place: needOf(before.definition).fetchKey === need.fetchKey ? signed.place : '',
-    };
-  }
-
   async #place(plans: readonly Plan[]): Promise<void> {
     const unplaced = plans.filter(({ place }) => place === '');
     const keys = await this.#buckets.assign(
@@ -236,23 +157,20 @@ export class Initiator {
   }
 
   /** The first matching is done here, over the owner's neighbour list, so that a refusal changes nothing. */
-  async #admit(plans: readonly Plan[], held: ReadonlyMap<RingKey, CqValue>): Promise<void> {
+  async #admit(plans: readonly Plan[], held: Held): Promise<void> {
     const { overlay, matcher } = this.#parts;
-    const appointmentOf = ({ place }: Plan): ReturnType<typeof appointmentAfter> | undefined => {
-      const cq = held.get(place);
-      return isLive(cq) ? cq.appointment : undefined;
-    };
-
     const arcs = await overlay.lookup.locateAll(plans, ({ place }) => place);
     const jobs = arcs.flatMap(({ placement, items: inArc }) =>
-      byNeed(inArc, (plan) => appointmentOf(plan)?.executor).map(({ need, first, items }) => ({
-        need,
-        first,
-        items,
-        cqs: items.length,
-        neighbours: placement.neighbours,
-        incumbent: appointmentOf(first)?.executor,
-      })),
+      byNeed(inArc, (plan) => appointmentOf(plan, held)?.executor).map(
+        ({ need, first, items }) => ({
+          need,
+          first,
+          items,
+          cqs: items.length,
+          neighbours: placement.neighbours,
+          incumbent: appointmentOf(first, held)?.executor,
+        }),
+      ),
     );
 
     const matches = await matcher.match(jobs, false);
@@ -262,52 +180,37 @@ export class Initiator {
       for (const plan of job.items) {
         plan.appointing = {
           executor,
-          appointment: appointmentAfter(appointmentOf(plan), executor.peer),
+          appointment: appointmentAfter(appointmentOf(plan, held), executor.peer),
         };
       }
     }
   }
 
   /** An unchanged CQ is written too: that stores nothing new, but completes a post that failed midway. */
-  async #install(plans: readonly Plan[], held: ReadonlyMap<RingKey, CqValue>): Promise<Posted[]> {
-    const posted: Posted[] = [];
+  async #install(plans: readonly Plan[], held: Held): Promise<Posted[]> {
+    const { account, installer } = this.#parts;
+    const posted = new Array<Posted>(plans.length);
 
-    for (const batch of chunks(plans, CQS_PER_BATCH)) {
-      const installations = batch.map((plan) => ({
+    // In ring order, a batch goes to few lists, and each source's CQs reach their executor together.
+    const inRingOrder = [...plans.entries()].sort(([, a], [, b]) => compareText(a.place, b.place));
+    for (const batch of chunks(inRingOrder, CQS_PER_BATCH)) {
+      const installations = batch.map(([at, plan]) => ({
+        at,
         plan,
-        listed: this.#listedOf(plan),
+        listed: listedAfter(plan, account),
         appointing: plan.appointing,
       }));
-      const results = await this.#parts.installer.install(installations, held);
 
-      for (const installation of installations) {
-        const installed = results.get(installation);
-        if (installed) posted.push(this.#postedOf(installation.plan, held, installed));
+      for (const [{ at, plan }, installed] of await installer.install(installations, held)) {
+        posted[at] = this.#postedOf(plan, held, installed);
       }
     }
     return posted;
   }
 
-  #listedOf(plan: Plan): Listed {
-    const { id, terms, place, current } = plan;
-    if (current && plan.outcome === 'unchanged') return current.listed;
-
-    const version = versionOf(plan);
-    return {
-      id,
-      name: terms.definition.name,
-      generation: terms.generation,
-      statement: sign(this.#parts.account, version, place, terms),
-      places: placesOf(current?.listed.places ?? [], [{ key: place, version }]),
-      isApplied: false,
-    };
-  }
-
-  #postedOf(plan: Plan, held: ReadonlyMap<RingKey, CqValue>, installed: Installed): Posted {
+  #postedOf(plan: Plan, held: Held, installed: Installed): Posted {
     const { placement, holders } = installed.receipt;
-    const before = held.get(plan.place);
-    const appointment =
-      plan.appointing?.appointment ?? (isLive(before) ? before.appointment : undefined);
+    const appointment = plan.appointing?.appointment ?? appointmentOf(plan, held);
 
     return {
       id: plan.id,
@@ -331,16 +234,9 @@ export function shortfallOf(copies: number, expected: number): string | undefine
   return `Stored on ${copies} of the ${expected} peers that should hold it. The others get it when they return.`;
 }
 
-function versionOf({ current, outcome }: Plan): number {
-  return (current?.signed.version ?? 0) + Number(outcome !== 'unchanged');
-}
-
-/** The definition of a CQ that has been neither terminated nor stopped. */
-function runningOf({ statement }: Listed, held: ReadonlyMap<RingKey, CqValue>): Signed | undefined {
-  if (!('terms' in statement)) return undefined;
-
-  const cq = held.get(statement.place);
-  return cq === undefined || (isLive(cq) && cq.stopped === undefined) ? statement : undefined;
+function appointmentOf({ place }: Plan, held: Held): Appointment | undefined {
+  const cq = held.get(place);
+  return isLive(cq) ? cq.appointment : undefined;
 }
 
 function admitted(

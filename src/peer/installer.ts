@@ -64,11 +64,12 @@ export class Installer {
    * The listing goes first, so that whatever is left undone can be found there. Then the statement
    * goes to the CQ's newest ring key, and last to its old ones, which that retires.
    */
-  async install(
-    installations: readonly Installation[],
+  async install<Job extends Installation>(
+    installations: readonly Job[],
     held: ReadonlyMap<RingKey, CqValue>,
-  ): Promise<Map<Installation, Installed>> {
-    const executors = await this.#executorsOf(held);
+  ): Promise<Map<Job, Installed>> {
+    const keys = installations.flatMap(({ listed }) => newestFirst(listed));
+    const executors = await this.#executorsOf(keys, held);
     const plans = installations.map((installation) => {
       const { listed, appointing } = installation;
       const [newest, ...older] = newestFirst(listed).map((key, at): Write => {
@@ -124,13 +125,15 @@ export class Installer {
 
   /** An executor must hear at once, and may be pinned far from the CQ's list. */
   async #executorsOf(
+    keys: readonly RingKey[],
     held: ReadonlyMap<RingKey, CqValue>,
   ): Promise<Map<RingKey, Member | undefined>> {
     const { lookup, membership } = this.#overlay;
     const found = new Map<string, Promise<Member | undefined>>();
     const executors = new Map<RingKey, Member | undefined>();
 
-    for (const [key, cq] of held) {
+    for (const key of keys) {
+      const cq = held.get(key);
       const peer = isLive(cq) ? cq.appointment?.executor : undefined;
       if (peer === undefined || (membership.stateOf(peer) ?? 'alive') !== 'alive') continue;
       executors.set(key, await getOrAdd(found, peer, () => lookup.find(peer)));

@@ -1,17 +1,21 @@
 // The owner's role: sees that each CQ in its arcs has a live executor, and the best one (thesis 2.3.4).
+import { isDeepStrictEqual } from 'node:util';
+import { LRUCache } from 'lru-cache';
+import type { Signed } from '../cq/signed-definition.ts';
 import { identifiersOf, type PeerId } from '../dht/identifiers.ts';
-import { type Arc, arcHolds, KEY_DIGITS, type RingKey } from '../dht/key.ts';
+import { type Arc, arcHolds, type RingKey } from '../dht/key.ts';
 import { NEIGHBOURS_PER_SIDE } from '../overlay/limits.ts';
 import type { Member } from '../overlay/member.ts';
 import type { Overlay } from '../overlay/overlay.ts';
-import { entryOf, familyRange } from '../replication/entry.ts';
+import { isSameBucket } from '../partitioning/ring-key.ts';
+import { entryOf, familyRange, rangesOf } from '../replication/entry.ts';
 import { appointmentAfter, cqKind, type LiveCq } from '../replication/kinds/cq-entry.ts';
 import type { Replicator } from '../replication/replicator.ts';
-import { chunks, groupBy } from '../runtime/collections.ts';
+import { chunks, compareText, groupBy } from '../runtime/collections.ts';
 import { attempt } from '../runtime/errors.ts';
 import { CQS_PER_BATCH, REMATCH_CQS_MAX } from './limits.ts';
 import type { Matcher } from './matcher.ts';
-import { byNeed, needIn } from './need.ts';
+import { byNeed, type Need, needIn } from './need.ts';
 import type { Roster } from './roster.ts';
 
 /** Long enough for the news of one event to gather, and short beside the time to detect a failure. */
@@ -38,8 +42,15 @@ export class Owner {
   readonly #matcher: Matcher;
   /** CQs whose executor is not on their neighbour list: dead, displaced, missing, or pinned. */
   readonly #doubtful = new Set<RingKey>();
+  /** CQs whose executor was off either of their lists when they were last looked at. */
+  readonly #outsiders = new Set<RingKey>();
+  /** By signature. An owner of few CQs would otherwise parse each again at every rematch. */
+  readonly #needs = new LRUCache<string, Need>({
+    maxSize: REMATCH_CQS_MAX,
+    sizeCalculation: () => 1,
+  });
   #arcs: readonly OwnedArc[] = [];
-  #rematchedUpTo: RingKey = '';
+  #rematchFrom: RingKey = '';
 
   constructor(overlay: Overlay, replicator: Replicator, roster: Roster, matcher: Matcher) {
     this.#overlay = overlay;
@@ -55,19 +66,38 @@ export class Owner {
       if (!(await this.#settleDoubts())) tasks.after(timing.stabilizeMs, settleSoon);
       await this.#briefOutsiders();
     });
-    const doubt = (key: RingKey): void => {
-      if (!this.#isDoubtful(key)) return;
+    const check = (key: RingKey, executor: PeerId, owned: OwnedArc | undefined): void => {
+      if (!owned || (owned.neighbours.includes(executor) && owned.replicas.includes(executor)))
+        return;
+
+      this.#outsiders.add(key);
+      if (owned.neighbours.includes(executor)) return;
+
       this.#doubtful.add(key);
       settleSoon();
     };
     const survey = (): void => {
+      const before = this.#arcs;
       this.#arcs = this.#ownArcs();
-      for (const key of this.#roster.executors.keys()) doubt(key);
+
+      // The death of a pinned executor may change no arc.
+      for (const key of this.#outsiders) {
+        const executor = this.#roster.executorOf(key);
+        if (executor !== undefined) check(key, executor, this.#arcOf(key));
+      }
+      for (const [at, owned] of this.#arcs.entries()) {
+        if (isDeepStrictEqual(owned, before[at])) continue;
+        for (const range of rangesOf(owned.arc)) {
+          this.#roster.visit((key, executor) => check(key, executor, owned), range);
+        }
+      }
     };
 
     survey();
     membership.onChange(tasks.coalesce(GATHER_MS, survey));
-    this.#roster.onChange(doubt);
+    this.#roster.onChange(
+      (key, cq) => cq && check(key, cq.appointment?.executor ?? '', this.#arcOf(key)),
+    );
     tasks.every(timing.repairMs, () => this.#briefOutsiders());
     tasks.every(timing.rematchMs, async () => {
       await this.#rematch();
@@ -76,8 +106,29 @@ export class Owner {
     });
   }
 
-  ownedKeys(): RingKey[] {
-    return [...this.#roster.executors.keys()].filter((key) => this.#arcOf(key));
+  /** Visits the CQs that it owns in the order of their keys, until the visitor returns false. */
+  visitOwned(visitor: (key: RingKey) => unknown, start: RingKey = ''): void {
+    const ranges = this.#arcs
+      .flatMap(({ arc }) => rangesOf(arc))
+      .sort((a, b) => compareText(a.from, b.from));
+
+    let goesOn = true;
+    for (const { from, to } of ranges) {
+      if (!goesOn || to <= start) continue;
+      this.#roster.visit(
+        (key) => {
+          goesOn = visitor(key) !== false;
+          return goesOn;
+        },
+        { from: from > start ? from : start, to },
+      );
+    }
+  }
+
+  countOwned(): number {
+    let count = 0;
+    this.visitOwned(() => ++count);
+    return count;
   }
 
   /** Raises the epochs, and tells the lists and both executors. Says whether all were stored. */
@@ -110,10 +161,9 @@ export class Owner {
     return this.#arcs.find(({ arc }) => arcHolds(arc, key));
   }
 
-  #isDoubtful(key: RingKey): boolean {
-    const { executors } = this.#roster;
-    const neighbours = executors.has(key) ? this.#arcOf(key)?.neighbours : undefined;
-    return neighbours !== undefined && !neighbours.includes(executors.get(key) ?? '');
+  #isExecutedOff(list: 'neighbours' | 'replicas', key: RingKey): boolean {
+    const executor = this.#roster.executorOf(key);
+    return executor !== undefined && this.#arcOf(key)?.[list].includes(executor) === false;
   }
 
   /** Says whether every doubt was settled. The others stay for another try. */
@@ -123,7 +173,7 @@ export class Owner {
 
     let isSettled = true;
     for (const batch of chunks(keys, CQS_PER_BATCH)) {
-      const doubtful = batch.filter((key) => this.#isDoubtful(key));
+      const doubtful = batch.filter((key) => this.#isExecutedOff('neighbours', key));
       if (await attempt(this.#review(doubtful, false))) continue;
 
       isSettled = false;
@@ -135,39 +185,44 @@ export class Owner {
   /** Repair does not reach an executor that is off the replication list, so its owner has to. */
   async #briefOutsiders(): Promise<void> {
     const { membership } = this.#overlay;
-    const outside = [...this.#roster.executors].filter(
-      ([key, executor = '']) => this.#arcOf(key)?.replicas.includes(executor) === false,
-    );
+    const unlisted: RingKey[] = [];
+    for (const key of this.#outsiders) {
+      if (this.#isExecutedOff('replicas', key)) unlisted.push(key);
+      else if (!this.#isExecutedOff('neighbours', key)) this.#outsiders.delete(key);
+    }
 
+    const byExecutor = groupBy(unlisted, (key) => this.#roster.executorOf(key));
     await Promise.all(
-      Array.from(
-        groupBy(outside, ([, executor]) => executor),
-        ([executor, own]) => {
-          const members = membership.alive().filter(({ peer }) => peer === executor);
-          return this.#replicator.reconcileWith(
-            members,
-            own.map(([key]) => familyRange(key)),
-          );
-        },
-      ),
+      Array.from(byExecutor, ([executor, keys]) => {
+        const members = membership.alive().filter(({ peer }) => peer === executor);
+        return this.#replicator.reconcileWith(members, keys.map(familyRange));
+      }),
     );
   }
 
   /** Takes whole buckets, so that the CQs of one source are weighed together. */
   async #rematch(): Promise<void> {
     const { membership, self } = this.#overlay;
-    const keys = this.ownedKeys()
-      .filter((key) => key > this.#rematchedUpTo)
-      .sort();
-    const lastBucket = keys[REMATCH_CQS_MAX]?.slice(0, KEY_DIGITS / 2);
-    this.#rematchedUpTo = lastBucket === undefined ? '' : `${lastBucket}~`;
+    const due: RingKey[] = [];
+    let next: RingKey = '';
+    this.visitOwned((key) => {
+      if (due.length >= REMATCH_CQS_MAX && !isSameBucket(key, due.at(-1) ?? '')) next = key;
+      else due.push(key);
+      return next === '';
+    }, this.#rematchFrom);
+    this.#rematchFrom = next;
 
-    const due = keys.filter((key) => lastBucket === undefined || key < this.#rematchedUpTo);
     const isAlone = membership.others().length === 0;
     await this.#review(
-      isAlone ? due.filter((key) => this.#roster.executors.get(key) !== self.peer) : due,
+      isAlone ? due.filter((key) => this.#roster.executorOf(key) !== self.peer) : due,
       true,
     );
+  }
+
+  #needIn(signed: Signed): Need | undefined {
+    const need = this.#needs.get(signed.signature) ?? needIn(signed);
+    this.#needs.set(signed.signature, need);
+    return need;
   }
 
   /** Matches the CQs afresh, and appoints where the answer differs. Says whether that all worked. */
@@ -178,7 +233,7 @@ export class Owner {
       const identifier = this.#arcOf(key)?.identifier;
       // A CQ that this peer cannot read is left where it is, unless it has to go somewhere.
       const blank = { fetchKey: key, sources: [], targets: [], fetchesPerSecond: 0 };
-      const need = cq && (needIn(cq.signed) ?? (rebalance ? undefined : blank));
+      const need = cq && (this.#needIn(cq.signed) ?? (rebalance ? undefined : blank));
       return cq && identifier && need ? { key, cq, identifier, need } : [];
     });
 

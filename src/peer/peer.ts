@@ -207,19 +207,19 @@ export class Peer {
 
   /** Hands its work over, within a few seconds. The others expect it back. */
   async stop(): Promise<void> {
-    const { overlay, repair } = this.roles;
+    const { overlay, handover } = this.roles;
     if (overlay.tasks.stopped) return;
 
     this.#isEnding = true;
     await this.#stepOff('stopped');
-    if (overlay.membership.alive().length > 0) await this.#briefly(repair.handOverAll());
+    if (overlay.membership.alive().length > 0) await this.#briefly(handover.giveAll());
     this.#halt();
   }
 
   /** Hands everything over, for good. If that cannot be done, it stays and says so. */
   async leave(): Promise<void> {
-    const { overlay, repair, roster } = this.roles;
-    const holdsWork = roster.executors.size > 0;
+    const { overlay, handover, roster } = this.roles;
+    const holdsWork = !roster.isEmpty;
     if (holdsWork && overlay.membership.alive().length === 0) {
       const advice = 'Start another peer first, or terminate them.';
       throw new PeercqError('refused', `No other peer is alive to take this one's CQs. ${advice}`);
@@ -227,7 +227,7 @@ export class Peer {
 
     this.#isEnding = true;
     await this.#stepOff('left');
-    if (overlay.membership.alive().length > 0 ? await repair.handOverAll() : !holdsWork) {
+    if (overlay.membership.alive().length > 0 ? await handover.giveAll() : !holdsWork) {
       this.#halt();
       return;
     }
@@ -249,6 +249,7 @@ export class Peer {
     await overlay.join(contacts);
     await Promise.all([repair.start(), names.start()]);
 
+    this.roles.handover.start();
     owner.start();
     executor.start();
     installer.start();
@@ -267,7 +268,7 @@ export class Peer {
     if (store.failure && !isOff && overlay.membership.alive().length > 0) {
       overlay.tasks.log.warn({}, `Stepping off the ring. ${store.failure}`);
       await this.#stepOff('stopped');
-      await this.#briefly(this.roles.repair.handOverAll());
+      await this.#briefly(this.roles.handover.giveAll());
     } else if (!store.failure && isOff) {
       overlay.tasks.log.info({}, 'The disk works again');
       await this.#stepBack();

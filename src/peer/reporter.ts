@@ -1,54 +1,29 @@
 // Answers `list`, `show` and `history`, from the catalogue, the CQs' lists and their executors.
 import { isDeepStrictEqual } from 'node:util';
-import { type Definition, isStream } from '../cq/definition.ts';
 import { redact, scrub } from '../cq/secrets.ts';
-import { readableTermsOf, type Terms, UNREADABLE } from '../cq/signed-definition.ts';
-import { compileWatch } from '../cq/watch.ts';
 import type { RingKey } from '../dht/key.ts';
-import { historyKeyOf } from '../monitors/history.ts';
-import { byLane } from '../notify/compose.ts';
-import type { Placement } from '../overlay/lookup.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { familyRange, isOf } from '../replication/entry.ts';
-import { isLive, type LiveCq } from '../replication/kinds/cq-entry.ts';
+import { isLive } from '../replication/kinds/cq-entry.ts';
 import { historyKind, type Point } from '../replication/kinds/history-entry.ts';
-import { type OutboxRecord, outboxKind } from '../replication/kinds/outbox-entry.ts';
+import { outboxKind } from '../replication/kinds/outbox-entry.ts';
 import { SETTLED_NOTIFICATIONS_KEPT } from '../replication/limits.ts';
 import type { Replicator } from '../replication/replicator.ts';
 import { groupBy } from '../runtime/collections.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
 import type { Catalogue, Listed } from './catalogue.ts';
-import { targetsOf } from './compiled.ts';
-import { INSPECT, type Sighting } from './inspection.ts';
+import { tryOpen } from './compiled.ts';
+import { type Dossier, deliveriesOf, historyOf, summaryOf } from './dossier.ts';
+import { INSPECT } from './inspection.ts';
 import { type Installer, newestFirst } from './installer.ts';
 import { PAGE_CQS_MAX } from './limits.ts';
-import type {
-  CqDetail,
-  CqPage,
-  CqStatus,
-  CqSummary,
-  DeliveryView,
-  Explanation,
-  HistoryPoint,
-  ListRequest,
-} from './views.ts';
+import type { CqDetail, CqPage, Explanation, HistoryPoint, ListRequest } from './views.ts';
 
 interface Parts {
   readonly overlay: Overlay;
   readonly replicator: Replicator;
   readonly catalogue: Catalogue;
   readonly installer: Installer;
-}
-
-/** Everything known of one CQ. `terms` is absent if it is terminated, or cannot be read. */
-interface Dossier {
-  readonly listed: Listed;
-  readonly key: RingKey;
-  readonly placement: Placement;
-  readonly isEnded: boolean;
-  readonly terms?: Terms;
-  readonly cq?: LiveCq;
-  sighting?: Sighting;
 }
 
 export class Reporter {
@@ -122,10 +97,11 @@ export class Reporter {
 
   /** Oldest first, a point for each change. */
   async history(ref: string): Promise<HistoryPoint[]> {
-    const { terms, sighting } = await this.#one(ref);
+    const dossier = await this.#one(ref);
+    const { terms, sighting } = dossier;
     if (!terms) return [];
 
-    const [stored = []] = (await this.#histories([terms.definition])).values();
+    const [stored = []] = (await this.#histories([dossier])).values();
     const points = historyKind.merge(stored, [...(sighting?.unsaved ?? [])]);
     const isChange = ({ value, error }: Point, at: number): boolean =>
       !isDeepStrictEqual([value, error], [points[at - 1]?.value, points[at - 1]?.error]);
@@ -162,7 +138,7 @@ export class Reporter {
         const { statement } = listed;
         const stored = held.get(key);
         const isEnded = !('terms' in statement) || (stored !== undefined && !isLive(stored));
-        const known = isEnded ? {} : { terms: readableTermsOf(statement), cq: stored };
+        const known = isEnded ? {} : { ...tryOpen(statement), cq: stored };
         dossiers[order] = { listed, key, placement, isEnded, ...known };
       }
     }
@@ -184,10 +160,7 @@ export class Reporter {
           if (peer === undefined || (membership.stateOf(peer) ?? 'alive') !== 'alive') return;
 
           const executor = await lookup.find(peer);
-          const cqs = own.map(({ key, terms }) => ({
-            key,
-            history: terms && historyOf(terms.definition),
-          }));
+          const cqs = own.map((dossier) => ({ key: dossier.key, history: historyOf(dossier) }));
           const request = { cqs, inFull };
           const sightings = executor && (await attempt(rpc.call(executor, INSPECT, request)));
           for (const [at, dossier] of own.entries()) dossier.sighting = sightings?.[at];
@@ -198,13 +171,11 @@ export class Reporter {
 
   /** A CQ that is paused, has stopped or has just moved shows the last value that was stored. */
   async #recallValues(dossiers: readonly Dossier[]): Promise<void> {
-    const histories = await this.#histories(
-      dossiers.flatMap(({ terms }) => terms?.definition ?? []),
-    );
+    const histories = await this.#histories(dossiers);
 
     for (const dossier of dossiers) {
-      const { terms, sighting } = dossier;
-      const stored = terms && histories.get(historyOf(terms.definition) ?? '');
+      const { sighting } = dossier;
+      const stored = histories.get(historyOf(dossier) ?? '');
       const points = [...(stored ?? []), ...(sighting?.unsaved ?? [])];
       const last = points.findLast(({ error }) => error === undefined);
       dossier.sighting = {
@@ -215,89 +186,11 @@ export class Reporter {
     }
   }
 
-  async #histories(definitions: readonly Definition[]): Promise<Map<RingKey, Point[]>> {
-    const keys = definitions.flatMap((definition) => historyOf(definition) ?? []);
+  async #histories(dossiers: readonly Dossier[]): Promise<Map<RingKey, Point[]>> {
+    const keys = dossiers.flatMap((dossier) => historyOf(dossier) ?? []);
     const entries = await this.#parts.replicator.read(keys.map(familyRange));
     return new Map(
       entries.flatMap((entry) => (isOf(historyKind, entry) ? [[entry.key, entry.value]] : [])),
     );
   }
-}
-
-function deliveriesOf(
-  { terms, sighting }: Dossier,
-  records: readonly OutboxRecord[],
-): DeliveryView[] {
-  if (!terms) return [];
-
-  const { definition } = terms;
-  const shown = redact(definition).notify;
-  const urls = new Map(
-    [...byLane(targetsOf(definition)).keys()].map((lane, at) => [lane, shown[at]?.url]),
-  );
-  // Only the oldest notification in a lane is being tried.
-  const attempts = new Map(sighting?.attempts?.map((made) => [made.lane, made]));
-
-  const deliveries: DeliveryView[] = [];
-  for (const { notification, targets } of records) {
-    const { id, kind, time } = notification;
-    for (const [lane, outcome] of Object.entries(targets)) {
-      const made = outcome ? undefined : attempts.get(lane);
-      const reason = outcome?.reason ?? made?.reason;
-      if (made) attempts.delete(lane);
-
-      deliveries.push({
-        id,
-        kind,
-        time,
-        target: urls.get(lane) ?? '(removed)',
-        state: outcome?.state ?? 'pending',
-        attempts: made?.count,
-        reason: reason && scrub(reason, definition),
-      });
-    }
-  }
-  return deliveries;
-}
-
-function summaryOf(dossier: Dossier, isVerbatim = false): CqSummary {
-  const { listed, placement, terms, cq, sighting } = dossier;
-  const status = statusOf(dossier);
-  const whyNoTerms = dossier.isEnded ? 'It was terminated.' : UNREADABLE;
-  const reason = cq?.stopped ?? sighting?.error ?? cq?.state?.progress.failing;
-
-  return {
-    id: listed.id,
-    name: listed.name,
-    owner: placement.replicas[0]?.peer ?? null,
-    executor: status === 'stopped' ? null : (cq?.appointment?.executor ?? null),
-    replicas: placement.replicas.map(({ peer }) => peer),
-    status,
-    value: sighting?.value ?? null,
-    checkedAt:
-      sighting?.checkedAt === undefined ? null : new Date(sighting.checkedAt).toISOString(),
-    reason: terms ? reason && scrub(reason, terms.definition) : whyNoTerms,
-    warning: sighting?.warning,
-    definition: terms ? shownOf(terms.definition, isVerbatim) : null,
-  };
-}
-
-/** A stream CQ has no value, and so no history. */
-function historyOf(definition: Definition): RingKey | undefined {
-  return isStream(definition) ? undefined : historyKeyOf(compileWatch(definition));
-}
-
-function shownOf(definition: Definition, isVerbatim: boolean): Definition {
-  return isVerbatim ? { ...definition, secrets: undefined } : redact(definition);
-}
-
-function statusOf({ isEnded, terms, cq }: Dossier): CqStatus {
-  const progress = cq?.state?.progress;
-  if (isEnded || cq?.stopped !== undefined) return 'stopped';
-  if (!terms) return 'failing';
-  if (terms.paused) return 'paused';
-  if (progress?.failing !== undefined) return 'failing';
-  return (progress?.trigger ?? progress?.stream) && progress.since === terms.since
-    ? 'ok'
-    : 'pending';
 }

@@ -17,6 +17,7 @@ import { PRESETS, type Preset } from '../overlay/timing.ts';
 import type { Contact, Transport } from '../overlay/transport.ts';
 import { type Demand, pledgedMemoryBytes } from '../partitioning/load.ts';
 import type { Kind } from '../replication/entry.ts';
+import { Handover } from '../replication/handover.ts';
 import { entryKinds } from '../replication/kinds/all.ts';
 import { INBOX_LANE } from '../replication/kinds/outbox-entry.ts';
 import { Logs } from '../replication/log/logs.ts';
@@ -84,6 +85,7 @@ export class Roles {
   readonly overlay: Overlay;
   readonly store: Store;
   readonly repair: Repair;
+  readonly handover: Handover;
   readonly roster: Roster;
   readonly names: Names;
   readonly owner: Owner;
@@ -115,7 +117,8 @@ export class Roles {
     this.overlay = overlay;
     this.store = store;
     this.roster = roster;
-    this.repair = new Repair(overlay, replicator, (key) => this.executor.isAppointed(key));
+    this.repair = new Repair(overlay, replicator);
+    this.handover = new Handover(overlay, replicator, (key) => this.executor.isAppointed(key));
 
     this.names = new Names(overlay, replicator);
     const matcher = new Matcher(overlay, this.names);
@@ -182,7 +185,7 @@ export class Roles {
       roster,
       outbox,
       isDeferred,
-      startRun: (key, cq, terms) => startRun(key, cq, terms, name, host),
+      startRun: (key, cq, opened) => startRun(key, cq, opened, name, host),
     });
     this.secondOpinion = new SecondOpinion({
       overlay,
@@ -227,7 +230,7 @@ export class Roles {
     return {
       load: this.donor.governor.load(demand),
       executing: demand.cqs,
-      owned: this.owner.ownedKeys().length,
+      owned: this.owner.countOwned(),
     };
   }
 

@@ -2,9 +2,22 @@
 import type { PeerId } from '../dht/identifiers.ts';
 import type { RingKey } from '../dht/key.ts';
 import { Backlog } from '../notify/backlog.ts';
-import { isHead, isOf, ringKeyOf } from '../replication/entry.ts';
-import { cqKind, isActive, isLive, type LiveCq } from '../replication/kinds/cq-entry.ts';
+import { END, isHead, isOf, type KeyRange, ringKeyOf } from '../replication/entry.ts';
+import {
+  type CqValue,
+  cqKind,
+  isActive,
+  isLive,
+  type LiveCq,
+} from '../replication/kinds/cq-entry.ts';
 import type { Changes, Store } from '../replication/store.ts';
+import { compareText, getOrAdd } from '../runtime/collections.ts';
+import { SortedMap } from '../runtime/sorted-map.ts';
+
+/** In place of an executor, until one has been appointed. */
+const NOBODY = '';
+
+const PEERS_SHARED_MAX = 1_000;
 
 /** `cq` is absent once the CQ has nothing left to run or send, or is no longer stored here. */
 type Listener = (key: RingKey, cq: LiveCq | undefined) => void;
@@ -12,7 +25,7 @@ type Listener = (key: RingKey, cq: LiveCq | undefined) => void;
 export class Roster {
   readonly backlog = new Backlog();
   readonly #store: Store;
-  readonly #executors = new Map<RingKey, PeerId | undefined>();
+  readonly #executors = new SortedMap<RingKey, PeerId>(undefined, compareText);
   /** One copy of each peer id, where the disk gives a new one with every entry. */
   readonly #peers = new Map<PeerId, PeerId>();
   readonly #listeners: Listener[] = [];
@@ -22,9 +35,8 @@ export class Roster {
     store.onChange((changes) => this.#changed(changes));
   }
 
-  /** By ring key. The executor is absent until one has been appointed. */
-  get executors(): ReadonlyMap<RingKey, PeerId | undefined> {
-    return this.#executors;
+  get isEmpty(): boolean {
+    return this.#executors.isEmpty;
   }
 
   /** The listener hears of every change to a CQ or its notifications. */
@@ -33,32 +45,58 @@ export class Roster {
   }
 
   get(key: RingKey): LiveCq | undefined {
-    const cq = this.#executors.has(key) ? this.#store.get(cqKind, key) : undefined;
-    return isLive(cq) ? cq : undefined;
+    const cq = this.#store.get(cqKind, key);
+    return this.#hasWork(key, cq) ? cq : undefined;
+  }
+
+  /** Empty until one has been appointed, and absent for a CQ that is not on the roster. */
+  executorOf(key: RingKey): PeerId | undefined {
+    return this.#executors.get(key);
+  }
+
+  /** Visits CQs in the order of their keys, until the visitor returns false. */
+  visit(
+    visitor: (key: RingKey, executor: PeerId) => unknown,
+    { from, to }: KeyRange = { from: '', to: END },
+  ): void {
+    this.#executors.forRange(from, to, false, (key, executor) =>
+      visitor(key, executor) === false ? { break: true } : undefined,
+    );
   }
 
   #changed(changes: Changes): void {
     const touched = new Set<RingKey>();
     for (const [key, entry] of changes) {
-      const isCq = isHead(key) && (isOf(cqKind, entry) || this.#executors.has(key));
-      if (isCq || (!isHead(key) && this.backlog.changed(key, entry))) touched.add(ringKeyOf(key));
+      if (!isHead(key)) {
+        if (this.backlog.changed(key, entry)) touched.add(ringKeyOf(key));
+      } else if (entry ? isOf(cqKind, entry) : this.#executors.has(key)) {
+        touched.add(key);
+      }
     }
 
     for (const key of touched) {
       const entry = changes.has(key) ? changes.get(key) : this.#store.entry(key);
-      const cq = isOf(cqKind, entry) && isLive(entry.value) ? entry.value : undefined;
-      const hasWork = cq !== undefined && (isActive(key, cq) || this.backlog.sizeOf(key) > 0);
+      const value = isOf(cqKind, entry) ? entry.value : undefined;
+      const cq = this.#hasWork(key, value) ? value : undefined;
 
-      if (hasWork)
-        this.#executors.set(key, cq.appointment && this.#shared(cq.appointment.executor));
-      else this.#executors.delete(key);
-      for (const listener of this.#listeners) listener(key, hasWork ? cq : undefined);
+      if (!cq) this.#executors.delete(key);
+      else this.#appoint(key, cq.appointment?.executor ?? NOBODY);
+      for (const listener of this.#listeners) listener(key, cq);
     }
   }
 
-  #shared(peer: PeerId): PeerId {
-    if (this.#peers.size > 1_000) this.#peers.clear();
-    if (!this.#peers.has(peer)) this.#peers.set(peer, peer);
-    return this.#peers.get(peer) ?? peer;
+  #hasWork(key: RingKey, cq: CqValue | undefined): cq is LiveCq {
+    return isLive(cq) && (isActive(key, cq) || this.backlog.sizeOf(key) > 0);
+  }
+
+  /** An unchanged entry is left alone, so that the tree keeps sharing its key with the store's index. */
+  #appoint(key: RingKey, executor: PeerId): void {
+    if (this.#executors.get(key) === executor) return;
+
+    if (this.#peers.size > PEERS_SHARED_MAX) this.#peers.clear();
+    this.#executors.set(
+      key,
+      getOrAdd(this.#peers, executor, () => executor),
+    );
   }
 }

@@ -1,12 +1,9 @@
 // Tells this peer's outage from the source's or the target's, by having another peer try.
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
-import { type Definition, isStream } from '../cq/definition.ts';
 import { type Notification, notificationSchema } from '../cq/notification.ts';
-import { type Signed, signedSchema, termsOf } from '../cq/signed-definition.ts';
-import { compileStream } from '../cq/stream-query.ts';
+import { type Signed, signedSchema } from '../cq/signed-definition.ts';
 import type { Target } from '../cq/target.ts';
-import { compileWatch } from '../cq/watch.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { Poller } from '../monitors/poller.ts';
 import type { Feeds } from '../monitors/streams/feeds.ts';
@@ -18,7 +15,7 @@ import { method } from '../overlay/rpc.ts';
 import { attempt } from '../runtime/errors.ts';
 import { shuffled } from '../runtime/random.ts';
 import type { Bidder } from './bidder.ts';
-import { targetsOf } from './compiled.ts';
+import { type Compiled, isWatch, open } from './compiled.ts';
 import { TARGET_TRIAL_GAP_MAX_MS, TARGET_TRIAL_GAP_MIN_MS, TROUBLES_MAX } from './limits.ts';
 import type { Matcher } from './matcher.ts';
 import { byNeed, needIn, needOf } from './need.ts';
@@ -136,10 +133,9 @@ export class SecondOpinion {
   async #others(key: RingKey, signed: Signed): Promise<Member[]> {
     const { overlay, matcher } = this.#parts;
     const { neighbours } = await overlay.lookup.locate(key);
-    const eligible = await matcher.eligible({
-      need: needOf(termsOf(signed).definition),
-      neighbours,
-    });
+    const { terms, compiled } = open(signed);
+    const need = needOf(compiled, terms.definition.on);
+    const eligible = await matcher.eligible({ need, neighbours });
     return shuffled(overlay.tasks.random, eligible).filter(
       ({ peer }) => peer !== overlay.self.peer,
     );
@@ -150,7 +146,7 @@ export class SecondOpinion {
     // The checks or the lane stand still meanwhile, so a lost request must not be waited for long.
     const trialMs = trial.delivery
       ? DELIVERY_TRIAL_MS
-      : sourceTrialMsOf(termsOf(trial.signed).definition);
+      : sourceTrialMsOf(open(trial.signed).compiled);
     const options = { timeoutMs: trialMs + timing.probeTimeoutMs };
     return (await attempt(rpc.call(other, TRY, trial, options))) ?? false;
   }
@@ -169,33 +165,31 @@ export class SecondOpinion {
 
   async #try({ signed, delivery }: Trial): Promise<boolean> {
     const { overlay, bidder, courier } = this.#parts;
-    const { definition } = termsOf(signed);
-    if (overlay.self.departure || (await bidder.refusal(needOf(definition)))) return false;
+    const { compiled } = open(signed);
+    if (overlay.self.departure || (await bidder.refusal(needOf(compiled)))) return false;
 
-    if (!delivery) return this.#reachesSources(definition);
+    if (!delivery) return this.#reachesSources(compiled);
 
-    const target = byLane(targetsOf(definition)).get(delivery.lane);
+    const target = byLane(compiled.targets).get(delivery.lane);
     const result =
       target && (await courier.deliver(target, delivery.notification, this.#closing.signal));
     return result?.kind === 'delivered';
   }
 
-  async #reachesSources(definition: Definition): Promise<boolean> {
+  async #reachesSources(compiled: Compiled): Promise<boolean> {
     const { poller, feeds } = this.#parts;
-    const timeoutMs = sourceTrialMsOf(definition);
-    if (isStream(definition)) {
-      const trials = compileStream(definition).inputs.map((input) =>
-        feeds.reaches(input, timeoutMs),
-      );
-      return (await Promise.all(trials)).every(Boolean);
+    const timeoutMs = sourceTrialMsOf(compiled);
+    if (isWatch(compiled)) {
+      return !(await poller.readOnce(compiled.request, { item: 'status' }, timeoutMs)).unreachable;
     }
 
-    const { request } = compileWatch(definition);
-    return !(await poller.readOnce(request, { item: 'status' }, timeoutMs)).unreachable;
+    const trials = compiled.inputs.map((input) => feeds.reaches(input, timeoutMs));
+    return (await Promise.all(trials)).every(Boolean);
   }
 }
 
-function sourceTrialMsOf(definition: Definition): number {
-  if (isStream(definition)) return SOURCE_TRIAL_MAX_MS;
-  return Math.min(compileWatch(definition).timeoutMs, SOURCE_TRIAL_MAX_MS);
+function sourceTrialMsOf(compiled: Compiled): number {
+  return isWatch(compiled)
+    ? Math.min(compiled.timeoutMs, SOURCE_TRIAL_MAX_MS)
+    : SOURCE_TRIAL_MAX_MS;
 }

@@ -9,6 +9,9 @@ export const RANGES_PER_MESSAGE = 256;
 export const RANGE_LISTED_MAX = 64;
 export const RANGE_SPLIT_WAYS = 16;
 
+/** Entries that are no longer kept are deleted this many at a time. */
+export const ENTRIES_PER_DROP = 1_000;
+
 export const EXPIRY_SWEEP_MS = 6 * 3_600_000;
 
 /** A log keeps its newest records, within both bounds. */

@@ -77,7 +77,8 @@ export class Reconciler {
       );
       for (const theirs of splits) {
         const ours = this.#summarize(theirs);
-        if (ours.sum !== theirs.sum) open.push(ours);
+        const hasNothingToDo = way === 'give' && this.#store.index.count(theirs) === 0;
+        if (ours.sum !== theirs.sum && !hasNothingToDo) open.push(ours);
       }
 
       const { toPull, toPush } = this.#difference(listings);

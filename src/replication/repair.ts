@@ -1,17 +1,15 @@
-// Restores the replica count. Join, leave, crash and the healing of a partition all take this path.
+// Restores the replica count of this peer's arcs. Join, leave, crash and healing all take this path.
 import { identifiersOf } from '../dht/identifiers.ts';
 import type { Arc, RingKey } from '../dht/key.ts';
 import type { Member } from '../overlay/member.ts';
 import type { Overlay } from '../overlay/overlay.ts';
 import { chunks } from '../runtime/collections.ts';
-import { END, familyRange, rangesOf, ringKeyOf } from './entry.ts';
-import { EXPIRY_SWEEP_MS } from './limits.ts';
+import { END, rangesOf } from './entry.ts';
+import { ENTRIES_PER_DROP, EXPIRY_SWEEP_MS } from './limits.ts';
 import type { Replicator } from './replicator.ts';
 
 /** Lets the news of one event, such as a joiner's several hellos, arrive together. */
 const GATHER_MS = 100;
-
-const FAMILIES_PER_HANDOVER = 2_000;
 
 /** How an arc stood after its last repair. */
 interface ArcState {
@@ -24,14 +22,11 @@ interface ArcState {
 export class Repair {
   readonly #overlay: Overlay;
   readonly #replicator: Replicator;
-  readonly #isInUse: (key: RingKey) => boolean;
   #arcs = new Map<RingKey, ArcState>();
 
-  /** `isInUse` keeps a family here although this peer is not on its list, as an executor's is. */
-  constructor(overlay: Overlay, replicator: Replicator, isInUse: (key: RingKey) => boolean) {
+  constructor(overlay: Overlay, replicator: Replicator) {
     this.#overlay = overlay;
     this.#replicator = replicator;
-    this.#isInUse = isInUse;
   }
 
   /** How many copies the worst of this peer's arcs lacks, of those that known members should give. */
@@ -48,29 +43,13 @@ export class Repair {
       if (!(await this.#repairArcs(false))) tasks.after(timing.stabilizeMs, repairSoon);
     });
     membership.onChange(repairSoon);
-    membership.onChange(tasks.coalesce(timing.probeIntervalMs, () => this.#handOverStrays(false)));
 
     tasks.every(timing.repairMs, async () => {
       if (!(await this.#repairArcs(true))) repairSoon();
     });
-    tasks.every(timing.repairMs, () => this.#handOverStrays(true));
     tasks.every(EXPIRY_SWEEP_MS, () => this.#dropExpired());
 
     await this.#repairArcs(true);
-    void tasks.run(() => this.#handOverStrays(false));
-  }
-
-  /** For a peer that has stepped off the ring. Says whether another peer now holds everything. */
-  async handOverAll(): Promise<boolean> {
-    const { self } = this.#overlay;
-    for (const keys of chunks(
-      this.#families(() => true),
-      FAMILIES_PER_HANDOVER,
-    )) {
-      const synced = await this.#replicator.sync(keys, 'give');
-      if (synced.some(({ agreed }) => agreed.every(({ peer }) => peer === self.peer))) return false;
-    }
-    return true;
   }
 
   /** As the owner, reconciles each arc with its list. Says whether every member took part. */
@@ -89,6 +68,8 @@ export class Repair {
         ({ peer, incarnation }) =>
           !trusted.some((known) => known.peer === peer && known.incarnation === incarnation),
       );
+      if (due.length === 0) return [key, { arc, agreed: replicas, isWhole: true }];
+
       let outcome = await this.#replicator.reconcileWith(due, rangesOf(arc));
       let failed = due.filter((member) => !outcome.agreed.includes(member));
 
@@ -109,61 +90,9 @@ export class Repair {
     return [...this.#arcs.values()].every(({ isWhole }) => isWhole);
   }
 
-  /** Gives their lists the families that are here although this peer is not on them. */
-  async #handOverStrays(mayDrop: boolean): Promise<void> {
-    const { membership, rf } = this.#overlay;
-    const { store } = this.#replicator;
-    const { ring, self } = membership;
-    if (self.departure) return;
-
-    const strays = this.#families((key) => !ring.around(key, rf).includes(self.peer));
-    for (const keys of chunks(strays.filter(this.#isInUse), FAMILIES_PER_HANDOVER)) {
-      await this.#replicator.sync(keys);
-    }
-
-    const unused = strays.filter((key) => !this.#isInUse(key));
-    for (const keys of chunks(unused, FAMILIES_PER_HANDOVER)) {
-      const digests = new Map<string, number>();
-      for (const key of keys)
-        store.visit(familyRange(key), (child, digest) => digests.set(child, digest));
-
-      const synced = await this.#replicator.sync(keys, 'give');
-      if (!mayDrop) continue;
-
-      // Only a whole list, confirmed by all its members, replaces this copy.
-      const safe = new Set(
-        synced
-          .filter(
-            ({ agreed }) => agreed.length > rf && agreed.every(({ peer }) => peer !== self.peer),
-          )
-          .flatMap((group) => group.keys)
-          .filter((key) => !this.#isInUse(key)),
-      );
-      await store.drop(new Map([...digests].filter(([key]) => safe.has(ringKeyOf(key)))));
-    }
-  }
-
-  /** The ring keys held, in the arcs that pass the test. */
-  #families(isWanted: (keyInArc: RingKey) => boolean): RingKey[] {
-    const { ring } = this.#overlay.membership;
-    const { store } = this.#replicator;
-    const families = new Set<RingKey>();
-
-    for (let from = ''; ; ) {
-      const [first] = store.keys({ from, to: END }, 1);
-      if (first === undefined) return [...families];
-
-      const key = ringKeyOf(first);
-      const end = ring.arc(key).to;
-      const to = end > key ? end : END;
-      if (isWanted(key)) store.visit({ from: key, to }, (child) => families.add(ringKeyOf(child)));
-      from = to;
-    }
-  }
-
   async #dropExpired(): Promise<void> {
     const { store } = this.#replicator;
-    for (const keys of chunks(store.keys({ from: '', to: END }), 1_000)) {
+    for (const keys of chunks(store.keys({ from: '', to: END }), ENTRIES_PER_DROP)) {
       const expired = [...store.entries(keys)].filter((entry) => store.isExpired(entry));
       await store.drop(new Map(expired.map(({ key, digest }) => [key, digest])));
       await this.#overlay.tasks.sleep(GATHER_MS);

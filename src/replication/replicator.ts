@@ -62,13 +62,6 @@ export interface Receipt {
   readonly error?: PeercqError;
 }
 
-export interface Synced {
-  readonly placement: Placement;
-  readonly keys: readonly RingKey[];
-  /** The members of the list that now agree with this peer. */
-  readonly agreed: readonly Member[];
-}
-
 export class Replicator {
   readonly store: Store;
   readonly #reconciler: Reconciler;
@@ -180,18 +173,12 @@ export class Replicator {
   }
 
   /** Reconciles this peer's copy of some families with every holder that answers. */
-  async sync(keys: readonly RingKey[], way: Way = 'both'): Promise<Synced[]> {
+  async sync(keys: readonly RingKey[]): Promise<void> {
     const groups = await this.#overlay.lookup.locateAll(keys, (key) => key);
-
-    return Promise.all(
-      groups.map(async ({ placement, items }) => {
-        const { agreed } = await this.reconcileWith(
-          placement.replicas,
-          items.map(familyRange),
-          way,
-        );
-        return { placement, keys: items, agreed };
-      }),
+    await Promise.all(
+      groups.map(({ placement, items }) =>
+        this.reconcileWith(placement.replicas, items.map(familyRange)),
+      ),
     );
   }
 

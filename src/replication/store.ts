@@ -129,7 +129,8 @@ export class Store {
     if (a.digest === b.digest) return a;
 
     const kind = this.#kindOf(a);
-    const value = kind.merge(a.value, b.value);
+    // Ties go to the first argument, and the newcomer usually has all the rest too.
+    const value = kind.merge(b.value, a.value);
     if (isSame(value, a.value)) return a;
     return isSame(value, b.value) ? b : entryOf(kind, a.key, value);
   }

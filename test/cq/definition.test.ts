@@ -184,10 +184,10 @@ describe('a compiled watch', () => {
   ])('stop: %s', (stop, expected) => expect(compile({ stop }).stop).toEqual(expected));
 
   test('the basis follows what is read, not when or why', () => {
-    const basis = basisOf(define());
-    expect(basisOf(define({ when: '> 1', every: '5s', name: 'x' }))).toBe(basis);
+    const basis = basisOf(compileWatch(define()));
+    expect(basisOf(compileWatch(define({ when: '> 1', every: '5s', name: 'x' })))).toBe(basis);
     for (const fields of [{ item: 'status' }, { locale: 'de' }, { ignore: 'x' }, { body: 'x' }]) {
-      expect(basisOf(define(fields))).not.toBe(basis);
+      expect(basisOf(compileWatch(define(fields)))).not.toBe(basis);
     }
   });
 });

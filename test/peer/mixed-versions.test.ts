@@ -50,7 +50,7 @@ test('an entry of an unknown kind does not stop the repair of those beside it', 
   world.simulation.kinds = [...kinds, wordsKind];
   const newer = await world.join();
   await world.post();
-  const [key] = newer.peer.roles.roster.executors.keys();
+  const { key } = await world.finish(newer.peer.show('price'));
   await world.finish(newer.peer.roles.store.merge([entryOf(wordsKind, `${key}/novelty`, [])]));
 
   world.simulation.kinds = kinds;

@@ -19,7 +19,7 @@ function expectTrueOwners(world) {
   const statuses = world.awake.map(({ peer }) => peer.status());
   const { owner } = trueRing(statuses);
   for (const { id, peer } of world.awake) {
-    for (const key of peer.roles.owner.ownedKeys()) expect(owner(key).peer).toBe(id);
+    peer.roles.owner.visitOwned((key) => expect(owner(key).peer).toBe(id));
   }
   return statuses.reduce((sum, { owned }) => sum + owned, 0);
 }

@@ -40,7 +40,7 @@ export const catalogueKind: Kind<Listing> = {
         ({ key, version }, at) => key === places[at]?.key && version === places[at]?.version,
       );
 
-    return { statement, places, isApplied: shows(a) || shows(b) };
+    return [a, b].find(shows) ?? { statement, places, isApplied: false };
   },
 };
 
