@@ -1,9 +1,9 @@
 // The JSON Schema of files of CQs, against what `post` accepts.
-import { readFileSync } from 'node:fs';
 import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { parseDefinition } from '../../src/cq/definition.ts';
+import { examplesOf, PAGES, readPage } from '../docs/markdown.ts';
 import { peercq } from '../support/command.ts';
 
 const source = 'https://example.com/';
@@ -59,10 +59,9 @@ test('it takes what post takes, and refuses the shapes that post refuses', async
 
 test("the manual's files fit it, and an editor gets help for each field", async () => {
   const { schema, fits } = await printedSchema();
-  const manual = ['watches', 'live-streams']
-    .map((page) => readFileSync(`docs/${page}.md`, 'utf8'))
-    .join('');
-  const files = Array.from(manual.matchAll(/```yaml\n([^`]*source:[^`]*)```/g), ([, text]) => text);
+  const files = PAGES.flatMap((page) => examplesOf(readPage(page)))
+    .filter(({ language, text }) => language === 'yaml' && text.includes('source:'))
+    .map(({ text }) => text);
 
   expect(files).not.toEqual([]);
   for (const text of files) expect(fits(parse(text.replace(/\$\{\w+\}/g, 'x'))), text).toBe(true);

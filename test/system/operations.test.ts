@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { examplesOf, readPage } from '../docs/markdown.ts';
 import { callerOf } from '../support/api.ts';
 import { commandPath, scratchFolder } from '../support/command.ts';
 import { eventually, startDaemon, startOrigin, startReceiver } from '../support/daemon.ts';
@@ -66,6 +67,15 @@ test('promtool accepts /metrics, whose figures are those of what happened', asyn
     for (const name of readFileSync(file, 'utf8').match(/peercq_\w+/g))
       expect(text).toContain(name);
   }
+});
+
+test("promtool accepts the manual's scrape configuration", () => {
+  const path = join(scratchFolder(), 'prometheus.yml');
+  const examples = examplesOf(readPage('docs/operations.md'));
+  writeFileSync(path, examples.find(({ text }) => text.startsWith('scrape_configs')).text);
+
+  const { status, said } = verdictOf('promtool', ['check', 'config', '--syntax-only', path]);
+  expect(status, said).toBe(0);
 });
 
 test('systemd finds no fault in the unit, and rates its exposure under 2 of 10', () => {
