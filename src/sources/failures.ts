@@ -1,8 +1,16 @@
 // Network errors as plain sentences, and whether each means that no answer came.
 import { messageOf, PeercqError } from '../runtime/errors.ts';
-import { AddressRefused } from './address-policy.ts';
 import type { FetchFailure } from './fetcher.ts';
-import { TooManySockets } from './outbound.ts';
+import { SOCKETS_MAX } from './limits.ts';
+import { AddressRefused } from './network/address-policy.ts';
+
+/** This peer is short of sockets, which says nothing about the host. */
+export class TooManySockets extends PeercqError {
+  constructor() {
+    const message = `This peer already has ${SOCKETS_MAX} connections open. Add a peer to share the load.`;
+    super('unavailable', message);
+  }
+}
 
 export function failure(reason: string): FetchFailure {
   return { kind: 'failure', reason, unreachable: false };

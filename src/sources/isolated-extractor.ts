@@ -2,8 +2,7 @@
 import { LRUCache } from 'lru-cache';
 import { type Extraction, extractionKeyOf, type Reading } from '../cq/reading.ts';
 import type { Clock } from '../runtime/clock.ts';
-import { ExtractionPool } from './extraction-pool.ts';
-import { type Extractor, itemOf, ResponseReader } from './extractor.ts';
+import type { Extractor } from './extractor.ts';
 import type { SourceResponse } from './fetcher.ts';
 import { isSingularPath } from './items/json.ts';
 import {
@@ -13,6 +12,8 @@ import {
   QUICK_WORK_MS,
   SOURCES_REMEMBERED_MAX,
 } from './limits.ts';
+import { itemOf, ResponseReader } from './response-reader.ts';
+import { ExtractionPool } from './threads/pool.ts';
 
 /** An extraction that overran. It fails at once until a retry, which nobody waits for, succeeds. */
 interface Overrun {

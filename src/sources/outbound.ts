@@ -1,21 +1,14 @@
 // The one guarded way out: every connection to a source or a notification target is made here.
-import { X509Certificate } from 'node:crypto';
 import type { LookupAddress } from 'node:dns';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { connect as connectTcp, isIP, type LookupFunction, type Socket } from 'node:net';
-import {
-  connect as connectTls,
-  createSecureContext,
-  rootCertificates,
-  type SecureContext,
-} from 'node:tls';
+import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import { Agent, type Dispatcher } from 'undici';
 import type { Clock } from '../runtime/clock.ts';
 import { PeercqError } from '../runtime/errors.ts';
-import { AddressPolicy, AddressRefused, isPublicAddress } from './address-policy.ts';
 import { bareHost, type Endpoint, endpointOf } from './endpoint.ts';
+import { TooManySockets } from './failures.ts';
 import {
   CONNECT_TIMEOUT_MS,
   CONNECTION_MAX_AGE_MS,
@@ -24,10 +17,10 @@ import {
   SOCKETS_MAX,
 } from './limits.ts';
 import { QUIET_MS, UNFINISHED_MAX_BYTES } from './live/limits.ts';
-import { HttpProxy } from './proxy.ts';
-import { type Lookup, Resolver } from './resolver.ts';
-
-export { AddressRefused };
+import { AddressPolicy, AddressRefused, isPublicAddress } from './network/address-policy.ts';
+import { trusting } from './network/authorities.ts';
+import { HttpProxy } from './network/proxy.ts';
+import { type Lookup, Resolver } from './network/resolver.ts';
 
 export interface OutboundOptions {
   /** Networks that may be dialled besides public addresses, as CIDRs. */
@@ -39,14 +32,6 @@ export interface OutboundOptions {
   readonly clock: Clock;
   /** In place of the system's resolver. */
   readonly lookup?: Lookup;
-}
-
-/** This peer is short of sockets, which says nothing about the host. */
-export class TooManySockets extends PeercqError {
-  constructor() {
-    const message = `This peer already has ${SOCKETS_MAX} connections open. Add a peer to share the load.`;
-    super('unavailable', message);
-  }
 }
 
 export class Outbound {
@@ -225,33 +210,4 @@ function closedError(): PeercqError {
 function timedOut({ host, port }: Endpoint): PeercqError {
   const message = `No connection to ${host}:${port} was made within ${CONNECT_TIMEOUT_MS / 1000}s.`;
   return new PeercqError('unavailable', message);
-}
-
-function trusting(pem: string): SecureContext {
-  const certificates = pem.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g);
-  if (!certificates?.every(isCertificate)) {
-    throw new PeercqError(
-      'invalid',
-      'The file of certificate authorities holds no valid certificate. Give --ca a PEM file.',
-    );
-  }
-  return createSecureContext({ ca: [...rootCertificates, ...extraRoots(), ...certificates] });
-}
-
-function isCertificate(pem: string): boolean {
-  try {
-    return new X509Certificate(pem).raw.length > 0;
-  } catch {
-    return false;
-  }
-}
-
-/** Naming any authority makes Node forget those of NODE_EXTRA_CA_CERTS. */
-function extraRoots(): string[] {
-  const file = process.env.NODE_EXTRA_CA_CERTS;
-  try {
-    return file ? [readFileSync(file, 'utf8')] : [];
-  } catch {
-    return [];
-  }
 }

@@ -9,7 +9,7 @@ import {
   type SourceRequest,
 } from '../cq/reading.ts';
 import type { Clock } from '../runtime/clock.ts';
-import { type Extractor, ResponseReader } from './extractor.ts';
+import type { Extractor } from './extractor.ts';
 import type { Fetcher, FetchResult, SourceResponse } from './fetcher.ts';
 import {
   BACK_OFF_FIRST_MS,
@@ -17,6 +17,7 @@ import {
   READINGS_KEPT_MAX,
   RETRY_AFTER_MAX_MS,
 } from './limits.ts';
+import { ResponseReader } from './response-reader.ts';
 import { retryAfterMs } from './retry-after.ts';
 
 export interface SourceReaderParts {

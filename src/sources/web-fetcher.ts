@@ -1,12 +1,9 @@
 // Fetches http, https and tcp sources through the guard, with good manners towards each host.
-import { createRequire } from 'node:module';
 import type { SourceRequest } from '../cq/reading.ts';
 import type { Clock } from '../runtime/clock.ts';
-import { basicAuthorization, endpointOf } from './endpoint.ts';
+import { endpointOf } from './endpoint.ts';
 import { failure, failureOf, noAnswer } from './failures.ts';
 import type { Fetcher, FetchFailure, FetchResult } from './fetcher.ts';
-import { HostGate } from './host-gate.ts';
-import { type HttpAnswer, HttpClient, type HttpRequest } from './http-client.ts';
 import {
   BODY_MAX_BYTES,
   PRIVATE_ORIGIN_REQUESTS_MAX,
@@ -14,11 +11,17 @@ import {
   PUBLIC_HOST_REQUESTS_PER_SECOND,
   REDIRECTS_MAX,
 } from './limits.ts';
+import { HostGate } from './network/host-gate.ts';
+import { HttpClient } from './network/http-client.ts';
+import {
+  credentialsOf,
+  type HttpRequest,
+  isHttp,
+  REDIRECTS,
+  redirected,
+  USER_AGENT,
+} from './network/http-request.ts';
 import type { Outbound } from './outbound.ts';
-
-const VERSION: string = createRequire(import.meta.url)('peercq/package.json').version;
-
-export const USER_AGENT = `peercq/${VERSION} (change monitor)`;
 
 const DEFAULT_HEADERS = {
   'user-agent': USER_AGENT,
@@ -26,11 +29,6 @@ const DEFAULT_HEADERS = {
   'accept-encoding': 'gzip, deflate, br',
 };
 
-/** Any other header of the user's may be a credential, so it stays with the origin it was meant for. */
-const HARMLESS_HEADER =
-  /^(accept(-.*)?|user-agent|content-type|cache-control|if-none-match|if-modified-since)$/;
-
-export const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const PUBLIC_BUDGET = {
   atOnce: PUBLIC_HOST_REQUESTS_MAX,
   perSecond: PUBLIC_HOST_REQUESTS_PER_SECOND,
@@ -150,34 +148,4 @@ export class WebFetcher implements Fetcher {
       leave();
     }
   }
-}
-
-function isHttp({ protocol }: URL): boolean {
-  return protocol === 'http:' || protocol === 'https:';
-}
-
-export function credentialsOf(url: URL): Record<string, string> {
-  const authorization = basicAuthorization(url);
-  return authorization ? { authorization } : {};
-}
-
-export function redirected(
-  from: HttpRequest,
-  { status, headers }: Pick<HttpAnswer, 'status' | 'headers'>,
-): HttpRequest | undefined {
-  // Header bytes arrive as Latin-1, but a location that is not ASCII is UTF-8.
-  const url = URL.parse(Buffer.from(headers.location ?? '', 'latin1').toString(), from.url.href);
-  if (!url || !isHttp(url)) return undefined;
-
-  const isUpgrade = url.protocol === 'https:' && url.host === from.url.host && url.port === '';
-  const isTrusted = url.origin === from.url.origin || isUpgrade;
-  const becomesGet =
-    status === 303 ? from.method !== 'HEAD' : status <= 302 && from.method === 'POST';
-
-  const kept = Object.entries(from.headers).filter(
-    ([name]) =>
-      (isTrusted || HARMLESS_HEADER.test(name)) && !(becomesGet && name.startsWith('content-')),
-  );
-  const next = { url, headers: { ...Object.fromEntries(kept), ...credentialsOf(url) } };
-  return becomesGet ? { ...next, method: 'GET' } : { ...from, ...next };
 }

@@ -11,7 +11,7 @@ import { destinationOf, redactTarget } from '../../src/cq/target.ts';
 import { fillTemplate, parseTemplate } from '../../src/cq/template.ts';
 import { compileTrigger } from '../../src/cq/trigger.ts';
 import { compileWatch } from '../../src/cq/watch.ts';
-import { ResponseReader } from '../../src/sources/extractor.ts';
+import { ResponseReader } from '../../src/sources/response-reader.ts';
 import { fuzz } from './fuzz.ts';
 import { WATCH } from './grammars.ts';
 

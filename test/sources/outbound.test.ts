@@ -2,8 +2,8 @@ import { createServer } from 'node:net';
 import { request } from 'undici';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { systemClock } from '../../src/runtime/clock.ts';
-import { AddressPolicy } from '../../src/sources/address-policy.ts';
-import { AddressRefused, Outbound } from '../../src/sources/outbound.ts';
+import { AddressPolicy, AddressRefused } from '../../src/sources/network/address-policy.ts';
+import { Outbound } from '../../src/sources/outbound.ts';
 import { certificate, listen, manualClock, origin, proxy } from './origins.ts';
 
 function outboundWith(options) {

@@ -2,7 +2,7 @@ import { createServer } from 'node:net';
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { systemClock } from '../../src/runtime/clock.ts';
-import { HostGate } from '../../src/sources/host-gate.ts';
+import { HostGate } from '../../src/sources/network/host-gate.ts';
 import { Outbound } from '../../src/sources/outbound.ts';
 import { WebFetcher } from '../../src/sources/web-fetcher.ts';
 import { certificate, closedPort, listen, manualClock, origin, proxy } from './origins.ts';

@@ -2,7 +2,6 @@
 import { compile, type Options } from 'css-select';
 import type { ItemOf } from '../../cq/item.ts';
 import { decimalMarkOf } from '../../cq/number.ts';
-import type { SourceDocument } from '../document.ts';
 import {
   collapseSpace,
   isElement,
@@ -10,6 +9,7 @@ import {
   type MarkupNode,
   visibleText,
 } from '../markup/tree.ts';
+import type { SourceDocument } from './document.ts';
 import { type Finding, listOf, remembered } from './finding.ts';
 
 const adapter: Options<MarkupNode, MarkupElement>['adapter'] = {

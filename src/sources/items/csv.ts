@@ -4,8 +4,9 @@ import type { ItemOf } from '../../cq/item.ts';
 import { decimalMarkOf } from '../../cq/number.ts';
 import { messageOf } from '../../runtime/errors.ts';
 import { type CsvDialect, detectCsvDialect, markProvenBy } from '../csv-dialect.ts';
-import { excerpt, oncePerDocument, type SourceDocument } from '../document.ts';
+import { excerpt } from '../excerpt.ts';
 import { collapseSpace } from '../markup/tree.ts';
+import { oncePerDocument, type SourceDocument } from './document.ts';
 import { type Finding, listOf, type MarkHint } from './finding.ts';
 
 interface Table extends CsvDialect {

@@ -1,12 +1,12 @@
 // The item `feed`: RSS, Atom and JSON Feed as one kind of list.
 import type { ValueObject } from '../../cq/reading.ts';
 import { hashOf } from '../../runtime/hash.ts';
-import { oncePerDocument, type SourceDocument } from '../document.ts';
 import { libraries } from '../libraries.ts';
 import { FEED_SUMMARY_MAX_CHARACTERS, VALUE_MAX_BYTES } from '../limits.ts';
 import { parseHtml } from '../markup/html.ts';
 import { collapseSpace, visibleText } from '../markup/tree.ts';
 import { expandEntities } from '../markup/xml.ts';
+import { oncePerDocument, type SourceDocument } from './document.ts';
 import type { Finding } from './finding.ts';
 import { textWithoutNoise } from './regex.ts';
 

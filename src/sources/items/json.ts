@@ -3,8 +3,8 @@ import { type FilterFunction, FunctionExpressionType, JSONPathEnvironment } from
 import type { RE2JS } from 're2js';
 import type { Value } from '../../cq/reading.ts';
 import { messageOf } from '../../runtime/errors.ts';
-import { oncePerDocument, type SourceDocument } from '../document.ts';
 import { DOCUMENT_MAX_DEPTH } from '../limits.ts';
+import { oncePerDocument, type SourceDocument } from './document.ts';
 import { type Finding, listOf, remembered } from './finding.ts';
 import { patternOf } from './regex.ts';
 

@@ -1,7 +1,7 @@
 // The item `regex:`, and the patterns of `ignore`.
 import type { Value } from '../../cq/reading.ts';
 import { compileRegex } from '../../cq/regex.ts';
-import type { SourceDocument } from '../document.ts';
+import type { SourceDocument } from './document.ts';
 import { type Finding, remembered } from './finding.ts';
 
 export const patternOf = remembered(compileRegex);

@@ -1,9 +1,9 @@
 // The item `xpath:`, on pages and on XML.
 import type { Node } from '@xmldom/xmldom';
-import type { SourceDocument } from '../document.ts';
 import { libraries } from '../libraries.ts';
 import { collapseSpace, visibleText } from '../markup/tree.ts';
 import { isDomElement, treeOfDom } from '../markup/xml.ts';
+import type { SourceDocument } from './document.ts';
 import { type Finding, listOf, remembered } from './finding.ts';
 
 const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';

@@ -4,10 +4,15 @@ import type { Dispatcher } from 'undici';
 import type { SourceRequest } from '../../cq/reading.ts';
 import type { Cancel, Clock } from '../../runtime/clock.ts';
 import { failure } from '../failures.ts';
-import type { HttpRequest } from '../http-client.ts';
 import { REDIRECTS_MAX } from '../limits.ts';
+import {
+  credentialsOf,
+  type HttpRequest,
+  REDIRECTS,
+  redirected,
+  USER_AGENT,
+} from '../network/http-request.ts';
 import type { Outbound } from '../outbound.ts';
-import { credentialsOf, REDIRECTS, redirected, USER_AGENT } from '../web-fetcher.ts';
 import { QUIET_MS, UNFINISHED_MAX_BYTES } from './limits.ts';
 import {
   closedBy,

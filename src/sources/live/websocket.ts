@@ -4,8 +4,8 @@ import { type Dispatcher, ping, WebSocket } from 'undici';
 import type { SourceRequest } from '../../cq/reading.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import { failure } from '../failures.ts';
+import { credentialsOf, USER_AGENT } from '../network/http-request.ts';
 import type { Outbound } from '../outbound.ts';
-import { credentialsOf, USER_AGENT } from '../web-fetcher.ts';
 import {
   closedBy,
   fellSilent,

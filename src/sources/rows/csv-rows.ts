@@ -3,7 +3,7 @@ import { decimalMarkOf } from '../../cq/number.ts';
 import type { Value, ValueObject } from '../../cq/reading.ts';
 import { setField } from '../../cq/sql/values.ts';
 import { detectCsvDialect } from '../csv-dialect.ts';
-import { excerpt } from '../document.ts';
+import { excerpt } from '../excerpt.ts';
 import { cellValue, type NumberStyle } from './cells.ts';
 import { Census } from './census.ts';
 import {

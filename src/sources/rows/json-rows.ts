@@ -1,7 +1,7 @@
 // Rows from JSON: one object a line, or objects in an array or one after another.
 import type { Value, ValueObject } from '../../cq/reading.ts';
 import { isObject } from '../../cq/sql/values.ts';
-import { excerpt } from '../document.ts';
+import { excerpt } from '../excerpt.ts';
 import { VALUE_MAX_DEPTH } from '../limits.ts';
 import {
   checkRowLength,

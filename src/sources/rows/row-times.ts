@@ -3,7 +3,7 @@ import { type DateOrder, type EitherOrder, readTime } from '../../cq/event-time.
 import type { Value, ValueObject } from '../../cq/reading.ts';
 import { type TimeFormat, timeFieldOf, withStandardTime } from '../../cq/stream-time.ts';
 import type { StreamRow } from '../../operators/intake.ts';
-import { excerpt } from '../document.ts';
+import { excerpt } from '../excerpt.ts';
 import { UNDATED_MAX_ROWS } from './limits.ts';
 import { type NumberedRow, type Reporter, unreadable } from './record.ts';
 

@@ -1,6 +1,6 @@
 // Turn-taking for each host: so many requests at a time, and so many a second.
-import type { Cancel, Clock } from '../runtime/clock.ts';
-import { HOST_QUEUE_MAX_REQUESTS } from './limits.ts';
+import type { Cancel, Clock } from '../../runtime/clock.ts';
+import { HOST_QUEUE_MAX_REQUESTS } from '../limits.ts';
 
 export interface HostBudget {
   readonly atOnce: number;

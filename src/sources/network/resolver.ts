@@ -3,13 +3,13 @@ import type { LookupAddress } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { LRUCache } from 'lru-cache';
-import type { Clock } from '../runtime/clock.ts';
+import type { Clock } from '../../runtime/clock.ts';
 import {
   ADDRESSES_KEPT_MS,
   FAILED_LOOKUP_KEPT_MS,
   HOSTS_REMEMBERED_MAX,
   LOOKUP_TIMEOUT_MS,
-} from './limits.ts';
+} from '../limits.ts';
 
 export type Lookup = (host: string) => Promise<LookupAddress[]>;
 

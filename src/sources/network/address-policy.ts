@@ -1,8 +1,8 @@
 // Which IP addresses a peer may dial: public ones, and those that its operator allows.
 import ipaddr from 'ipaddr.js';
 import { LRUCache } from 'lru-cache';
-import { PeercqError } from '../runtime/errors.ts';
-import { HOSTS_REMEMBERED_MAX } from './limits.ts';
+import { PeercqError } from '../../runtime/errors.ts';
+import { HOSTS_REMEMBERED_MAX } from '../limits.ts';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 type Network = [Address, number];

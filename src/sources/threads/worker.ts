@@ -1,8 +1,8 @@
 // A worker thread's entry point: it reads responses, and reports each reading as it is made.
 import { parentPort } from 'node:worker_threads';
-import type { Extraction, Reading } from '../cq/reading.ts';
-import { ResponseReader } from './extractor.ts';
-import type { SourceResponse } from './fetcher.ts';
+import type { Extraction, Reading } from '../../cq/reading.ts';
+import type { SourceResponse } from '../fetcher.ts';
+import { ResponseReader } from '../response-reader.ts';
 
 export interface WorkOrder {
   readonly response: SourceResponse;

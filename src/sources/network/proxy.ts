@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { isIPv6, type Socket } from 'node:net';
 import type { Dispatcher } from 'undici';
-import { PeercqError } from '../runtime/errors.ts';
-import { basicAuthorization, type Endpoint, endpointOf } from './endpoint.ts';
+import { PeercqError } from '../../runtime/errors.ts';
+import { basicAuthorization, type Endpoint, endpointOf } from '../endpoint.ts';
 
 export class HttpProxy {
   readonly endpoint: Endpoint;

@@ -1,13 +1,13 @@
 // A response's body as text and as trees, each made at most once however many items read it.
-import { decode } from './decode.ts';
-import type { SourceResponse } from './fetcher.ts';
-import { parseHtml } from './markup/html.ts';
-import { collapseSpace, type MarkupElement, nameSet, visibleText } from './markup/tree.ts';
-import { type Dom, domOfTree, parseXml, treeOfDom } from './markup/xml.ts';
+import { decode } from '../decode.ts';
+import { excerpt } from '../excerpt.ts';
+import type { SourceResponse } from '../fetcher.ts';
+import { parseHtml } from '../markup/html.ts';
+import { type MarkupElement, nameSet, visibleText } from '../markup/tree.ts';
+import { type Dom, domOfTree, parseXml, treeOfDom } from '../markup/xml.ts';
 
 /** How much of a document is searched for its kind and its language. */
 const START_CHARACTERS = 4_096;
-const EXCERPT_CHARACTERS = 120;
 
 const FIRST_TAG = /^\s*(?:<(?:\?[^>]*|!--(?:[^-]|-(?!->))*--)>\s*)*<(?:!doctype\s+)?([^\s/>[]+)/i;
 const HTML_TAGS = nameSet(`a article b body br center div font form h1 h2 h3 head header img li link
@@ -73,15 +73,6 @@ export class SourceDocument {
       ? `${found} It looks built by scripts, which are not run: watch the JSON that they fetch.`
       : found;
   }
-}
-
-export function excerpt(text: string): string {
-  const start = collapseSpace(text.trimStart().slice(0, 10 * EXCERPT_CHARACTERS));
-  const shown = [...start]
-    .slice(0, EXCERPT_CHARACTERS)
-    .join('')
-    .replace(/\p{Cc}/gu, '\ufffd');
-  return `"${shown}${shown.length < start.length ? '…' : ''}"`;
 }
 
 /** Makes a parser run once for each document. */

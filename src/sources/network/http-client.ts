@@ -2,14 +2,10 @@
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate, inflateRaw } from 'node:zlib';
 import type { Dispatcher } from 'undici';
-import type { SourceRequest } from '../cq/reading.ts';
-import { failure, failureOf, isHangUp, noAnswer } from './failures.ts';
-import type { FetchFailure } from './fetcher.ts';
-import { DOWNLOADS_MAX_BYTES, SMALL_BODY_BYTES } from './limits.ts';
-
-export interface HttpRequest extends Omit<SourceRequest, 'url'> {
-  readonly url: URL;
-}
+import { failure, failureOf, isHangUp, noAnswer } from '../failures.ts';
+import type { FetchFailure } from '../fetcher.ts';
+import { DOWNLOADS_MAX_BYTES, SMALL_BODY_BYTES } from '../limits.ts';
+import type { HttpRequest } from './http-request.ts';
 
 export interface HttpAnswer {
   readonly kind: 'answer';

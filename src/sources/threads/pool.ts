@@ -1,13 +1,13 @@
 // Worker threads that start on demand and end when idle, with one always left for quick work.
-import type { Cancel, Clock } from '../runtime/clock.ts';
-import { ExtractionThread, type WorkDone } from './extraction-thread.ts';
-import type { WorkOrder } from './extraction-worker.ts';
+import type { Cancel, Clock } from '../../runtime/clock.ts';
 import {
   EXTRACTION_QUEUE_MAX_BYTES,
   QUICK_WORK_MS,
   WORKER_IDLE_MS,
   WORKERS_MAX,
-} from './limits.ts';
+} from '../limits.ts';
+import { ExtractionThread, type WorkDone } from './thread.ts';
+import type { WorkOrder } from './worker.ts';
 
 /** `quick` work was quick the last time. All else is `untried`, and may turn out to be slow. */
 export type Lane = 'quick' | 'untried';

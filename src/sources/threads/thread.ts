@@ -1,15 +1,15 @@
 // One worker thread, which is ended if an extraction overruns its deadline or its memory.
 import { Worker, type WorkerOptions } from 'node:worker_threads';
-import type { Reading } from '../cq/reading.ts';
-import type { Cancel, Clock } from '../runtime/clock.ts';
-import { messageOf } from '../runtime/errors.ts';
-import type { WorkerReport, WorkOrder } from './extraction-worker.ts';
+import type { Reading } from '../../cq/reading.ts';
+import type { Cancel, Clock } from '../../runtime/clock.ts';
+import { messageOf } from '../../runtime/errors.ts';
 import {
   EXTRACTION_BASE_MS,
   EXTRACTION_MS_PER_BYTE,
   QUICK_WORK_MS,
   WORKER_HEAP_MAX_MB,
-} from './limits.ts';
+} from '../limits.ts';
+import type { WorkerReport, WorkOrder } from './worker.ts';
 
 export interface WorkDone {
   /** In order, up to the extraction that stopped the thread if one did. */
@@ -131,11 +131,11 @@ function startWorker(): Worker {
     resourceLimits: { maxOldGenerationSizeMb: WORKER_HEAP_MAX_MB },
   };
   if (!import.meta.url.endsWith('.ts')) {
-    return new Worker(new URL('./extraction-worker.js', import.meta.url), options);
+    return new Worker(new URL('./worker.js', import.meta.url), options);
   }
 
   // Run from source, as tests and benchmarks do, a thread needs a TypeScript loader of its own.
-  const entry = JSON.stringify(new URL('./extraction-worker.ts', import.meta.url));
+  const entry = JSON.stringify(new URL('./worker.ts', import.meta.url));
   const script = `import('tsx/esm/api').then((tsx) => { tsx.register(); return import(${entry}); })`;
   return new Worker(script, { ...options, eval: true });
 }
