@@ -23,10 +23,15 @@ export interface Daemon {
   readonly log: readonly string[];
   endpoint(): ReturnType<typeof endpointOf>;
   kill(): Promise<void>;
+  /** Starts another process on its data directory, once this one has ended. */
+  restart(): Promise<Daemon>;
 }
 
-export async function startDaemon(bench: Bench, flags: readonly string[] = []): Promise<Daemon> {
-  const data = mkdtempSync(join(bench.scratch, 'peer-'));
+export async function startDaemon(
+  bench: Bench,
+  flags: readonly string[] = [],
+  data = mkdtempSync(join(bench.scratch, 'peer-')),
+): Promise<Daemon> {
   const args = [bench.command, 'start', '--json', '--data', data, ...LOOPBACK_FLAGS, ...flags];
   const child = spawn(process.execPath, args);
   const closed = once(child, 'close');
@@ -50,6 +55,7 @@ export async function startDaemon(bench: Bench, flags: readonly string[] = []): 
     endpoint: () => endpointOf(data),
     log,
     kill,
+    restart: () => startDaemon(bench, flags, data),
   };
 }
 

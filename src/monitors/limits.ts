@@ -6,6 +6,9 @@ export const FAILURES_BEFORE_FAILING = 3;
 export const EARLY_READ_GAP_MS = 1_000;
 export const EARLY_READ_GATHER_MS = 25;
 
+/** Ticks of different sources fall on multiples of this, so that one waking serves several. */
+export const TICK_GRAIN_MS = 100;
+
 /** When many sources start at once, as after a restart, they spread over this much each. */
 export const START_SPREAD_PER_SOURCE_MS = 2;
 export const START_SPREAD_MAX_MS = 5_000;

@@ -5,7 +5,12 @@ import { getOrAdd, groupBy } from '../runtime/collections.ts';
 import { fractionOf } from '../runtime/hash.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { SourceReader } from '../sources/source-reader.ts';
-import { EARLY_READ_GAP_MS, SECOND_OPINION_GAP_MS, WALL_CLOCK_CHECK_MS } from './limits.ts';
+import {
+  EARLY_READ_GAP_MS,
+  SECOND_OPINION_GAP_MS,
+  TICK_GRAIN_MS,
+  WALL_CLOCK_CHECK_MS,
+} from './limits.ts';
 import type { PollStatistics } from './poll-statistics.ts';
 import { TriggerGroup, type Watcher } from './trigger-group.ts';
 
@@ -53,7 +58,8 @@ export class SourceMonitor {
     this.#reader = reader;
     this.#tasks = tasks;
     this.#supervisor = supervisor;
-    this.#phaseMs = Math.floor(fractionOf('phase', fetchKey) * DAY_MS);
+    this.#phaseMs =
+      Math.floor((fractionOf('phase', fetchKey) * DAY_MS) / TICK_GRAIN_MS) * TICK_GRAIN_MS;
   }
 
   /** How many CQs it serves. */
@@ -148,7 +154,7 @@ export class SourceMonitor {
     if (due.size > 0) this.#statistics.started(now - tickAt);
     this.#statistics.originRequests++;
     for (const group of groups) group.startRead();
-    const byItem = [...groupBy(groups, ({ watch }) => extractionKeyOf(watch.extraction)).values()];
+    const byItem = [...groupBy(groups, ({ itemKey }) => itemKey).values()];
     const readings = await this.#read(byItem);
 
     // What was read before a freeze is stale, and a timeout across one says nothing of the source.

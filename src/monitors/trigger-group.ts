@@ -1,6 +1,6 @@
 // The CQs on one item at one interval. A reading wakes only those that it could concern.
 import { isDeepStrictEqual } from 'node:util';
-import type { Reading } from '../cq/reading.ts';
+import { extractionKeyOf, type Reading } from '../cq/reading.ts';
 import type { Wake } from '../cq/trigger.ts';
 import type { Poll } from '../cq/watch.ts';
 import { ThresholdIndex } from './threshold-index.ts';
@@ -17,6 +17,8 @@ export interface Watcher {
 export class TriggerGroup {
   /** The parts that every member shares. */
   readonly watch: Omit<Poll, 'request'>;
+  /** Equal for the groups of a source that share one extraction. */
+  readonly itemKey: string;
   readonly members = new Set<Watcher>();
   /** Members that are owed a reading before the next scheduled one. */
   readonly impatient = new Set<Watcher>();
@@ -35,6 +37,7 @@ export class TriggerGroup {
 
   constructor({ fetchKey, extraction, schedule, timeoutMs }: Poll) {
     this.watch = { fetchKey, extraction, schedule, timeoutMs };
+    this.itemKey = extractionKeyOf(extraction);
   }
 
   add(member: Watcher, isImpatient: boolean): void {
@@ -50,7 +53,7 @@ export class TriggerGroup {
   }
 
   startRead(): void {
-    this.#latecomers.clear();
+    if (this.#latecomers.size > 0) this.#latecomers.clear();
   }
 
   refile(member: Watcher): void {

@@ -154,7 +154,7 @@ export class Store {
   #check(entry: Entry): void {
     this.validate(entry);
 
-    const held = this.entry(entry.key);
+    const held = this.#held(entry.key);
     const isSameKind = held === undefined || held.kind === entry.kind;
     if (!isSameKind || this.#kindOf(entry).isAuthentic?.(entry.value, held?.value) === false) {
       throw new PeercqError('refused', `The ${entry.kind} entry is not signed by its account.`);
@@ -190,7 +190,12 @@ export class Store {
   }
 
   #drafted(draft: Draft, key: string): Entry | undefined {
-    return draft.has(key) ? draft.get(key) : this.entry(key);
+    return draft.has(key) ? draft.get(key) : this.#held(key);
+  }
+
+  /** For a key that is likely to be new, which the index knows without a trip to the disk. */
+  #held(key: string): Entry | undefined {
+    return this.#digests.get(key) === undefined ? undefined : this.entry(key);
   }
 
   #commit(edit: (draft: Draft) => void): Promise<void> {

@@ -1,6 +1,7 @@
 // A daemon's storage: one lmdb file, written in synced group commits off the main thread.
 import { mkdirSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 import { PeercqError } from './errors.ts';
 import {
   causeOf,
@@ -22,11 +23,21 @@ const MAPPED_MAX_BYTES = 24 * 2 ** 20;
 /** Memory is looked at after this many rows. The kernel maps up to 64 KB around each. */
 const ROWS_PER_LOOK = 128;
 
+/** A step reads back what the one before it wrote, so the latest values are kept decoded. */
+const RECENT_MAX_CHARS = 2 ** 20;
+
 /** Both tables share one tree, since opening a named one is a write, which a full disk refuses. */
 const PREFIXES: Record<Table, string> = { entries: 'e', local: 'l' };
 
+interface Edit {
+  /** With its table's prefix. */
+  readonly key: string;
+  readonly value: unknown;
+  readonly json: string | undefined;
+}
+
 interface Write {
-  readonly rows: readonly (readonly [key: Buffer, json: string | undefined])[];
+  readonly edits: readonly Edit[];
   readonly resolve: () => void;
   readonly reject: (error: PeercqError) => void;
 }
@@ -45,6 +56,9 @@ class LmdbStorage implements Storage {
   readonly #directory: string;
   /** Absent only after it failed to open again. */
   #database: Database | undefined;
+  readonly #recent = new LRUCache<string, { readonly value: unknown }>({
+    maxSize: RECENT_MAX_CHARS,
+  });
   #waiting: Write[] = [];
   #working: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
@@ -58,8 +72,11 @@ class LmdbStorage implements Storage {
   }
 
   get(table: Table, key: string): unknown {
+    const recent = this.#recent.get(PREFIXES[table] + key);
+    if (recent) return recent.value;
+
     return this.#read(1, (database) => {
-      const json = database.get(encodeKey(table, key));
+      const json = database.get(encodeKey(PREFIXES[table] + key));
       return json === undefined ? undefined : JSON.parse(json);
     });
   }
@@ -79,7 +96,7 @@ class LmdbStorage implements Storage {
       if (!last) return;
 
       yield rows;
-      start = Buffer.concat([encodeKey(table, last[0]), Buffer.of(0)]);
+      start = Buffer.concat([encodeKey(PREFIXES[table] + last[0]), Buffer.of(0)]);
     }
   }
 
@@ -88,11 +105,11 @@ class LmdbStorage implements Storage {
       if (this.#closing) throw new PeercqError('storage', 'Cannot save: this peer is stopping.');
 
       // lmdb commits the first half of a batch that throws, so nothing may be left to go wrong.
-      const rows = changes.map(({ table, key, value }): Write['rows'][number] => {
+      const edits = changes.map(({ table, key, value }): Edit => {
         checkKey(key);
-        return [encodeKey(table, key), JSON.stringify(value)];
+        return { key: PREFIXES[table] + key, value, json: JSON.stringify(value) };
       });
-      this.#waiting.push({ rows, resolve, reject });
+      this.#waiting.push({ edits, resolve, reject });
       this.#working ??= this.#work();
     });
   }
@@ -138,7 +155,7 @@ class LmdbStorage implements Storage {
       const writes = this.#waiting;
       this.#waiting = [];
       try {
-        await this.#commit(writes.flatMap(({ rows }) => rows));
+        await this.#commit(writes.flatMap(({ edits }) => edits));
         for (const { resolve } of writes) resolve();
       } catch (error) {
         const failure = storageError(`Cannot save to ${this.#directory}`, await causeOf(error));
@@ -163,21 +180,26 @@ class LmdbStorage implements Storage {
     }
   }
 
-  async #commit(rows: Write['rows']): Promise<void> {
-    if (rows.length === 0) return;
+  async #commit(edits: readonly Edit[]): Promise<void> {
+    if (edits.length === 0) return;
 
     // Pages are about half full, and a character takes about a byte.
-    const size = rows.reduce((sum, [key, json]) => sum + key.length + (json?.length ?? 0), 0);
+    const size = edits.reduce((sum, { key, json }) => sum + key.length + (json?.length ?? 0), 0);
     checkRoom(this.#directory, 2 * size);
 
     const database = this.#opened();
     await database.batch(() => {
-      for (const [key, json] of rows) {
-        if (json === undefined) void database.remove(key);
-        else void database.put(key, json);
+      for (const { key, json } of edits) {
+        if (json === undefined) void database.remove(encodeKey(key));
+        else void database.put(encodeKey(key), json);
       }
     });
-    this.#touched(rows.length);
+
+    for (const { key, value, json = '' } of edits) {
+      this.#recent.delete(key);
+      this.#recent.set(key, { value }, { size: key.length + json.length });
+    }
+    this.#touched(edits.length);
   }
 }
 
@@ -187,9 +209,8 @@ function checkKey(key: string): void {
 }
 
 /** UTF-8 cannot hold a lone surrogate, so one is written as NUL and four hex digits. */
-function encodeKey(table: Table, key: string): Buffer {
-  const escaped = key.replace(/\p{Cs}/gu, (unit) => `\0${unit.charCodeAt(0).toString(16)}`);
-  return Buffer.from(PREFIXES[table] + escaped);
+function encodeKey(key: string): Buffer {
+  return Buffer.from(key.replace(/\p{Cs}/gu, (unit) => `\0${unit.charCodeAt(0).toString(16)}`));
 }
 
 function decodeKey(bytes: Buffer): string {
