@@ -10,15 +10,11 @@ import {
 } from '../cq/reading.ts';
 import type { Clock } from '../runtime/clock.ts';
 import type { Extractor } from './extractor.ts';
+import { failure } from './failures.ts';
 import type { Fetcher, FetchResult, SourceResponse } from './fetcher.ts';
-import {
-  BACK_OFF_FIRST_MS,
-  BACK_OFF_MAX_MS,
-  READINGS_KEPT_MAX,
-  RETRY_AFTER_MAX_MS,
-} from './limits.ts';
+import { READINGS_KEPT_MAX } from './limits.ts';
+import { BackOff } from './network/back-off.ts';
 import { ResponseReader } from './response-reader.ts';
-import { retryAfterMs } from './retry-after.ts';
 
 export interface SourceReaderParts {
   readonly fetcher: Fetcher;
@@ -45,13 +41,14 @@ interface Version {
   readonly url: string;
   readonly status: number;
   readonly fingerprint: string;
-  /** The headers that make a request conditional. */
-  readonly conditions: Readonly<Record<string, string>> | undefined;
+  /** Asks for the body only if it has changed since. Nothing if the source cannot be asked so. */
+  readonly request: SourceRequest | undefined;
   /** By extraction key. Failures are not kept, since their cause may pass while the body stays. */
   readonly readings: Map<string, Reading>;
 }
 
 const NO_READING: Reading = { kind: 'failed', reason: 'The item was not read.' };
+const CANCELLED = failure('The read was cancelled.');
 const TCP_ITEMS: Reading = {
   kind: 'failed',
   reason: 'A tcp:// source has only the items status and latency.',
@@ -60,19 +57,21 @@ const TCP_ITEMS: Reading = {
 export class SourceReader {
   readonly #request: SourceRequest;
   readonly #parts: SourceReaderParts;
+  readonly #backOff: BackOff;
   #version: Version | undefined;
-  #busyAnswers = 0;
-  #isStatusWatched = false;
+  /** Used until it aborts. Node frees a signal only in a full collection, so new ones cost dearly. */
+  #spareAttempt: AbortController | undefined;
 
   constructor(request: SourceRequest, parts: SourceReaderParts) {
     this.#request = request;
     this.#parts = parts;
+    this.#backOff = new BackOff(parts.clock);
   }
 
   /** Never rejects. The timeout covers the fetch; extraction has a deadline of its own. */
   async read(extractions: readonly Extraction[], options: ReadOptions): Promise<SourceRead> {
     const reusable = this.#reusableVersion(extractions);
-    const result = await this.#fetch(reusable, options);
+    const result = await this.#fetchInTime(reusable, options);
 
     if (/^tcp:/i.test(this.#request.url)) return this.#readPort(result, extractions, options);
     if (result.kind === 'failure') {
@@ -80,7 +79,7 @@ export class SourceReader {
       return { readings: extractions.map(() => failed), unreachable: result.unreachable };
     }
 
-    const waitMs = this.#waitAfter(result, extractions);
+    const waitMs = this.#backOff.waitMsAfter(result, extractions);
     const readings = await this.#readResponse(result, reusable, extractions);
     return waitMs ? { readings, unreachable: false, waitMs } : { readings, unreachable: false };
   }
@@ -88,7 +87,7 @@ export class SourceReader {
   /** The last version, if a 304 would be enough. That has no body, and may leave out any header. */
   #reusableVersion(extractions: readonly Extraction[]): Version | undefined {
     const version = this.#version;
-    if (!version?.conditions) return undefined;
+    if (!version?.request) return undefined;
 
     const isEnough = extractions.every((extraction) =>
       readsBody(extraction) ? version.readings.has(keyOf(extraction)) : !readsHeader(extraction),
@@ -96,41 +95,35 @@ export class SourceReader {
     return isEnough ? version : undefined;
   }
 
-  async #fetch(
+  async #fetchInTime(
     reusable: Version | undefined,
     { timeoutMs, signal }: ReadOptions,
   ): Promise<FetchResult> {
-    const { fetcher, clock } = this.#parts;
-    const attempt = new AbortController();
+    const attempt = this.#spareAttempt ?? new AbortController();
+    this.#spareAttempt = undefined;
+
     const abort = (): void => attempt.abort();
-    const cancelTimeout = clock.after(timeoutMs, abort);
+    const cancelTimeout = this.#parts.clock.after(timeoutMs, abort);
 
     // Many reads share the caller's signal.
     setMaxListeners(0, signal);
     signal.addEventListener('abort', abort);
     if (signal.aborted) abort();
 
-    const plain = this.#request;
-    const request = reusable
-      ? { ...plain, headers: { ...plain.headers, ...reusable.conditions } }
-      : plain;
-    let result = await fetcher.fetch(request, attempt.signal);
+    const { fetcher } = this.#parts;
+    let result = await fetcher.fetch(reusable?.request ?? this.#request, attempt.signal);
 
     // A redirect now leads to another document, of which the validators say nothing.
-    if (
-      reusable &&
-      result.kind === 'response' &&
-      result.status === 304 &&
-      result.url !== reusable.url
-    ) {
-      result = await fetcher.fetch(plain, attempt.signal);
+    if (result.kind === 'response' && result.status === 304) {
+      const isElsewhere = reusable !== undefined && result.url !== reusable.url;
+      if (isElsewhere) result = await fetcher.fetch(this.#request, attempt.signal);
     }
     cancelTimeout();
     signal.removeEventListener('abort', abort);
 
+    if (!attempt.signal.aborted) this.#spareAttempt = attempt;
     if (result.kind === 'response' || !attempt.signal.aborted) return result;
-    if (signal.aborted)
-      return { kind: 'failure', reason: 'The read was cancelled.', unreachable: false };
+    if (signal.aborted) return CANCELLED;
     return { ...result, reason: `Timed out after ${timeoutMs / 1000}s. ${result.reason}` };
   }
 
@@ -198,25 +191,9 @@ export class SourceReader {
     const readings =
       this.#version?.fingerprint === fingerprint ? this.#version.readings : new Map();
 
-    const conditions = conditionsOf(this.#request, response);
-    this.#version = { url, status, fingerprint, conditions, readings };
+    const request = conditional(this.#request, response);
+    this.#version = { url, status, fingerprint, request, readings };
     return this.#version;
-  }
-
-  #waitAfter(
-    { status, headers }: SourceResponse,
-    extractions: readonly Extraction[],
-  ): number | undefined {
-    this.#isStatusWatched ||= extractions.some(({ item }) => item === 'status');
-    this.#busyAnswers = status === 429 || status === 503 ? this.#busyAnswers + 1 : 0;
-    if (this.#busyAnswers === 0) return undefined;
-
-    const askedMs = retryAfterMs((name) => headers[name] ?? '', this.#parts.clock);
-    if (askedMs !== undefined) return Math.min(askedMs, RETRY_AFTER_MAX_MS);
-
-    // A watch on the status is there to see the recovery on time.
-    if (this.#isStatusWatched || this.#busyAnswers < 2) return undefined;
-    return Math.min(BACK_OFF_FIRST_MS * 2 ** (this.#busyAnswers - 2), BACK_OFF_MAX_MS);
   }
 }
 
@@ -252,21 +229,18 @@ function statusFailure(status: number): Reading {
   };
 }
 
-function conditionsOf(request: SourceRequest, { headers }: SourceResponse): Version['conditions'] {
-  const { etag, 'last-modified': modified, date } = headers;
-  if (!etag && !modified) return undefined;
-  if (
-    request.method !== 'GET' ||
-    Object.keys(request.headers).some((name) => name.startsWith('if-'))
-  ) {
-    return undefined;
-  }
+function conditional(request: SourceRequest, response: SourceResponse): Version['request'] {
+  const { etag, 'last-modified': modified, date } = response.headers;
+  if (request.method !== 'GET' || (!etag && !modified)) return undefined;
+  if (Object.keys(request.headers).some((name) => name.startsWith('if-'))) return undefined;
 
   // Dates count whole seconds, as do the ETags made from them, so a second change would be missed.
   if (modified && modified === date) return undefined;
 
-  return {
+  const headers = {
+    ...request.headers,
     ...(etag && { 'if-none-match': etag }),
     ...(modified && { 'if-modified-since': modified }),
   };
+  return { ...request, headers };
 }

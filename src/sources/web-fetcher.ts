@@ -40,6 +40,8 @@ export class WebFetcher implements Fetcher {
   readonly #clock: Clock;
   readonly #gate: HostGate;
   readonly #client: HttpClient;
+  /** A source sends the same request again and again. */
+  readonly #prepared = new WeakMap<SourceRequest, HttpRequest>();
 
   constructor(outbound: Outbound, clock: Clock, { bodyMaxBytes = BODY_MAX_BYTES } = {}) {
     this.#outbound = outbound;
@@ -50,13 +52,11 @@ export class WebFetcher implements Fetcher {
 
   /** A tcp source that accepts the connection answers as an empty 200. */
   async fetch(request: SourceRequest, signal: AbortSignal): Promise<FetchResult> {
-    const url = URL.parse(request.url);
-    if (url?.protocol === 'tcp:' && url.port !== '') return this.#probe(url, signal);
-    if (!url || !isHttp(url))
-      return failure('A source is an http://, https:// or tcp://HOST:PORT URL.');
+    const first = this.#prepared.get(request) ?? this.#prepare(request);
+    if (first && isHttp(first.url)) return await this.#follow(first, signal);
+    if (first?.url.protocol === 'tcp:' && first.url.port) return this.#probe(first.url, signal);
 
-    const headers = { ...DEFAULT_HEADERS, ...credentialsOf(url), ...request.headers };
-    return this.#follow({ ...request, url, headers }, signal);
+    return failure('A source is an http://, https:// or tcp://HOST:PORT URL.');
   }
 
   refusal(url: string): Promise<string | undefined> {
@@ -65,6 +65,16 @@ export class WebFetcher implements Fetcher {
 
   pingMs(url: string): number | undefined {
     return this.#outbound.pingMs(url);
+  }
+
+  #prepare(request: SourceRequest): HttpRequest | undefined {
+    const url = URL.parse(request.url);
+    if (!url) return undefined;
+
+    const headers = { ...DEFAULT_HEADERS, ...credentialsOf(url), ...request.headers };
+    const prepared = { url, method: request.method, headers, body: request.body };
+    this.#prepared.set(request, prepared);
+    return prepared;
   }
 
   async #follow(first: HttpRequest, signal: AbortSignal): Promise<FetchResult> {

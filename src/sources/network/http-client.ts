@@ -7,7 +7,7 @@ import type { FetchFailure } from '../fetcher.ts';
 import { DOWNLOADS_MAX_BYTES, SMALL_BODY_BYTES } from '../limits.ts';
 import type { HttpRequest } from './http-request.ts';
 
-export interface HttpAnswer {
+interface HttpAnswer {
   readonly kind: 'answer';
   readonly status: number;
   readonly headers: Readonly<Record<string, string>>;
@@ -15,6 +15,8 @@ export interface HttpAnswer {
 }
 
 type Outcome = HttpAnswer | FetchFailure;
+
+const NO_BODY = Buffer.alloc(0);
 
 export class HttpClient {
   readonly #dispatcher: Dispatcher;
@@ -28,13 +30,12 @@ export class HttpClient {
 
   /** Never rejects. */
   async send(request: HttpRequest, signal: AbortSignal): Promise<Outcome> {
-    const download = (): Promise<Outcome> => this.#download(request, signal);
-    const outcome = await download()
-      .catch((error) => {
-        if (isHangUp(error) && /^(GET|HEAD)$/.test(request.method)) return download();
-        throw error;
-      })
-      .catch((error) => failureOf(error, request.url));
+    const outcome = await this.#download(request, signal).catch((error) => {
+      const mayRepeat = isHangUp(error) && /^(GET|HEAD)$/.test(request.method);
+      if (!mayRepeat) return failureOf(error, request.url);
+
+      return this.#download(request, signal).catch((again) => failureOf(again, request.url));
+    });
 
     const isEncoded = outcome.kind === 'answer' && outcome.headers['content-encoding'];
     return isEncoded && outcome.body.length > 0 ? this.#decompress(outcome) : outcome;
@@ -44,7 +45,7 @@ export class HttpClient {
   #download({ url, method, headers, body }: HttpRequest, signal: AbortSignal): Promise<Outcome> {
     return new Promise((resolve, reject) => {
       let controller: Dispatcher.DispatchController | undefined;
-      let head: Omit<HttpAnswer, 'body'> | undefined;
+      let head: Pick<HttpAnswer, 'status' | 'headers'> | undefined;
       let isOver = false;
       const chunks: Buffer[] = [];
       let bytes = 0;
@@ -76,7 +77,9 @@ export class HttpClient {
           method,
           headers,
           body,
-          ...NO_TIMEOUTS,
+          // The caller's signal is the one timeout.
+          headersTimeout: 0,
+          bodyTimeout: 0,
         },
         {
           onRequestStart: (started) => {
@@ -84,7 +87,7 @@ export class HttpClient {
             if (isOver) onAbort();
           },
           onResponseStart: (_, status, received) => {
-            if (status >= 200) head = { kind: 'answer', status, headers: joinRepeated(received) };
+            if (status >= 200) head = { status, headers: joinRepeated(received) };
           },
           onResponseData: (_, chunk) => {
             if (isOver) return;
@@ -97,7 +100,10 @@ export class HttpClient {
           },
           onResponseEnd: () => {
             end();
-            if (head) resolve({ ...head, body: Buffer.concat(chunks, bytes) });
+            if (!head) return;
+
+            const { status, headers } = head;
+            resolve({ kind: 'answer', status, headers, body: joinChunks(chunks) });
           },
           onResponseError: (_, error) => {
             end();
@@ -140,9 +146,6 @@ export class HttpClient {
   }
 }
 
-/** The caller's signal is the one timeout. */
-const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
-
 type Decompress = (body: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>;
 
 /** Nothing for `identity`, and for the charsets that some servers name here by mistake. */
@@ -161,6 +164,11 @@ function tooLarge(bodyMaxBytes: number): FetchFailure {
   const megabytes = bodyMaxBytes / 2 ** 20;
   const limit = Number.isInteger(megabytes) ? `${megabytes} MB` : `${bodyMaxBytes} bytes`;
   return failure(`The body is larger than the limit of ${limit}. Raise it with --body-limit.`);
+}
+
+/** A copy is spared where it can be, since each buffer brings the next full collection nearer. */
+function joinChunks(chunks: readonly Buffer[]): Buffer {
+  return chunks.length > 1 ? Buffer.concat(chunks) : (chunks[0] ?? NO_BODY);
 }
 
 function joinRepeated(
