@@ -133,6 +133,9 @@ test("from npm pack's tarball", { timeout: TIMEOUT_MS }, async () => {
   }
 
   await run(sources, 'npm', 'pack');
+  // What `npm link` leads to must still run after a new build.
+  expect(await run(sources, join(sources, 'dist/nodes/main.js'), '--version')).toMatch(/^\d/);
+
   const tarball = readdirSync(sources).find((name) => name.endsWith('.tgz'));
   await expectToWork(await projectWith(join(sources, tarball)));
 });
