@@ -81,6 +81,7 @@ test('a bad request gets a fitting status and a sentence, and changes nothing', 
     ['GET', '/v1/cqs/nothing', {}, 404, /nothing/],
     ['GET', '/v1/cqs/%zz', {}, 400, /cannot be read/],
     ['GET', '/v1/notifications?from=junk', {}, 400, /cursor/],
+    ['GET', '/v1/notifications?from=recent', {}, 400, /cursor/],
     ['PUT', '/v1/cqs', {}, 404, /no PUT route/],
   ]) {
     expect(await call(method, path, options), `${method} ${path}`).toEqual({
