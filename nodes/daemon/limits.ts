@@ -1,4 +1,4 @@
-// The bounds of a daemon's settings and invites.
+// The bounds of a daemon's settings, invites and heap.
 
 export const NAME_MAX_CHARS = 64;
 export const RF_MAX = 16;
@@ -6,3 +6,6 @@ export const INVITE_MAX_CONTACTS = 4;
 export const INVITE_MAX_ADDRESSES = 8;
 /** After decompression. */
 export const INVITE_MAX_BYTES = 16 * 2 ** 10;
+
+/** Over what the last full collection left. Less costs more collections. */
+export const HEAP_GROWTH_MAX_PERCENT = 30;
