@@ -49,7 +49,7 @@ export function cqIdOf(account: string, name: string, generation: number): strin
 export function sign(account: Account, version: number, place: RingKey, terms: Terms): Signed {
   const id = cqIdOf(account.id, terms.definition.name, terms.generation);
   const unsigned = { account: account.id, id, version, place, terms: canonicalJson(terms) };
-  return { ...unsigned, signature: account.sign(statementOf(unsigned)) };
+  return { signature: account.sign(statementOf(unsigned)), ...unsigned };
 }
 
 export function signEnding(account: Account, id: string): Ending {

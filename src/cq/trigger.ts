@@ -22,6 +22,7 @@ export interface TriggerFields {
 }
 
 const triggers = new Memo<Trigger>();
+const pacings = new Memo<Pacing>();
 
 /** Triggers hold no state of their own, so equal fields share one. */
 export function compileTrigger(fields: TriggerFields): Trigger {
@@ -31,7 +32,11 @@ export function compileTrigger(fields: TriggerFields): Trigger {
 
 function build({ when, cooldown, rearm, isUnordered = false }: TriggerFields): Trigger {
   const { test, hold, rule } = parseCondition(when);
-  const pacing = new Pacing(hold, cooldown === undefined ? 0 : parseDuration(cooldown));
+  const cooldownMs = cooldown === undefined ? 0 : parseDuration(cooldown);
+  const pacing = pacings.get(
+    `${hold.checks} ${hold.ms} ${cooldownMs}`,
+    () => new Pacing(hold, cooldownMs),
+  );
   const band = rearm === undefined ? undefined : parseBand(rearm);
 
   const hasThreshold = leavesOf(test).some(

@@ -70,8 +70,8 @@ export function compilePoll(
   const filled = (text?: string): string | undefined => text && fillIn(text, secrets).trim();
 
   return {
-    ...sharedFetch(fields, secrets),
     extraction: sharedExtraction(fields, secrets),
+    ...sharedFetch(fields, secrets),
     timeoutMs: timeoutOf(filled(fields.timeout), every),
     schedule: parseSchedule(every, filled(fields.timezone)),
   };

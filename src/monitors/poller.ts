@@ -101,7 +101,7 @@ export class Poller {
   }
 
   #readerOf(request: SourceRequest): SourceReader {
-    return new SourceReader(request, { ...this.#parts, clock: this.#tasks.clock });
+    return new SourceReader(request, { clock: this.#tasks.clock, ...this.#parts });
   }
 
   #nextSpreadMs(): number {

@@ -75,7 +75,8 @@ export class WatchRun implements Run, Watcher {
   }
 
   #judge(reading: Reading): Step | undefined {
-    const { failing, ...progress } = this.#progress;
+    const progress = this.#progress;
+    const { since, answer, failing } = progress;
     const judgement = this.watch.trigger.judge(
       progress.trigger,
       reading,
@@ -98,7 +99,9 @@ export class WatchRun implements Run, Watcher {
     const fired = progress.fired + Number(event?.kind === 'fired');
     const stopped = stopAfter(this.watch.stop, fired);
     if (stopped) events.push(stopped);
-    return { progress: { ...progress, fired, trigger: state }, events };
+
+    // Spelt out: Node 20 makes a new hidden class each time that a spread is followed by a new key.
+    return { progress: { since, fired, trigger: state, answer }, events };
   }
 
   /** If the step cannot be stored, the next reading is judged as if it had not happened. */

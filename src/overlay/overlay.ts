@@ -49,7 +49,7 @@ export class Overlay {
 
     // Two more a side than any list needs, so that the view stays exact when neighbours die.
     const leafCount = 2 * (Math.max(NEIGHBOURS_PER_SIDE, Math.ceil(rf / 2)) + 2);
-    const membership = new Membership({ ...self, incarnation }, leafCount, tasks.clock);
+    const membership = new Membership({ incarnation, ...self }, leafCount, tasks.clock);
     membership.enrol(memory?.roll ?? []);
     const rpc = new Rpc(transport, tasks.log, timing.requestTimeoutMs);
     const lookup = new Lookup(membership, rpc, rf, timing);
@@ -64,10 +64,10 @@ export class Overlay {
     this.#storage = storage;
     this.#stabilizer = new Stabilizer(parts);
     this.#detector = new FailureDetector({
-      ...parts,
       isWatched: (peer) =>
         membership.isSmall || membership.leaves.peers.has(peer) || this.#watched.has(peer),
       meet: (member) => this.#stabilizer.consider(member),
+      ...parts,
     });
   }
 

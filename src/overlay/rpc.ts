@@ -119,7 +119,7 @@ export class Rpc {
     const forward = { to: { peer: to.peer, addresses: to.addresses }, timeoutMs };
     const sent = isDirect
       ? this.#transport.request(to, envelope, { timeoutMs, urgent })
-      : this.#transport.request(via, { ...envelope, forward }, { timeoutMs, urgent });
+      : this.#transport.request(via, { forward, ...envelope }, { timeoutMs, urgent });
     if (urgent) return sent;
 
     const waiting = getOrAdd(this.#waiting, to.peer, () => new Set());

@@ -86,7 +86,7 @@ export class DonationGovernor {
   }
 
   #consumption(demand: Demand): Consumption {
-    return { ...demand, cpuShare: this.#cpuShare, memoryBytes: this.#memoryBytes };
+    return { cpuShare: this.#cpuShare, memoryBytes: this.#memoryBytes, ...demand };
   }
 
   #revise(load: number, elapsedMs: number): void {

@@ -123,7 +123,8 @@ export function listedOf(entry: Entry | undefined): Listed | undefined {
   if (!isOf(catalogueKind, entry)) return undefined;
 
   const [name = '', generation = ''] = positionOf(entry).split('\t');
-  return { ...entry.value, id: entry.value.statement.id, name, generation: Number(generation) };
+  const { statement, places, isApplied } = entry.value;
+  return { id: statement.id, name, generation: Number(generation), statement, places, isApplied };
 }
 
 function shardKeyOf(account: string, shard: number): RingKey {

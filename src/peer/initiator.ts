@@ -112,7 +112,9 @@ export class Initiator {
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
     const result = this.#turn.then(work);
-    this.#turn = result.catch(() => {});
+    // Not the result itself, which may list 100,000 CQs.
+    const forget = (): void => {};
+    this.#turn = result.then(forget, forget);
     return result;
   }
 

@@ -22,7 +22,7 @@ const needs = new Memo<Need>();
 
 /** Many CQs have one need, and share one object for it. */
 export function needOf(compiled: Compiled, on?: string[]): Need {
-  const need = { ...readsOf(compiled), targets: compiled.targets.map(({ url }) => url), on };
+  const need = { targets: compiled.targets.map(({ url }) => url), on, ...readsOf(compiled) };
   return needs.get(JSON.stringify(need), () => need);
 }
 

@@ -6,11 +6,11 @@ import { compileWatch } from '../cq/watch.ts';
 import type { PeerId } from '../dht/identifiers.ts';
 import type { Member } from '../overlay/member.ts';
 import type { Contact } from '../overlay/transport.ts';
-import { sleep } from '../runtime/clock.ts';
 import { compareText } from '../runtime/collections.ts';
-import { attempt, PeercqError } from '../runtime/errors.ts';
+import { PeercqError } from '../runtime/errors.ts';
 import { shortfallOf } from './initiator.ts';
-import { INVITE_CONTACTS_MAX, STOP_WAIT_MS } from './limits.ts';
+import { Lifecycle } from './lifecycle.ts';
+import { INVITE_CONTACTS_MAX } from './limits.ts';
 import { type PeerOptions, Roles, type World } from './roles.ts';
 import { survey } from './survey.ts';
 import type {
@@ -37,25 +37,20 @@ export class Peer {
   /** For the simulator's checkers and for metrics. Clients use the methods. */
   readonly roles: Roles;
   readonly #account: string;
-  readonly #subscriptions = new Set<AbortController>();
-  #isEnding = false;
+  readonly #lifecycle: Lifecycle;
 
   private constructor(options: PeerOptions, world: World) {
     this.id = world.transport.peer;
     this.roles = new Roles(options, world);
     this.#account = options.account.id;
+    this.#lifecycle = new Lifecycle(this.roles);
   }
 
   /** Resolves once the peer has joined, holds what it owns, and serves. */
   static async start(options: PeerOptions, world: World): Promise<Peer> {
     const peer = new Peer(options, world);
-    try {
-      await peer.#join(options.join ?? []);
-      return peer;
-    } catch (error) {
-      peer.#halt();
-      throw error;
-    }
+    await peer.#lifecycle.join(options.join ?? []);
+    return peer;
   }
 
   /** Itself and a few live members, for an invite. */
@@ -121,7 +116,7 @@ export class Peer {
 
     const isWanted = ({ cq, name }: { cq: string; name: string }): boolean =>
       refs.length === 0 || ids.has(cq) || names.has(name);
-    return inbox.follow(this.#account, from, isWanted, this.#untilHalted(signal));
+    return inbox.follow(this.#account, from, isWanted, this.#lifecycle.untilHalted(signal));
   }
 
   peers(): PeerView[] {
@@ -206,114 +201,12 @@ export class Peer {
   }
 
   /** Hands its work over, within a few seconds. The others expect it back. */
-  async stop(): Promise<void> {
-    const { overlay, handover } = this.roles;
-    if (overlay.tasks.stopped) return;
-
-    this.#isEnding = true;
-    await this.#stepOff('stopped');
-    if (overlay.membership.alive().length > 0) await this.#briefly(handover.giveAll());
-    this.#halt();
+  stop(): Promise<void> {
+    return this.#lifecycle.stop();
   }
 
   /** Hands everything over, for good. If that cannot be done, it stays and says so. */
-  async leave(): Promise<void> {
-    const { overlay, handover, roster } = this.roles;
-    const holdsWork = !roster.isEmpty;
-    if (holdsWork && overlay.membership.alive().length === 0) {
-      const advice = 'Start another peer first, or terminate them.';
-      throw new PeercqError('refused', `No other peer is alive to take this one's CQs. ${advice}`);
-    }
-
-    this.#isEnding = true;
-    await this.#stepOff('left');
-    if (overlay.membership.alive().length > 0 ? await handover.giveAll() : !holdsWork) {
-      this.#halt();
-      return;
-    }
-
-    this.#isEnding = false;
-    await this.#stepBack();
-    throw new PeercqError(
-      'unavailable',
-      'The other peers did not take everything, so this one stays. Try again.',
-    );
-  }
-
-  async #join(contacts: readonly Contact[]): Promise<void> {
-    const { overlay, store, repair, names, owner, executor, installer, donor, history } =
-      this.roles;
-    const { tasks, timing } = overlay;
-
-    await store.load();
-    await overlay.join(contacts);
-    await Promise.all([repair.start(), names.start()]);
-
-    this.roles.handover.start();
-    owner.start();
-    executor.start();
-    installer.start();
-    donor.start(overlay, () => this.roles.demand());
-    tasks.every(timing.historyMs, () => history.save());
-    tasks.every(timing.stabilizeMs, () => this.#followDisk());
-  }
-
-  /** A peer that cannot store is no use as owner, replica or executor, so it steps off until it can. */
-  async #followDisk(): Promise<void> {
-    const { overlay, store } = this.roles;
-    if (store.failure) await attempt(store.retryDisk());
-    if (this.#isEnding) return;
-
-    const isOff = overlay.self.departure !== undefined;
-    if (store.failure && !isOff && overlay.membership.alive().length > 0) {
-      overlay.tasks.log.warn({}, `Stepping off the ring. ${store.failure}`);
-      await this.#stepOff('stopped');
-      await this.#briefly(this.roles.handover.giveAll());
-    } else if (!store.failure && isOff) {
-      overlay.tasks.log.info({}, 'The disk works again');
-      await this.#stepBack();
-    }
-  }
-
-  async #stepOff(departure: 'stopped' | 'left'): Promise<void> {
-    const { overlay, executor, history, donor } = this.roles;
-    await this.#briefly(Promise.all([executor.suspend(), history.save(), donor.saveUptime()]));
-    await overlay.depart(departure);
-  }
-
-  async #stepBack(): Promise<void> {
-    await this.roles.overlay.rejoin();
-    this.roles.executor.start();
-  }
-
-  async #briefly(work: Promise<unknown>): Promise<void> {
-    const done = new AbortController();
-    await Promise.race([
-      attempt(work),
-      sleep(this.roles.overlay.tasks.clock, STOP_WAIT_MS, done.signal),
-    ]);
-    done.abort();
-  }
-
-  /** Node keeps what `AbortSignal.any` makes, and all that it refers to, while anything listens. */
-  #untilHalted(signal: AbortSignal): AbortSignal {
-    const subscription = new AbortController();
-    const end = (): void => {
-      this.#subscriptions.delete(subscription);
-      subscription.abort();
-    };
-
-    this.#subscriptions.add(subscription);
-    if (signal.aborted || this.roles.overlay.tasks.stopped) end();
-    else signal.addEventListener('abort', end, { once: true });
-    return subscription.signal;
-  }
-
-  #halt(): void {
-    const { overlay, outbox, secondOpinion } = this.roles;
-    overlay.tasks.stop();
-    for (const subscription of this.#subscriptions) subscription.abort();
-    outbox.close();
-    secondOpinion.close();
+  leave(): Promise<void> {
+    return this.#lifecycle.leave();
   }
 }

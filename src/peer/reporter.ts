@@ -138,7 +138,7 @@ export class Reporter {
         const { statement } = listed;
         const stored = held.get(key);
         const isEnded = !('terms' in statement) || (stored !== undefined && !isLive(stored));
-        const known = isEnded ? {} : { ...tryOpen(statement), cq: stored };
+        const known = isEnded ? {} : { cq: stored, ...tryOpen(statement) };
         dossiers[order] = { listed, key, placement, isEnded, ...known };
       }
     }

@@ -70,7 +70,8 @@ export function entriesOfStep(
 
   const step = (cq.state?.step ?? 0) + 1;
   const next: LiveCq = {
-    ...cq,
+    signed: cq.signed,
+    appointment: cq.appointment,
     state: {
       epoch,
       executor,

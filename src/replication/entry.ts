@@ -1,7 +1,7 @@
 // The one shape of everything durable: a value under a ring key, with a merge.
 import { z } from 'zod';
 import { type Arc, KEY_DIGITS, type RingKey } from '../dht/key.ts';
-import { canonicalJson, hashOf } from '../runtime/hash.ts';
+import { canonicalJson, digestOf } from '../runtime/hash.ts';
 import { BATCH_MAX_BYTES } from './limits.ts';
 
 /**
@@ -48,8 +48,7 @@ export interface Sweep extends KeyRange {
 
 export function entryOf<Value>(kind: Kind<Value>, key: string, value: Value): Entry<Value> {
   const json = canonicalJson(value);
-  const digest = Number.parseInt(hashOf(key, json).slice(0, 12), 16);
-  return { key, kind: kind.name, value, digest, size: json.length };
+  return { key, kind: kind.name, value, digest: digestOf(`${key}\0${json}`), size: json.length };
 }
 
 /** Sound for entries that have been through a store, which checks each against its kind. */

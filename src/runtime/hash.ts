@@ -6,6 +6,11 @@ export function hashOf(...parts: readonly (string | number)[]): string {
   return hash('sha256', JSON.stringify(parts));
 }
 
+/** 48 bits of the SHA-256 of one text. */
+export function digestOf(text: string): number {
+  return Number.parseInt(hash('sha256', text).slice(0, 12), 16);
+}
+
 /** The hash as a number in [0, 1). */
 export function fractionOf(...parts: readonly (string | number)[]): number {
   return Number.parseInt(hashOf(...parts).slice(0, 13), 16) / 2 ** 52;
@@ -16,9 +21,11 @@ export function canonicalJson(value: unknown): string {
   if (typeof value !== 'object' || value === null) return JSON.stringify(value) ?? 'null';
   if (Array.isArray(value)) return `[${value.map(canonicalJson).join(',')}]`;
 
-  const fields = Object.entries(value)
-    .filter(([, field]) => field !== undefined)
-    .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(([key, field]) => `${JSON.stringify(key)}:${canonicalJson(field)}`);
-  return `{${fields.join(',')}}`;
+  let fields = '';
+  for (const key of Object.keys(value).sort()) {
+    const field: unknown = Reflect.get(value, key);
+    if (field !== undefined)
+      fields += `${fields && ','}${JSON.stringify(key)}:${canonicalJson(field)}`;
+  }
+  return `{${fields}}`;
 }

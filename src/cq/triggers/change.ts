@@ -1,16 +1,10 @@
 // `changes`: fires when the value differs from the baseline.
 import type { Reading } from '../reading.ts';
 import { contentKeyOf, isSameAmount, membersOf } from '../sameness.ts';
-import {
-  eventOf,
-  type Judgement,
-  judged,
-  type Trigger,
-  unreadable,
-  type Wake,
-} from './contract.ts';
+import { type Judgement, judged, type Trigger, unreadable, type Wake } from './contract.ts';
 import type { Pacing } from './pacing.ts';
-import { baselineOf, inheritedFrom, type TriggerState, withStreak } from './state.ts';
+import { fireWhenDue } from './rebase.ts';
+import { baselineOf, inheritedFrom, type StateOf, type TriggerState, withStreak } from './state.ts';
 
 /** Many CQs judge one reading, which is hashed once for them all. */
 const orderedKeys = new WeakMap<Reading, string>();
@@ -29,7 +23,7 @@ export class ChangeTrigger implements Trigger {
     if (reading.kind !== 'value') return unreadable(reading);
 
     const contentKey = this.#keyOf(reading);
-    const rebased = (): TriggerState => ({
+    const rebased = (): StateOf<'changes'> => ({
       kind: 'changes',
       baseline: baselineOf(reading),
       contentKey,
@@ -42,13 +36,7 @@ export class ChangeTrigger implements Trigger {
       return judged(withStreak(state, undefined));
     }
 
-    const streak = this.#pacing.extend(state.streak, nowMs);
-    if (!this.#pacing.mayFire(state, streak, nowMs)) return judged(withStreak(state, streak));
-
-    return judged(
-      { ...rebased(), ...this.#pacing.firedAt(nowMs) },
-      eventOf('fired', reading.value, state.baseline.value),
-    );
+    return fireWhenDue(this.#pacing, state, rebased, reading.value, nowMs);
   }
 
   wake(state: TriggerState | undefined): Wake {

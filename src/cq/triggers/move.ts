@@ -1,15 +1,9 @@
 // `increases by`, `decreases by`, `changes by`: fires when the number is far enough from the baseline.
 import { amountOf, type Move } from '../condition.ts';
 import type { Reading } from '../reading.ts';
-import {
-  eventOf,
-  type Judgement,
-  judged,
-  type Trigger,
-  unreadable,
-  type Wake,
-} from './contract.ts';
+import { type Judgement, judged, type Trigger, unreadable, type Wake } from './contract.ts';
 import type { Pacing } from './pacing.ts';
+import { fireWhenDue } from './rebase.ts';
 import { baselineOf, inheritedFrom, type StateOf, type TriggerState, withStreak } from './state.ts';
 
 export class MoveTrigger implements Trigger {
@@ -26,7 +20,7 @@ export class MoveTrigger implements Trigger {
   judge(stored: TriggerState | undefined, reading: Reading, nowMs: number): Judgement {
     if (reading.kind !== 'value' || reading.number === null) return unreadable(reading);
 
-    const rebased = (): TriggerState => ({
+    const rebased = (): StateOf<'move'> => ({
       kind: 'move',
       rule: this.#rule,
       baseline: baselineOf(reading),
@@ -43,13 +37,7 @@ export class MoveTrigger implements Trigger {
       reading.number !== from && (reading.number <= below || reading.number >= above);
     if (!hasMoved) return judged(withStreak(state, undefined));
 
-    const streak = this.#pacing.extend(state.streak, nowMs);
-    if (!this.#pacing.mayFire(state, streak, nowMs)) return judged(withStreak(state, streak));
-
-    return judged(
-      { ...rebased(), ...this.#pacing.firedAt(nowMs) },
-      eventOf('fired', reading.value, state.baseline.value),
-    );
+    return fireWhenDue(this.#pacing, state, rebased, reading.value, nowMs);
   }
 
   wake(state: TriggerState | undefined): Wake {

@@ -54,10 +54,8 @@ export type Streak = z.infer<typeof streakSchema>;
 type Baseline = z.infer<typeof baselineSchema>;
 
 export function baselineOf({ value, number }: Extract<Reading, { kind: 'value' }>): Baseline {
-  return {
-    ...(sizeInBytes(value) <= BASELINE_MAX_BYTES && { value }),
-    ...(number !== null && { number }),
-  };
+  if (sizeInBytes(value) > BASELINE_MAX_BYTES) return number === null ? {} : { number };
+  return number === null ? { value } : { value, number };
 }
 
 /** What outlives an edit of the condition to any other. */
