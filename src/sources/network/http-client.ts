@@ -2,30 +2,17 @@
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate, inflateRaw } from 'node:zlib';
 import type { Dispatcher } from 'undici';
-import { failure, failureOf, isHangUp, noAnswer } from '../failures.ts';
-import type { FetchFailure } from '../fetcher.ts';
-import { DOWNLOADS_MAX_BYTES, SMALL_BODY_BYTES } from '../limits.ts';
+import { failure, failureOf, isHangUp } from '../failures.ts';
+import { Download, type HttpAnswer, type Outcome, type Room, tooLarge } from './download.ts';
 import type { HttpRequest } from './http-request.ts';
-
-interface HttpAnswer {
-  readonly kind: 'answer';
-  readonly status: number;
-  readonly headers: Readonly<Record<string, string>>;
-  readonly body: Buffer;
-}
-
-type Outcome = HttpAnswer | FetchFailure;
-
-const NO_BODY = Buffer.alloc(0);
 
 export class HttpClient {
   readonly #dispatcher: Dispatcher;
-  readonly #bodyMaxBytes: number;
-  #downloadingBytes = 0;
+  readonly #room: Room;
 
   constructor(dispatcher: Dispatcher, bodyMaxBytes: number) {
     this.#dispatcher = dispatcher;
-    this.#bodyMaxBytes = bodyMaxBytes;
+    this.#room = { bodyMaxBytes, takenBytes: 0 };
   }
 
   /** Never rejects. */
@@ -41,90 +28,24 @@ export class HttpClient {
     return isEncoded && outcome.body.length > 0 ? this.#decompress(outcome) : outcome;
   }
 
-  /** Takes the chunks as undici parses them, since a stream for each body would double the cost. */
-  #download({ url, method, headers, body }: HttpRequest, signal: AbortSignal): Promise<Outcome> {
+  #download(request: HttpRequest, signal: AbortSignal): Promise<Outcome> {
+    const { url, method, headers, body } = request;
+    const { origin, pathname, search } = url;
+
     return new Promise((resolve, reject) => {
-      let controller: Dispatcher.DispatchController | undefined;
-      let head: Pick<HttpAnswer, 'status' | 'headers'> | undefined;
-      let isOver = false;
-      const chunks: Buffer[] = [];
-      let bytes = 0;
+      const download = new Download(url, this.#room, signal, resolve, reject);
+      if (signal.aborted) return download.handleEvent();
 
-      const end = (): void => {
-        if (!isOver) this.#downloadingBytes -= bytes;
-        isOver = true;
-        signal.removeEventListener('abort', onAbort);
-      };
-      const cutShort = (outcome: Outcome): void => {
-        resolve(outcome);
-        end();
-        controller?.abort(new Error('The rest of the answer is not wanted.'));
-      };
-      const onAbort = (): void =>
-        cutShort(
-          head
-            ? failure('The body did not end in time.')
-            : noAnswer(`${url.host} did not answer in time.`),
-        );
-
-      if (signal.aborted) return onAbort();
-      signal.addEventListener('abort', onAbort);
-
-      this.#dispatcher.dispatch(
-        {
-          origin: url.origin,
-          path: url.pathname + url.search,
-          method,
-          headers,
-          body,
-          // The caller's signal is the one timeout.
-          headersTimeout: 0,
-          bodyTimeout: 0,
-        },
-        {
-          onRequestStart: (started) => {
-            controller = started;
-            if (isOver) onAbort();
-          },
-          onResponseStart: (_, status, received) => {
-            if (status >= 200) head = { status, headers: joinRepeated(received) };
-          },
-          onResponseData: (_, chunk) => {
-            if (isOver) return;
-            chunks.push(chunk);
-            bytes += chunk.length;
-            this.#downloadingBytes += chunk.length;
-
-            const excess = this.#excess(bytes);
-            if (excess) cutShort(excess);
-          },
-          onResponseEnd: () => {
-            end();
-            if (!head) return;
-
-            const { status, headers } = head;
-            resolve({ kind: 'answer', status, headers, body: joinChunks(chunks) });
-          },
-          onResponseError: (_, error) => {
-            end();
-            if (head) resolve(failure(`${url.host} broke off before the end of the body.`));
-            else reject(error);
-          },
-        },
-      );
+      // The caller's signal is the one timeout.
+      const path = pathname + search;
+      const options = { origin, path, method, headers, body, headersTimeout: 0, bodyTimeout: 0 };
+      this.#dispatcher.dispatch(options, download);
     });
-  }
-
-  #excess(bytes: number): FetchFailure | undefined {
-    if (bytes > this.#bodyMaxBytes) return tooLarge(this.#bodyMaxBytes);
-    if (bytes <= SMALL_BODY_BYTES || this.#downloadingBytes <= DOWNLOADS_MAX_BYTES)
-      return undefined;
-
-    return failure('This peer is downloading too much at once. Add a peer to share the load.');
   }
 
   async #decompress(answer: HttpAnswer): Promise<Outcome> {
     const codings = (answer.headers['content-encoding'] ?? '').toLowerCase().split(/\s*,\s*/);
+    const { bodyMaxBytes } = this.#room;
     let { body } = answer;
 
     for (const coding of codings.reverse()) {
@@ -135,10 +56,9 @@ export class HttpClient {
       }
       try {
         body =
-          (await decompressorOf(coding, body)?.(body, { maxOutputLength: this.#bodyMaxBytes })) ??
-          body;
+          (await decompressorOf(coding, body)?.(body, { maxOutputLength: bodyMaxBytes })) ?? body;
       } catch (error) {
-        if (error instanceof RangeError) return tooLarge(this.#bodyMaxBytes);
+        if (error instanceof RangeError) return tooLarge(bodyMaxBytes);
         return failure(`The body is not valid ${coding} data, though the server says it is.`);
       }
     }
@@ -158,26 +78,4 @@ function decompressorOf(coding: string, body: Buffer): Decompress | undefined {
   const hasHeader =
     body.length > 1 && (body.readUInt8(0) & 0x0f) === 8 && body.readUInt16BE(0) % 31 === 0;
   return promisify(hasHeader ? inflate : inflateRaw);
-}
-
-function tooLarge(bodyMaxBytes: number): FetchFailure {
-  const megabytes = bodyMaxBytes / 2 ** 20;
-  const limit = Number.isInteger(megabytes) ? `${megabytes} MB` : `${bodyMaxBytes} bytes`;
-  return failure(`The body is larger than the limit of ${limit}. Raise it with --body-limit.`);
-}
-
-/** A copy is spared where it can be, since each buffer brings the next full collection nearer. */
-function joinChunks(chunks: readonly Buffer[]): Buffer {
-  return chunks.length > 1 ? Buffer.concat(chunks) : (chunks[0] ?? NO_BODY);
-}
-
-function joinRepeated(
-  headers: Record<string, string | string[] | undefined>,
-): Record<string, string> {
-  const joined: Record<string, string> = {};
-  for (const name in headers) {
-    const value = headers[name] ?? '';
-    joined[name] = typeof value === 'string' ? value : value.join(', ');
-  }
-  return joined;
 }
