@@ -121,8 +121,10 @@ function readCommon(fields: Fields, resolver: Resolver): Omit<CommonFields, 'nam
 }
 
 function readWatch(root: Field, fields: Fields, resolver: Resolver): WatchFields {
+  const { source, ...reading } = readSource(root, fields, resolver);
   const watch: WatchFields = {
-    ...readSource(root, fields, resolver),
+    source,
+    ...reading,
     when: 'changes',
     ...readPolling(fields, resolver),
   };

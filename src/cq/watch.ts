@@ -24,7 +24,7 @@ export interface Poll {
 
 export interface Watch extends Poll {
   readonly trigger: Trigger;
-  readonly query?: { readonly request: SourceRequest; readonly extraction: Extraction };
+  readonly query?: Pick<Poll, 'request' | 'extraction' | 'timeoutMs'>;
   readonly targets: readonly Target[];
   readonly stop?: Stop;
 }
@@ -56,6 +56,7 @@ export function compileWatch(definition: WatchDefinition): Watch {
     query: query && {
       request: sharedFetch(query, secrets).request,
       extraction: sharedExtraction(query, secrets),
+      timeoutMs,
     },
     targets: targetsOf(definition),
     stop: stop === undefined ? undefined : parseStop(fillIn(stop, secrets)),

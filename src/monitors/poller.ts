@@ -6,6 +6,7 @@ import {
   type Reading,
   type SourceRequest,
 } from '../cq/reading.ts';
+import type { Poll } from '../cq/watch.ts';
 import { getOrAdd } from '../runtime/collections.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { Extractor } from '../sources/extractor.ts';
@@ -60,8 +61,8 @@ export class Poller {
     return this.#monitors.get(fetchKey)?.fetchesPerSecond ?? 0;
   }
 
-  add(watcher: Watcher, isImpatient: boolean): TriggerGroup {
-    const { fetchKey, request } = watcher.watch;
+  add(watcher: Watcher, poll: Poll, isImpatient: boolean): TriggerGroup {
+    const { fetchKey, request } = poll;
     const spreadMs = this.#monitors.has(fetchKey) ? 0 : this.#nextSpreadMs();
     const monitor = getOrAdd(
       this.#monitors,
@@ -75,7 +76,7 @@ export class Poller {
           this.statistics,
         ),
     );
-    return monitor.add(watcher, isImpatient ? EARLY_READ_GATHER_MS + spreadMs : undefined);
+    return monitor.add(watcher, poll, isImpatient ? EARLY_READ_GATHER_MS + spreadMs : undefined);
   }
 
   remove(watcher: Watcher, group: TriggerGroup): void {

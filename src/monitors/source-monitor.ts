@@ -1,5 +1,6 @@
 // Polls one source for all the CQs on it: one fetch for each tick, one extraction for each item.
 import { extractionKeyOf, type Reading } from '../cq/reading.ts';
+import type { Poll } from '../cq/watch.ts';
 import type { Cancel } from '../runtime/clock.ts';
 import { getOrAdd, groupBy } from '../runtime/collections.ts';
 import { fractionOf } from '../runtime/hash.ts';
@@ -76,8 +77,7 @@ export class SourceMonitor {
   }
 
   /** With `earlyInMs`, the watcher gets a reading then rather than waiting for its schedule. */
-  add(watcher: Watcher, earlyInMs: number | undefined): TriggerGroup {
-    const { watch } = watcher;
+  add(watcher: Watcher, watch: Poll, earlyInMs: number | undefined): TriggerGroup {
     const now = this.#tasks.clock.now();
     const group = getOrAdd(this.#groups, groupKeyOf(watch), () => new TriggerGroup(watch));
     group.dueAt ||= watch.schedule.next(now, this.#phaseMs);

@@ -8,7 +8,6 @@ import { ThresholdIndex } from './threshold-index.ts';
 export interface Watcher {
   /** The ring key of its CQ. */
   readonly key: string;
-  readonly watch: Poll;
   /** Which readings it needs to see. Call the group's `refile` when this changes on its own. */
   readonly wake: Wake;
   observe(reading: Reading): void;

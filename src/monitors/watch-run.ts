@@ -2,7 +2,7 @@
 import { whatIsNew } from '../cq/difference.ts';
 import type { Reading } from '../cq/reading.ts';
 import type { Terms } from '../cq/signed-definition.ts';
-import type { Wake } from '../cq/trigger.ts';
+import type { Trigger, Wake } from '../cq/trigger.ts';
 import type { Watch } from '../cq/watch.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { Progress } from '../replication/kinds/cq-entry.ts';
@@ -20,9 +20,12 @@ export interface WatchHost extends RunHost {
 
 export class WatchRun implements Run, Watcher {
   readonly key: RingKey;
-  readonly watch: Watch;
   group: TriggerGroup | undefined;
   readonly #host: WatchHost;
+  /** Only these parts of the watch are kept, since its group has the rest. */
+  readonly #trigger: Trigger;
+  readonly #query: Watch['query'];
+  readonly #stop: Watch['stop'];
   readonly #cancelStop: Cancel | undefined;
   #progress: Progress;
   #failures = 0;
@@ -39,11 +42,13 @@ export class WatchRun implements Run, Watcher {
     host: WatchHost,
   ) {
     this.key = key;
-    this.watch = watch;
+    this.#trigger = watch.trigger;
+    this.#query = watch.query;
+    this.#stop = watch.stop;
     this.#host = host;
     this.#progress = progressUnder(terms.since, stored);
 
-    if (!terms.paused) this.group = host.poller.add(this, this.#needsReadingNow());
+    if (!terms.paused) this.group = host.poller.add(this, watch, this.#needsReadingNow(watch));
 
     const tally = { createdAt: terms.createdAt, fired: this.#progress.fired };
     this.#cancelStop = awaitStop(host.tasks, watch.stop, tally, (event) =>
@@ -54,7 +59,12 @@ export class WatchRun implements Run, Watcher {
   get wake(): Wake {
     const isUnsettled = this.#isBusy || this.#isBehind || this.#failures > 0;
     if (isUnsettled || this.#progress.failing !== undefined) return 'always';
-    return this.watch.trigger.wake(this.#progress.trigger);
+    return this.#trigger.wake(this.#progress.trigger);
+  }
+
+  /** The last reading told it nothing. An empty list does tell `new items` something. */
+  get isInTheDark(): boolean {
+    return this.#failures > 0;
   }
 
   close(): void {
@@ -77,11 +87,7 @@ export class WatchRun implements Run, Watcher {
   #judge(reading: Reading): Step | undefined {
     const progress = this.#progress;
     const { since, answer, failing } = progress;
-    const judgement = this.watch.trigger.judge(
-      progress.trigger,
-      reading,
-      this.#host.tasks.clock.now(),
-    );
+    const judgement = this.#trigger.judge(progress.trigger, reading, this.#host.tasks.clock.now());
 
     if (judgement.kind === 'unreadable') {
       if (++this.#failures < FAILURES_BEFORE_FAILING || failing !== undefined) return undefined;
@@ -97,7 +103,7 @@ export class WatchRun implements Run, Watcher {
     if (state === progress.trigger && events.length === 0) return undefined;
 
     const fired = progress.fired + Number(event?.kind === 'fired');
-    const stopped = stopAfter(this.watch.stop, fired);
+    const stopped = stopAfter(this.#stop, fired);
     if (stopped) events.push(stopped);
 
     // Spelt out: Node 20 makes a new hidden class each time that a spread is followed by a new key.
@@ -122,13 +128,13 @@ export class WatchRun implements Run, Watcher {
 
   /** The query part gives what is new since the last firing. If it fails, the firing still goes out. */
   async #withQuery(step: Step): Promise<Step> {
-    const { query, timeoutMs } = this.watch;
+    const query = this.#query;
     if (!query || !step.events.some(({ kind }) => kind === 'fired')) return step;
 
     const { reading } = await this.#host.poller.readOnce(
       query.request,
       query.extraction,
-      timeoutMs,
+      query.timeoutMs,
     );
     const isRead = reading.kind === 'value';
     const addition = isRead
@@ -144,8 +150,7 @@ export class WatchRun implements Run, Watcher {
   }
 
   /** A cron watch that has its baseline keeps to its hours, even when it moves to another peer. */
-  #needsReadingNow(): boolean {
-    const { schedule } = this.watch;
+  #needsReadingNow({ schedule }: Watch): boolean {
     const now = this.#host.tasks.clock.now();
     const ignoresPhase = schedule.next(now, 0) === schedule.next(now, 1);
     return !ignoresPhase || !this.#progress.trigger || schedule.next(now - CRON_GRACE_MS, 0) <= now;

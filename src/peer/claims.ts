@@ -42,6 +42,8 @@ export class Claims {
   /** The first round stops the last executor, and the second fetches what it wrote until then. */
   async #relievePredecessors(keys: readonly RingKey[]): Promise<void> {
     const { membership } = this.#overlay;
+    if (membership.others().length === 0) return;
+
     const byPredecessor = groupBy(
       keys,
       (key) => this.#roster.get(key)?.appointment?.previous ?? '',

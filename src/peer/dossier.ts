@@ -3,7 +3,7 @@ import { redact, scrub } from '../cq/secrets.ts';
 import type { Terms } from '../cq/signed-definition.ts';
 import type { RingKey } from '../dht/key.ts';
 import { historyKeyOf } from '../monitors/history.ts';
-import { byLane } from '../notify/compose.ts';
+import { byLane } from '../notify/lanes.ts';
 import type { Placement } from '../overlay/lookup.ts';
 import type { LiveCq } from '../replication/kinds/cq-entry.ts';
 import type { OutboxRecord } from '../replication/kinds/outbox-entry.ts';

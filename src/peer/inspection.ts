@@ -6,7 +6,7 @@ import type { RingKey } from '../dht/key.ts';
 import type { History } from '../monitors/history.ts';
 import { StreamRun } from '../monitors/streams/stream-run.ts';
 import { WatchRun } from '../monitors/watch-run.ts';
-import { byLane } from '../notify/compose.ts';
+import { byLane } from '../notify/lanes.ts';
 import type { Outbox } from '../notify/outbox.ts';
 import { ringKeySchema } from '../overlay/member.ts';
 import { method, type Rpc } from '../overlay/rpc.ts';
@@ -52,11 +52,13 @@ export function serveInspection(
     const run = execution?.run;
     const group = run instanceof WatchRun ? run.group : undefined;
     const { latest, lastValue } = group ?? {};
+    const missed = latest?.reading.kind === 'value' ? undefined : latest?.reading;
+    const isEmptyAnswer = missed?.kind === 'empty' && run instanceof WatchRun && !run.isInTheDark;
+    const value = isEmptyAnswer ? null : lastValue?.value;
     const sighting = {
-      value:
-        lastValue && (inFull ? lastValue.value : excerptOf(lastValue.value, PAGE_VALUE_MAX_CHARS)),
+      value: value && !inFull ? excerptOf(value, PAGE_VALUE_MAX_CHARS) : value,
       checkedAt: latest?.at,
-      error: latest && latest.reading.kind !== 'value' ? latest.reading.reason : undefined,
+      error: isEmptyAnswer ? undefined : missed?.reason,
       warning: lastValue?.warning,
       unsaved: inFull ? points : points.filter(({ error }) => error === undefined).slice(-1),
     };

@@ -5,7 +5,8 @@ import type { PeerId } from '../dht/identifiers.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { Step } from '../monitors/run.ts';
 import type { Backlog } from '../notify/backlog.ts';
-import { byLane, compose } from '../notify/compose.ts';
+import { compose } from '../notify/compose.ts';
+import { byLane } from '../notify/lanes.ts';
 import { type Entry, entryOf } from '../replication/entry.ts';
 import { cqKind, type LiveCq, rankAfter } from '../replication/kinds/cq-entry.ts';
 import {

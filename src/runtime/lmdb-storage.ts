@@ -19,7 +19,7 @@ const KEY_MAX_BYTES = 1024;
  * Each page that lmdb touches stays in the process's resident memory, which would grow to the size
  * of the file. So the file is closed and opened again whenever that memory has grown by this much.
  */
-const MAPPED_MAX_BYTES = 24 * 2 ** 20;
+const MAPPED_MAX_BYTES = 16 * 2 ** 20;
 /** Memory is looked at after this many rows. The kernel maps up to 64 KB around each. */
 const ROWS_PER_LOOK = 128;
 

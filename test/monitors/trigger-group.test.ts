@@ -120,12 +120,15 @@ test('a group tells what judging every CQ at every reading would, whenever each 
     const offered = [];
     const joined = new Map();
     for (const [turn, reading] of readings.entries()) {
-      for (const { joinsAt, ...fields } of cqs) if (joinsAt === turn) joined.set(add(fields), turn);
+      for (const { joinsAt, ...fields } of cqs)
+        if (joinsAt === turn) joined.set(add(fields), { turn, fields });
       offered.push({ reading, at: await offer(reading) });
     }
 
-    for (const [run, turn] of joined) {
-      expect(events.get(run)).toEqual(judgedEachTime(run.watch.trigger, offered.slice(turn)));
+    for (const [run, { turn, fields }] of joined) {
+      expect(events.get(run)).toEqual(
+        judgedEachTime(compileWatch(watch(fields)).trigger, offered.slice(turn)),
+      );
     }
   });
   await fc.assert(property, { seed: 1, numRuns: 150 });

@@ -8,6 +8,16 @@ async function failOver(world) {
 }
 
 describe('failed reads', () => {
+  test('an empty list is none to `new items`, and is not shown as one', async () => {
+    const world = await simulate(1);
+    world.pages.set(SHOP, { offers: ['a'] });
+    await world.post({ item: 'json:$.offers[*]', when: 'new items' });
+    world.pages.set(SHOP, { offers: [] });
+
+    await world.run(10 * SECOND);
+    expect(await world.show()).toMatchObject({ status: 'ok', value: null, reason: undefined });
+  });
+
   test('two in a row send nothing, and leave the baseline', async () => {
     const world = await simulate(1);
     await world.post();

@@ -104,8 +104,8 @@ export class Feeds {
 
     if (source.kind === 'polled') {
       const observe = (reading: Reading): void => this.#observe(reading, listener);
-      const watcher: Watcher = { key: listener.cq, watch: source.watch, wake: 'always', observe };
-      const group = poller.add(watcher, true);
+      const watcher: Watcher = { key: listener.cq, wake: 'always', observe };
+      const group = poller.add(watcher, source.watch, true);
       return () => poller.remove(watcher, group);
     }
 
