@@ -25,7 +25,7 @@ export interface DialFailure {
   readonly silent: boolean;
 }
 
-export interface DialOwner {
+interface DialOwner {
   /** It is tried first. */
   readonly lastGoodAddress: string | undefined;
   relays(): readonly PeerId[];

@@ -9,9 +9,9 @@ import { decodeBody, encodeBody, PROTOCOL } from './frame.ts';
 import { CONNECTIONS_MAX, RELAYS_ASKED_MAX } from './limits.ts';
 import type { OpenStream } from './link.ts';
 import { listenOn, type Node, startNode, tcpAddressOf } from './node.ts';
-import { RemotePeer, type Surroundings } from './remote-peer.ts';
+import { RemotePeer, type RemotePeerParts } from './remote-peer.ts';
 
-export interface Libp2pTransportOptions {
+interface Libp2pTransportOptions {
   readonly privateKey: Uint8Array;
   /** 32 bytes, shared by every peer of the overlay. */
   readonly networkKey: Uint8Array;
@@ -44,7 +44,7 @@ class Libp2pTransport implements Transport {
   readonly peer: PeerId;
   readonly #node: Node;
   readonly #announce: readonly string[];
-  readonly #surroundings: Surroundings;
+  readonly #parts: RemotePeerParts;
   readonly #remotes = new Map<PeerId, RemotePeer>();
   readonly #disconnectListeners: ((peer: PeerId) => void)[] = [];
   #handler: RequestHandler = () => Promise.reject(new Error('It is still starting.'));
@@ -54,7 +54,7 @@ class Libp2pTransport implements Transport {
     this.peer = node.libp2p.peerId.toString();
     this.#node = node;
     this.#announce = announce;
-    this.#surroundings = {
+    this.#parts = {
       sockets: node.sockets,
       clock,
       log,
@@ -110,7 +110,7 @@ class Libp2pTransport implements Transport {
     if (this.#remotes.size >= CONNECTIONS_MAX) {
       for (const [other, remote] of this.#remotes) if (remote.isIdle) this.#remotes.delete(other);
     }
-    const remote = new RemotePeer(peer, this.#surroundings);
+    const remote = new RemotePeer(peer, this.#parts);
     this.#remotes.set(peer, remote);
     return remote;
   }
@@ -129,7 +129,7 @@ class Libp2pTransport implements Transport {
     return new Promise((resolve, reject) => {
       const fail = (reason: string): void =>
         reject(new PeercqError('unavailable', `This peer gave itself no answer. ${reason}`));
-      const cancel = this.#surroundings.clock.after(timeoutMs, () => fail('It took too long.'));
+      const cancel = this.#parts.clock.after(timeoutMs, () => fail('It took too long.'));
 
       this.#handler(this.peer, decodeBody(body))
         .then((answer) => resolve(decodeBody(encodeBody(answer))))
@@ -145,7 +145,7 @@ class Libp2pTransport implements Transport {
       try {
         listener(peer);
       } catch (error) {
-        this.#surroundings.log.error({ peer, err: error }, 'a disconnect listener failed');
+        this.#parts.log.error({ peer, err: error }, 'a disconnect listener failed');
       }
     }
   }

@@ -18,6 +18,8 @@ export const FRAME_MAX_BYTES = 1 * MB;
 export const CREDIT_BYTES = 256 * KB;
 /** Above the credit, so that yamux never holds an urgent message back for bulk data. */
 export const YAMUX_WINDOW_BYTES = 1 * MB;
+/** The window is topped up once this much of it is used, which still leaves it above the credit. */
+export const YAMUX_UPDATE_BYTES = YAMUX_WINDOW_BYTES / 4;
 
 /** Counted for every message on top of its size, so that a bound in bytes bounds numbers too. */
 export const MESSAGE_OVERHEAD_BYTES = 2 * KB;

@@ -26,6 +26,7 @@ import {
 } from './limits.ts';
 import { relayOf } from './relay.ts';
 import { SendQueue } from './send-queue.ts';
+import { gatherWindowUpdates } from './window-updates.ts';
 
 export interface OpenStream {
   readonly stream: Stream;
@@ -71,6 +72,7 @@ export class Link {
     this.#clock = clock;
     this.#owner = owner;
 
+    gatherWindowUpdates(stream);
     this.#read().then(
       () => this.#end('the connection was closed'),
       (error: unknown) => this.#end(messageOf(error)),

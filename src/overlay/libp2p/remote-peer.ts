@@ -4,7 +4,6 @@ import type { Cancel, Clock } from '../../runtime/clock.ts';
 import { PeercqError } from '../../runtime/errors.ts';
 import type { Log } from '../../runtime/log.ts';
 import type { RequestHandler, RequestOptions } from '../transport.ts';
-import { Backlog } from './backlog.ts';
 import { Dial, type DialFailure } from './dial.ts';
 import { NO_ROUTE } from './dial-failure.ts';
 import { decodeBody, Kind, type Message } from './frame.ts';
@@ -19,8 +18,9 @@ import {
 import { Link, type LinkOwner, type OpenStream } from './link.ts';
 import type { Sockets } from './node.ts';
 import { Responder } from './responder.ts';
+import { Room } from './room.ts';
 
-export interface Surroundings {
+export interface RemotePeerParts {
   readonly sockets: Sockets;
   readonly clock: Clock;
   readonly log: Log;
@@ -55,10 +55,10 @@ export class RemotePeer implements LinkOwner {
   answeredAtMs = 0;
 
   readonly #peer: PeerId;
-  readonly #surroundings: Surroundings;
+  readonly #parts: RemotePeerParts;
   readonly #responder: Responder;
   readonly #pending = new Map<number, Pending>();
-  readonly #backlog = new Backlog();
+  readonly #room = new Room();
 
   /** Requests go by the newest, which is the last. */
   #links: Link[] = [];
@@ -73,10 +73,10 @@ export class RemotePeer implements LinkOwner {
   #backOff: BackOff | undefined;
   #nextId = 0;
 
-  constructor(peer: PeerId, surroundings: Surroundings) {
+  constructor(peer: PeerId, parts: RemotePeerParts) {
     this.#peer = peer;
-    this.#surroundings = surroundings;
-    this.#responder = new Responder(peer, surroundings.handler);
+    this.#parts = parts;
+    this.#responder = new Responder(peer, parts.handler);
   }
 
   get isIdle(): boolean {
@@ -97,9 +97,9 @@ export class RemotePeer implements LinkOwner {
     if (addresses.length > 0) this.#addresses = addresses;
 
     return new Promise((resolve, reject) => {
-      if (!this.#backlog.admit(request)) throw this.#overloaded();
+      if (!this.#room.admit(request)) throw this.#overloaded();
 
-      const cancelTimeout = this.#surroundings.clock.after(options.timeoutMs, () =>
+      const cancelTimeout = this.#parts.clock.after(options.timeoutMs, () =>
         this.#fail(pending, this.#timedOut(pending, options.timeoutMs)),
       );
       const pending: Pending = { request, resolve, reject, cancelTimeout };
@@ -113,10 +113,10 @@ export class RemotePeer implements LinkOwner {
 
   attach(stream: OpenStream): void {
     const older = this.#links;
-    this.#links = [...older, new Link(stream, this.#surroundings.clock, this)];
+    this.#links = [...older, new Link(stream, this.#parts.clock, this)];
     this.#backOff = undefined;
     this.#relaysHeldUntilMs = 0;
-    this.#directDialAtMs = this.#surroundings.clock.monotonic() + DIRECT_RETRY_MS;
+    this.#directDialAtMs = this.#parts.clock.monotonic() + DIRECT_RETRY_MS;
 
     // A new link suggests that the peer has lost the old ones.
     for (const link of older) {
@@ -160,13 +160,13 @@ export class RemotePeer implements LinkOwner {
   }
 
   closed(link: Link, reason: string): void {
-    this.#surroundings.log.debug({ peer: this.#peer, reason }, 'link closed');
+    this.#parts.log.debug({ peer: this.#peer, reason }, 'link closed');
     this.#links = this.#links.filter((other) => other !== link);
 
     // The end of a circuit may be the relay's end, so its requests go on by another.
     const isLost = this.#links.length === 0;
     if (isLost && link.relay === undefined) {
-      this.#relaysHeldUntilMs = this.#surroundings.clock.monotonic() + RELAYS_HELD_MS;
+      this.#relaysHeldUntilMs = this.#parts.clock.monotonic() + RELAYS_HELD_MS;
       this.#failAll('the connection was lost');
     }
 
@@ -174,11 +174,11 @@ export class RemotePeer implements LinkOwner {
       if (pending.link === link) this.#send(pending);
     }
     this.#dialIfNeeded();
-    if (isLost) this.#surroundings.disconnected(this.#peer);
+    if (isLost) this.#parts.disconnected(this.#peer);
   }
 
   #noteAnswer(link: Link): void {
-    const { clock, log } = this.#surroundings;
+    const { clock, log } = this.#parts;
     this.answeredAtMs = clock.monotonic();
     if (link === this.#lastAnsweredBy) return;
 
@@ -207,7 +207,7 @@ export class RemotePeer implements LinkOwner {
       return;
     }
 
-    const { sockets, clock } = this.#surroundings;
+    const { sockets, clock } = this.#parts;
     this.#dial ??= new Dial(this.#peer, sockets, clock, {
       lastGoodAddress: this.#lastGoodAddress,
       relays: () => this.#relays(),
@@ -222,7 +222,7 @@ export class RemotePeer implements LinkOwner {
 
   /** A circuit may have been needed only while the network was faulty, or the peer slow. */
   #leaveCircuitIfDue(): void {
-    const { sockets, clock } = this.#surroundings;
+    const { sockets, clock } = this.#parts;
     if (this.#links.at(-1)?.relay === undefined || this.#addresses.length === 0) return;
     if (this.#dial || clock.monotonic() < this.#directDialAtMs) return;
 
@@ -245,7 +245,7 @@ export class RemotePeer implements LinkOwner {
   }
 
   #relays(): PeerId[] {
-    const { clock, relays } = this.#surroundings;
+    const { clock, relays } = this.#parts;
     if (clock.monotonic() < this.#relaysHeldUntilMs) return [];
     return relays().filter((relay) => relay !== this.#peer);
   }
@@ -255,14 +255,14 @@ export class RemotePeer implements LinkOwner {
     if (this.#addresses.length === 0 && this.#relays().length === 0) return NO_ROUTE;
 
     const backOff = this.#backOff;
-    if (!backOff || this.#surroundings.clock.monotonic() >= backOff.untilMs) return undefined;
+    if (!backOff || this.#parts.clock.monotonic() >= backOff.untilMs) return undefined;
 
     const nothingNew = this.#addresses.every((address) => backOff.addresses.includes(address));
     return nothingNew ? backOff.reason : undefined;
   }
 
   #dialFailed({ reason, silent }: DialFailure): void {
-    const { clock, log } = this.#surroundings;
+    const { clock, log } = this.#parts;
     log.debug({ peer: this.#peer, reason }, 'dial failed');
 
     const delayMs = Math.min(BACK_OFF_MAX_MS, 2 * (this.#backOff?.delayMs ?? BACK_OFF_MIN_MS / 2));
@@ -276,7 +276,7 @@ export class RemotePeer implements LinkOwner {
 
   #forget({ request, link, cancelTimeout }: Pending): void {
     this.#pending.delete(request.id);
-    this.#backlog.release(request);
+    this.#room.release(request);
     link?.withdraw(request);
     cancelTimeout();
   }

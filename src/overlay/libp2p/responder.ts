@@ -2,15 +2,15 @@
 import type { PeerId } from '../../dht/identifiers.ts';
 import { messageOf } from '../../runtime/errors.ts';
 import type { RequestHandler } from '../transport.ts';
-import { Backlog } from './backlog.ts';
 import { decodeBody, encodeBody, Kind, type Message } from './frame.ts';
 import { URGENT_MAX_BYTES } from './limits.ts';
 import type { Link } from './link.ts';
+import { Room } from './room.ts';
 
 export class Responder {
   readonly #peer: PeerId;
   readonly #handler: RequestHandler;
-  readonly #handling = new Backlog();
+  readonly #handling = new Room();
 
   constructor(peer: PeerId, handler: RequestHandler) {
     this.#peer = peer;

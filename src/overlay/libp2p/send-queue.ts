@@ -1,13 +1,14 @@
 // What a link has yet to send: urgent messages first, then bulk data as far as credit allows.
-import { Backlog } from './backlog.ts';
+
 import { Kind, type Message, Mode, type Part, sizeOf } from './frame.ts';
 import { CHUNK_BYTES, CREDIT_BYTES } from './limits.ts';
+import { Room } from './room.ts';
 
 export class SendQueue {
   readonly #urgent = new Set<Message>();
   readonly #bulk = new Set<Message>();
   /** Requests are bounded where they are made. */
-  readonly #answers = new Backlog();
+  readonly #answers = new Room();
   #creditBytes = CREDIT_BYTES;
   /** How much of the first bulk message has gone. */
   #sentBytes = 0;

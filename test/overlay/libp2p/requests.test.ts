@@ -47,6 +47,18 @@ describe('requests over libp2p', () => {
     expect(await ask('still there')).toBe('still there');
   });
 
+  it('cost their asker one packet each, with no window update for each answer', async () => {
+    const [asker, server] = [await startTransport(), await startTransport()];
+    const proxy = await startProxy(server);
+    await asker.request(proxy.contact, 'dial', PATIENT);
+
+    const before = proxy.bytes;
+    for (let count = 0; count < 200; count++) await asker.request(proxy.contact, 0, PATIENT);
+
+    // Noise and yamux wrap each packet in 30 bytes, and this frame has 13 at most.
+    expect((proxy.bytes - before) / 200).toBeLessThan(2 * 30);
+  });
+
   it('share one dial, and arrive in the order sent', async () => {
     const seen = [];
     const asker = await startTransport();

@@ -6,20 +6,20 @@ import {
   URGENT_BACKLOG_MAX_BYTES,
 } from './limits.ts';
 
-export class Backlog {
-  readonly #roomBytes = { urgent: URGENT_BACKLOG_MAX_BYTES, bulk: BULK_BACKLOG_MAX_BYTES };
+export class Room {
+  readonly #leftBytes = { urgent: URGENT_BACKLOG_MAX_BYTES, bulk: BULK_BACKLOG_MAX_BYTES };
 
   /** Takes room for the message, if there is enough. */
   admit({ urgent, body }: Message): boolean {
     const lane = urgent ? 'urgent' : 'bulk';
-    const leftBytes = this.#roomBytes[lane] - body.length - MESSAGE_OVERHEAD_BYTES;
+    const leftBytes = this.#leftBytes[lane] - body.length - MESSAGE_OVERHEAD_BYTES;
     if (leftBytes < 0) return false;
 
-    this.#roomBytes[lane] = leftBytes;
+    this.#leftBytes[lane] = leftBytes;
     return true;
   }
 
   release({ urgent, body }: Message): void {
-    this.#roomBytes[urgent ? 'urgent' : 'bulk'] += body.length + MESSAGE_OVERHEAD_BYTES;
+    this.#leftBytes[urgent ? 'urgent' : 'bulk'] += body.length + MESSAGE_OVERHEAD_BYTES;
   }
 }
