@@ -17,7 +17,7 @@ export interface Ticker extends Served {
   readonly checks: readonly number[];
 }
 
-export interface Webhook extends Served {
+interface Webhook extends Served {
   /** In order of arrival, repeats included. */
   readonly received: readonly Notification[];
 }

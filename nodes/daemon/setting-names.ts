@@ -3,7 +3,7 @@
 export const DEFAULT_LISTEN = '/ip4/0.0.0.0/tcp/7420';
 export const DEFAULT_API = { host: '127.0.0.1', port: 7421 } as const;
 
-export interface SettingSpec {
+interface SettingSpec {
   readonly value: string;
   readonly help: string;
   readonly repeatable?: true;

@@ -6,21 +6,10 @@ import type { StoredNotification } from '../cq/notification.ts';
 import type { Value } from '../cq/reading.ts';
 import { redact, scrub } from '../cq/secrets.ts';
 import type { Terms } from '../cq/signed-definition.ts';
-import type { Target } from '../cq/target.ts';
 import { keyOf } from '../dht/key.ts';
 import type { RunEvent } from '../monitors/run.ts';
 import { canonicalJson } from '../runtime/hash.ts';
-import { NOTIFICATION_VALUE_MAX_CHARS } from './limits.ts';
-
-/** A lane is named by a hash of its URL, which may be a secret, and by which use of that URL it is. */
-export function byLane(targets: readonly Target[]): Map<string, Target> {
-  return new Map(
-    targets.map((target, at) => {
-      const repeats = targets.slice(0, at).filter(({ url }) => url === target.url).length;
-      return [keyOf('target', target.url, repeats).slice(0, 16), target];
-    }),
-  );
-}
+import { NOTIFICATION_VALUE_MAX_CHARACTERS } from './limits.ts';
 
 export function compose(
   cq: string,
@@ -31,10 +20,9 @@ export function compose(
 ): StoredNotification {
   const { kind, value, previous, result, reason, rows, exact } = event;
   const fit = (whole: Value | undefined): Value | undefined =>
-    whole === undefined ? undefined : excerptOf(whole, NOTIFICATION_VALUE_MAX_CHARS);
+    whole === undefined ? undefined : excerptOf(whole, NOTIFICATION_VALUE_MAX_CHARACTERS);
   const shown = { value: fit(value), previous: fit(previous), result: fit(result) };
   const isCut = shown.value !== value || shown.previous !== previous || shown.result !== result;
-
   const shownDefinition = redact(definition);
 
   return {

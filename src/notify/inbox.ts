@@ -15,9 +15,7 @@ import { batched } from '../runtime/batcher.ts';
 import { groupBy } from '../runtime/collections.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
 import type { Tasks } from '../runtime/tasks.ts';
-import { RECENT_NOTIFICATIONS, SUBSCRIPTION_IDS_MAX } from './limits.ts';
-
-const APPENDS_PER_BATCH = 200;
+import { APPENDS_PER_BATCH, RECENT_NOTIFICATIONS, SUBSCRIPTION_IDS_MAX } from './limits.ts';
 
 interface Append {
   readonly account: string;
@@ -47,17 +45,13 @@ export class Inbox {
     notifications: readonly StoredNotification[],
     after?: string,
   ): Promise<Appended[]> {
-    const texts = notifications.map((notification) => JSON.stringify(notification));
-    const drafts = notifications.map(({ id }, at) => ({
-      id,
+    const drafts = notifications.map((notification, at) => ({
+      id: notification.id,
       after: at === 0 ? after : undefined,
-      body: texts[at] ?? '',
+      body: JSON.stringify(notification),
     }));
-    return this.#append({
-      account,
-      drafts,
-      size: texts.reduce((sum, text) => sum + text.length, 0),
-    });
+    const size = drafts.reduce((sum, { body }) => sum + body.length, 0);
+    return this.#append({ account, drafts, size });
   }
 
   /** `from` is `start`, `recent` for the last few, a cursor, or nothing for now. */
@@ -94,7 +88,7 @@ export class Inbox {
           if (!notification || seen.has(record.id) || !isWanted(notification)) continue;
 
           seen.set(record.id, true);
-          yield { ...notification, cursor: cursor.toString() };
+          yield withCursor(notification, cursor.toString());
         }
       },
     };
@@ -105,8 +99,9 @@ export class Inbox {
     const send = async (account: string, batch: readonly Append[]): Promise<void> => {
       const drafts = batch.flatMap((append) => append.drafts);
       const appended = await attempt(this.#logs.append(inboxKeyOf(account), drafts));
-      if (appended)
-        for (const append of batch) results.set(append, appended.splice(0, append.drafts.length));
+      if (!appended) return;
+
+      for (const append of batch) results.set(append, appended.splice(0, append.drafts.length));
     };
 
     await Promise.all(
@@ -123,6 +118,11 @@ export class Inbox {
       throw new PeercqError('unavailable', "No peer that holds the account's inbox answered.");
     };
   }
+}
+
+/** A literal that starts with a spread and adds a key gets a hidden class of its own each time. */
+export function withCursor(notification: StoredNotification, cursor: string): Notification {
+  return Object.assign({}, notification, { cursor });
 }
 
 function inboxKeyOf(account: string): RingKey {

@@ -1,7 +1,7 @@
 // The bounds on notifications and their delivery.
 
 /** Each of a notification's values is cut to this, and the notification then says `truncated`. */
-export const NOTIFICATION_VALUE_MAX_CHARS = 128 * 1024;
+export const NOTIFICATION_VALUE_MAX_CHARACTERS = 128 * 1024;
 
 /** Each retry waits a quarter of the time since the first attempt, within these. */
 export const RETRY_MIN_MS = 500;
@@ -13,7 +13,11 @@ export const BACKLOG_MAX = 1_000;
 
 export const DELIVERIES_AT_ONCE_PER_TARGET = 8;
 
+/** One request to the inbox carries the notifications of this many CQs. */
+export const APPENDS_PER_BATCH = 200;
+
 /** A subscription remembers this many ids, besides what its cursor tells. */
 export const SUBSCRIPTION_IDS_MAX = 10_000;
 
+/** How many a subscription from `recent` starts with. */
 export const RECENT_NOTIFICATIONS = 50;

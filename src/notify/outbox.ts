@@ -15,9 +15,9 @@ import type { Store } from '../replication/store.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { Backlog } from './backlog.ts';
-import { byLane } from './compose.ts';
 import type { Courier, DeliveryResult } from './courier.ts';
-import type { Inbox } from './inbox.ts';
+import { type Inbox, withCursor } from './inbox.ts';
+import { byLane } from './lanes.ts';
 import { BACKLOG_MAX, GIVE_UP_AFTER_MS, RETRY_MAX_MS, RETRY_MIN_MS } from './limits.ts';
 import { Turnstile } from './turnstile.ts';
 
@@ -28,7 +28,7 @@ export interface Sender {
   readonly isCommitting: boolean;
 }
 
-export interface OutboxParts {
+interface OutboxParts {
   readonly store: Store;
   readonly backlog: Backlog;
   readonly inbox: Inbox;
@@ -158,7 +158,9 @@ export class Outbox {
     const places = appended.map(({ name, cursor }) => ({ name, cursor }));
 
     await save(
-      batch.map(({ key, value }, at) => entryOf(outboxKind, key, { ...value, inbox: places[at] })),
+      batch.map(({ key, value: { notification, term, targets } }, at) =>
+        entryOf(outboxKind, key, { notification, term, inbox: places[at], targets }),
+      ),
     );
     return 'moved-on';
   }
@@ -177,7 +179,7 @@ export class Outbox {
     const target = byLane(sender.targets).get(lane);
     if (!target) return this.#abandon(cq, lane, waiting, 'The target was removed from the CQ.');
 
-    const notification = { ...oldest.value.notification, cursor: oldest.value.inbox.cursor };
+    const notification = withCursor(oldest.value.notification, oldest.value.inbox.cursor);
     const result = await this.#deliver(cq, target, notification);
     if (!result) return 'idle';
 
@@ -205,8 +207,11 @@ export class Outbox {
     if (lane === INBOX_LANE || state.isTrimming || waiting.length <= BACKLOG_MAX) return;
 
     state.isTrimming = true;
-    await this.#abandon(cq, lane, waiting.slice(0, -BACKLOG_MAX), 'Too many were waiting.');
-    state.isTrimming = false;
+    try {
+      await this.#abandon(cq, lane, waiting.slice(0, -BACKLOG_MAX), 'Too many were waiting.');
+    } finally {
+      state.isTrimming = false;
+    }
   }
 
   #abandon(cq: RingKey, lane: string, keys: readonly string[], reason: string): Promise<Turn> {

@@ -1,5 +1,4 @@
 // Spares a target that many CQs notify: few deliveries at once, and none while it has asked for a rest.
-
 import { getOrAdd } from '../runtime/collections.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { DeliveryResult } from './courier.ts';
@@ -58,8 +57,17 @@ export class Turnstile {
     if (next) {
       gate.waiting.delete(next);
       next();
-    } else if (--gate.active === 0 && gate.closedUntil <= this.#tasks.clock.monotonic()) {
-      this.#gates.delete(url);
+    } else if (--gate.active === 0) {
+      this.#forgetOnceOpen(url, gate);
     }
+  }
+
+  /** Nobody may come back to a gate that was left closed, since its CQs may have ended. */
+  #forgetOnceOpen(url: string, gate: Gate): void {
+    if (gate.active > 0 || this.#gates.get(url) !== gate) return;
+
+    const closedMs = gate.closedUntil - this.#tasks.clock.monotonic();
+    if (closedMs > 0) this.#tasks.after(closedMs, () => this.#forgetOnceOpen(url, gate));
+    else this.#gates.delete(url);
   }
 }

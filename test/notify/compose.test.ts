@@ -1,7 +1,7 @@
 // A notification's id and size.
 import { expect, test } from 'vitest';
 import { compose } from '../../src/notify/compose.ts';
-import { NOTIFICATION_VALUE_MAX_CHARS } from '../../src/notify/limits.ts';
+import { NOTIFICATION_VALUE_MAX_CHARACTERS } from '../../src/notify/limits.ts';
 import { range, watch } from '../support/simulation.ts';
 
 const terms = { definition: watch(), generation: 0, createdAt: 0, since: '1', paused: false };
@@ -31,11 +31,11 @@ test('a long list is cut between members, and says so', () => {
 
   expect(truncated).toBe(true);
   expect(value.at(-1)).toBe(whole[value.length - 1]);
-  expect(JSON.stringify(value).length).toBeLessThanOrEqual(NOTIFICATION_VALUE_MAX_CHARS);
+  expect(JSON.stringify(value).length).toBeLessThanOrEqual(NOTIFICATION_VALUE_MAX_CHARACTERS);
   expect(compose('cq', terms, 1, event, 0).truncated).toBeUndefined();
 });
 
 test('a long text is not cut inside a character', () => {
-  const long = { kind: 'fired', value: '🙂'.repeat(NOTIFICATION_VALUE_MAX_CHARS) };
+  const long = { kind: 'fired', value: '🙂'.repeat(NOTIFICATION_VALUE_MAX_CHARACTERS) };
   expect(compose('cq', terms, 1, long, 0).value.slice(-3)).toBe('🙂…');
 });

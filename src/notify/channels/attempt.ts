@@ -13,7 +13,7 @@ export interface Attempt {
   readonly clock: Clock;
   readonly signal: AbortSignal;
   /** Makes what a server said fit for a reason: short, on one line, and without our secrets. */
-  readonly excerpt: (text: string) => string;
+  readonly cite: (text: string) => string;
 }
 
 export const DELIVERED: DeliveryResult = { kind: 'delivered' };

@@ -6,8 +6,8 @@ import { messageOf, PeercqError } from '../../runtime/errors.ts';
 import { Outbound } from '../../sources/outbound.ts';
 import type { Courier, DeliveryResult } from '../courier.ts';
 import { type Attempt, failed, rejected, unreachable } from './attempt.ts';
+import { citationOf } from './citation.ts';
 import { sendToDiscord } from './discord.ts';
-import { excerptOf } from './excerpt.ts';
 import { ATTEMPT_TIMEOUT_MS } from './limits.ts';
 import { type MailServer, parseMailServer } from './mail-server.ts';
 import { sendToNtfy } from './ntfy.ts';
@@ -15,7 +15,7 @@ import { sendToSlack } from './slack.ts';
 import { sendToTelegram } from './telegram.ts';
 import { sendWebhook } from './webhook.ts';
 
-export interface ChannelCourierOptions {
+interface ChannelCourierOptions {
   readonly outbound: Outbound;
   readonly clock: Clock;
   /** smtp[s]://user:password@host:port */
@@ -53,7 +53,7 @@ export class ChannelCourier implements Courier {
     if (this.#closed || signal.aborted) return failed('The attempt was called off.');
 
     const { outbound, clock, smtp = '' } = this.#options;
-    const excerpt = (text: string): string => excerptOf(text, [target, { url: smtp }]);
+    const cite = (text: string): string => citationOf(text, [target, { url: smtp }]);
     const controller = new AbortController();
     const end = (): void => controller.abort();
     const cancelTimeout = clock.after(ATTEMPT_TIMEOUT_MS, end);
@@ -64,7 +64,7 @@ export class ChannelCourier implements Courier {
     try {
       const destination = destinationOf(target);
       host = destination.url.host || `the mail server ${this.#mail?.server.host}`;
-      const attempt = { destination, notification, outbound, clock, excerpt };
+      const attempt = { destination, notification, outbound, clock, cite };
       return await untilAborted(
         this.#send({ ...attempt, signal: controller.signal }),
         controller.signal,
@@ -74,7 +74,7 @@ export class ChannelCourier implements Courier {
       if (controller.signal.aborted) {
         return unreachable(`No answer came from ${host} within ${ATTEMPT_TIMEOUT_MS / 1000}s.`);
       }
-      return outcomeOfError(error, host, excerpt);
+      return outcomeOfError(error, host, cite);
     } finally {
       cancelTimeout();
       signal.removeEventListener('abort', end);
@@ -137,13 +137,13 @@ function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promi
   });
 }
 
-function outcomeOfError(error: unknown, host: string, excerpt: Attempt['excerpt']): DeliveryResult {
+function outcomeOfError(error: unknown, host: string, cite: Attempt['cite']): DeliveryResult {
   if (error instanceof PeercqError) {
     return error.code === 'invalid' ? rejected(error.message) : unreachable(error.message);
   }
 
   // A name with several addresses fails with an error for each, and no message of its own.
-  const cause = excerpt(messageOf(error instanceof AggregateError ? error.errors[0] : error));
+  const cause = cite(messageOf(error instanceof AggregateError ? error.errors[0] : error));
   if (cause.includes('ECONNREFUSED')) {
     return unreachable(
       `Cannot reach ${host}: the connection was refused. Check that it is running.`,

@@ -3,8 +3,8 @@ import { z } from 'zod';
 import type { Template } from '../../cq/template.ts';
 import type { DeliveryResult } from '../courier.ts';
 import type { Attempt } from './attempt.ts';
-import { composeRich, composeText } from './compose.ts';
 import { DISCORD_MAX_CHARACTERS } from './limits.ts';
+import { plainTextOf, richMessageOf } from './message.ts';
 import { JSON_TYPE, outcomeOf, parseReply, post } from './post.ts';
 import { defuseMentions } from './text.ts';
 
@@ -24,14 +24,14 @@ export async function sendToDiscord(attempt: Attempt): Promise<DeliveryResult> {
   const { url, template } = attempt.destination;
   const message =
     template?.format === 'json'
-      ? composeRich(template, attempt.notification, quote)
-      : { content: composeText(attempt, DISCORD_MAX_CHARACTERS, quote), flags: SUPPRESS_EMBEDS };
+      ? richMessageOf(template, attempt.notification, quote)
+      : { content: plainTextOf(attempt, DISCORD_MAX_CHARACTERS, quote), flags: SUPPRESS_EMBEDS };
   const body = JSON.stringify({ allowed_mentions: mentionsIn(template), ...message });
 
   const reply = await post(attempt, executeUrl(url), JSON_TYPE, body);
   const { message: detail = '', code, retry_after } = parseReply(reply, errorSchema) ?? {};
   return outcomeOf(reply, {
-    detail: attempt.excerpt(detail),
+    detail: attempt.cite(detail),
     final: reply.status === 400 || code === UNKNOWN_WEBHOOK || code === INVALID_WEBHOOK_TOKEN,
     retryAfterMs: retry_after && 1000 * retry_after,
   });

@@ -5,7 +5,7 @@ export const ATTEMPT_TIMEOUT_MS = 20_000;
 /** The status settles the outcome, so a body that is slow to follow it is not waited for. */
 export const REPLY_BODY_TIMEOUT_MS = 2_000;
 export const REPLY_MAX_BYTES = 16 * 1024;
-export const EXCERPT_MAX_CHARACTERS = 200;
+export const CITATION_MAX_CHARACTERS = 200;
 export const RETRY_AFTER_MAX_MS = 60 * 60_000;
 
 /** What a webhook or a broker is sent. */

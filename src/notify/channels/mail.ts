@@ -10,7 +10,7 @@ import { type MailServer, needsVerifiedTls } from './mail-server.ts';
 import { cut, oneLine } from './text.ts';
 import { wordingOf } from './wording.ts';
 
-export interface Mailing {
+interface Mailing {
   readonly server: MailServer;
   readonly recipients: readonly string[];
   /** Certificate authorities to trust besides the usual ones, as PEM. */
@@ -90,12 +90,12 @@ function splitSubject(template: Template | undefined): (Template | undefined)[] 
 }
 
 /** Throws the error again unless it is the server's own refusal. */
-function outcomeOf({ excerpt }: Attempt, error: unknown): DeliveryResult {
+function outcomeOf({ cite }: Attempt, error: unknown): DeliveryResult {
   const refusal = refusalSchema.safeParse(error).data;
   if (!refusal) throw error;
 
   const { command, response, responseCode, recipient } = refusal;
-  const said = `The mail server said${recipient ? ` of ${recipient}` : ''}: ${excerpt(response)}.`;
+  const said = `The mail server said${recipient ? ` of ${recipient}` : ''}: ${cite(response)}.`;
   if (responseCode < 500) return failed(said);
 
   // A bad login or sender, or a refusal to relay, is this peer's setting: another may do better.

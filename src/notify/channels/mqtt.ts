@@ -4,7 +4,7 @@ import { unescape as percentDecode } from 'node:querystring';
 import { ErrorWithReasonCode, MqttClient, ReasonCodes } from 'mqtt';
 import type { DeliveryResult } from '../courier.ts';
 import { type Attempt, DELIVERED, failed, rejected } from './attempt.ts';
-import { composePayload } from './compose.ts';
+import { payloadOf } from './message.ts';
 
 /** Reason codes from here up exist only in MQTT 5. */
 const FIRST_MODERN_CODE = 0x80;
@@ -22,7 +22,7 @@ interface Failure {
 
 /** MQTT 5 comes first, because under 3.1.1 a broker acknowledges what its access rules drop. */
 export async function sendToBroker(attempt: Attempt, topic: string): Promise<DeliveryResult> {
-  const payload = composePayload(attempt);
+  const payload = payloadOf(attempt);
 
   let failure = await publish(attempt, topic, payload, 5);
   if (failure && mayBeOlderBroker(failure)) failure = await publish(attempt, topic, payload, 4);
@@ -31,7 +31,7 @@ export async function sendToBroker(attempt: Attempt, topic: string): Promise<Del
   const { error, code } = failure;
   if (code === undefined) throw error;
 
-  const reason = `The broker at ${attempt.destination.url.host} said: ${attempt.excerpt(error.message)}.`;
+  const reason = `The broker at ${attempt.destination.url.host} said: ${attempt.cite(error.message)}.`;
   return FINAL_CODES.includes(code) ? rejected(reason) : failed(reason);
 }
 

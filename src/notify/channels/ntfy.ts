@@ -25,7 +25,7 @@ export async function sendToNtfy(attempt: Attempt): Promise<DeliveryResult> {
 
   const reply = await post(attempt, url, headers, body);
   return outcomeOf(reply, {
-    detail: attempt.excerpt(parseReply(reply, errorSchema)?.error ?? ''),
+    detail: attempt.cite(parseReply(reply, errorSchema)?.error ?? ''),
     final: reply.status === 400,
     retryAfterMs: reply.retryAfterMs ?? (reply.status === 429 ? NTFY_REFILL_MS : undefined),
   });

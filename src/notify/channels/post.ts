@@ -19,7 +19,7 @@ export interface Reply {
 }
 
 /** What a channel has learnt from the reply's body. */
-export interface Insight {
+interface Insight {
   readonly detail?: string;
   /** Sending this notification again cannot help. */
   readonly final?: boolean;

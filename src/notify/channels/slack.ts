@@ -1,8 +1,8 @@
 // Slack's incoming webhooks, and servers that imitate them.
 import type { DeliveryResult } from '../courier.ts';
 import type { Attempt } from './attempt.ts';
-import { composeRich, composeText } from './compose.ts';
 import { SLACK_MAX_CHARACTERS } from './limits.ts';
+import { plainTextOf, richMessageOf } from './message.ts';
 import { JSON_TYPE, outcomeOf, post } from './post.ts';
 import { defuseMentions } from './text.ts';
 
@@ -13,17 +13,17 @@ export async function sendToSlack(attempt: Attempt): Promise<DeliveryResult> {
   const { url, template } = attempt.destination;
   const message =
     template?.format === 'json'
-      ? composeRich(template, attempt.notification, quote)
+      ? richMessageOf(template, attempt.notification, quote)
       : plainMessage(attempt);
 
   const reply = await post(attempt, url, JSON_TYPE, JSON.stringify(message));
   const error = /^\w+$/.exec(reply.text.trim())?.[0] ?? '';
   const final = reply.status === 400 || GONE.includes(error);
-  return outcomeOf(reply, { detail: attempt.excerpt(error), final });
+  return outcomeOf(reply, { detail: attempt.cite(error), final });
 }
 
 function plainMessage(attempt: Attempt): object {
-  const text = composeText(attempt, SLACK_MAX_CHARACTERS, quote).replace(/&[a-z]{0,3}…$/, '…');
+  const text = plainTextOf(attempt, SLACK_MAX_CHARACTERS, quote).replace(/&[a-z]{0,3}…$/, '…');
   // Slack has no escape for * _ ~ and `, so formatting is switched off.
   return { text, mrkdwn: false, unfurl_links: false, unfurl_media: false };
 }

@@ -2,8 +2,8 @@
 import { z } from 'zod';
 import type { DeliveryResult } from '../courier.ts';
 import type { Attempt } from './attempt.ts';
-import { composeText } from './compose.ts';
 import { TELEGRAM_MAX_CHARACTERS } from './limits.ts';
+import { plainTextOf } from './message.ts';
 import { JSON_TYPE, outcomeOf, parseReply, post } from './post.ts';
 import { defuseMentions } from './text.ts';
 
@@ -22,7 +22,7 @@ export async function sendToTelegram(attempt: Attempt): Promise<DeliveryResult> 
     ...Object.fromEntries(url.searchParams),
     // With no parse mode, nothing in the text is markup, and none can be malformed.
     parse_mode: undefined,
-    text: composeText(attempt, TELEGRAM_MAX_CHARACTERS, defuseMentions),
+    text: plainTextOf(attempt, TELEGRAM_MAX_CHARACTERS, defuseMentions),
   };
   url.search = '';
   url.pathname = url.pathname.replace(/(?:\/sendMessage)?\/?$/i, '/sendMessage');
@@ -31,7 +31,7 @@ export async function sendToTelegram(attempt: Attempt): Promise<DeliveryResult> 
   const { description = '', parameters = {} } = parseReply(reply, errorSchema) ?? {};
   const { retry_after: waitSeconds, migrate_to_chat_id: newChat } = parameters;
   return outcomeOf(reply, {
-    detail: attempt.excerpt(description) + (newChat ? `; use chat_id=${newChat}` : ''),
+    detail: attempt.cite(description) + (newChat ? `; use chat_id=${newChat}` : ''),
     // A chat is not found until somebody has started the bot there, which may yet happen.
     final: reply.status === 400 && !description.includes('chat not found'),
     retryAfterMs: waitSeconds && 1000 * waitSeconds,

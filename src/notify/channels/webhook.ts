@@ -2,13 +2,13 @@
 import { createHmac } from 'node:crypto';
 import type { DeliveryResult } from '../courier.ts';
 import type { Attempt } from './attempt.ts';
-import { composePayload } from './compose.ts';
+import { payloadOf } from './message.ts';
 import { JSON_TYPE, outcomeOf, post, TEXT_TYPE } from './post.ts';
 
 export async function sendWebhook(attempt: Attempt): Promise<DeliveryResult> {
   const { destination, notification, clock } = attempt;
   const { url, secret, template } = destination;
-  const body = composePayload(attempt);
+  const body = payloadOf(attempt);
 
   // The time of this attempt, not of the event: receivers refuse old ones as replays.
   const timestamp = String(Math.floor(clock.now() / 1000));

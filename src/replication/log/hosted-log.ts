@@ -148,20 +148,15 @@ export class HostedLog {
     return isOf(recordKind, entry) ? entry : this.#unconfirmed.get(id);
   }
 
-  #number(draft: Draft): Entry<LogRecord> {
+  #number({ id, after, body }: Draft): Entry<LogRecord> {
     const previous = this.#lastStamp;
-    const seen = Math.max(
-      previous,
-      this.#index.head.reach,
-      this.floor,
-      stampOf(draft.after ?? '0'),
-    );
+    const seen = Math.max(previous, this.#index.head.reach, this.floor, stampOf(after ?? '0'));
     const stamp = Math.max(seen + 1, Math.floor(this.#tasks.clock.now()) * 1_000);
     this.#lastStamp = stamp;
 
-    const record = { ...draft, writer: this.#writer, stamp, previous };
+    const record = { writer: this.#writer, stamp, previous, id, after, body };
     const entry = entryOf(recordKind, this.#keyOf(record), record);
-    this.#unconfirmed.set(draft.id, entry);
+    this.#unconfirmed.set(id, entry);
     return entry;
   }
 

@@ -76,9 +76,10 @@ export class LogIndex {
   floorFor(recordsMax: number, bytesMax: number): number | undefined {
     if (this.#count <= recordsMax * 1.05 && this.#bytes <= bytesMax * 1.05) return undefined;
 
+    const reach = this.#bytes > bytesMax ? this.#count : this.#count - recordsMax + 1;
     let count = this.#count;
     let bytes = this.#bytes;
-    for (const { stamp, size } of this.unread(Cursor.START, count)) {
+    for (const { stamp, size } of this.unread(Cursor.START, reach)) {
       if (count-- <= recordsMax && bytes <= bytesMax) return stamp;
       bytes -= size;
     }

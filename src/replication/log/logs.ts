@@ -138,7 +138,7 @@ export class Logs {
   ): Promise<Reply> {
     const { lookup, membership, rpc, timing } = this.#overlay;
     const options = { timeoutMs: timing.requestTimeoutMs + LOG_POLL_MS };
-    let failure = new PeercqError('unavailable', 'No peer that holds the log answered.');
+    let failure: PeercqError | undefined;
 
     for (const holder of (await lookup.locate(request.log)).replicas) {
       if (membership.stateOf(holder.peer) === 'suspect') continue;
@@ -149,7 +149,7 @@ export class Logs {
         failure = error;
       }
     }
-    throw failure;
+    throw failure ?? new PeercqError('unavailable', 'No peer that holds the log answered.');
   }
 }
 

@@ -13,7 +13,7 @@ type Quote = (text: string) => string;
 const MESSAGE_SHARE = 0.8;
 
 /** For programs. Throws an `invalid` PeercqError if it is too large. */
-export function composePayload({ destination: { template }, notification }: Attempt): Buffer {
+export function payloadOf({ destination: { template }, notification }: Attempt): Buffer {
   const payload = Buffer.from(
     template
       ? fillTemplate(template, fieldsOf(notification, MAIL_MAX_CHARACTERS))
@@ -26,7 +26,7 @@ export function composePayload({ destination: { template }, notification }: Atte
 }
 
 /** For people. A template that comes out blank, as `{{diff}}` does on a failure, is passed over. */
-export function composeText(
+export function plainTextOf(
   { destination: { template }, notification }: Attempt,
   maxCharacters: number,
   quote: Quote,
@@ -41,7 +41,11 @@ export function composeText(
 }
 
 /** A chat service's own message format, from a JSON template. */
-export function composeRich(template: Template, notification: Notification, quote: Quote): object {
+export function richMessageOf(
+  template: Template,
+  notification: Notification,
+  quote: Quote,
+): object {
   const fields = fieldsOf(notification, MESSAGE_SHARE * CHAT_VALUE_MAX_CHARACTERS);
   const fit: Quote = (text) =>
     cut(quote(cut(text, CHAT_VALUE_MAX_CHARACTERS)), CHAT_VALUE_MAX_CHARACTERS);
