@@ -1,6 +1,7 @@
 // `peercq start`: a daemon in the foreground, until a signal or `leave`.
 import { messageOf } from '../../../src/runtime/errors.ts';
 import type { Daemon } from '../../daemon/daemon.ts';
+import { boundHeapGrowth } from '../../daemon/heap.ts';
 import { defaultDataDirectory } from '../../daemon/layout.ts';
 import { openLog } from '../../daemon/log.ts';
 import { type Flags, readSettings, type Settings } from '../../daemon/settings.ts';
@@ -9,6 +10,7 @@ import { aborted, interruption } from '../../terminal/lifetime.ts';
 import { paint, print, printJson } from '../../terminal/output.ts';
 
 export async function start(flags: Flags): Promise<void> {
+  boundHeapGrowth();
   const settings = await readSettings(flags, process.env);
   const log = openLog(settings.logLevel);
 
