@@ -25,7 +25,7 @@ export interface FetchFailure {
 export type FetchResult = SourceResponse | FetchFailure;
 
 export interface Fetcher {
-  /** Never rejects. */
+  /** Never rejects. The signal is used again, so no listener may be left on it. */
   fetch(request: SourceRequest, signal: AbortSignal): Promise<FetchResult>;
   /** Why this peer may not dial the URL, in a sentence that names the flag; or nothing if it may. */
   refusal(url: string): Promise<string | undefined>;

@@ -65,7 +65,8 @@ export class IsolatedExtractor implements Extractor {
 
     for (let overruns = 1; readings.length < asked.length; overruns++) {
       const extractions = asked.slice(readings.length);
-      const { stop, tookMs, ...work } = await this.#pool.run({ response, extractions }, lane);
+      const work = await this.#pool.run({ response, extractions }, lane);
+      const { stop, tookMs } = work;
       readings = readings.concat(work.readings);
 
       if (tookMs < QUICK_WORK_MS) this.#quickUrls.set(response.url, true);

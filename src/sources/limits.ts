@@ -8,6 +8,7 @@ export const BODY_MAX_BYTES = 10 * MB;
 export const DOWNLOADS_MAX_BYTES = 256 * MB;
 export const SMALL_BODY_BYTES = MB / 4;
 export const REDIRECTS_MAX = 10;
+export const SPARE_SIGNALS_MAX = 256;
 
 export const CONNECT_TIMEOUT_MS = 10_000;
 export const SOCKETS_MAX = 4_096;
@@ -35,14 +36,20 @@ export const READINGS_KEPT_MAX = 10_000;
 export const VALUE_MAX_BYTES = MB;
 export const VALUE_MAX_DEPTH = 64;
 export const DOCUMENT_MAX_DEPTH = 1_000;
+/** Misnested tags are reopened again and again, so a small page can ask for millions. */
+export const PAGE_MAX_ELEMENTS = 1_000_000;
 export const ENTITY_EXPANSION_MAX_CHARACTERS = MB;
 export const FEED_SUMMARY_MAX_CHARACTERS = 280;
 
 export const EXTRACTION_BASE_MS = 2_000;
 export const EXTRACTION_MS_PER_BYTE = 1_000 / MB;
 export const WORKER_HEAP_MAX_MB = 512;
+/** Room for the trees of several ordinary pages. V8 would take 48. */
+export const WORKER_YOUNG_HEAP_MB = 12;
 export const WORKERS_MAX = 4;
+/** Longer than the default interval for the first worker. The others only give their memory back. */
 export const WORKER_IDLE_MS = 90_000;
+export const SPARE_WORKER_IDLE_MS = 5_000;
 /** Work that takes longer is slow: other work gets another worker rather than wait for it. */
 export const QUICK_WORK_MS = 250;
 export const EXTRACTION_QUEUE_MAX_BYTES = 128 * MB;

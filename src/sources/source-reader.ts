@@ -1,6 +1,5 @@
 // Reads one source again and again, doing no more work than what has changed calls for.
 import { hash } from 'node:crypto';
-import { setMaxListeners } from 'node:events';
 import { STATUS_CODES } from 'node:http';
 import {
   type Extraction,
@@ -13,6 +12,7 @@ import type { Extractor } from './extractor.ts';
 import { failure } from './failures.ts';
 import type { Fetcher, FetchResult, SourceResponse } from './fetcher.ts';
 import { READINGS_KEPT_MAX } from './limits.ts';
+import { Attempt } from './network/attempt.ts';
 import { BackOff } from './network/back-off.ts';
 import { ResponseReader } from './response-reader.ts';
 
@@ -59,8 +59,6 @@ export class SourceReader {
   readonly #parts: SourceReaderParts;
   readonly #backOff: BackOff;
   #version: Version | undefined;
-  /** Used until it aborts. Node frees a signal only in a full collection, so new ones cost dearly. */
-  #spareAttempt: AbortController | undefined;
 
   constructor(request: SourceRequest, parts: SourceReaderParts) {
     this.#request = request;
@@ -99,18 +97,8 @@ export class SourceReader {
     reusable: Version | undefined,
     { timeoutMs, signal }: ReadOptions,
   ): Promise<FetchResult> {
-    const attempt = this.#spareAttempt ?? new AbortController();
-    this.#spareAttempt = undefined;
-
-    const abort = (): void => attempt.abort();
-    const cancelTimeout = this.#parts.clock.after(timeoutMs, abort);
-
-    // Many reads share the caller's signal.
-    setMaxListeners(0, signal);
-    signal.addEventListener('abort', abort);
-    if (signal.aborted) abort();
-
-    const { fetcher } = this.#parts;
+    const { fetcher, clock } = this.#parts;
+    const attempt = new Attempt(clock, timeoutMs, signal);
     let result = await fetcher.fetch(reusable?.request ?? this.#request, attempt.signal);
 
     // A redirect now leads to another document, of which the validators say nothing.
@@ -118,12 +106,10 @@ export class SourceReader {
       const isElsewhere = reusable !== undefined && result.url !== reusable.url;
       if (isElsewhere) result = await fetcher.fetch(this.#request, attempt.signal);
     }
-    cancelTimeout();
-    signal.removeEventListener('abort', abort);
 
-    if (!attempt.signal.aborted) this.#spareAttempt = attempt;
-    if (result.kind === 'response' || !attempt.signal.aborted) return result;
-    if (signal.aborted) return CANCELLED;
+    const ending = attempt.end();
+    if (result.kind === 'response' || ending === 'in-time') return result;
+    if (ending === 'cancelled') return CANCELLED;
     return { ...result, reason: `Timed out after ${timeoutMs / 1000}s. ${result.reason}` };
   }
 
@@ -237,10 +223,8 @@ function conditional(request: SourceRequest, response: SourceResponse): Version[
   // Dates count whole seconds, as do the ETags made from them, so a second change would be missed.
   if (modified && modified === date) return undefined;
 
-  const headers = {
-    ...request.headers,
-    ...(etag && { 'if-none-match': etag }),
-    ...(modified && { 'if-modified-since': modified }),
-  };
+  const headers = Object.fromEntries(Object.entries(request.headers));
+  if (etag) headers['if-none-match'] = etag;
+  if (modified) headers['if-modified-since'] = modified;
   return { ...request, headers };
 }

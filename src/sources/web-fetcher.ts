@@ -23,12 +23,6 @@ import {
 } from './network/http-request.ts';
 import type { Outbound } from './outbound.ts';
 
-const DEFAULT_HEADERS = {
-  'user-agent': USER_AGENT,
-  accept: '*/*',
-  'accept-encoding': 'gzip, deflate, br',
-};
-
 const PUBLIC_BUDGET = {
   atOnce: PUBLIC_HOST_REQUESTS_MAX,
   perSecond: PUBLIC_HOST_REQUESTS_PER_SECOND,
@@ -71,7 +65,13 @@ export class WebFetcher implements Fetcher {
     const url = URL.parse(request.url);
     if (!url) return undefined;
 
-    const headers = { ...DEFAULT_HEADERS, ...credentialsOf(url), ...request.headers };
+    const headers = {
+      'user-agent': USER_AGENT,
+      accept: '*/*',
+      'accept-encoding': 'gzip, deflate, br',
+      ...credentialsOf(url),
+      ...request.headers,
+    };
     const prepared = { url, method: request.method, headers, body: request.body };
     this.#prepared.set(request, prepared);
     return prepared;

@@ -2,7 +2,7 @@
 import type { DefaultTreeAdapterTypes as Parse5 } from 'parse5';
 import { libraries } from '../libraries.ts';
 import { parsePlainHtml } from './plain-html.ts';
-import { checkDepth, MarkupElement } from './tree.ts';
+import { checkDepth, checkElementCount, MarkupElement } from './tree.ts';
 
 export function parseHtml(html: string): MarkupElement {
   return parsePlainHtml(html) ?? parseAnyHtml(html);
@@ -11,10 +11,15 @@ export function parseHtml(html: string): MarkupElement {
 function parseAnyHtml(html: string): MarkupElement {
   const { parse, defaultTreeAdapter } = libraries.parse5();
 
-  // The algorithm is quadratic in the depth, so the depth is checked as it goes.
+  // The bounds are checked as it goes, since the tree of a page that breaks them may never end.
   let depth = 0;
+  let elements = 0;
   const treeAdapter = {
     ...defaultTreeAdapter,
+    createElement(...parts: Parameters<typeof defaultTreeAdapter.createElement>): Parse5.Element {
+      checkElementCount(++elements);
+      return defaultTreeAdapter.createElement(...parts);
+    },
     onItemPush: (): void => checkDepth(++depth),
     onItemPop: (): void => checkDepth(--depth),
   };
@@ -33,7 +38,8 @@ function copyChildren(from: Parse5.ParentNode, to: MarkupElement): void {
         (prefix ? `${prefix}:${name}` : name).toLowerCase(),
         value,
       ]);
-      copyChildren(node, new MarkupElement(node.tagName.toLowerCase(), to, new Map(attributes)));
+      const byName = attributes.length > 0 ? new Map(attributes) : undefined;
+      copyChildren(node, new MarkupElement(node.tagName.toLowerCase(), to, byName));
     }
   }
 }

@@ -1,5 +1,8 @@
 // HTML's rules for building a tree, for pages that need no repair beyond implied tags.
-import { MarkupElement, nameSet } from './tree.ts';
+import { checkElementCount, MarkupElement, nameSet } from './tree.ts';
+
+/** A tag may cost a search through all the open elements. The full parser keeps an index instead. */
+const PLAIN_MAX_DEPTH = 64;
 
 const VOID = nameSet(`area base basefont bgsound br col embed hr img input link meta param source
   track wbr`);
@@ -54,12 +57,15 @@ export class PlainBuilder {
   #svg: MarkupElement | undefined;
   #inSelect = false;
   #openParagraphs = 0;
+  #elements = 0;
 
   get inSvg(): boolean {
     return this.#svg !== undefined;
   }
 
   open(name: string, attributes: string, selfClosing: boolean): boolean {
+    checkElementCount(++this.#elements);
+
     if (this.#phase !== 'body') {
       if (name === 'html' || name === 'head' || name === 'body')
         return this.#frame(name, attributes);
@@ -70,7 +76,7 @@ export class PlainBuilder {
       }
       this.#frame('body', '');
     }
-    if (!this.#makeRoomFor(name)) return false;
+    if (this.#current.depth >= PLAIN_MAX_DEPTH || !this.#makeRoomFor(name)) return false;
 
     const element = new MarkupElement(name, this.#current, attributes);
     const isForeign = this.inSvg || name === 'svg';

@@ -1,12 +1,14 @@
 // A quick scanner for tidy pages. It gives up on anything else, rather than differ from a browser.
 import { decodeHTML } from 'entities/decode';
 import { PlainBuilder } from './plain-builder.ts';
+import { tagNameAt } from './tag-names.ts';
 import type { MarkupElement } from './tree.ts';
 
 const SPACE = '[\\t\\n\\f ]';
 const VALUE = `(?:"[^"]*"|'[^']*'|[^\\t\\n\\f "'>]+)`;
 const ATTRIBUTE = `(?:${SPACE}+|(?<=["']))[^\\t\\n\\f "'<>/=]+(?:${SPACE}*=${SPACE}*${VALUE})?`;
-const TAG = new RegExp(`<(/?)([a-zA-Z][\\w:.-]*)((?:${ATTRIBUTE})*)${SPACE}*(/?)>`, 'y');
+const ATTRIBUTES = new RegExp(`(?:${ATTRIBUTE})*`, 'y');
+const TAG_END = new RegExp(`${SPACE}*/?>`, 'y');
 const COMMENT = /<!--(?:-?>|([\s\S]*?)--!?>)|<(?:!(?!--)|(?=\?))([^>]*)>/y;
 
 /** Elements whose content is text up to their end tag. */
@@ -18,6 +20,10 @@ const RAW_TEXT_ENDS = new Map(
 
 const GAVE_UP = -1;
 
+const OPENING = '<'.charCodeAt(0);
+const CLOSING = '>'.charCodeAt(0);
+const SLASH = '/'.charCodeAt(0);
+
 /** The tree that a browser would build, or nothing. Line ends must already be LF. */
 export function parsePlainHtml(html: string): MarkupElement | undefined {
   if (html.includes('\0')) return undefined;
@@ -26,7 +32,8 @@ export function parsePlainHtml(html: string): MarkupElement | undefined {
   builder.isStandard = /^[\t\n\f ]*<!doctype html>/i.test(html);
 
   for (let at = 0; at < html.length; ) {
-    at = html[at] === '<' ? scanMarkup(html, at, builder) : scanText(html, at, builder);
+    at =
+      html.charCodeAt(at) === OPENING ? scanMarkup(html, at, builder) : scanText(html, at, builder);
     if (at === GAVE_UP) return undefined;
   }
   return builder.finish();
@@ -39,21 +46,37 @@ function scanText(html: string, start: number, builder: PlainBuilder): number {
 }
 
 function scanMarkup(html: string, start: number, builder: PlainBuilder): number {
-  TAG.lastIndex = start;
-  const tag = TAG.exec(html);
-  if (!tag) {
-    const isText = !/[a-z!?/]/i.test(html.charAt(start + 1));
+  const isEndTag = html.charCodeAt(start + 1) === SLASH;
+  const nameStart = start + (isEndTag ? 2 : 1);
+  const name = tagNameAt(html, nameStart);
+  if (name === '') {
+    const isText = !/[!?/]/.test(html.charAt(start + 1));
     return isText ? scanText(html, start, builder) : scanComment(html, start, builder);
   }
 
-  const end = TAG.lastIndex;
-  const name = (tag[2] ?? '').toLowerCase();
-  if (tag[1]) return builder.close(name) ? end : GAVE_UP;
-  if (!builder.open(name, tag[3] ?? '', tag[4] === '/')) return GAVE_UP;
+  const nameEnd = nameStart + name.length;
+  const attributesEnd = skip(ATTRIBUTES, html, nameEnd);
+  const end =
+    html.charCodeAt(attributesEnd) === CLOSING
+      ? attributesEnd + 1
+      : skip(TAG_END, html, attributesEnd);
+  if (end === attributesEnd) return GAVE_UP;
+  if (isEndTag) return builder.close(name) ? end : GAVE_UP;
+
+  const isSelfClosing = end - 2 >= attributesEnd && html.charCodeAt(end - 2) === SLASH;
+  if (!builder.open(name, html.slice(nameEnd, attributesEnd), isSelfClosing)) return GAVE_UP;
   if (builder.inSvg) return end;
 
   const content = (name === 'pre' || name === 'textarea') && html[end] === '\n' ? end + 1 : end;
   return RAW_TEXT_ENDS.has(name) ? scanRawText(html, content, name, builder) : content;
+}
+
+/** Passes over a part of a tag. Unlike `exec`, `test` allocates nothing. */
+function skip(part: RegExp, html: string, start: number): number {
+  if (html.charCodeAt(start) === CLOSING) return start;
+
+  part.lastIndex = start;
+  return part.test(html) ? part.lastIndex : start;
 }
 
 function scanRawText(html: string, start: number, name: string, builder: PlainBuilder): number {

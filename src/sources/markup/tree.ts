@@ -1,6 +1,6 @@
 // The light tree that pages and XML are read into, and the text that a person sees in it.
 import { decodeHTMLAttribute } from 'entities/decode';
-import { DOCUMENT_MAX_DEPTH } from '../limits.ts';
+import { DOCUMENT_MAX_DEPTH, PAGE_MAX_ELEMENTS } from '../limits.ts';
 
 export type MarkupNode = MarkupElement | string;
 
@@ -14,7 +14,7 @@ export class MarkupElement {
   readonly name: string;
   readonly parent: MarkupElement | undefined;
   readonly children: MarkupNode[] = [];
-  readonly #depth: number;
+  readonly depth: number;
 
   /** Kept as written until they are asked for, which most never are. */
   #attributes: ReadonlyMap<string, string> | string;
@@ -27,9 +27,9 @@ export class MarkupElement {
     this.name = name;
     this.parent = parent;
     this.#attributes = attributes;
-    this.#depth = parent ? parent.#depth + 1 : 0;
+    this.depth = parent ? parent.depth + 1 : 0;
 
-    checkDepth(this.#depth);
+    checkDepth(this.depth);
     parent?.children.push(this);
   }
 
@@ -40,6 +40,7 @@ export class MarkupElement {
 
   attribute(name: string): string | undefined {
     const written = this.#attributes;
+    if (written === '') return undefined;
     if (typeof written === 'string' && !written.toLowerCase().includes(name)) return undefined;
     return this.attributes.get(name);
   }
@@ -62,6 +63,14 @@ export function checkDepth(depth: number): void {
   if (depth > DOCUMENT_MAX_DEPTH) {
     throw new Error(
       `The document nests more than ${DOCUMENT_MAX_DEPTH} levels deep. Read it with regex: instead.`,
+    );
+  }
+}
+
+export function checkElementCount(count: number): void {
+  if (count > PAGE_MAX_ELEMENTS) {
+    throw new Error(
+      `The page has more than ${PAGE_MAX_ELEMENTS} elements. Read it with regex: instead.`,
     );
   }
 }

@@ -3,6 +3,7 @@ import type { Cancel, Clock } from '../../runtime/clock.ts';
 import {
   EXTRACTION_QUEUE_MAX_BYTES,
   QUICK_WORK_MS,
+  SPARE_WORKER_IDLE_MS,
   WORKER_IDLE_MS,
   WORKERS_MAX,
 } from '../limits.ts';
@@ -39,6 +40,8 @@ export class ExtractionPool {
   #seats: Seat[] = [];
   #waitingBytes = 0;
   #lastLane: Lane = 'quick';
+  /** When it last considered starting a thread. */
+  #lookedAt = Number.NEGATIVE_INFINITY;
   #cancelReview: Cancel | undefined;
   #cancelSweep: Cancel | undefined;
   #closed = false;
@@ -94,14 +97,19 @@ export class ExtractionPool {
     return quick.length > 0 ? 'quick' : undefined;
   }
 
-  /** Starts a thread once every other is held up by slow work. */
+  /**
+   * Starts a thread once every other is held up by slow work. That takes two looks, because after
+   * a pause of this thread the first may come before the report of work that has long been done.
+   */
   #grow(): void {
     if (this.#cancelReview || this.#seats.length >= WORKERS_MAX) return;
 
     const now = this.#clock.monotonic();
-    if (
-      this.#seats.some(({ state, since }) => state === 'starting' || now - since < QUICK_WORK_MS)
-    ) {
+    const isHeldUp = ({ state, since }: Seat): boolean =>
+      state !== 'starting' && this.#lookedAt - since >= QUICK_WORK_MS;
+
+    if (!this.#seats.every(isHeldUp)) {
+      this.#lookedAt = now;
       this.#cancelReview = this.#clock.after(QUICK_WORK_MS / 2, () => {
         this.#cancelReview = undefined;
         this.#assign();
@@ -120,8 +128,8 @@ export class ExtractionPool {
     seat.state = lane;
     seat.since = this.#clock.monotonic();
 
-    const done = await seat.thread.run(order);
-    finish({ ...done, tookMs: this.#clock.monotonic() - seat.since });
+    const { readings, stop } = await seat.thread.run(order);
+    finish({ readings, stop, tookMs: this.#clock.monotonic() - seat.since });
 
     if (seat.thread.isStopped) this.#seats = this.#seats.filter((other) => other !== seat);
     this.#rest(seat);
@@ -132,19 +140,22 @@ export class ExtractionPool {
 
     seat.state = 'idle';
     seat.since = this.#clock.monotonic();
-    this.#cancelSweep ??= this.#clock.after(WORKER_IDLE_MS, () => this.#sweep());
+    this.#cancelSweep ??= this.#clock.after(SPARE_WORKER_IDLE_MS, () => this.#sweep());
     this.#assign();
   }
 
   #sweep(): void {
-    const idleBefore = this.#clock.monotonic() - WORKER_IDLE_MS;
-    const spare = this.#seats.filter(({ state, since }) => state === 'idle' && since <= idleBefore);
+    const now = this.#clock.monotonic();
+    const spare = this.#seats.filter(
+      ({ state, since }, place) =>
+        state === 'idle' && now - since >= (place === 0 ? WORKER_IDLE_MS : SPARE_WORKER_IDLE_MS),
+    );
     for (const { thread } of spare) void thread.end(STOPPING);
 
     this.#seats = this.#seats.filter((seat) => !spare.includes(seat));
     this.#cancelSweep =
       this.#seats.length > 0
-        ? this.#clock.after(WORKER_IDLE_MS / 4, () => this.#sweep())
+        ? this.#clock.after(SPARE_WORKER_IDLE_MS, () => this.#sweep())
         : undefined;
   }
 }

@@ -8,6 +8,7 @@ import {
   EXTRACTION_MS_PER_BYTE,
   QUICK_WORK_MS,
   WORKER_HEAP_MAX_MB,
+  WORKER_YOUNG_HEAP_MB,
 } from '../limits.ts';
 import type { WorkerReport, WorkOrder } from './worker.ts';
 
@@ -128,7 +129,10 @@ function stopFor(error: unknown): Stop {
 function startWorker(): Worker {
   const options: WorkerOptions = {
     execArgv: [],
-    resourceLimits: { maxOldGenerationSizeMb: WORKER_HEAP_MAX_MB },
+    resourceLimits: {
+      maxOldGenerationSizeMb: WORKER_HEAP_MAX_MB,
+      maxYoungGenerationSizeMb: WORKER_YOUNG_HEAP_MB,
+    },
   };
   if (!import.meta.url.endsWith('.ts')) {
     return new Worker(new URL('./worker.js', import.meta.url), options);

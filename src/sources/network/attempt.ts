@@ -1,0 +1,51 @@
+// The signal for one fetch, which aborts when time runs out or the caller gives up.
+import type { Cancel, Clock } from '../../runtime/clock.ts';
+import { SPARE_SIGNALS_MAX } from '../limits.ts';
+
+interface Caller {
+  readonly attempts: AbortController[];
+  hasGivenUp: boolean;
+}
+
+// On Node 20 each signal has a hidden class of its own and lives until a full collection. So
+// signals that did not abort are used again, and a caller's signal is listened to only once.
+const spares: AbortController[] = [];
+const callers = new WeakMap<AbortSignal, Caller>();
+
+export class Attempt {
+  readonly signal: AbortSignal;
+  readonly #controller = spares.pop() ?? new AbortController();
+  readonly #caller: Caller;
+  readonly #cancelTimeout: Cancel;
+
+  constructor(clock: Clock, timeoutMs: number, callerSignal: AbortSignal) {
+    this.signal = this.#controller.signal;
+    this.#cancelTimeout = clock.after(timeoutMs, () => this.#controller.abort());
+
+    this.#caller = callers.get(callerSignal) ?? heed(callerSignal);
+    this.#caller.attempts.push(this.#controller);
+    if (this.#caller.hasGivenUp) this.#controller.abort();
+  }
+
+  /** Says whether it was cut short. Nobody may use the signal afterwards: another attempt will. */
+  end(): 'in-time' | 'timed-out' | 'cancelled' {
+    const { attempts, hasGivenUp } = this.#caller;
+    attempts.splice(attempts.indexOf(this.#controller), 1);
+    this.#cancelTimeout();
+    if (this.signal.aborted) return hasGivenUp ? 'cancelled' : 'timed-out';
+
+    if (spares.length < SPARE_SIGNALS_MAX) spares.push(this.#controller);
+    return 'in-time';
+  }
+}
+
+function heed(signal: AbortSignal): Caller {
+  const caller: Caller = { attempts: [], hasGivenUp: signal.aborted };
+  signal.addEventListener('abort', () => {
+    caller.hasGivenUp = true;
+    for (const attempt of [...caller.attempts]) attempt.abort();
+  });
+
+  callers.set(signal, caller);
+  return caller;
+}
