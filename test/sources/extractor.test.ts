@@ -335,11 +335,15 @@ describe('hostile documents', () => {
     { length: 10 },
     (_, n) => `<!ENTITY e${n + 1} "${`&e${n};`.repeat(10)}">`,
   );
+  const bold = Array.from({ length: 500 }, (_, n) => `<b id=${n}>`).join('');
+  const reopening = `<p>${bold}${'<p>x'.repeat(50_000)}`;
   const bomb = `<?xml version="1.0"?><!DOCTYPE rss [<!ENTITY e0 "ha">${laughs.join('')}]><rss>&e10;</rss>`;
 
   test.each([
     ['a deep page', '<div>'.repeat(100_000), 'text', 'levels deep'],
     ['a deep misnested page', `<b><i></b>${'<div>'.repeat(100_000)}`, 'css:div', 'levels deep'],
+    ['a page of countless tags', '<p>'.repeat(1_000_001), 'text', 'more than 1000000 elements'],
+    ['a small page whose tags are reopened without end', reopening, 'text', '1000000 elements'],
     ['deep XML', `<?xml version="1.0"?>${'<a>'.repeat(100_000)}`, 'xpath://a', 'levels deep'],
     ['deep JSON', '['.repeat(100_000) + ']'.repeat(100_000), 'json:$', 'levels deep'],
     ['a search of deep JSON', '['.repeat(100_000) + ']'.repeat(100_000), 'json:$..a', 'too deeply'],

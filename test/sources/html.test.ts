@@ -27,7 +27,7 @@ function theirs(node) {
 const NAMES =
   `html head body title meta script style noscript div p span a b i ul ol li dl dd dt h1 h2
   table caption colgroup col thead tbody tr td th form input button select option optgroup textarea
-  pre br hr img svg path desc section dialog label iframe template my-tag DIV`.split(/\s+/);
+  pre br hr img svg path desc section dialog label iframe template my-tag DIV x:y a.b`.split(/\s+/);
 const ATTRIBUTES = [
   '',
   '',
@@ -36,6 +36,12 @@ const ATTRIBUTES = [
   ' Class="x &amp; y" class=z',
   " a='>'b c = d/",
   '/',
+  ' /',
+  ' a=/',
+  ' a/',
+  ' a=""/',
+  ' a= ',
+  '"',
   ' h="?a&copy=1"',
 ];
 const TEXTS = [
@@ -86,6 +92,11 @@ test.each([
     'ul li dl dd dt p div span b h1 h2 button form table dialog'.split(' '),
   ],
   ['a menu', '<table><tr><td><select>', 'select option optgroup td p'.split(' ')],
+  [
+    'templates',
+    '<ul><li><form><p><a><template>',
+    'template template template li form p a div td tr script svg select body'.split(' '),
+  ],
   ['a drawing', '<p><svg>', 'svg path title desc style a select option td input body'.split(' ')],
 ])('builds the tree that a browser would, or gives up: %s', (_, start, names) => {
   const numRuns = 3000;
@@ -103,11 +114,17 @@ test.each([
   expect(built).toBeGreaterThan(numRuns / 10);
 });
 
+test('leaves a deep page to the full parser, which does not slow down with depth', () => {
+  expect(parsePlainHtml('<div>'.repeat(60))).toBeDefined();
+  expect(parsePlainHtml('<div>'.repeat(70))).toBeUndefined();
+});
+
 test('takes an ordinary page itself', () => {
   const page = `<!DOCTYPE html><html lang=en><head><meta charset="utf-8"><title>A &amp; B</title>
     <script>if (a < b) write("</div>")</script></head><body class="home"><!-- menu -->
     <ul><li><a href="/?a=1&b=2"><svg viewBox="0 0 1 1"><path d="M0"/></svg>One</a><li>Two</ul>
-    <p>Text<p>More<br/><table><tr><td>1<td>2<tr><td>3</table></div>
+    <p>Text<p>More<br/><table><tr><td>1<td>2<tr><td>3</table></div><p><div></div></p>
+    <template id=row><li><template><p>x</p></template></li></template>
     <form><select><option>A<option>B</select><input disabled></form></body></html>`;
 
   expect(ours(parsePlainHtml(page))).toBe(theirs(parse(page)));

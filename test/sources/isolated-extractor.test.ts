@@ -95,6 +95,38 @@ test('threads start only for work that needs one, and end when idle', async () =
   ]);
 });
 
+test('a pause of the main thread starts no second thread', async () => {
+  let pausedMs = 0;
+  const extractor = extractorOn({ ...manualClock(), monotonic: () => pausedMs });
+  const read = () => extractor.extract(responseOf(PAGE), asking('css:h1'));
+  await read();
+  const before = threadCount();
+
+  const first = read();
+  pausedMs = 5_000;
+  await Promise.all([first, read()]);
+
+  expect(threadCount()).toBe(before);
+});
+
+test('a thread that was started beside slow work ends soon after it has nothing to do', async () => {
+  const clock = manualClock();
+  const extractor = extractorOn(clock);
+  const read = (item) => extractor.extract(responseOf(PAGE), asking(item));
+  await read('css:h1');
+  const before = threadCount();
+
+  // Its body is so large that no deadline passes meanwhile.
+  void extractor.extract(responseOf(PAGE.padEnd(20_000_000)), asking(ENDLESS));
+  const quick = read('css:h1');
+  await clock.advance(1_000);
+  await quick;
+  expect(threadCount()).toBe(before + 1);
+
+  await clock.advance(10_000);
+  await expect.poll(threadCount, { timeout: 20_000 }).toBe(before);
+});
+
 test('an item that runs out of memory fails alone', async () => {
   // No deadline passes on this clock. Each of the 900 matches holds all 5 MB of the text.
   const page = `${'<div>'.repeat(900)}${'word '.repeat(1_000_000)}`;

@@ -3,6 +3,7 @@ import { checkElementCount, MarkupElement, nameSet } from './tree.ts';
 
 /** A tag may cost a search through all the open elements. The full parser keeps an index instead. */
 const PLAIN_MAX_DEPTH = 64;
+const PLAIN_MAX_TEMPLATES = 8;
 
 const VOID = nameSet(`area base basefont bgsound br col embed hr img input link meta param source
   track wbr`);
@@ -21,7 +22,7 @@ for (const name of ['address', 'dialog', 'div', 'p']) LIST_ITEM_LIMITS.delete(na
 /** A browser reopens or remembers these when something else ends them. */
 const NEEDS_END_TAG = nameSet('a b big code em font form i s small strike strong tt u');
 const RARE = nameSet(`applet body frame frameset head html image keygen listing marquee math nobr
-  object plaintext rb rp rt rtc search template xmp`);
+  object plaintext rb rp rt rtc search xmp`);
 const NEVER_NESTED = nameSet('a button form');
 const ENDS_SVG = new Set([
   ...SECTIONS,
@@ -50,6 +51,8 @@ export class PlainBuilder {
   /** Pages without the modern doctype may follow older rules. */
   isStandard = false;
 
+  /** Those that are open. */
+  readonly #templates: MarkupElement[] = [];
   #current = this.document;
   #phase: 'start' | 'head' | 'after-head' | 'body' = 'start';
   #html: MarkupElement | undefined;
@@ -66,6 +69,7 @@ export class PlainBuilder {
   open(name: string, attributes: string, selfClosing: boolean): boolean {
     checkElementCount(++this.#elements);
 
+    if (name === 'template') return this.#openTemplate(attributes);
     if (this.#phase !== 'body') {
       if (name === 'html' || name === 'head' || name === 'body')
         return this.#frame(name, attributes);
@@ -92,6 +96,7 @@ export class PlainBuilder {
   close(name: string): boolean {
     if (this.#phase !== 'body') return this.#closeBeforeBody(name);
     if (name === 'body' || name === 'html') return !this.inSvg;
+    if (name === 'template') return this.#closeTemplate();
     if (name === this.#current.name) return this.#pop();
     if (this.inSvg) return false;
 
@@ -106,7 +111,10 @@ export class PlainBuilder {
     if (!SECTIONS.has(name) || TABLE_FRAME.has(this.#current.name)) return false;
 
     const ended = this.#find(name, (limit) => limitsScope(limit, name));
-    return ended ? this.#endThrough(ended) : name !== 'p';
+    if (ended) return this.#endThrough(ended);
+
+    // A stray end tag is dropped, but that of a paragraph makes an empty one.
+    return name !== 'p' || (this.open('p', '', false) && this.#pop());
   }
 
   text(text: string): boolean {
@@ -129,6 +137,24 @@ export class PlainBuilder {
   finish(): MarkupElement {
     if (this.#phase !== 'body') this.#frame('body', '');
     return this.document;
+  }
+
+  /** A template's content is no part of the page, so it goes into a tree of its own. */
+  #openTemplate(attributes: string): boolean {
+    const isOrdinaryPlace = this.#phase === 'body' && !this.inSvg && !this.#inSelect;
+    if (!isOrdinaryPlace || TABLE_FRAME.has(this.#current.name)) return false;
+
+    this.#templates.push(new MarkupElement('template', this.#current, attributes));
+    this.#current = new MarkupElement('#template');
+    return this.#templates.length <= PLAIN_MAX_TEMPLATES;
+  }
+
+  #closeTemplate(): boolean {
+    const outside = this.#templates.pop()?.parent;
+    if (!outside || this.#current.name !== '#template') return false;
+
+    this.#current = outside;
+    return true;
   }
 
   #frame(name: 'html' | 'head' | 'body', attributes: string): boolean {

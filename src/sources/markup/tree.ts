@@ -9,7 +9,7 @@ const ATTRIBUTE = /([^\t\n\f =]+)(?:[\t\n\f ]*=[\t\n\f ]*(?:"([^"]*)"|'([^']*)'|
 /** Letters, digits, hyphens and underscores can be written as entities, though they hardly ever are. */
 const ESCAPED_NAME = /&(?:#|lowbar|UnderBar|fjlig)/;
 
-/** An element, or with the name `#document` or `#comment`, one of those. Names are in lower case. */
+/** An element or, with a name such as `#document` or `#comment`, one of those. Names are in lower case. */
 export class MarkupElement {
   readonly name: string;
   readonly parent: MarkupElement | undefined;
