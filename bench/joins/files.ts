@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Bench } from '../support/benchmark.ts';
 import { type Measured, measureNode, rounded } from '../support/measure.ts';
+import { medianOf } from '../support/statistics.ts';
 import { type FileFormat, RANGE_JOIN, RANGE_MS, rangeJoinOf, writeEvents } from './event-files.ts';
 import { batchesOf, Digest, EVENTS, eventsOf, expectAnswer } from './workload.ts';
 
@@ -21,18 +22,21 @@ export async function fromFiles(bench: Bench): Promise<object> {
   const compare = async (format: FileFormat): Promise<object> => {
     const [a, b] = [writeEvents(bench, 'a', format, left), writeEvents(bench, 'b', format, right)];
     const streams = ['--stream', `a=${a}`, '--stream', `b=${b}`, '--time', 'ts'];
-    const peercq = await medianOf('peercq', answer, () =>
-      measureNode([bench.command, 'run', RANGE_JOIN, ...streams]),
-    );
-    const duckdb = await medianOf('DuckDB', answer, () => runDuckDb(bench, a, b));
+    const peercq: Measured[] = [];
+    const duckdb: Measured[] = [];
+    for (let round = 0; round < ROUNDS; round++) {
+      const ran = await measureNode([bench.command, 'run', RANGE_JOIN, ...streams]);
+      peercq.push(checked('peercq', ran, answer));
+      duckdb.push(checked('DuckDB', await runDuckDb(bench, a, b), answer));
+    }
 
+    const rateOf = (rounds: Measured[]): number =>
+      rounded(EVENTS / medianOf(rounds.map(({ cpuSeconds }) => cpuSeconds)));
+    const peakOf = (rounds: Measured[]): number => medianOf(rounds.map(({ peakMb }) => peakMb));
     return {
-      rowsPerCpuSecond: {
-        peercq: rounded(EVENTS / peercq.cpuSeconds),
-        duckdb: rounded(EVENTS / duckdb.cpuSeconds),
-      },
-      peakMb: { peercq: peercq.peakMb, duckdb: duckdb.peakMb },
-      shareOfDuckDb: rounded(duckdb.cpuSeconds / peercq.cpuSeconds),
+      rowsPerCpuSecond: { peercq: rateOf(peercq), duckdb: rateOf(duckdb) },
+      peakMb: { peercq: peakOf(peercq), duckdb: peakOf(duckdb) },
+      shareOfDuckDb: rounded(rateOf(peercq) / rateOf(duckdb)),
     };
   };
   return { csv: await compare('csv'), jsonl: await compare('jsonl') };
@@ -46,22 +50,11 @@ async function runDuckDb({ scratch }: Bench, a: string, b: string): Promise<Meas
   return measured.code === 0 ? { ...measured, output: readFileSync(results, 'utf8') } : measured;
 }
 
-async function medianOf(
-  who: string,
-  right: string,
-  run: () => Promise<Measured>,
-): Promise<Measured> {
-  const rounds: Measured[] = [];
-  while (rounds.length < ROUNDS) {
-    const round = await run();
-    if (round.code !== 0) throw new Error(`${who} failed: ${round.errors}`);
+function checked(who: string, ran: Measured, right: string): Measured {
+  if (ran.code !== 0) throw new Error(`${who} failed: ${ran.errors}`);
 
-    const digest = new Digest();
-    for (const line of round.output.trimEnd().split('\n')) digest.addRow(JSON.parse(line));
-    expectAnswer(who, String(digest), right);
-    rounds.push(round);
-  }
-  return rounds
-    .sort((a, b) => a.cpuSeconds - b.cpuSeconds)
-    .reduce((median, round, at) => (2 * at < ROUNDS ? round : median));
+  const digest = new Digest();
+  for (const line of ran.output.trimEnd().split('\n')) digest.addRow(JSON.parse(line));
+  expectAnswer(who, String(digest), right);
+  return ran;
 }

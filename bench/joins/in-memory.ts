@@ -1,10 +1,10 @@
 // Events per CPU-second on one case: peercq, its rivals and the bare loop, each checked by DuckDB.
-import { execFile } from 'node:child_process';
+import { type ChildProcess, fork } from 'node:child_process';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { DuckDBInstance } from '@duckdb/node-api';
 import type { Bench } from '../support/benchmark.ts';
 import { rounded } from '../support/measure.ts';
+import { medianOf } from '../support/statistics.ts';
 import { CASES, type CaseName } from './cases.ts';
 import type { Round } from './contenders/main.ts';
 import { writeEvents } from './event-files.ts';
@@ -18,12 +18,11 @@ import {
   WINDOW_ROWS,
 } from './workload.ts';
 
-const CONTENDER = [
-  '--import',
-  'tsx',
-  '--expose-gc',
-  join(import.meta.dirname, 'contenders/main.ts'),
-];
+/** The first rounds are mostly the compiler's. The figure is the median of the others. */
+const WARM_UP_ROUNDS = 2;
+const COUNTED_ROUNDS = 5;
+
+type Rates = Record<string, number>;
 
 export async function inMemory(
   bench: Bench,
@@ -32,28 +31,48 @@ export async function inMemory(
   leastRatio?: number,
 ): Promise<object> {
   const right = await oracleOf(bench, name);
-  const rateOf = async (contender: string): Promise<number> => {
-    const { stdout } = await promisify(execFile)(process.execPath, [...CONTENDER, contender, name]);
-    const rounds: Round[] = JSON.parse(stdout);
-    for (const { answer } of rounds) expectAnswer(contender, answer, String(right));
+  const contenders = ['peercq', ...rivals, 'loop'].map((who) => {
+    const child = fork(join(import.meta.dirname, 'contenders/main.ts'), [who, name]);
+    bench.atExit(() => child.kill());
+    return { who, child, seconds: [] as number[] };
+  });
 
-    const seconds = rounds.map(({ cpuSeconds }) => cpuSeconds).sort((a, b) => a - b);
-    return rounded(EVENTS / (seconds[seconds.length >> 1] ?? Number.NaN));
-  };
+  // They take turns, so that whatever else the machine does slows them alike.
+  for (let round = 0; round < WARM_UP_ROUNDS + COUNTED_ROUNDS; round++) {
+    for (const { who, child, seconds } of contenders) {
+      const { cpuSeconds, answer } = await roundOf(who, child);
+      expectAnswer(who, answer, String(right));
+      seconds.push(cpuSeconds);
+    }
+  }
+  for (const { child } of contenders) child.disconnect();
 
-  const peercq = await rateOf('peercq');
-  const others: Record<string, number> = {};
-  for (const rival of rivals) others[rival] = await rateOf(rival);
-  const loop = await rateOf('loop');
+  const ratesOf = (from: number, to?: number): Rates =>
+    Object.fromEntries(
+      contenders.map(({ who, seconds }) => [
+        who,
+        rounded(EVENTS / medianOf(seconds.slice(from, to))),
+      ]),
+    );
+  const ratioOf = (rates: Rates, others: readonly string[]): number =>
+    rounded((rates.peercq ?? 0) / Math.max(...others.map((who) => rates[who] ?? 0)));
 
-  const ratio = peercq / Math.max(...Object.values(others));
+  const rates = ratesOf(WARM_UP_ROUNDS);
   return {
     results: right.results,
-    eventsPerCpuSecond: { peercq, ...others, loop },
-    ...(rivals.length > 0 && { timesFasterRival: rounded(ratio) }),
-    shareOfLoop: rounded(peercq / loop),
-    ...(leastRatio !== undefined && { met: ratio >= leastRatio }),
+    eventsPerCpuSecond: rates,
+    inFirstRound: ratesOf(0, 1),
+    ...(rivals.length > 0 && { timesFasterRival: ratioOf(rates, rivals) }),
+    shareOfLoop: ratioOf(rates, ['loop']),
+    ...(leastRatio !== undefined && { met: ratioOf(rates, rivals) >= leastRatio }),
   };
+}
+
+function roundOf(who: string, child: ChildProcess): Promise<Round> {
+  return new Promise((resolve, reject) => {
+    child.once('message', resolve).once('exit', () => reject(new Error(`${who} has failed.`)));
+    child.send('run');
+  });
 }
 
 async function oracleOf(bench: Bench, name: CaseName): Promise<Digest> {

@@ -1,5 +1,4 @@
 // Where rows enter a query: it keeps the watermark, drops late rows, and puts the rest in order.
-import TinyQueue from 'tinyqueue';
 import { z } from 'zod';
 import type { ValueObject } from '../cq/reading.ts';
 import type { Plan } from '../cq/sql/plan.ts';
@@ -9,6 +8,7 @@ import type { Pieces, Progress, Row } from './operator.ts';
 import { readItems, readPiece, savedTime, segmented, timeSchema } from './pieces.ts';
 import { ENTRY_BYTES, sizeOf } from './size.ts';
 import { StreamClock, streamClockSchema } from './stream-clock.ts';
+import { type WaitingRow, WaitingRows } from './waiting-rows.ts';
 
 export interface StreamRow {
   /** Whole milliseconds since the epoch. */
@@ -23,14 +23,9 @@ export interface Batch {
   readonly progress: Progress;
 }
 
-interface Held extends StreamRow {
-  readonly rank: number;
-  readonly arrival: number;
-  readonly bytes: number;
-}
-
 interface Stream {
   readonly clock: StreamClock;
+  readonly waiting: WaitingRows;
   rows: number;
   late: number;
 }
@@ -51,26 +46,29 @@ export class Intake {
   bytes = 0;
 
   readonly #timing: Plan['timing'];
-  readonly #held = new TinyQueue<Held>(
-    [],
-    (a, b) => a.time - b.time || a.rank - b.rank || a.arrival - b.arrival,
-  );
   /** Rows that need not wait, and the watermark as each came. */
   #passing: Row[][];
   #marks: number[] = [];
   #newest = Number.NEGATIVE_INFINITY;
   #arrivals = 0;
   #nextId = 0;
+  /** The stream of the row that `#ready` gave. */
+  #readyRank = 0;
   #hasEnded = false;
 
   constructor(timing: Plan['timing'], latenessMs: readonly number[]) {
     this.#timing = timing;
-    this.streams = latenessMs.map((ms) => ({ clock: new StreamClock(ms), rows: 0, late: 0 }));
+    this.streams = latenessMs.map((ms) => ({
+      clock: new StreamClock(ms),
+      waiting: new WaitingRows(),
+      rows: 0,
+      late: 0,
+    }));
     this.#passing = this.streams.map(() => []);
   }
 
-  get heldRows(): number {
-    return this.#held.length;
+  get waitingRows(): number {
+    return this.streams.reduce((sum, { waiting }) => sum + waiting.size, 0);
   }
 
   /** Returns the time of the newest row that was late, if any was. */
@@ -78,7 +76,7 @@ export class Intake {
     const stream = this.streams[rank];
     if (!stream) return undefined;
 
-    const others = this.#slowest(this.streams.filter((other) => other !== stream));
+    const others = this.#slowest(this.streams.length, stream);
     let newestLate: number | undefined;
     stream.rows += rows.length;
 
@@ -96,7 +94,7 @@ export class Intake {
       }
 
       this.#newest = Math.max(this.#newest, time);
-      if (this.#timing === 'order') this.#hold(this.#arrivals++, rank, time, data);
+      if (this.#timing === 'order') this.#hold(stream, this.#arrivals++, time, data);
       else {
         this.#passing[rank]?.push({ time, id: this.#nextId++, diff: 1, tuple: [data] });
         this.#marks.push(this.watermark);
@@ -111,7 +109,10 @@ export class Intake {
     if (this.#timing === 'none') return;
 
     const furthest = Math.max(...this.streams.map(({ clock }) => clock.watermark));
-    this.watermark = Math.max(this.watermark, Math.min(furthest, this.#slowest(this.streams)));
+    this.watermark = Math.max(
+      this.watermark,
+      Math.min(furthest, this.#slowest(this.streams.length)),
+    );
   }
 
   end(): void {
@@ -147,24 +148,36 @@ export class Intake {
     }
   }
 
-  #slowest(streams: readonly Stream[]): number {
-    return Math.min(
-      ...streams.filter(({ clock }) => !clock.isIdle).map(({ clock }) => clock.watermark),
-    );
+  /** The least watermark of the first `count` streams that are not idle. */
+  #slowest(count: number, except?: Stream): number {
+    let slowest = Number.POSITIVE_INFINITY;
+    for (let rank = 0; rank < count; rank++) {
+      const stream = this.streams[rank];
+      if (!stream || stream === except || stream.clock.isIdle) continue;
+      slowest = Math.min(slowest, stream.clock.watermark);
+    }
+    return slowest;
   }
 
-  #hold(arrival: number, rank: number, time: number, data: ValueObject): void {
+  #hold({ waiting }: Stream, arrival: number, time: number, data: ValueObject): void {
     const bytes = ENTRY_BYTES + sizeOf(data);
-    this.#held.push({ time, data, rank, arrival, bytes });
+    waiting.add({ time, id: arrival, diff: 1, tuple: [data], bytes });
     this.bytes += bytes;
   }
 
   /** At the watermark itself, a row still waits for the streams that come before its own. */
-  #ready(): Held | undefined {
-    const next = this.#held.peek();
+  #ready(): WaitingRow | undefined {
+    let next: WaitingRow | undefined;
+    for (let rank = 0; rank < this.streams.length; rank++) {
+      const first = this.streams[rank]?.waiting.first;
+      if (!first || (next && next.time <= first.time)) continue;
+      next = first;
+      this.#readyRank = rank;
+    }
+
     if (!next || this.#hasEnded || next.time < this.watermark) return next;
     if (next.time > this.watermark) return undefined;
-    return next.time < this.#slowest(this.streams.slice(0, next.rank)) ? next : undefined;
+    return next.time < this.#slowest(this.#readyRank) ? next : undefined;
   }
 
   #release(maxRows: number): Row[][] {
@@ -173,9 +186,10 @@ export class Intake {
       const next = this.#ready();
       if (!next) break;
 
-      this.#held.pop();
+      this.streams[this.#readyRank]?.waiting.remove(next);
       this.bytes -= next.bytes;
-      rows[next.rank]?.push({ time: next.time, id: this.#nextId++, diff: 1, tuple: [next.data] });
+      next.id = this.#nextId++;
+      rows[this.#readyRank]?.push(next);
     }
     return rows;
   }
@@ -188,8 +202,10 @@ export class Intake {
       nextId: this.#nextId,
       streams: this.streams.map(({ clock, rows, late }) => ({ clock: clock.save(), rows, late })),
     };
-    const held = this.#held.data
-      .map(({ arrival, rank, time, data }) => [arrival, rank, time, data] as const)
+    const held = this.streams
+      .flatMap(({ waiting }, rank) =>
+        waiting.all().map(({ id, time, tuple: [data = null] }) => [id, rank, time, data] as const),
+      )
       .sort(([a], [b]) => a - b);
     return { head, ...segmented('held', held) };
   }
@@ -205,7 +221,10 @@ export class Intake {
       const stream = this.streams[rank];
       if (stream) Object.assign(stream, { rows, late }).clock.load(clock);
     }
-    for (const held of readItems(pieces, 'held', heldSchema)) this.#hold(...held);
+    for (const [arrival, rank, time, data] of readItems(pieces, 'held', heldSchema)) {
+      const stream = this.streams[rank];
+      if (stream) this.#hold(stream, arrival, time, data);
+    }
   }
 }
 

@@ -6,9 +6,20 @@ export function groupKeyOf(values: readonly Value[]): Key {
   return identityOf(values.length > 1 ? values : (values[0] ?? null));
 }
 
-/** 32 bits, evenly spread. */
+export function isInteger32(key: Key): boolean {
+  return typeof key === 'number' && key === (key | 0);
+}
+
+const double = new Float64Array(1);
+const halves = new Int32Array(double.buffer);
+
+/** 32 bits with a sign, evenly spread. No two keys that are 32-bit integers have the same hash. */
 export function hashOfKey(key: Key): number {
-  return mix(fnv1a(String(key)));
+  if (typeof key !== 'number') return mix(fnv1a(String(key)));
+  if (key === (key | 0)) return mix(key ^ 0x9e3779b9);
+
+  double[0] = key;
+  return mix((halves[0] ?? 0) ^ mix(halves[1] ?? 0));
 }
 
 export function fnv1a(text: string): number {
@@ -21,5 +32,5 @@ export function fnv1a(text: string): number {
 export function mix(bits: number): number {
   const first = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
   const second = Math.imul(first ^ (first >>> 13), 0xc2b2ae35);
-  return (second ^ (second >>> 16)) >>> 0;
+  return second ^ (second >>> 16);
 }

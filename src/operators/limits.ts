@@ -23,6 +23,9 @@ export const SHARED_LAG_MAX_ROWS = 16_384;
 /** Rows that arrive at one input of a join between reviews of its probe order. */
 export const REPLAN_ROWS = 512;
 
+/** So many rows in a row from one input of a join probe together. */
+export const RUN_MIN_ROWS = 8;
+
 /** Column names remembered for each stream, to suggest one for a column that no row has. */
 export const SUGGESTIONS_MAX_NAMES = 200;
 

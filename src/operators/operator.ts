@@ -23,6 +23,8 @@ export interface Row extends Stamp {
   readonly tuple: Tuple;
   /** The time of a combination's oldest member, where a sliding aggregate needs it. */
   readonly since?: number;
+  /** `rowBytesOf` its tuple, if that has been worked out. */
+  readonly bytes?: number;
 }
 
 /** The punctuation that ends a batch. */

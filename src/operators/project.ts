@@ -6,39 +6,47 @@ import type { Output } from '../cq/sql/plan.ts';
 import { setField } from '../cq/sql/values.ts';
 import { change, type Operator, type Row, type Tuple } from './operator.ts';
 
+/** The tuple's array is not kept. */
+export type Projection = (tuple: Tuple) => Tuple;
+
 type Writer = (result: Record<string, Value>, tuple: Tuple) => void;
 
 export class Project implements Operator {
-  readonly #writers: readonly Writer[];
-  /** Copying an object of the final shape is quicker than growing one field by field. */
-  readonly #blank: ValueObject;
+  readonly #project: Projection;
 
-  constructor(outputs: readonly Output[], layout: readonly Slot[]) {
-    const named = new Set(
-      outputs.flatMap((output) => (output.kind === 'value' ? [output.name] : [])),
-    );
-
-    const isClosed = named.size === outputs.length;
-    this.#blank = Object.fromEntries(isClosed ? [...named].map((name) => [name, null]) : []);
-    this.#writers = outputs.map((output): Writer => {
-      if (output.kind === 'fields')
-        return fieldsWriter(layout.indexOf(output.slot), output.table, named);
-
-      const { name } = output;
-      const evaluate = compile(output.value, layout);
-      return (result, tuple) => setField(result, name, evaluate(tuple));
-    });
+  constructor(project: Projection) {
+    this.#project = project;
   }
 
   process([rows = []]: readonly (readonly Row[])[]): Row[] {
-    return rows.map((row) => change(row, row.diff, [this.#project(row.tuple)]));
+    return rows.map((row) => change(row, row.diff, this.#project(row.tuple)));
   }
+}
 
-  #project(tuple: Tuple): ValueObject {
-    const result = { ...this.#blank };
-    for (const write of this.#writers) write(result, tuple);
-    return result;
-  }
+export function compileProjection(outputs: readonly Output[], layout: readonly Slot[]): Projection {
+  const named = new Set(
+    outputs.flatMap((output) => (output.kind === 'value' ? [output.name] : [])),
+  );
+  const writers = outputs.map((output): Writer => {
+    if (output.kind === 'fields')
+      return fieldsWriter(layout.indexOf(output.slot), output.table, named);
+
+    const { name } = output;
+    const evaluate = compile(output.value, layout);
+    if (name === '__proto__') return (result, tuple) => setField(result, name, evaluate(tuple));
+    return (result, tuple) => {
+      result[name] = evaluate(tuple);
+    };
+  });
+
+  // Copying an object of the final shape is quicker than growing one field by field.
+  const isClosed = named.size === outputs.length;
+  const blank: ValueObject = Object.fromEntries([...named].map((name) => [name, null]));
+  return (tuple) => {
+    const result = isClosed ? { ...blank } : {};
+    for (let at = 0; at < writers.length; at++) writers[at]?.(result, tuple);
+    return [result];
+  };
 }
 
 /** A name that is taken becomes `table.name`, so that nothing is overwritten. */

@@ -250,7 +250,7 @@ export class Query {
       rowsIn: streams.reduce((sum, { rows }) => sum + rows, 0),
       rowsOut: this.#rowsOut,
       lateRows: streams.reduce((sum, { late }) => sum + late, 0),
-      waitingRows: this.#intake.heldRows,
+      waitingRows: this.#intake.waitingRows,
       stateBytes: this.bytes,
       ...overloadStatistics(this.#stages, this.#shedders, this.#spilling),
       watermark: savedTime(this.#intake.watermark),

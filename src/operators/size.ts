@@ -11,7 +11,12 @@ export function sizeOf(value: Value | undefined): number {
 
   let bytes = 32;
   if (isList(value)) for (const member of value) bytes += sizeOf(member);
-  else for (const field in value) bytes += sizeOf(value[field]);
+  else {
+    for (const field in value) {
+      const member = value[field];
+      bytes += typeof member === 'number' ? 16 : sizeOf(member);
+    }
+  }
   return bytes;
 }
 

@@ -22,7 +22,7 @@ import { Latest } from './latest.ts';
 import { Limit } from './limit.ts';
 import type { Operator, Row } from './operator.ts';
 import { Phenomena } from './phenomena/phenomena.ts';
-import { Project } from './project.ts';
+import { compileProjection, Project, type Projection } from './project.ts';
 import { canShed, type Shedding } from './shed/shedder.ts';
 import { PacedLatest } from './spatial/paced-latest.ts';
 import { paceOf, Sole, type SoleOptions } from './spatial/sole.ts';
@@ -41,7 +41,10 @@ export interface Surroundings {
   sourceOf(stream: string): string | undefined;
 }
 
-/** A node of the plan at work. A scan has no operator: its rows come from the intake. */
+/**
+ * A node of the plan at work. A scan has no operator, since its rows come from the intake. Nor has a
+ * projection of a join, which the join makes itself so as not to copy each combination first.
+ */
 export class Stage {
   readonly node: PlanNode;
   readonly inputs: readonly Stage[];
@@ -50,10 +53,13 @@ export class Stage {
 
   readonly #rank: number;
 
-  constructor(node: PlanNode, surroundings: Surroundings) {
+  constructor(node: PlanNode, surroundings: Surroundings, projection?: Projection) {
+    const isFused = node.kind === 'project' && node.input.kind === 'join';
+    const fused = isFused ? compileProjection(node.outputs, layoutOf(node.input)) : undefined;
     this.node = node;
-    this.inputs = inputsOf(node).map((input) => new Stage(input, surroundings));
-    this.operator = node.kind === 'scan' ? undefined : operatorOf(node, surroundings);
+    this.inputs = inputsOf(node).map((input) => new Stage(input, surroundings, fused));
+    this.operator =
+      node.kind === 'scan' || fused ? undefined : operatorOf(node, surroundings, projection);
     this.#rank = node.kind === 'scan' ? surroundings.plan.streams.indexOf(node.stream) : -1;
   }
 
@@ -64,16 +70,24 @@ export class Stage {
 
   run(batch: Batch): readonly Row[] {
     const inputs = this.inputs.map((input) => input.run(batch));
-    const rows = this.operator?.process(inputs, batch.progress) ?? batch.rows[this.#rank] ?? [];
+    const rows =
+      this.operator?.process(inputs, batch.progress) ?? inputs[0] ?? batch.rows[this.#rank] ?? [];
     this.rowsOut += rows.length;
     return rows;
   }
 }
 
-function operatorOf(node: Exclude<PlanNode, Scan>, surroundings: Surroundings): Operator {
+function operatorOf(
+  node: Exclude<PlanNode, Scan>,
+  surroundings: Surroundings,
+  projection: Projection | undefined,
+): Operator {
   if (node.kind === 'join') {
-    const shedding = canShed(node) ? surroundings.shedding : undefined;
-    return new Join(node, (input) => storeOf(input, surroundings), shedding);
+    return new Join(node, {
+      storeOf: (input) => storeOf(input, surroundings),
+      shedding: canShed(node) ? surroundings.shedding : undefined,
+      resultOf: projection ?? ((tuple) => tuple.slice()),
+    });
   }
   if (node.kind === 'spatial') {
     return new Sole(node, surroundings.spatial, surroundings.budget.bytes, surroundings.sourceOf);
@@ -85,7 +99,7 @@ function operatorOf(node: Exclude<PlanNode, Scan>, surroundings: Surroundings): 
     case 'filter':
       return new Filter(compileTest(node.conditions, layout));
     case 'project':
-      return new Project(node.outputs, layout);
+      return new Project(compileProjection(node.outputs, layout));
     case 'window':
       return new Window(
         node.extent,

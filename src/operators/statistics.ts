@@ -2,7 +2,7 @@
 import { describe, describeExpressions, describeWindow } from '../cq/sql/describe.ts';
 import { layoutOf, type Plan, type PlanNode } from '../cq/sql/plan.ts';
 import type { MissingColumn } from './column-watch.ts';
-import { keysOf } from './join/access.ts';
+import { type Access, keysOf } from './join/access.ts';
 import { Join } from './join/join.ts';
 import type { Step } from './join/probe-order.ts';
 import { Phenomena, type PhenomenaStatistics } from './phenomena/phenomena.ts';
@@ -16,7 +16,7 @@ import { Venus, type VenusStatistics } from './venus/venus.ts';
 
 export interface ProbeStatistics {
   readonly table: string;
-  readonly access: 'hash' | 'ordered' | 'scan';
+  readonly access: Access['kind'];
   /** The indexed expressions. */
   readonly on: string;
   /** Recent matches for each probe, or null before the first. */
@@ -108,7 +108,7 @@ export function stageStatistics(stage: Stage, plan: Plan): OperatorStatistics {
   return {
     operator: node.kind,
     detail: describe(node, plan),
-    rowsIn: operator ? inputs.reduce((sum, input) => sum + input.rowsOut, 0) : rowsOut,
+    rowsIn: inputs.length > 0 ? inputs.reduce((sum, input) => sum + input.rowsOut, 0) : rowsOut,
     rowsOut,
     stateBytes: operator?.bytes ?? 0,
     ...(operator instanceof Join && {

@@ -32,7 +32,7 @@ export class Window implements Operator {
       this.#expire(row.time, output);
 
       if (this.#store.size >= this.#capacity) this.#retractOldest(row, output);
-      this.#store.insert(row.time, row.tuple);
+      this.#store.insert(row);
       output.push(row);
     }
 

@@ -54,6 +54,19 @@ describe('random queries', () => {
     }
   });
 
+  test('give the rows of the oracle, in the usual order, when runs of rows probe together', () => {
+    const examples = seeds(500)
+      .map((seed) => randomCase(seed, { rows: 60, burst: 15 }))
+      .filter(({ query }) => query.tables.length > 1 && !isChangelog(query));
+    expect(examples.length).toBeGreaterThan(50);
+
+    for (const { query, sql, arrivals, streams, random } of examples) {
+      const output = outputOf(sql, streams, pushesOf(arrivals, random, 1));
+      expect(applied(output), sql).toEqual(multiset(answerOf(query, arrivals)));
+      expect(output, sql).toEqual(outputOf(sql, streams, pushesOf(arrivals, random, 0)));
+    }
+  });
+
   test('give the same rows in the same order however their input is batched', () => {
     for (const seed of seeds(300)) {
       const { sql, arrivals, streams, random } = randomCase(seed);

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { ExactSum } from '../../src/operators/aggregate/exact-sum.ts';
+import { hashOfKey } from '../../src/operators/keys.ts';
 import { MemoryStores } from '../../src/operators/store/memory-stores.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
 import { applied, multiset, queryOf, resultsOf, timed } from '../support/streams.ts';
@@ -197,13 +198,15 @@ describe('the join', () => {
 
   test.each([
     ['a.v = b.v', 'hash'],
-    ['b.v BETWEEN a.v - 1 AND a.v + 1', 'ordered'],
-    ['abs(a.v - b.v) <= 0.3', 'ordered'],
+    ['b.v BETWEEN a.v - 1 AND a.v + 1', 'band'],
+    ['b.v >= a.v AND b.v < a.v + 0.1', 'band'],
+    ['a.v <= b.v - 0.1', 'ordered'],
+    ['abs(a.v - b.v) <= 0.3', 'band'],
     ['a.v - b.v > 0.1', 'ordered'],
     ['a.v < b.v', 'ordered'],
-    ['abs(a.v - b.v) < 1m', 'ordered'],
+    ['abs(a.v - b.v) < 1m', 'band'],
   ])(
-    '%s uses a %s index, and finds what a scan finds among values of every type',
+    '%s uses the %s index, and finds what a scan finds among values of every type',
     (condition, access) => {
       const values = [
         0.1,
@@ -215,6 +218,9 @@ describe('the join', () => {
         '1.0',
         '10',
         9,
+        1e17,
+        1e17 + 16,
+        '\0[1]',
         'x',
         '',
         true,
@@ -224,15 +230,52 @@ describe('the join', () => {
         '2024-01-01',
         '2024-01-01T00:00:00Z',
       ];
-      const rows = values.map((v) => ({ v }));
+      const rowsOf = (list) => list.map((v) => ({ v }));
       const sqlOf = (on) => `SELECT a.v, b.v FROM a JOIN b ON ${on}`;
 
       expect(joinOf(queryOf(sqlOf(condition)))[0].probes[0].access).toBe(access);
-      expect(multiset(resultsOf(sqlOf(condition), { a: rows, b: rows }))).toEqual(
-        multiset(resultsOf(sqlOf(`(${condition}) IS TRUE`), { a: rows, b: rows })),
-      );
+
+      // A run of plain values is looked up all at once, and the others one by one.
+      for (const later of [
+        values,
+        [0.1, 0.2, 0.3, 0.4, 1, 9, 10, null],
+        [1, 2, 3, 9, 10, 'x', true, ''],
+      ]) {
+        const [stored, probing] = [rowsOf(values), rowsOf(later)];
+        for (const streams of [
+          { a: stored, b: probing },
+          { b: stored, a: probing },
+        ]) {
+          expect(multiset(resultsOf(sqlOf(condition), streams))).toEqual(
+            multiset(resultsOf(sqlOf(`(${condition}) IS TRUE`), streams)),
+          );
+        }
+      }
     },
   );
+
+  test('BETWEEN searches a band from either side', () => {
+    const query = queryOf('SELECT a.v FROM a JOIN b ON b.v BETWEEN a.v - 1 AND a.v + 2');
+    expect(joinOf(query).map(({ probes }) => [probes[0].access, probes[0].on])).toEqual([
+      ['band', 'b.v'],
+      ['band', 'a.v'],
+    ]);
+  });
+
+  test('keys with the same hash do not meet', () => {
+    const byHash = new Map();
+    let twins = null;
+    for (let n = 0; !twins; n++) {
+      const key = n % 2 === 0 ? n : n + 0.5 ** 20 * (n % 977) + 0.25;
+      if (byHash.has(hashOfKey(key))) twins = [byHash.get(hashOfKey(key)), key];
+      byHash.set(hashOfKey(key), key);
+    }
+
+    for (const [stored, probing] of [twins, twins.toReversed()]) {
+      const streams = { a: [{ k: stored }], b: [...Array(9).fill({ k: probing }), { k: stored }] };
+      expect(resultsOf('SELECT b.k FROM a JOIN b ON a.k = b.k', streams)).toEqual([{ k: stored }]);
+    }
+  });
 
   test.each(['a.k = b.k', 'abs(a.k - b.k) < 1'])(
     'stays right and level as rows pass through it: %s',

@@ -34,7 +34,8 @@ const FILTERS = [
 /** The row of a left join's missing side has NULL in every column. */
 const padded = (row) => ({ k: field(row, 'k'), v: field(row, 'v'), s: field(row, 's') });
 
-export function randomCase(seed, { rows = 40 } = {}) {
+/** A stream gives `burst` rows before another may have its turn. */
+export function randomCase(seed, { rows = 40, burst = 1 } = {}) {
   const random = seededRandom(seed);
   const below = (bound) => Math.floor(random() * bound);
   const chance = (probability) => random() < probability;
@@ -82,6 +83,7 @@ export function randomCase(seed, { rows = 40 } = {}) {
   };
 
   let time = below(20) - 10;
+  let stream = '';
   const input = Array.from({ length: rows }, (_, id) => {
     time += chance(0.03) ? 40 : pick(random, [0, 0, 1, 1, 2, 3]);
     const data = {
@@ -90,7 +92,8 @@ export function randomCase(seed, { rows = 40 } = {}) {
       v: chance(0.15) ? null : below(14) / 2,
       s: chance(0.15) ? null : pick(random, ['x', 'xy', 'z']),
     };
-    return { stream: pick(random, tables).stream, time, data };
+    if (id % burst === 0) stream = pick(random, tables).stream;
+    return { stream, time, data };
   });
 
   // No row is delayed by more than the lateness, so none is late.
@@ -143,11 +146,11 @@ function sqlOf({ shape, tables, wrapped, grouped, least, limit }, where) {
 }
 
 /** Cuts the arrivals into runs of one stream each, at random places. */
-export function pushesOf(arrivals, random) {
+export function pushesOf(arrivals, random, stickiness = 0.7) {
   const pushes = [];
   for (const row of arrivals) {
     const last = pushes.at(-1);
-    if (last?.stream === row.stream && random() < 0.7) last.rows.push(row);
+    if (last?.stream === row.stream && random() < stickiness) last.rows.push(row);
     else pushes.push({ stream: row.stream, rows: [row] });
   }
   return pushes;

@@ -1,4 +1,4 @@
-// Runs one contender on one case. Each has a process to itself, and so a heap and a compiler.
+// Runs one contender on one case, a round for each message. Each contender has a process to itself.
 import { cpuSecondsOf } from '../../support/measure.ts';
 import { CASES } from '../cases.ts';
 import { batchesOf, Digest } from '../workload.ts';
@@ -9,8 +9,6 @@ export interface Round {
   readonly answer: string;
 }
 
-const ROUNDS = 3;
-
 const [contender, name = ''] = process.argv.slice(2);
 const { entries }: { entries: Entries } = await import(`./${contender}.ts`);
 const entry = new Map(Object.entries(entries)).get(name);
@@ -18,9 +16,8 @@ const streams = new Map(Object.entries(CASES)).get(name)?.streams;
 if (!entry || !streams) throw new Error(`${contender} has no case ${name}.`);
 
 const work = entry(batchesOf(streams));
-const rounds = Array.from({ length: ROUNDS }, (): Round => {
+process.on('message', () => {
   const digest = new Digest();
-  globalThis.gc?.();
-  return { cpuSeconds: cpuSecondsOf(() => work(digest)), answer: String(digest) };
+  const round: Round = { cpuSeconds: cpuSecondsOf(() => work(digest)), answer: String(digest) };
+  process.send?.(round);
 });
-console.log(JSON.stringify(rounds));

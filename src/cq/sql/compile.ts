@@ -1,5 +1,5 @@
 // Compiles an expression, once, into closures. No text of the user's ever becomes code.
-import type { Expression, Slot } from './expression.ts';
+import type { Column, Expression, Slot } from './expression.ts';
 import { LOGIC } from './scalars/logic.ts';
 import { NUMBERS } from './scalars/numbers.ts';
 import { type Evaluator, NULL, type Scalar, type Tuple } from './scalars/scalar.ts';
@@ -20,12 +20,7 @@ export function compile(expression: Expression, layout: readonly Slot[]): Evalua
   }
 
   if (expression.kind === 'column') {
-    const position = layout.indexOf(expression.slot);
-    const read = fieldReader(expression.name, expression.exact);
-    return (tuple) => {
-      const object = tuple[position];
-      return object ? read(object) : null;
-    };
+    return compileColumn(expression, layout.indexOf(expression.slot));
   }
 
   const { name, args } = expression;
@@ -34,11 +29,26 @@ export function compile(expression: Expression, layout: readonly Slot[]): Evalua
   return SCALARS.get(name)?.build(compiled, constants) ?? NULL;
 }
 
+function compileColumn({ name, exact }: Column, position: number): Evaluator {
+  const read = fieldReader(name, exact);
+  const isInherited = name in Object.prototype;
+
+  // Nearly every read finds the name as it is spelled, and spares the call.
+  return (tuple) => {
+    const object = tuple[position];
+    if (!object) return null;
+    return (isInherited ? undefined : object[name]) ?? read(object);
+  };
+}
+
 export type Test = (tuple: Tuple) => boolean;
 
 /** Passes a tuple for which every condition is true. Unknown is not true. */
 export function compileTest(conditions: readonly Expression[], layout: readonly Slot[]): Test {
   const compiled = conditions.map((condition) => compile(condition, layout));
+  const [only] = compiled;
+  if (only && compiled.length === 1) return (tuple) => only(tuple) === true;
+
   return (tuple) => {
     for (const condition of compiled) if (condition(tuple) !== true) return false;
     return true;

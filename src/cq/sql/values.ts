@@ -77,9 +77,9 @@ export function identityOf(value: Value): Key {
   return typeof value === 'object' && value !== null ? `\0${canonicalJson(value)}` : value;
 }
 
-/** A Map key that is the same for values that `equals` holds equal, and seldom for others. */
+/** A Map key that is the same for equal values, and otherwise only for two spellings of a number. */
 export function hashKeyOf(value: Value): Key {
-  return typeof value === 'string' ? (asNumber(value) ?? value) : identityOf(value);
+  return asNumber(value) ?? identityOf(value);
 }
 
 /** An object's own field. Unless `exact`, a name in another letter case will do. */

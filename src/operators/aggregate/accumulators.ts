@@ -9,8 +9,8 @@ import { ExactSum } from './exact-sum.ts';
 export type Weighted = readonly [value: Value, weight: number];
 
 export interface Accumulator {
-  /** The value is never NULL. A negative weight takes it back. */
-  add(value: Value, weight: number): void;
+  /** The value is never NULL. A negative weight takes it back. Returns the change in `bytes`. */
+  add(value: Value, weight: number): number;
   result(): Value;
   /** Values that, added to an accumulator, stand for all that this one has been given. */
   summary(): readonly Weighted[];
@@ -28,8 +28,9 @@ class Count implements Accumulator {
   readonly bytes = 32;
   #count = 0;
 
-  add(_value: Value, weight: number): void {
+  add(_value: Value, weight: number): number {
     this.#count += weight;
+    return 0;
   }
 
   result(): Value {
@@ -55,15 +56,16 @@ class Sum implements Accumulator {
     this.#name = name;
   }
 
-  add(value: Value, weight: number): void {
+  add(value: Value, weight: number): number {
     const term = asNumber(value);
-    if (term === null) return;
+    if (term === null) return 0;
 
     if (Math.abs(term) >= HUGE) this.#huge += weight;
     else {
       this.#terms += weight;
       this.#sum.add(term * weight);
     }
+    return 0;
   }
 
   result(): Value {
@@ -93,8 +95,12 @@ class Best implements Accumulator {
     return 32 + sizeOf(this.#best);
   }
 
-  add(value: Value): void {
-    if (this.#best === null || this.#direction * order(value, this.#best) > 0) this.#best = value;
+  add(value: Value): number {
+    const best = this.#best;
+    if (best !== null && this.#direction * order(value, best) <= 0) return 0;
+
+    this.#best = value;
+    return sizeOf(value) - sizeOf(best);
   }
 
   result(): Value {
@@ -115,9 +121,11 @@ class Ranking implements Accumulator {
     this.#name = name;
   }
 
-  add(value: Value, weight: number): void {
+  add(value: Value, weight: number): number {
     const count = this.#values.add(value, weight);
-    this.bytes += (Math.sign(count) - Math.sign(count - weight)) * (16 + sizeOf(value));
+    const growth = (Math.sign(count) - Math.sign(count - weight)) * (16 + sizeOf(value));
+    this.bytes += growth;
+    return growth;
   }
 
   result(): Value {
@@ -139,16 +147,19 @@ class Unique implements Accumulator {
     this.#inner = inner;
   }
 
-  add(value: Value, weight: number): void {
+  add(value: Value, weight: number): number {
     const key = identityOf(value);
     const before = this.#copies.get(key)?.[1] ?? 0;
     if (before + weight === 0) this.#copies.delete(key);
     else this.#copies.set(key, [value, before + weight]);
 
     const presence = Math.sign(before + weight) - Math.sign(before);
-    if (presence === 0) return;
+    if (presence === 0) return 0;
+
+    const growth = presence * (ENTRY_BYTES + sizeOf(value));
     this.#inner.add(value, presence);
-    this.bytes += presence * (ENTRY_BYTES + sizeOf(value));
+    this.bytes += growth;
+    return growth;
   }
 
   result(): Value {

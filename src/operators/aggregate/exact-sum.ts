@@ -9,7 +9,8 @@ export class ExactSum {
     let kept = 0;
     let carry = term;
 
-    for (const partial of partials) {
+    for (let at = 0; at < partials.length; at++) {
+      const partial = partials[at] ?? 0;
       const sum = carry + partial;
       const share = sum - carry;
       const error = carry - (sum - share) + (partial - share);

@@ -5,7 +5,7 @@ import { compile } from '../../cq/sql/compile.ts';
 import type { Slot } from '../../cq/sql/expression.ts';
 import { type AggregateCall, callField, type Grouping, keyField } from '../../cq/sql/plan.ts';
 import type { Evaluator } from '../../cq/sql/scalars/scalar.ts';
-import type { Key } from '../../cq/sql/values.ts';
+import { identityOf, type Key } from '../../cq/sql/values.ts';
 import { groupKeyOf } from '../keys.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { anyValue, bucketed, readItems } from '../pieces.ts';
@@ -25,7 +25,7 @@ export function compileGrouping(
 ): CompiledGrouping {
   return {
     keys: keys.map((key) => compile(key, layout)),
-    calls: calls.map((call) => ({ ...call, evaluate: compile(call.argument, layout) })),
+    calls: calls.map((call) => ({ evaluate: compile(call.argument, layout), ...call })),
     fields: [
       ...keys.map((_, index) => keyField(index)),
       ...calls.map((_, index) => callField(index)),
@@ -73,13 +73,17 @@ export class Groups {
 
   /** The tuple's group, which is made if need be. */
   groupOf(tuple: Tuple): Group {
-    return this.#open(this.#grouping.keys.map((evaluate) => evaluate(tuple)));
+    const { keys } = this.#grouping;
+    const sole = keys.length === 1 ? keys[0] : undefined;
+    const known = sole && this.#groups.get(identityOf(sole(tuple)));
+    return known ?? this.#open(keys.map((evaluate) => evaluate(tuple)));
   }
 
   add(group: Group, tuple: Tuple, weight: number): void {
+    const { calls } = this.#grouping;
     group.rows += weight;
-    for (const [index, accumulator] of group.accumulators.entries()) {
-      this.#accumulate(accumulator, this.#grouping.calls[index]?.evaluate(tuple) ?? null, weight);
+    for (let at = 0; at < calls.length; at++) {
+      this.#accumulate(group.accumulators[at], calls[at]?.evaluate(tuple) ?? null, weight);
     }
   }
 
@@ -136,11 +140,8 @@ export class Groups {
     return group;
   }
 
-  #accumulate(accumulator: Accumulator, value: Value, weight: number): void {
-    if (value === null) return;
-    const before = accumulator.bytes;
-    accumulator.add(value, weight);
-    this.#bytes += accumulator.bytes - before;
+  #accumulate(accumulator: Accumulator | undefined, value: Value, weight: number): void {
+    if (value !== null) this.#bytes += accumulator?.add(value, weight) ?? 0;
   }
 }
 

@@ -55,14 +55,20 @@ export class SlidingAggregate implements Operator {
 
   process([rows = []]: readonly (readonly Row[])[], { watermark, ended }: Progress): Row[] {
     const output: Row[] = [];
-    for (const { time, since = time, tuple } of rows) {
-      this.#closeUpTo(time, output);
+    const { rangeMs, slideMs } = this.#slide;
+    let pane: Pane | undefined;
 
-      const last = Math.floor(since / this.#slide.slideMs);
+    for (const { time, since = time, tuple } of rows) {
+      if (time >= this.#next * slideMs + rangeMs) {
+        this.#closeUpTo(time, output);
+        pane = undefined;
+      }
+
+      const last = Math.floor(since / slideMs);
       if (last < this.#next) continue;
 
-      const { groups } = this.#filling.get(last) ?? this.#openPane(last);
-      groups.add(groups.groupOf(tuple), tuple, 1);
+      if (pane?.last !== last) pane = this.#filling.get(last) ?? this.#openPane(last);
+      pane.groups.add(pane.groups.groupOf(tuple), tuple, 1);
     }
 
     this.#closeUpTo(ended ? Number.POSITIVE_INFINITY : watermark, output);

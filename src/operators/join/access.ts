@@ -15,15 +15,18 @@ export interface Bound {
   readonly offset: number;
 }
 
+export interface Range {
+  readonly key: Expression;
+  readonly low?: Bound;
+  readonly high?: Bound;
+}
+
 export type Access =
   | { readonly kind: 'scan' }
   | { readonly kind: 'hash'; readonly pairs: readonly { key: Expression; value: Expression }[] }
-  | {
-      readonly kind: 'ordered';
-      readonly key: Expression;
-      readonly low?: Bound;
-      readonly high?: Bound;
-    };
+  | ({ readonly kind: 'ordered' } & Range)
+  /** Both bounds are offsets from one value. */
+  | ({ readonly kind: 'band' } & Required<Range>);
 
 export function accessOf(
   conditions: readonly Expression[],
@@ -41,10 +44,10 @@ export function accessOf(
   });
   if (pairs.length > 0) return { kind: 'hash', pairs };
 
-  const ranges = new Map<string, Access & { kind: 'ordered' }>();
+  const ranges = new Map<string, Range>();
   const narrow = (key: Expression, side: { low: Bound } | { high: Bound }): void => {
     const signature = signatureOf(key);
-    ranges.set(signature, { kind: 'ordered', key, ...side, ...ranges.get(signature) });
+    ranges.set(signature, { key, ...side, ...ranges.get(signature) });
   };
   for (const { lesser, greater, gap } of conditions.flatMap(gapsOf)) {
     if (isKey(lesser) && isKnown(greater))
@@ -54,7 +57,15 @@ export function accessOf(
   }
 
   const candidates = [...ranges.values()];
-  return candidates.find(({ low, high }) => low && high) ?? candidates[0] ?? { kind: 'scan' };
+  const range = candidates.find(({ low, high }) => low && high) ?? candidates[0];
+  return range ? (bandOf(range) ?? { kind: 'ordered', ...range }) : { kind: 'scan' };
+}
+
+function bandOf({ key, low, high }: Range): Access | undefined {
+  if (!low || !high || signatureOf(low.value) !== signatureOf(high.value)) return undefined;
+
+  const width = high.offset - low.offset;
+  return width > 0 && Number.isFinite(width) ? { kind: 'band', key, low, high } : undefined;
 }
 
 /** For each input, the parts of the key on which all inputs must agree, if there is one. */
@@ -102,7 +113,7 @@ function gapsOf(condition: Expression): Gap[] {
     : condition.args.toReversed();
   if (!lesser || !greater) return [];
 
-  const gaps = [{ lesser, greater, gap: 0 }];
+  const gaps = [withoutShift(lesser, greater)];
   const ceiling = numberIn(greater);
   const magnitude = argsOf(lesser, 'abs')?.[0];
   const [a, b] = termsOf(magnitude ?? lesser);
@@ -115,6 +126,21 @@ function gapsOf(condition: Expression): Gap[] {
   const [c, d] = termsOf(greater);
   if (floor !== undefined && c && d) gaps.push({ lesser: d, greater: c, gap: -floor });
   return gaps;
+}
+
+/** In `a BETWEEN b - 1 AND b + 1`, both limits are on b, and not one on each of two sums. */
+function withoutShift(lesser: Expression, greater: Expression): Gap {
+  const [below, above] = [shiftOf(lesser), shiftOf(greater)];
+  if (below && !above) return { lesser: below.base, greater, gap: -below.by };
+  if (above && !below) return { lesser, greater: above.base, gap: above.by };
+  return { lesser, greater, gap: 0 };
+}
+
+function shiftOf(sum: Expression): { base: Expression; by: number } | undefined {
+  const [base, term] = argsOf(sum, '+') ?? argsOf(sum, '-') ?? [];
+  const by = term && numberIn(term);
+  if (!base || by === undefined) return undefined;
+  return { base, by: argsOf(sum, '+') ? by : -by };
 }
 
 function withoutInterval(expression: Expression): Expression {
@@ -132,5 +158,5 @@ function numberIn(expression: Expression): number | undefined {
 
 export function keysOf(access: Access): Expression[] {
   if (access.kind === 'hash') return access.pairs.map(({ key }) => key);
-  return access.kind === 'ordered' ? [access.key] : [];
+  return access.kind === 'scan' ? [] : [access.key];
 }

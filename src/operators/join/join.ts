@@ -2,7 +2,7 @@
 // other stores, is inserted in its own, and expires from it.
 import { z } from 'zod';
 import { type JoinInput, type JoinNode, layoutOf } from '../../cq/sql/plan.ts';
-import { LEAP_MIN_MS } from '../limits.ts';
+import { LEAP_MIN_MS, RUN_MIN_ROWS } from '../limits.ts';
 import {
   change,
   checkOutput,
@@ -19,7 +19,13 @@ import {
 import { readPiece, savedTime, timeSchema, under, within } from '../pieces.ts';
 import { Shedder, type Shedding } from '../shed/shedder.ts';
 import { SparseWindow } from '../shed/sparse-window.ts';
-import { capacityOf, rangeOf, type Visit, type WindowStore } from '../store/store.ts';
+import {
+  capacityOf,
+  type Newcomer,
+  rangeOf,
+  type Visit,
+  type WindowStore,
+} from '../store/store.ts';
 import { Table } from '../store/table.ts';
 import { probeOrderSchema, type Step } from './probe-order.ts';
 import { type Combination, type ProbedInput, Prober } from './prober.ts';
@@ -28,14 +34,26 @@ import { Unmatched } from './unmatched.ts';
 interface Side extends ProbedInput {
   readonly index: number;
   readonly store: WindowStore | Table;
+  /** The store again, unless it is a table. */
+  readonly window: WindowStore | undefined;
   readonly capacity: number;
   /** A [NOW] input, whose rows probe and are never stored. */
   readonly isMomentary: boolean;
   /** The time of the row that came last. */
   lastTime: number;
+  /** Its part of the batch in hand, and how many of those rows it has taken. */
+  rows: readonly Row[];
+  taken: number;
 }
 
-type WindowedSide = Side & { readonly store: WindowStore };
+type WindowedSide = Side & { readonly window: WindowStore };
+
+export interface JoinSetup {
+  storeOf(input: JoinInput): WindowStore;
+  readonly shedding: Shedding | undefined;
+  /** Makes a result of a combination, whose array it must not keep. */
+  readonly resultOf: (tuple: Tuple) => Tuple;
+}
 
 export interface JoinSideStatistics {
   readonly rows: number;
@@ -46,49 +64,61 @@ export class Join implements Operator {
   readonly shedder: Shedder | undefined;
 
   readonly #node: JoinNode;
+  readonly #resultOf: JoinSetup['resultOf'];
   readonly #sides: readonly Side[];
   /** The order within a step: a momentary row must meet the others' changes of that step. */
   readonly #turns: readonly Side[];
   readonly #timed: readonly WindowedSide[];
-  readonly #counted: readonly Side[];
+  readonly #counted: readonly WindowedSide[];
   readonly #probers: readonly Prober[];
   readonly #unmatched: Unmatched | undefined;
   readonly #hasMomentary: boolean;
-  /** Empty if nothing follows from a row's leaving its window. */
-  readonly #departures: readonly Visit[];
+  /** Whether a row's results depend on nothing but the other inputs, and so can be found early. */
+  readonly #takesRuns: boolean;
+  /** Undefined where nothing follows from a row's leaving its window. */
+  readonly #departures: readonly (Visit | undefined)[];
 
   #output: Row[] = [];
   #stamp: Stamp = { time: Number.NEGATIVE_INFINITY, id: 0 };
   #diff: 1 | -1 = 1;
 
-  constructor(node: JoinNode, storeOf: (input: JoinInput) => WindowStore, shedding?: Shedding) {
+  constructor(node: JoinNode, { storeOf, shedding, resultOf }: JoinSetup) {
     const windowOf = shedding ? () => new SparseWindow() : storeOf;
     this.#node = node;
-    this.#sides = node.inputs.map((input, index) => ({
-      index,
-      store: input.window.kind === 'table' ? new Table() : windowOf(input),
-      layout: layoutOf(input.node),
-      rangeMs: rangeOf(input.window),
-      capacity: capacityOf(input.window),
-      isMomentary: input.window.kind === 'now',
-      lastTime: Number.NEGATIVE_INFINITY,
-    }));
+    this.#resultOf = resultOf;
+    this.#sides = node.inputs.map((input, index) => {
+      const window = input.window.kind === 'table' ? undefined : windowOf(input);
+      return {
+        index,
+        store: window ?? new Table(),
+        window,
+        layout: layoutOf(input.node),
+        rangeMs: rangeOf(input.window),
+        capacity: capacityOf(input.window),
+        isMomentary: input.window.kind === 'now',
+        lastTime: Number.NEGATIVE_INFINITY,
+        rows: [],
+        taken: 0,
+      };
+    });
 
     const sides = this.#sides;
     this.#turns = sides.toSorted((a, b) => Number(a.isMomentary) - Number(b.isMomentary));
     this.#timed = sides.filter(isWindowed).filter(({ rangeMs }) => Number.isFinite(rangeMs));
-    this.#counted = sides.filter(({ capacity }) => Number.isFinite(capacity));
+    this.#counted = sides.filter(isWindowed).filter(({ capacity }) => Number.isFinite(capacity));
     this.#hasMomentary = sides.some(({ isMomentary }) => isMomentary);
     this.#probers = sides.map(
-      ({ index }) => new Prober(index, sides, node.conditions, (found) => this.#emit(index, found)),
+      (side) => new Prober(side, sides, node.conditions, (found) => this.#emit(side.index, found)),
     );
-    this.#departures = (node.retracts || node.outer ? sides : []).map(
-      (side) => (time, tuple, ordinal) => this.#depart(side, time, tuple, ordinal),
+    this.#departures = sides.map((side): Visit | undefined =>
+      node.retracts || node.outer
+        ? (time, tuple, ordinal) => this.#depart(side, time, tuple, ordinal)
+        : undefined,
     );
     this.#unmatched = node.outer
       ? new Unmatched(node.retracts, (diff, left) => this.#emitPadded(diff, left))
       : undefined;
-    for (const prober of this.#probers) prober.prepare();
+    this.#takesRuns = !node.outer && !node.retracts && !shedding;
     this.shedder = shedding && new Shedder(node, sides, this.#probers, shedding);
   }
 
@@ -109,30 +139,42 @@ export class Join implements Operator {
   }
 
   process(inputs: readonly (readonly Row[])[], progress: Progress): Row[] {
-    const cursors = inputs.map(() => 0);
+    this.#deal(inputs);
+    const turns = this.#turns;
     let previous: Row | undefined;
 
     for (;;) {
       let side: Side | undefined;
       let row: Row | undefined;
-      for (const turn of this.#turns) {
-        const head = inputs[turn.index]?.[cursors[turn.index] ?? 0];
-        if (!head || (row && !isBefore(head, row))) continue;
-        side = turn;
-        row = head;
+      let isShared = false;
+      for (let at = 0; at < turns.length; at++) {
+        const turn = turns[at];
+        const head = turn && headOf(turn);
+        if (!head) continue;
+
+        if (row && !isBefore(head, row)) isShared ||= isSameStep(head, row);
+        else {
+          side = turn;
+          row = head;
+          isShared = false;
+        }
       }
       if (!side || !row) break;
 
       if (this.#timed.length > 0) this.#expire(progress.at(row));
       this.#stamp = row;
-      if (this.#counted.length > 0 && !(previous && isSameStep(previous, row))) {
-        this.#makeRoom(inputs, cursors);
+      if (isShared && !(previous && isSameStep(previous, row))) this.#makeRoom();
+
+      const end = this.#takesRuns && side.window && !isShared ? this.#endOfRun(side) : 0;
+      if (end - side.taken >= RUN_MIN_ROWS) this.#applyRun(side, end);
+      else {
+        this.#apply(side, row);
+        side.taken++;
       }
-      this.#apply(side, row);
-      cursors[side.index] = (cursors[side.index] ?? 0) + 1;
       previous = row;
     }
 
+    this.#deal([]);
     this.#expire(progress.watermark);
     if (progress.ended) this.#flush(progress.watermark);
 
@@ -141,38 +183,77 @@ export class Join implements Operator {
     return output;
   }
 
-  #apply(side: Side, { time, tuple, diff }: Row): void {
+  #deal(inputs: readonly (readonly Row[])[]): void {
+    for (const side of this.#sides) {
+      side.rows = inputs[side.index] ?? [];
+      side.taken = 0;
+    }
+  }
+
+  /** A run is the rows of one input that come before the next of any other. */
+  #endOfRun(side: Side): number {
+    let end = side.rows.length;
+    for (const other of this.#sides) {
+      const next = other === side ? undefined : headOf(other);
+      if (!next) continue;
+
+      let at = side.taken;
+      while (at < end && isBefore(side.rows[at] ?? next, next)) at++;
+      end = at;
+    }
+    return end;
+  }
+
+  /** Rows that expire meanwhile can wait, since a probe checks the times of what it finds. */
+  #applyRun(side: Side, end: number): void {
+    const { rows, taken, store } = side;
+    if (side.isMomentary || !this.#hasMomentary)
+      this.#probers[side.index]?.probeRun(rows, taken, end);
+    side.taken = end;
+    if (side.isMomentary) return;
+
+    for (let at = taken; at < end; at++) {
+      const row = rows[at];
+      if (!row) continue;
+      this.#evict(side);
+      store.insert(row);
+    }
+    side.lastTime = rows[end - 1]?.time ?? side.lastTime;
+  }
+
+  #apply(side: Side, row: Row): void {
     const { store } = side;
-    if (diff < 0) {
-      if (store instanceof Table) this.#depart(side, time, tuple, store.remove(tuple));
+    const { tuple } = row;
+    if (row.diff < 0) {
+      if (store instanceof Table) this.#depart(side, row.time, tuple, store.remove(tuple));
       return;
     }
 
     this.#evict(side);
-    const matches = this.#hasMomentary && !side.isMomentary ? 0 : this.#probe(side, time, tuple, 1);
+    const matches = this.#hasMomentary && !side.isMomentary ? 0 : this.#probe(side, row, 1);
     if (side.isMomentary) {
       if (this.#node.outer && matches === 0) this.#emitPadded(1, tuple);
       return;
     }
 
-    const ordinal = store.insert(time, tuple);
-    side.lastTime = time;
+    const ordinal = store.insert(row);
+    side.lastTime = row.time;
     if (side.index === 0) this.#unmatched?.entered(ordinal, tuple, matches);
     this.shedder?.evictor.makeRoom();
   }
 
   /** Returns the number of rows emitted. */
-  #probe(side: Side, time: number, tuple: Tuple, diff: 1 | -1): number {
+  #probe(side: Side, row: Newcomer, diff: 1 | -1): number {
     const before = this.#output.length;
     this.#diff = diff;
-    if (!this.shedder?.probe(side.index, time, tuple))
-      this.#probers[side.index]?.probe(time, tuple);
+    if (!this.shedder?.probe(side.index, row)) this.#probers[side.index]?.probe(row);
     return this.#output.length - before;
   }
 
-  #emit(origin: number, { tuple, since, ordinal }: Combination): void {
-    const row = change(this.#stamp, this.#diff, tuple.slice());
-    this.#output.push(this.#node.spans ? { ...row, since } : row);
+  #emit(origin: number, found: Combination): void {
+    const { tuple, ordinal } = found;
+    const row = change(found.finder ?? this.#stamp, this.#diff, this.#resultOf(tuple));
+    this.#output.push(this.#node.spans ? { since: found.since, ...row } : row);
     checkOutput(this.#output);
 
     if (origin === 1) {
@@ -182,27 +263,27 @@ export class Join implements Operator {
 
   #emitPadded(diff: 1 | -1, left: Tuple): void {
     const nulls = this.#sides[1]?.layout.map(() => null) ?? [];
-    this.#output.push(change(this.#stamp, diff, [...left, ...nulls]));
+    this.#output.push(change(this.#stamp, diff, this.#resultOf([...left, ...nulls])));
   }
 
   /** What follows from a row's removal from its store. */
   #depart(side: Side, time: number, tuple: Tuple, ordinal: number): void {
-    if (this.#node.retracts) this.#probe(side, time, tuple, -1);
+    if (this.#node.retracts) this.#probe(side, { time, tuple }, -1);
     if (side.index === 0) this.#unmatched?.left(ordinal, tuple);
   }
 
   #dropOldest(side: WindowedSide): void {
-    side.store.dropOldest(this.#departures[side.index]);
+    side.window.dropOldest(this.#departures[side.index]);
   }
 
   #evict(side: Side): void {
-    if (isWindowed(side) && side.store.span >= side.capacity) this.#dropOldest(side);
+    if (isWindowed(side) && side.window.span >= side.capacity) this.#dropOldest(side);
   }
 
   /** In a self-join, one row pushes the oldest out of each ROWS window before it meets any. */
-  #makeRoom(inputs: readonly (readonly Row[])[], cursors: readonly number[]): void {
+  #makeRoom(): void {
     for (const side of this.#counted) {
-      const next = inputs[side.index]?.[cursors[side.index] ?? 0];
+      const next = headOf(side);
       if (next && isSameStep(next, this.#stamp)) this.#evict(side);
     }
   }
@@ -232,7 +313,7 @@ export class Join implements Operator {
 
     const now = Math.max(watermark, this.#output.at(-1)?.time ?? watermark);
     while (left.store.size > 0) {
-      const deadline = left.store.oldestTime + left.rangeMs;
+      const deadline = left.window.oldestTime + left.rangeMs;
       this.#stamp = { time: Number.isFinite(deadline) ? deadline : now, id: TIMER };
       this.#dropOldest(left);
     }
@@ -272,12 +353,16 @@ export class Join implements Operator {
 }
 
 function isWindowed(side: Side): side is WindowedSide {
-  return !(side.store instanceof Table);
+  return side.window !== undefined;
+}
+
+function headOf({ rows, taken }: Side): Row | undefined {
+  return taken < rows.length ? rows[taken] : undefined;
 }
 
 /** A row from the far future goes to the back, or none behind it could expire. */
 function oldestTimeOf(side: WindowedSide): number {
-  const { store } = side;
+  const store = side.window;
   const time = store.oldestTime;
   if (time <= side.lastTime + LEAP_MIN_MS || store.size === 0) return time;
 
@@ -291,5 +376,5 @@ function sendToBack(store: WindowStore, time: number): void {
   store.dropOldest((_time, tuple) => {
     stray = tuple;
   });
-  store.insert(time, stray);
+  store.insert({ time, tuple: stray });
 }

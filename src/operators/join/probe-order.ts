@@ -23,7 +23,7 @@ export const probeOrderSchema = z.object({
   counts: z.array(z.tuple([z.number(), z.number(), z.number(), z.number()])),
 });
 
-const ACCESS_RANK = { hash: 0, ordered: 1, scan: 2 };
+const ACCESS_RANK = { hash: 0, band: 1, ordered: 2, scan: 3 };
 
 export class ProbeOrder {
   #steps: readonly Step[];
@@ -49,9 +49,16 @@ export class ProbeOrder {
     return this.#steps;
   }
 
-  /** Counts a row, and reviews the order when that is due. */
-  arrive(): void {
-    if (++this.#arrivals < REPLAN_ROWS) return;
+  /** Reviews the order if that is due. Counts and returns as many of the rows as it then holds for. */
+  admit(rows: number): number {
+    if (this.#arrivals >= REPLAN_ROWS) this.#review();
+
+    const admitted = Math.min(rows, REPLAN_ROWS - this.#arrivals);
+    this.#arrivals += admitted;
+    return admitted;
+  }
+
+  #review(): void {
     this.#arrivals = 0;
 
     const steps = this.#route((choices) => choices.sort(byPromise)[0]);

@@ -2,9 +2,10 @@
 import type { ValueObject } from '../../cq/reading.ts';
 import { compileTest } from '../../cq/sql/compile.ts';
 import type { Expression, Slot } from '../../cq/sql/expression.ts';
-import type { Tuple } from '../operator.ts';
-import type { Store, Visit } from '../store/store.ts';
-import { compileLookup, type Lookup } from './lookup.ts';
+import type { Key } from '../../cq/sql/values.ts';
+import type { Row, Tuple } from '../operator.ts';
+import type { Newcomer, Store, Visit, VisitEach } from '../store/store.ts';
+import { compileHashing, compileLookup, type Lookup } from './lookup.ts';
 import { ProbeOrder, type Step } from './probe-order.ts';
 
 export interface ProbedInput {
@@ -20,108 +21,217 @@ export interface Combination {
   readonly since: number;
   /** The ordinal of the member that was found last. */
   readonly ordinal: number;
+  /** In a run, the row that found it. */
+  readonly finder: Row | undefined;
 }
 
-export type Probe = (time: number, tuple: Tuple) => void;
+export type Probe = (row: Newcomer) => void;
+
+/** Returns false, having done nothing, if the rows must probe one by one. */
+type RunProbe = (rows: readonly Row[], from: number, to: number) => boolean;
 
 /** Narrows the search that a probe makes at one depth. */
 type Scope = (depth: number, whole: Lookup) => Lookup;
 
-/** Binds the remaining members, given the span and the earliest expiry of those bound so far. */
-type Continuation = (newest: number, deadline: number, since: number) => void;
+/**
+ * The times of the members bound so far, and what binds the rest. They are fields, since V8 would
+ * put each time on the heap if it were an argument.
+ */
+class Prefix {
+  newest = Number.NaN;
+  /** The earliest expiry. */
+  deadline = Number.NaN;
+  since = Number.NaN;
+  next: Prefix | undefined;
+  proceed: () => void = () => {};
+}
 
 export class Prober {
   readonly order: ProbeOrder;
   /** The stored rows that have been tested. */
   comparisons = 0;
 
-  readonly #origin: number;
   readonly #inputs: readonly ProbedInput[];
+  readonly #own: ProbedInput;
   readonly #layout: readonly Slot[];
-  readonly #offsets: readonly number[];
-  readonly #found: { tuple: (ValueObject | null)[]; since: number; ordinal: number };
+  readonly #found: {
+    tuple: (ValueObject | null)[];
+    since: number;
+    ordinal: number;
+    finder: Row | undefined;
+  };
   readonly #emit: (combination: Combination) => void;
-  #compiled: { readonly steps: readonly Step[]; readonly run: Probe } | undefined;
+  #compiled: { readonly steps: readonly Step[]; readonly one: Probe; readonly run: RunProbe };
 
+  /** `own` is the input whose rows probe. */
   constructor(
-    origin: number,
+    own: ProbedInput,
     inputs: readonly ProbedInput[],
     conditions: readonly Expression[],
     emit: (combination: Combination) => void,
   ) {
     const layouts = inputs.map(({ layout }) => layout);
-    this.order = new ProbeOrder(origin, layouts, conditions);
-    this.#origin = origin;
+    this.order = new ProbeOrder(inputs.indexOf(own), layouts, conditions);
     this.#inputs = inputs;
+    this.#own = own;
     this.#layout = layouts.flat();
-    this.#offsets = layouts.map((_, input) => layouts.slice(0, input).flat().length);
-    this.#found = { tuple: this.#layout.map(() => null), since: 0, ordinal: 0 };
+    this.#found = { tuple: this.#layout.map(() => null), since: 0, ordinal: 0, finder: undefined };
     this.#emit = emit;
+    this.#compiled = this.#compileOrder();
   }
 
-  probe(time: number, tuple: Tuple): void {
-    this.order.arrive();
-    this.prepare()(time, tuple);
+  probe(row: Newcomer): void {
+    this.order.admit(1);
+    this.prepare();
+    this.#compiled.one(row);
   }
 
-  /** Compiles the present order, which also tells the stores of the indexes that it will use. */
-  prepare(): Probe {
+  /** As `probe` for each row in turn, while the other stores stand still. */
+  probeRun(rows: readonly Row[], from: number, to: number): void {
+    for (let first = from; first < to; ) {
+      const end = first + this.order.admit(to - first);
+      this.prepare();
+      const { one, run } = this.#compiled;
+      if (run(rows, first, end)) first = end;
+
+      for (const row of rows.slice(first, end)) {
+        this.#found.finder = row;
+        one(row);
+      }
+      first = end;
+    }
+    this.#found.finder = undefined;
+  }
+
+  /** Compiles the order if it has changed, which also tells the stores of the indexes it will use. */
+  prepare(): void {
+    if (this.#compiled.steps !== this.order.steps) this.#compiled = this.#compileOrder();
+  }
+
+  compile(steps: readonly Step[], scope: Scope): Probe {
+    return this.#probeFrom(this.#chain(steps, scope));
+  }
+
+  #compileOrder(): { steps: readonly Step[]; one: Probe; run: RunProbe } {
     const { steps } = this.order;
-    if (this.#compiled?.steps !== steps) this.#compiled = { steps, run: this.compile(steps) };
-    return this.#compiled.run;
+    const first = this.#chain(steps, (_depth, whole) => whole);
+    return { steps, one: this.#probeFrom(first), run: this.#runFrom(first, steps[0]) };
   }
 
-  compile(steps: readonly Step[], scope?: Scope): Probe {
-    const offset = this.#offsets[this.#origin] ?? 0;
-    const rangeMs = this.#inputs[this.#origin]?.rangeMs ?? 0;
-    const finish: Continuation = (_newest, _deadline, since) => {
-      this.#found.since = since;
+  #probeFrom(first: Prefix): Probe {
+    const begin = this.#beginning(first);
+    return (row) => {
+      begin(row);
+      first.proceed();
+    };
+  }
+
+  /** Looking all the keys up at once takes a fraction of the time of looking each up in its turn. */
+  #runFrom(first: Prefix, step: Step | undefined): RunProbe {
+    const target = step && this.#inputs[step.target];
+    const hashing = target && compileHashing(step.access, target, this.#own.layout);
+    if (!hashing || !first.next || !target.store.equalEach) return () => false;
+
+    const found = this.#found;
+    const begin = this.#beginning(first);
+    const unproven = step.conditions.filter((condition) => !hashing.proves(condition));
+    const take = this.#taking(step, unproven, target, first, first.next);
+    return (rows, from, to) => {
+      const keys: Key[] = new Array(to - from);
+      const askers: Row[] = new Array(to - from);
+      let count = 0;
+      for (let at = from; at < to; at++) {
+        const row = rows[at];
+        const listed = row && hashing.listKeys(row.tuple, keys, count);
+        if (!row || listed === undefined) return false;
+        while (count < listed) askers[count++] = row;
+      }
+      keys.length = count;
+
+      const visit: VisitEach = (asker, time, tuple, ordinal) => {
+        found.finder = askers[asker];
+        if (found.finder) begin(found.finder);
+        take(time, tuple, ordinal);
+      };
+      step.probes += to - from;
+      target.store.equalEach?.(hashing.index, keys, visit);
+      return true;
+    };
+  }
+
+  #beginning(first: Prefix): Probe {
+    const members = this.#found.tuple;
+    const offset = this.#offsetOf(this.#own);
+    const { rangeMs } = this.#own;
+
+    return ({ time, tuple }) => {
+      place(tuple, members, offset);
+      first.newest = time;
+      first.deadline = time + rangeMs;
+      first.since = time;
+    };
+  }
+
+  #chain(steps: readonly Step[], scope: Scope): Prefix {
+    const whole = new Prefix();
+    whole.proceed = () => {
+      this.#found.since = whole.since;
       this.#emit(this.#found);
     };
-    const run = steps.reduceRight(
-      (next, step, depth) =>
-        this.#compileStep(step, next, (whole) => scope?.(depth, whole) ?? whole),
-      finish,
+    return steps.reduceRight(
+      (next, step, depth) => this.#compileStep(step, next, (lookup) => scope(depth, lookup)),
+      whole,
     );
+  }
 
-    return (time, tuple) => {
-      place(tuple, this.#found.tuple, offset);
-      run(time, time + rangeMs, time);
+  #compileStep(step: Step, next: Prefix, narrow: (whole: Lookup) => Lookup): Prefix {
+    const target = this.#inputs[step.target];
+    if (!target) return next;
+
+    const members = this.#found.tuple;
+    const own = new Prefix();
+    const lookUp = narrow(compileLookup(step.access, target, this.#layout, () => own.deadline));
+    const take = this.#taking(step, step.conditions, target, own, next);
+
+    own.next = next;
+    own.proceed = () => {
+      step.probes++;
+      lookUp(members, take);
     };
+    return own;
   }
 
   /** As in W-join, a member must be in its window at the time of the newest, whichever that is. */
-  #compileStep(step: Step, next: Continuation, narrow: (whole: Lookup) => Lookup): Continuation {
-    const input = this.#inputs[step.target];
-    if (!input) return next;
-
+  #taking(
+    step: Step,
+    conditions: readonly Expression[],
+    target: ProbedInput,
+    own: Prefix,
+    next: Prefix,
+  ): Visit {
     const found = this.#found;
-    const offset = this.#offsets[step.target] ?? 0;
-    const lookUp = narrow(compileLookup(step.access, input, this.#layout));
-    const test = compileTest(step.conditions, this.#layout);
-    const span = { newest: 0, deadline: 0, since: 0 };
+    const offset = this.#offsetOf(target);
+    const test = conditions.length > 0 ? compileTest(conditions, this.#layout) : undefined;
 
-    const visit: Visit = (time, tuple, ordinal) => {
-      const newest = Math.max(span.newest, time);
-      const deadline = Math.min(span.deadline, time + input.rangeMs);
-      if (newest > deadline) return;
+    return (time, tuple, ordinal) => {
+      next.newest = Math.max(own.newest, time);
+      next.deadline = Math.min(own.deadline, time + target.rangeMs);
+      if (next.newest > next.deadline) return;
 
       this.comparisons++;
       place(tuple, found.tuple, offset);
-      if (!test(found.tuple)) return;
+      if (test && !test(found.tuple)) return;
 
       step.matches++;
       found.ordinal = ordinal;
-      next(newest, deadline, Math.min(span.since, time));
+      next.since = Math.min(own.since, time);
+      next.proceed();
     };
+  }
 
-    return (newest, deadline, since) => {
-      span.newest = newest;
-      span.deadline = deadline;
-      span.since = since;
-      step.probes++;
-      lookUp(found.tuple, deadline, visit);
-    };
+  #offsetOf(input: ProbedInput): number {
+    return this.#inputs.slice(0, this.#inputs.indexOf(input)).flatMap(({ layout }) => layout)
+      .length;
   }
 }
 

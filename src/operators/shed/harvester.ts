@@ -5,8 +5,9 @@ import type { Step } from '../join/probe-order.ts';
 import type { ProbedInput, Prober } from '../join/prober.ts';
 import { mix } from '../keys.ts';
 import { PROBE_MIN_COMPARISONS, SHREDDED_SHARE, THROTTLE_MIN } from '../limits.ts';
-import type { Pieces, Tuple } from '../operator.ts';
+import type { Pieces } from '../operator.ts';
 import { readPiece } from '../pieces.ts';
+import type { Newcomer } from '../store/store.ts';
 import { costOf, type DirectionModel, fullDepths, planHarvest } from './harvest-plan.ts';
 import { Route, routeSchema } from './route.ts';
 
@@ -68,7 +69,7 @@ export class Harvester {
   }
 
   /** Returns false, having done nothing, if the row is to probe in full. */
-  probe(origin: number, time: number, tuple: Tuple): boolean {
+  probe(origin: number, row: Newcomer): boolean {
     const direction = this.#directions[origin];
     if (!direction) return false;
 
@@ -79,12 +80,12 @@ export class Harvester {
     const { routes, plan } = direction;
     if (!plan || this.#draw() < SHREDDED_SHARE) {
       const route = routes[Math.floor(this.#draw() * routes.length)];
-      route?.shred(time, tuple, this.fraction, this.#draw());
+      route?.shred(row, this.fraction, this.#draw());
       return true;
     }
 
     const depths = this.#draw() < plan.share ? plan.deeper : plan.depths;
-    if (depths[0] !== 0) routes[plan.route]?.harvest(time, tuple, depths);
+    if (depths[0] !== 0) routes[plan.route]?.harvest(row, depths);
     return true;
   }
 
@@ -144,7 +145,7 @@ export class Harvester {
   }
 
   #draw(): number {
-    return mix(Math.imul(++this.#draws, 0x9e3779b9)) / 2 ** 32;
+    return (mix(Math.imul(++this.#draws, 0x9e3779b9)) >>> 0) / 2 ** 32;
   }
 
   /** Nothing until the input has a plan. */

@@ -53,7 +53,7 @@ export class PolicyTrial {
       this.#record = [];
     }
 
-    const hash = hashOfKey(key);
+    const hash = hashOfKey(key) >>> 0;
     if (!this.#isSampled(hash)) return;
     this.#record.push([this.#serial++, input, hash, time, ordinal]);
     if (this.#record.length > TRIAL_MAX_ROWS) this.#record.splice(0, TRIAL_MAX_ROWS / 8);

@@ -5,8 +5,7 @@ import type { Lookup } from '../join/lookup.ts';
 import type { Step } from '../join/probe-order.ts';
 import type { Probe, ProbedInput, Prober } from '../join/prober.ts';
 import { BASIC_WINDOWS } from '../limits.ts';
-import type { Tuple } from '../operator.ts';
-import type { Visit } from '../store/store.ts';
+import type { Newcomer, Visit } from '../store/store.ts';
 import type { Depths, DirectionModel, ProbeModel } from './harvest-plan.ts';
 import { SparseWindow } from './sparse-window.ts';
 
@@ -61,16 +60,21 @@ export class Route {
     this.#probe = prober.compile(this.steps, (depth, whole) => this.#narrow(depth, whole));
   }
 
-  harvest(time: number, tuple: Tuple, depths: Depths): void {
-    [this.#time, this.#depths] = [time, depths];
-    this.#probe(time, tuple);
+  harvest(row: Newcomer, depths: Depths): void {
+    [this.#time, this.#depths] = [row.time, depths];
+    this.#probe(row);
   }
 
   /** Takes `fraction` of each basic window of the first probe, from `phase` on, and all of the rest. */
-  shred(time: number, tuple: Tuple, fraction: number, phase: number): void {
-    [this.#time, this.#depths, this.#fraction, this.#phase] = [time, undefined, fraction, phase];
+  shred(row: Newcomer, fraction: number, phase: number): void {
+    [this.#time, this.#depths, this.#fraction, this.#phase] = [
+      row.time,
+      undefined,
+      fraction,
+      phase,
+    ];
     this.samples++;
-    if (this.#windowAt(0) || phase < fraction) this.#probe(time, tuple);
+    if (this.#windowAt(0) || phase < fraction) this.#probe(row);
   }
 
   #windowAt(depth: number): SparseWindow | undefined {
@@ -86,15 +90,15 @@ export class Route {
   #narrow(depth: number, whole: Lookup): Lookup {
     const window = this.#windowAt(depth);
     if (!window) {
-      return (partial, until, visit) => {
-        if (this.#depths) whole(partial, until, visit);
-        else this.#measure(depth, 0, visit, (counted) => whole(partial, until, counted));
+      return (partial, visit) => {
+        if (this.#depths) whole(partial, visit);
+        else this.#measure(depth, 0, visit, (counted) => whole(partial, counted));
       };
     }
 
     const rangeMs = this.#rangeAt(depth);
     const edge = (index: number): number => edgeOf(window, rangeMs, this.#time, index);
-    return (_partial, _until, visit) => {
+    return (_partial, visit) => {
       if (!this.#depths) {
         this.#shredWindow(depth, window, edge, visit);
         return;

@@ -4,8 +4,9 @@ import { commonKeysOf } from '../join/access.ts';
 import { hasher } from '../join/lookup.ts';
 import type { ProbedInput, Prober } from '../join/prober.ts';
 import { PATTERN_MAX_INPUTS } from '../limits.ts';
-import type { Pieces, Tuple } from '../operator.ts';
+import type { Pieces } from '../operator.ts';
 import { under, within } from '../pieces.ts';
+import type { Newcomer } from '../store/store.ts';
 import { type EvictionSettings, Evictor } from './evictor.ts';
 import { Harvester } from './harvester.ts';
 import { SparseWindow } from './sparse-window.ts';
@@ -56,9 +57,9 @@ export class Shedder {
   }
 
   /** Returns false, having done nothing, if the row is to probe in full. */
-  probe(origin: number, time: number, tuple: Tuple): boolean {
-    if (!this.harvester?.probe(origin, time, tuple)) return false;
-    this.#lose(time);
+  probe(origin: number, row: Newcomer): boolean {
+    if (!this.harvester?.probe(origin, row)) return false;
+    this.#lose(row.time);
     return true;
   }
 

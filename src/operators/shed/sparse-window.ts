@@ -3,12 +3,13 @@ import { z } from 'zod';
 import type { ValueObject } from '../../cq/reading.ts';
 import type { Key } from '../../cq/sql/values.ts';
 import { firstWhere } from '../bisect.ts';
+import { hashOfKey } from '../keys.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { readItems, readPiece, savedTime, segmented, timeSchema } from '../pieces.ts';
-import { forEachBetween } from '../store/number-line.ts';
+import type { Seen } from '../store/chains.ts';
 import { RowLog } from '../store/row-log.ts';
 import { loadRows, type SavedRow, saveRows } from '../store/saved-rows.ts';
-import type { HashKey, OrderedKey, Visit, WindowStore } from '../store/store.ts';
+import type { HashKey, Newcomer, OrderedKey, Visit, WindowStore } from '../store/store.ts';
 
 export interface WindowListener {
   entered(ordinal: number, time: number, tuple: Tuple): void;
@@ -32,6 +33,8 @@ export class SparseWindow implements WindowStore {
   #head = 0;
   #mark = Number.NEGATIVE_INFINITY;
   #lastTime: number | undefined;
+  /** Scratch space for probes. */
+  readonly #found: number[] = [];
   readonly #tuple: (ValueObject | null)[] = [];
 
   get span(): number {
@@ -42,7 +45,7 @@ export class SparseWindow implements WindowStore {
     return this.size > 0 ? this.#log.timeAt(this.#head) : Number.POSITIVE_INFINITY;
   }
 
-  insert(time: number, tuple: Tuple): number {
+  insert({ time, tuple }: Newcomer): number {
     // It takes two rows to move the mark, so that one from the far future does not.
     this.#mark = Math.max(this.#mark, Math.min(time, this.#lastTime ?? Number.MIN_SAFE_INTEGER));
     this.#lastTime = time;
@@ -54,7 +57,7 @@ export class SparseWindow implements WindowStore {
   }
 
   #append([ordinal, time, tuple]: SavedRow, mark: number): void {
-    this.#log.append(time, tuple);
+    this.#log.append({ time, tuple });
     this.bytes += this.#log.bytesAt(this.#ordinals.length);
     this.#ordinals.push(ordinal);
     this.#marks.push(mark);
@@ -115,20 +118,26 @@ export class SparseWindow implements WindowStore {
     this.stretch(0, this.next, visit);
   }
 
-  equal(index: HashKey, key: Key, _until: number, visit: Visit): void {
+  equal(index: HashKey, key: Key, visit: Visit): void {
     const chains = this.#log.hashed(index);
-    this.#follow(chains, chains.heads.get(key) ?? -1, visit);
+    this.#visitFound(
+      chains.find(hashOfKey(key), this.#seen, this.#found, 0),
+      (time, tuple, ordinal) => {
+        if (chains.confirms(key, tuple)) visit(time, tuple, ordinal);
+      },
+    );
   }
 
   between(index: OrderedKey, low: number, high: number, visit: Visit): void {
-    const chains = this.#log.ordered(index);
-    forEachBetween(chains.heads, low, high, (newest) => this.#follow(chains, newest, visit));
+    this.#visitFound(this.#log.ordered(index).find(low, high, this.#seen, this.#found), visit);
   }
 
-  #follow(chains: { before(position: number): number }, newest: number, visit: Visit): void {
-    const found: number[] = [];
-    for (let at = newest; at >= this.#head; at = chains.before(at)) found.push(at);
-    for (const position of found.reverse()) this.#visit(position, visit);
+  get #seen(): Seen {
+    return { head: this.#head, tail: this.#log.end };
+  }
+
+  #visitFound(count: number, visit: Visit): void {
+    for (let at = 0; at < count; at++) this.#visit(this.#found[at] ?? 0, visit);
   }
 
   #visit(position: number, visit: Visit): void {

@@ -7,7 +7,14 @@ import { INDEX_BATCH_ROWS, PIECE_ROWS } from '../limits.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { pointOf, UNORDERED } from '../store/number-line.ts';
 import type { SavedRow } from '../store/saved-rows.ts';
-import type { HashKey, OrderedKey, Visit, WindowStore } from '../store/store.ts';
+import type {
+  HashKey,
+  Newcomer,
+  OrderedKey,
+  Visit,
+  VisitEach,
+  WindowStore,
+} from '../store/store.ts';
 import { DiskIndex, type Entry } from './disk-index.ts';
 import { DiskRows } from './disk-rows.ts';
 
@@ -55,8 +62,8 @@ export class SpillingWindow implements WindowStore {
     return this.cold.tail - this.cold.head;
   }
 
-  insert(time: number, tuple: Tuple): number {
-    return this.#hot.insert(time, tuple);
+  insert(row: Newcomer): number {
+    return this.#hot.insert(row);
   }
 
   dropOldest(visit?: Visit): void {
@@ -105,9 +112,18 @@ export class SpillingWindow implements WindowStore {
     this.#hot.scan(until, visit);
   }
 
-  equal(index: HashKey, key: Key, until: number, visit: Visit): void {
+  equal(index: HashKey, key: Key, visit: Visit): void {
     if (this.#coldSize > 0) this.#equalOnDisk(index, key, visit);
-    this.#hot.equal(index, key, until, visit);
+    this.#hot.equal(index, key, visit);
+  }
+
+  equalEach(index: HashKey, keys: readonly Key[], visit: VisitEach): void {
+    if (this.#coldSize === 0 && this.#hot.equalEach) {
+      this.#hot.equalEach(index, keys, visit);
+      return;
+    }
+    for (const [asker, key] of keys.entries())
+      this.equal(index, key, (...row) => visit(asker, ...row));
   }
 
   #equalOnDisk(index: HashKey, key: Key, visit: Visit): void {

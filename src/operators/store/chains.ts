@@ -1,56 +1,174 @@
-// An index over a log. It maps a key to its newest row, and each row to the one before it with
-// that key. Expiry costs nothing: a chain simply ends where the log now starts.
+// The indexes of a log. Each leads from a key to its newest row, and from each row to the one before
+// it. Expiry costs nothing: a chain simply ends where the log now starts.
 import type { Key } from '../../cq/sql/values.ts';
+import { hashOfKey, isInteger32 } from '../keys.ts';
 import type { Tuple } from '../operator.ts';
+import { forEachBetween, numberLine, pointOf } from './number-line.ts';
+import type { HashKey, OrderedKey } from './store.ts';
 
-type Heads<ChainKey> = {
-  readonly size: number;
-  get(key: ChainKey): number | undefined;
-  set(key: ChainKey, position: number): unknown;
-  forEach(visit: (position: number, key: ChainKey) => void): unknown;
-};
+/** The positions that the log holds. */
+interface Stretch {
+  readonly start: number;
+  readonly end: number;
+}
 
-const SWEEP_MIN_KEYS = 64;
+/** A window sees the positions from `head` up to `tail`. */
+export interface Seen {
+  readonly head: number;
+  readonly tail: number;
+}
 
-export class Chains<ChainKey extends Key, Table extends Heads<ChainKey>> {
-  heads: Table;
+const NONE = -1;
 
-  readonly #makeTable: () => Table;
-  readonly #keyOf: (tuple: Tuple) => ChainKey | null;
-  /** For each row from `#base` on, how far back the one before it is, or 0. */
-  #gaps: number[] = [];
-  #base: number;
+/** A row without a key is in no chain. */
+const UNLINKED = -1;
 
-  constructor(makeTable: () => Table, keyOf: (tuple: Tuple) => ChainKey | null, base: number) {
-    this.heads = makeTable();
-    this.#makeTable = makeTable;
-    this.#keyOf = keyOf;
-    this.#base = base;
+/** Heads count from an origin, so that they fit in 32 bits. It moves up after so many turns of the ring. */
+const ORIGIN_MAX_TURNS = 64;
+
+/** One chain for each bucket of hashes, with as many buckets as the log's ring has places. */
+export class HashChains {
+  readonly key: HashKey;
+
+  readonly #log: Stretch;
+  #mask = 0;
+  /** A position at the start of the ring. */
+  #origin = 0;
+  #heads = new Int32Array();
+  /** For each row, side by side to share a cache line: its hash, and the gap to the row before it. */
+  #links = new Int32Array();
+  #hasOnlyIntegers = true;
+
+  constructor(key: HashKey, log: Stretch, rows: number) {
+    this.key = key;
+    this.#log = log;
+    this.#clear(rows);
+  }
+
+  /** Whether a row that was found by the key's hash has the key. */
+  confirms(key: Key, tuple: Tuple): boolean {
+    return (this.#hasOnlyIntegers && isInteger32(key)) || this.key.keyOf(tuple) === key;
   }
 
   /** Call it for every row of the log, in order. */
-  add(tuple: Tuple): void {
-    const position = this.#base + this.#gaps.length;
-    const key = this.#keyOf(tuple);
-    this.#gaps.push(key === null ? 0 : position - (this.heads.get(key) ?? position));
-    if (key !== null) this.heads.set(key, position);
+  add(position: number, tuple: Tuple): void {
+    const key = this.key.keyOf(tuple);
+    if (key === null) this.#links[2 * (position & this.#mask) + 1] = UNLINKED;
+    else this.#link(position - this.#origin, hashOfKey(key));
+
+    if (key !== null && !isInteger32(key)) this.#hasOnlyIntegers = false;
+    if (position - this.#origin > ORIGIN_MAX_TURNS * this.#mask) this.resize(this.#mask + 1);
   }
 
-  /** The position of the previous row with the same key, or -1. */
-  before(position: number): number {
-    const gap = this.#gaps[position - this.#base];
-    return gap ? position - gap : -1;
+  #link(offset: number, hash: number): void {
+    const before = this.#heads[hash & this.#mask] ?? NONE;
+    const at = 2 * (offset & this.#mask);
+    this.#heads[hash & this.#mask] = offset;
+    this.#links[at] = hash;
+    this.#links[at + 1] = offset - before;
   }
 
-  dropBefore(start: number): void {
-    this.#gaps = this.#gaps.slice(start - this.#base);
-    this.#base = start;
-    if (this.heads.size < SWEEP_MIN_KEYS + 1.5 * this.#gaps.length) return;
+  /** Adds the rows with this hash that the reader sees to a list of `count`. Returns its new length. */
+  find(hash: number, { head, tail }: Seen, found: number[], count: number): number {
+    const links = this.#links;
+    const mask = this.#mask;
+    const origin = this.#origin;
 
-    const live = this.#makeTable();
-    this.heads.forEach((position, key) => {
-      if (position >= start) live.set(key, position);
+    let length = count;
+    for (let offset = this.#heads[hash & mask] ?? NONE; offset >= head - origin; ) {
+      const at = 2 * (offset & mask);
+      if (links[at] === hash && offset < tail - origin) found[length++] = origin + offset;
+      offset -= links[at + 1] ?? offset;
+    }
+    if (length > count + 1) reverse(found, count, length);
+    return length;
+  }
+
+  resize(rows: number): void {
+    const [links, mask] = [this.#links, this.#mask];
+    this.#clear(rows);
+
+    for (let position = this.#log.start; position < this.#log.end; position++) {
+      const at = 2 * (position & mask);
+      if (links[at + 1] === UNLINKED) this.#links[2 * (position & this.#mask) + 1] = UNLINKED;
+      else this.#link(position - this.#origin, links[at] ?? 0);
+    }
+  }
+
+  #clear(rows: number): void {
+    this.#mask = rows - 1;
+    this.#origin = this.#log.start - (this.#log.start & this.#mask);
+    this.#heads = new Int32Array(rows).fill(NONE);
+    this.#links = new Int32Array(2 * rows);
+  }
+}
+
+/** One chain for each number. */
+export class OrderedChains {
+  readonly key: OrderedKey;
+
+  readonly #log: Stretch;
+  #heads = numberLine<number>();
+  /** For each row, how far back the one before it is, or 0. */
+  #gaps: Int32Array;
+
+  constructor(key: OrderedKey, log: Stretch, rows: number) {
+    this.key = key;
+    this.#log = log;
+    this.#gaps = new Int32Array(rows);
+  }
+
+  /** Call it for every row of the log, in order. */
+  add(position: number, tuple: Tuple): void {
+    const point = pointOf(this.key.keyOf(tuple));
+    if (point === null) return;
+
+    const before = this.#heads.get(point) ?? NONE;
+    this.#gaps[position & (this.#gaps.length - 1)] =
+      before < this.#log.start ? 0 : position - before;
+    this.#heads.set(point, position);
+    if (this.#heads.size > 1.5 * this.#gaps.length) this.#sweep();
+  }
+
+  /** Lists the rows in the range that the reader sees, by number, and returns how many there are. */
+  find(low: number, high: number, { head, tail }: Seen, found: number[]): number {
+    const gaps = this.#gaps;
+    let count = 0;
+    forEachBetween(this.#heads, low, high, (newest) => {
+      const first = count;
+      for (let position = newest; position >= head; ) {
+        if (position < tail) found[count++] = position;
+        position -= gaps[position & (gaps.length - 1)] || Number.POSITIVE_INFINITY;
+      }
+      reverse(found, first, count);
     });
-    this.heads = live;
+    return count;
+  }
+
+  resize(rows: number): void {
+    const gaps = this.#gaps;
+    this.#gaps = new Int32Array(rows);
+    for (let at = this.#log.start; at < this.#log.end; at++) {
+      this.#gaps[at & (rows - 1)] = gaps[at & (gaps.length - 1)] ?? 0;
+    }
+    if (rows < gaps.length) this.#sweep();
+  }
+
+  /** Forgets the numbers whose rows have all gone. */
+  #sweep(): void {
+    const live = numberLine<number>();
+    this.#heads.forEach((position, point) => {
+      if (position >= this.#log.start) live.set(point, position);
+    });
+    this.#heads = live;
+  }
+}
+
+/** A chain runs from new to old, and rows are visited from old to new. */
+function reverse(items: number[], from: number, to: number): void {
+  for (let low = from, high = to - 1; low < high; low++, high--) {
+    const item = items[low] ?? NONE;
+    items[low] = items[high] ?? NONE;
+    items[high] = item;
   }
 }

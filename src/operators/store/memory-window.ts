@@ -1,16 +1,20 @@
 // A window in memory. It shares a log with other windows for as long as it gets the same rows,
 // and takes a copy when it does not, so sharing can never change what a query sees.
-
 import type { ValueObject } from '../../cq/reading.ts';
 import type { Key } from '../../cq/sql/values.ts';
-import type { Pieces, Tuple } from '../operator.ts';
-import { forEachBetween } from './number-line.ts';
+import { hashOfKey } from '../keys.ts';
+import type { Pieces } from '../operator.ts';
 import { type Reader, RowLog } from './row-log.ts';
 import { loadRows, type SavedRow, saveRows } from './saved-rows.ts';
-import type { HashKey, OrderedKey, Visit, WindowStore } from './store.ts';
+import type { HashKey, Newcomer, OrderedKey, Visit, VisitEach, WindowStore } from './store.ts';
 
 /** A log with several readers is trimmed once in this many rows, as each reader must be asked. */
 const SHARED_TRIM_ROWS = 64;
+
+/** Scratch space for all windows, since only one at a time is asked for many keys. */
+const askers: number[] = [];
+const positions: number[] = [];
+const FOUND_AT_ONCE = 512;
 
 export interface Share {
   readonly log: RowLog;
@@ -42,16 +46,16 @@ export class MemoryWindow implements WindowStore, Reader {
     return this.size;
   }
 
-  insert(time: number, tuple: Tuple): number {
-    if (this.#share) this.#align(this.#share.log, time, tuple);
-    if (this.tail === this.#log.end) this.#log.append(time, tuple);
+  insert(row: Newcomer): number {
+    if (this.#share) this.#align(this.#share.log, row);
+    if (this.tail === this.#log.end) this.#log.append(row);
 
     this.bytes += this.#log.bytesAt(this.tail);
     return this.tail++ + this.#shift;
   }
 
   /** Leaves `tail` at the end of a log, or on this very row. */
-  #align(shared: RowLog, time: number, tuple: Tuple): void {
+  #align(shared: RowLog, { time, tuple }: Newcomer): void {
     const isInStep = this.tail === shared.end || shared.holds(this.tail, time, tuple);
     if (this.#log === shared && isInStep) return;
 
@@ -77,7 +81,7 @@ export class MemoryWindow implements WindowStore, Reader {
 
   #adopt(rows: readonly SavedRow[]): void {
     this.#log = new RowLog(this.head);
-    for (const [, time, tuple] of rows) this.#log.append(time, tuple);
+    for (const [, time, tuple] of rows) this.#log.append({ time, tuple });
   }
 
   get oldestTime(): number {
@@ -101,31 +105,44 @@ export class MemoryWindow implements WindowStore, Reader {
     }
   }
 
-  equal(index: HashKey, key: Key, until: number, visit: Visit): void {
-    const chains = this.#log.hashed(index);
-    this.#follow(chains, chains.heads.get(key) ?? -1, until, visit);
+  equal(index: HashKey, key: Key, visit: Visit): void {
+    const log = this.#log;
+    const chains = log.hashed(index);
+    const count = chains.find(hashOfKey(key), this, this.#found, 0);
+
+    for (let at = 0; at < count; at++) {
+      const position = this.#found[at] ?? this.head;
+      const tuple = log.tupleAt(position, this.#tuple);
+      if (chains.confirms(key, tuple)) visit(log.timeAt(position), tuple, position + this.#shift);
+    }
+  }
+
+  equalEach(index: HashKey, keys: readonly Key[], visit: VisitEach): void {
+    const log = this.#log;
+    const chains = log.hashed(index);
+    const hashes = keys.map(hashOfKey);
+
+    for (let asker = 0; asker < keys.length; ) {
+      let count = 0;
+      for (; asker < keys.length && count < FOUND_AT_ONCE; asker++) {
+        const length = chains.find(hashes[asker] ?? 0, this, positions, count);
+        while (count < length) askers[count++] = asker;
+      }
+
+      log.prefetch(positions, count);
+      for (let at = 0; at < count; at++) {
+        const position = positions[at] ?? this.head;
+        const by = askers[at] ?? 0;
+        const tuple = log.tupleAt(position, this.#tuple);
+        if (!chains.confirms(keys[by] ?? null, tuple)) continue;
+        visit(by, log.timeAt(position), tuple, position + this.#shift);
+      }
+    }
   }
 
   between(index: OrderedKey, low: number, high: number, visit: Visit): void {
-    const chains = this.#log.ordered(index);
-    forEachBetween(chains.heads, low, high, (newest) =>
-      this.#follow(chains, newest, Number.POSITIVE_INFINITY, visit),
-    );
-  }
-
-  /** A chain runs from new to old, and rows are visited from old to new. */
-  #follow(
-    chains: { before(position: number): number },
-    newest: number,
-    until: number,
-    visit: Visit,
-  ): void {
-    let count = 0;
-    for (let position = newest; position >= this.head; position = chains.before(position)) {
-      if (position < this.tail && this.#log.timeAt(position) <= until)
-        this.#found[count++] = position;
-    }
-    while (count > 0) this.#visit(this.#found[--count] ?? this.head, visit);
+    const count = this.#log.ordered(index).find(low, high, this, this.#found);
+    for (let at = 0; at < count; at++) this.#visit(this.#found[at] ?? this.head, visit);
   }
 
   #visit(position: number, visit: Visit): void {

@@ -1,134 +1,142 @@
 // Indexed rows in their order of arrival, of which one or more windows each see a stretch. They
-// lie in flat arrays, since an object for each row would cost more in cache misses than the join.
+// lie in rings of flat arrays, since an object for each row would cost more than the join itself.
 import type { ValueObject } from '../../cq/reading.ts';
-import type { Key } from '../../cq/sql/values.ts';
-import type { SortedMap } from '../../runtime/sorted-map.ts';
 import { SHARED_LAG_MAX_ROWS } from '../limits.ts';
 import type { Tuple } from '../operator.ts';
 import { rowBytesOf } from '../size.ts';
-import { Chains } from './chains.ts';
-import { numberLine, pointOf } from './number-line.ts';
-import type { HashKey, OrderedKey } from './store.ts';
+import { HashChains, OrderedChains, type Seen } from './chains.ts';
+import type { HashKey, Newcomer, OrderedKey } from './store.ts';
 
-/** A window sees the positions from `head` up to `tail`. */
-export interface Reader {
-  readonly head: number;
-  readonly tail: number;
+export interface Reader extends Seen {
   readonly bytes: number;
   /** Leaves the log, with a copy of what it sees. */
   detach(): void;
 }
 
-type HashChains = Chains<Key, Map<Key, number>>;
-type OrderedChains = Chains<number, SortedMap<number, number>>;
-
-const COMPACT_MIN_ROWS = 64;
+/** Every ring's length is a power of two, so a position's place in it is its lowest bits. */
+const RING_MIN_ROWS = 8;
 
 export class RowLog {
   readonly readers = new Set<Reader>();
+  /** The rows held are those from `start` up to `end`. */
+  start = 0;
+  end = 0;
   /** No row is older than a row before it by more than this. */
   disorderMs = 0;
+  /** Kept only so that the compiler does not leave the reads of `prefetch` out. */
+  prefetched = 0;
 
-  #times: number[] = [];
-  #sizes: number[] = [];
-  #members: (ValueObject | null)[] = [];
-  #width = 1;
-  /** The position of the arrays' first row, and that of the first row that is still needed. */
-  #base: number;
-  #start: number;
+  #mask = RING_MIN_ROWS - 1;
+  #times = new Float64Array(RING_MIN_ROWS);
+  #sizes = new Uint32Array(RING_MIN_ROWS);
+  /** One ring for each member of a tuple. */
+  #members: (ValueObject | null)[][] = [];
   #newest = Number.NEGATIVE_INFINITY;
   #lastDisordered = -1;
 
-  readonly #hashed = new Map<string, HashChains>();
-  readonly #ordered = new Map<string, OrderedChains>();
-  readonly #indexes: (HashChains | OrderedChains)[] = [];
+  readonly #hashed: HashChains[] = [];
+  readonly #ordered: OrderedChains[] = [];
 
   constructor(start: number) {
-    this.#base = start;
-    this.#start = start;
-  }
-
-  get end(): number {
-    return this.#base + this.#times.length;
+    this.start = start;
+    this.end = start;
   }
 
   get size(): number {
-    return this.end - this.#start;
+    return this.end - this.start;
   }
 
   timeAt(position: number): number {
-    return this.#times[position - this.#base] ?? Number.NaN;
+    return this.#times[position & this.#mask] ?? Number.NaN;
   }
 
   bytesAt(position: number): number {
-    return this.#sizes[position - this.#base] ?? 0;
+    return this.#sizes[position & this.#mask] ?? 0;
   }
 
   tupleAt(position: number, tuple: (ValueObject | null)[] = []): Tuple {
-    const first = (position - this.#base) * this.#width;
-    for (let at = 0; at < this.#width; at++) tuple[at] = this.#members[first + at] ?? null;
+    const members = this.#members;
+    for (let at = 0; at < members.length; at++) {
+      tuple[at] = members[at]?.[position & this.#mask] ?? null;
+    }
     return tuple;
   }
 
   /** Only logs of single-member rows are shared. */
   holds(position: number, time: number, tuple: Tuple): boolean {
-    return this.#members[position - this.#base] === tuple[0] && this.timeAt(position) === time;
+    if (position < this.start || position >= this.end) return false;
+    return this.#members[0]?.[position & this.#mask] === tuple[0] && this.timeAt(position) === time;
   }
 
   /** Where another reader has lately put this very row, or else the end. */
   find(time: number, tuple: Tuple): number {
-    const from = Math.max(this.#start, this.end - SHARED_LAG_MAX_ROWS);
+    const from = Math.max(this.start, this.end - SHARED_LAG_MAX_ROWS);
     for (let position = this.end - 1; position >= from; position--) {
       if (this.holds(position, time, tuple)) return position;
     }
     return this.end;
   }
 
-  append(time: number, tuple: Tuple): void {
+  append({ time, tuple, bytes }: Newcomer): void {
+    if (this.size > this.#mask) this.#resize(2 * this.size);
+    if (this.#members.length === 0) this.#members = tuple.map(() => ringOf(this.#mask + 1));
+
+    const position = this.end++;
     if (time >= this.#newest) this.#newest = time;
     else {
       this.disorderMs = Math.max(this.disorderMs, this.#newest - time);
-      this.#lastDisordered = this.end;
+      this.#lastDisordered = position;
     }
 
-    for (const member of tuple) this.#members.push(member);
-    this.#width = tuple.length;
-    this.#times.push(time);
-    this.#sizes.push(rowBytesOf(tuple));
-    for (const index of this.#indexes) index.add(tuple);
+    const place = position & this.#mask;
+    this.#times[place] = time;
+    this.#sizes[place] = bytes ?? rowBytesOf(tuple);
+    for (let at = 0; at < tuple.length; at++) {
+      const ring = this.#members[at];
+      if (ring) ring[place] = tuple[at] ?? null;
+    }
+    for (let at = 0; at < this.#hashed.length; at++) this.#hashed[at]?.add(position, tuple);
+    for (let at = 0; at < this.#ordered.length; at++) this.#ordered[at]?.add(position, tuple);
   }
 
   /** Lets go of a row's members. It keeps its position, and has no bytes. */
   empty(position: number): void {
-    const index = position - this.#base;
-    this.#members.fill(null, index * this.#width, (index + 1) * this.#width);
-    this.#sizes[index] = 0;
+    const place = position & this.#mask;
+    this.#sizes[place] = 0;
+    for (let at = 0; at < this.#members.length; at++) {
+      const ring = this.#members[at];
+      if (ring) ring[place] = null;
+    }
   }
 
-  hashed({ signature, keyOf }: HashKey): HashChains {
-    const known = this.#hashed.get(signature);
-    if (known) return known;
+  /** Reads these rows in a tight loop, so that the processor waits for many of them at once. */
+  prefetch(positions: readonly number[], count: number): void {
+    const [ring = []] = this.#members;
+    let prefetched = 0;
+    for (let at = 0; at < count; at++) {
+      const place = (positions[at] ?? 0) & this.#mask;
+      if (ring[place] && this.#times[place]) prefetched++;
+    }
+    this.prefetched = prefetched;
+  }
 
-    const index: HashChains = new Chains(() => new Map(), keyOf, this.#base);
-    this.#hashed.set(signature, index);
-    this.#fill(index);
+  hashed(key: HashKey): HashChains {
+    for (let at = 0; at < this.#hashed.length; at++) {
+      const index = this.#hashed[at];
+      if (index?.key.signature === key.signature) return index;
+    }
+    return this.#fill(this.#hashed, new HashChains(key, this, this.#mask + 1));
+  }
+
+  ordered(key: OrderedKey): OrderedChains {
+    const known = this.#ordered.find((index) => index.key.signature === key.signature);
+    return known ?? this.#fill(this.#ordered, new OrderedChains(key, this, this.#mask + 1));
+  }
+
+  #fill<Index extends HashChains | OrderedChains>(indexes: Index[], index: Index): Index {
+    for (let at = this.start; at < this.end; at++) index.add(at, this.tupleAt(at));
+    indexes.push(index);
     return index;
-  }
-
-  ordered({ signature, keyOf }: OrderedKey): OrderedChains {
-    const known = this.#ordered.get(signature);
-    if (known) return known;
-
-    const index = new Chains(numberLine<number>, (tuple) => pointOf(keyOf(tuple)), this.#base);
-    this.#ordered.set(signature, index);
-    this.#fill(index);
-    return index;
-  }
-
-  #fill(index: HashChains | OrderedChains): void {
-    for (let position = this.#base; position < this.end; position++)
-      index.add(this.tupleAt(position));
-    this.#indexes.push(index);
   }
 
   /** Drops the rows that no reader sees any more. */
@@ -142,16 +150,30 @@ export class RowLog {
   }
 
   dropBefore(position: number): void {
-    this.#start = position;
+    while (this.start < position) this.empty(this.start++);
     if (position > this.#lastDisordered) this.disorderMs = 0;
 
-    const gone = position - this.#base;
-    if (gone < COMPACT_MIN_ROWS || gone < this.size / 4) return;
-
-    this.#times = this.#times.slice(gone);
-    this.#sizes = this.#sizes.slice(gone);
-    this.#members = this.#members.slice(gone * this.#width);
-    this.#base = position;
-    for (const index of this.#indexes) index.dropBefore(position);
+    const rows = this.#mask + 1;
+    if (rows > RING_MIN_ROWS && 4 * this.size < rows) this.#resize(rows / 2);
   }
+
+  #resize(rows: number): void {
+    const moved = <Item, Ring extends Record<number, Item>>(from: Ring, to: Ring): Ring => {
+      for (let at = this.start; at < this.end; at++) {
+        const item = from[at & this.#mask];
+        if (item !== undefined) to[at & (rows - 1)] = item;
+      }
+      return to;
+    };
+
+    this.#times = moved(this.#times, new Float64Array(rows));
+    this.#sizes = moved(this.#sizes, new Uint32Array(rows));
+    this.#members = this.#members.map((ring) => moved(ring, ringOf(rows)));
+    this.#mask = rows - 1;
+    for (const index of [...this.#hashed, ...this.#ordered]) index.resize(rows);
+  }
+}
+
+function ringOf(rows: number): (ValueObject | null)[] {
+  return new Array(rows).fill(null);
 }

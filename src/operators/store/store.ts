@@ -2,7 +2,7 @@
 import type { Value } from '../../cq/reading.ts';
 import type { JoinInput } from '../../cq/sql/plan.ts';
 import type { Key } from '../../cq/sql/values.ts';
-import type { Pieces, Tuple } from '../operator.ts';
+import type { Pieces, Row, Tuple } from '../operator.ts';
 
 /** Indexes with the same signature have the same keys. */
 export interface HashKey {
@@ -18,22 +18,31 @@ export interface OrderedKey {
   keyOf(tuple: Tuple): Value;
 }
 
+/** A row as it comes to a store, or to probe one. */
+export type Newcomer = Pick<Row, 'time' | 'tuple' | 'bytes'>;
+
 /** The ordinal counts the rows inserted before this one. A probe may reuse the tuple's array. */
 export type Visit = (time: number, tuple: Tuple, ordinal: number) => void;
 
+/** `asker` is the index of the key that found the row. */
+export type VisitEach = (asker: number, ...row: Parameters<Visit>) => void;
+
 /**
- * A probe must visit every row that it asks for, in an order that depends only on the rows held.
- * It may visit others too, and it may leave out rows newer than `until`. Indexes are made on first use.
+ * A probe visits the rows that it asks for, in an order that depends only on the rows held.
+ * Indexes are made on first use.
  */
 export interface Store {
   readonly size: number;
   readonly bytes: number;
   /** Returns the row's ordinal. */
-  insert(time: number, tuple: Tuple): number;
+  insert(row: Newcomer): number;
   /** A hint that the index will be used. */
   expect?(index: HashKey | OrderedKey): void;
+  /** It may leave out rows newer than `until`. */
   scan(until: number, visit: Visit): void;
-  equal(index: HashKey, key: Key, until: number, visit: Visit): void;
+  equal(index: HashKey, key: Key, visit: Visit): void;
+  /** As `equal` for each key in turn, but quicker. The visitor must not call it again. */
+  equalEach?(index: HashKey, keys: readonly Key[], visit: VisitEach): void;
   /** Rows whose key is a number from `low` to `high`, and rows whose key is some other value. */
   between(index: OrderedKey, low: number, high: number, visit: Visit): void;
   save(): Pieces;

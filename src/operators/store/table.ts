@@ -6,7 +6,7 @@ import type { Pieces, Tuple } from '../operator.ts';
 import { ENTRY_BYTES, sizeOf } from '../size.ts';
 import { forEachBetween, numberLine, pointOf } from './number-line.ts';
 import { loadRows, type SavedRow, saveRows } from './saved-rows.ts';
-import type { HashKey, OrderedKey, Store, Visit } from './store.ts';
+import type { HashKey, Newcomer, OrderedKey, Store, Visit } from './store.ts';
 
 type Bucket = Set<SavedRow>;
 
@@ -33,7 +33,7 @@ export class Table implements Store {
     return this.#rows.size;
   }
 
-  insert(time: number, tuple: Tuple): number {
+  insert({ time, tuple }: Newcomer): number {
     this.#add([this.#next, time, tuple]);
     return this.#next++;
   }
@@ -70,7 +70,7 @@ export class Table implements Store {
     visitEach(this.#rows, visit);
   }
 
-  equal({ signature, keyOf }: HashKey, key: Key, _until: number, visit: Visit): void {
+  equal({ signature, keyOf }: HashKey, key: Key, visit: Visit): void {
     if (!this.#hashed.has(signature)) this.#hashed.set(signature, this.#index(new Map(), keyOf));
     visitEach(this.#hashed.get(signature)?.get(key) ?? [], visit);
   }
