@@ -2,9 +2,9 @@
 import { spawn } from 'node:child_process';
 import { availableParallelism, loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseArgs } from 'node:util';
 import type { Bench } from './support/benchmark.ts';
 import { type Daemon, startOverlay } from './support/daemons.ts';
+import { sizesOf } from './support/options.ts';
 import { startTicker, startWebhook, watchOf } from './support/servers.ts';
 import { until } from './support/waiting.ts';
 
@@ -16,9 +16,7 @@ const SPINNERS_PER_CORE = 2;
 const SPINNER = 'const end = Date.now() + Number(process.argv[1]); while (Date.now() < end);';
 
 export async function run(bench: Bench): Promise<object> {
-  const options = { seconds: { type: 'string', default: '300' } } as const;
-  const seconds = Number(parseArgs({ args: bench.args, options }).values.seconds);
-  if (!Number.isInteger(seconds) || seconds < 1) throw new Error('--seconds takes 1 or more.');
+  const { seconds } = sizesOf(bench.args, { seconds: 300 });
 
   const [ticker, webhook] = await Promise.all([startTicker(), startWebhook()]);
   // Suspicion is only logged at this level.

@@ -1,6 +1,5 @@
 // How long the dashboard's list takes to open, turn a page and search, with 10,000 CQs.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism, loadavg } from 'node:os';
 import { join } from 'node:path';
 import type { CDPSession, Page } from 'playwright-core';
@@ -10,14 +9,14 @@ import { launchChromium } from '../test/support/chromium.ts';
 import type { Bench } from './support/benchmark.ts';
 import { type Daemon, startOverlay } from './support/daemons.ts';
 import { startTicker } from './support/servers.ts';
+import { medianOf } from './support/statistics.ts';
+import { cpuSecondsOfProcess } from './support/usage.ts';
 import { until } from './support/waiting.ts';
 
 const PEERS = 3;
 const CQS = 10_000;
 const SOURCES = 100;
 const ROUNDS = 9;
-/** The unit of the times in Linux's /proc. */
-const TICK_MS = 10;
 
 const nameOf = (index: number): string => `watch-${String(index).padStart(5, '0')}`;
 
@@ -39,8 +38,8 @@ export async function run(bench: Bench): Promise<object> {
     return true;
   });
 
-  const [data = ''] = readdirSync(bench.scratch);
-  const link = node(bench.command, 'ui', '--data', join(bench.scratch, data)).trim();
+  const { data = '' } = daemons[0].endpoint();
+  const link = node(bench.command, 'ui', '--data', data).trim();
   const browser = await launchChromium();
   const [opens, turns, searches]: [number[], number[], number[]] = [[], [], []];
 
@@ -101,19 +100,10 @@ async function cpuMsOf(
   const { processInfo } = await inspector.send('SystemInfo.getProcessInfo');
   const times = new Map(processInfo.map(({ id, cpuTime }) => [id, 1000 * cpuTime]));
 
-  for (const {
-    child: { pid = 0 },
-  } of daemons) {
-    const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8')
-      .replace(/^.*\) /, '')
-      .split(' ')
-      .slice(11);
-    times.set(pid, TICK_MS * (Number(user) + Number(system)));
-  }
+  for (const { child } of daemons) times.set(child.pid ?? 0, 1000 * cpuSecondsOfProcess(child.pid));
   return times;
 }
 
 function spreadOf(times: readonly number[]): object {
-  const sorted = times.toSorted((a, b) => a - b);
-  return { median: sorted[sorted.length >> 1], max: sorted.at(-1) };
+  return { median: medianOf(times), max: Math.max(...times) };
 }

@@ -1,11 +1,12 @@
 // Seconds until checks resume after a kill or a freeze, and a webhook that is down for a minute.
 import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseArgs } from 'node:util';
 import type { Notification } from '../src/cq/notification.ts';
 import type { Bench } from './support/benchmark.ts';
 import { type Daemon, startOverlay } from './support/daemons.ts';
+import { sizesOf } from './support/options.ts';
 import { startTicker, startWebhook, type Ticker, watchOf } from './support/servers.ts';
+import { medianOf } from './support/statistics.ts';
 import { until } from './support/waiting.ts';
 
 const PEERS = 5;
@@ -20,9 +21,7 @@ type Fault = keyof typeof TARGET_SECONDS;
 const secondsOf = (ms: number): number => Math.round(ms / 10) / 100;
 
 export async function run(bench: Bench): Promise<object> {
-  const options = { rounds: { type: 'string', default: '3' } } as const;
-  const rounds = Number(parseArgs({ args: bench.args, options }).values.rounds);
-  if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds takes 1 or more.');
+  const { rounds } = sizesOf(bench.args, { rounds: 3 });
 
   return {
     peers: PEERS,
@@ -42,11 +41,10 @@ async function measureTakeovers(bench: Bench, fault: Fault, rounds: number): Pro
     seconds.push(...taken);
   }
 
-  const sorted = seconds.toSorted((a, b) => a - b);
   return {
     targetSeconds: TARGET_SECONDS[fault],
-    medianSeconds: sorted[Math.floor(sorted.length / 2)],
-    maxSeconds: sorted.at(-1),
+    medianSeconds: medianOf(seconds),
+    maxSeconds: Math.max(...seconds),
     overTarget: seconds.filter((taken) => taken > TARGET_SECONDS[fault]).length,
     seconds,
   };
