@@ -1,15 +1,10 @@
-// A peer's identity: an Ed25519 key in libp2p's encoding, and the peer id that follows from it.
+// A peer's identity: an Ed25519 key in libp2p's encoding, from which its peer id follows.
 import { generateKeyPair, privateKeyFromProtobuf, privateKeyToProtobuf } from '@libp2p/crypto/keys';
 import type { PrivateKey } from '@libp2p/interface';
-import { peerIdFromPrivateKey } from '@libp2p/peer-id';
 import { PeercqError } from '../../runtime/errors.ts';
 
 export async function generatePeerKey(): Promise<Uint8Array> {
   return privateKeyToProtobuf(await generateKeyPair('Ed25519'));
-}
-
-export function peerIdOf(privateKey: Uint8Array): string {
-  return peerIdFromPrivateKey(decodePeerKey(privateKey)).toString();
 }
 
 export function decodePeerKey(privateKey: Uint8Array): PrivateKey {

@@ -4,7 +4,7 @@ import * as lengthPrefixed from 'it-length-prefixed';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { encodeFrame, Kind, Mode, PROTOCOL } from '../../../src/overlay/libp2p/frame.ts';
 import { listenOn, startNode } from '../../../src/overlay/libp2p/node.ts';
-import { generatePeerKey, peerIdOf } from '../../../src/overlay/libp2p/peer-key.ts';
+import { generatePeerKey } from '../../../src/overlay/libp2p/peer-key.ts';
 import { systemClock } from '../../../src/runtime/clock.ts';
 import {
   contactOf,
@@ -120,7 +120,7 @@ describe('connections', () => {
     await after.request(contactOf(asker), 1, PATIENT);
 
     expect(await asker.request(contact, 1, PATIENT)).toBe(1);
-    expect(after.peer).toBe(peerIdOf(privateKey));
+    expect(after.peer).toBe(before.peer);
   });
 
   const framed = (bytes) => lengthPrefixed.encode.single(bytes, { maxDataLength: 4 * MB });
@@ -209,7 +209,10 @@ describe('a mistake gets one sentence', () => {
 
   it('for an address that another peer has taken over', async () => {
     const [asker, other] = [await startTransport(), await startTransport()];
-    const contact = { peer: peerIdOf(await generatePeerKey()), addresses: other.addresses() };
+    const contact = {
+      peer: (await startTransport({ listen: [] })).peer,
+      addresses: other.addresses(),
+    };
 
     await expect(asker.request(contact, 1, PATIENT)).rejects.toMatchObject(
       sentence('unavailable', 'another peer now listens'),
