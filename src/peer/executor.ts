@@ -10,11 +10,12 @@ import type { Receipt, Replicator, Write } from '../replication/replicator.ts';
 import { batched } from '../runtime/batcher.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { fractionOf } from '../runtime/hash.ts';
+import { Permits } from '../runtime/permits.ts';
 import { randomHex } from '../runtime/random.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import { Claims } from './claims.ts';
 import { type Opened, tryOpen, UNREADABLE } from './compiled.ts';
-import { CQS_PER_BATCH, STEP_WRITE_BATCHES } from './limits.ts';
+import { CQS_PER_BATCH, STEP_WRITE_BATCHES, STEPS_AT_ONCE_MAX } from './limits.ts';
 import type { Roster } from './roster.ts';
 import { entriesOfStep } from './step-entries.ts';
 
@@ -51,6 +52,7 @@ export class Executor {
   readonly #executions = new Map<RingKey, Execution>();
   readonly #unclaimed = new Set<RingKey>();
   readonly #claiming = new Set<RingKey>();
+  readonly #stepPermits = new Permits(STEPS_AT_ONCE_MAX);
   readonly #write: (write: Write) => Promise<Receipt>;
   readonly #claimSoon: () => void;
   #isRunning = false;
@@ -112,7 +114,28 @@ export class Executor {
     while (this.#confirming) await this.#confirming;
   }
 
-  async commit(run: Run, step: Step): Promise<true> {
+  commit(run: Run, step: Step): Promise<true> {
+    return this.#stepPermits.run(() => this.#store(run, step));
+  }
+
+  /** Claims a CQ again and starts from what its list has, unless its run has been replaced already. */
+  restart(run: Run): void {
+    if (this.#executions.get(run.key)?.run !== run) return;
+
+    this.#end(run.key);
+    this.#unclaimed.add(run.key);
+    this.#claimSoon();
+  }
+
+  /** Writes to a CQ's list and to this peer, whose own copy is the one that it works from. */
+  async save(entries: readonly Entry[]): Promise<true> {
+    const { overlay, isDeferred } = this.#parts;
+    const { holders, error } = await this.#write({ entries, alsoTo: [overlay.self], isDeferred });
+    if (!holders.includes(overlay.self.peer)) throw error;
+    return true;
+  }
+
+  async #store(run: Run, step: Step): Promise<true> {
     await this.confirmed();
     const execution = this.#executions.get(run.key);
     const cq = this.#parts.roster.get(run.key);
@@ -148,23 +171,6 @@ export class Executor {
       execution.isCommitting = false;
       this.#parts.outbox.wake(run.key);
     }
-  }
-
-  /** Claims a CQ again and starts from what its list has, unless its run has been replaced already. */
-  restart(run: Run): void {
-    if (this.#executions.get(run.key)?.run !== run) return;
-
-    this.#end(run.key);
-    this.#unclaimed.add(run.key);
-    this.#claimSoon();
-  }
-
-  /** Writes to a CQ's list and to this peer, whose own copy is the one that it works from. */
-  async save(entries: readonly Entry[]): Promise<true> {
-    const { overlay, isDeferred } = this.#parts;
-    const { holders, error } = await this.#write({ entries, alsoTo: [overlay.self], isDeferred });
-    if (!holders.includes(overlay.self.peer)) throw error;
-    return true;
   }
 
   #changed(key: RingKey, cq: LiveCq | undefined): void {

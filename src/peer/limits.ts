@@ -3,6 +3,9 @@
 /** CQs are posted, claimed and reappointed this many at a time, so that probes get their turn. */
 export const CQS_PER_BATCH = 250;
 
+/** When more CQs than this fire together, the others wait before their entries are made. */
+export const STEPS_AT_ONCE_MAX = 2 * CQS_PER_BATCH;
+
 /** A step goes in one write up to this many times a batch's size. A watch's step always fits. */
 export const STEP_WRITE_BATCHES = 12;
 
