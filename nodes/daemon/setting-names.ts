@@ -78,6 +78,7 @@ export function variableOf(name: SettingName): string {
 
 /** Those that matter to a peer that is alone and keeps nothing. */
 export const WATCH_SETTINGS = ['smtp', 'mail-from', 'proxy', 'ca', 'body-limit'] as const;
+export const RUN_SETTINGS = ['proxy', 'ca'] as const;
 export const CHECK_SETTINGS = ['proxy', 'ca', 'body-limit'] as const;
 export const NOTIFY_SETTINGS = ['smtp', 'mail-from', 'proxy', 'ca'] as const;
 

@@ -1,28 +1,41 @@
 // Runs a stream query on rows that the user's program hands in.
-import { parseDuration, parseSize } from '../../src/cq/duration.ts';
+import { parseDuration } from '../../src/cq/duration.ts';
+import { SETTINGS } from '../../src/cq/query-settings.ts';
 import type { Value } from '../../src/cq/reading.ts';
 import { isObject } from '../../src/cq/sql/values.ts';
+import type { TimeFormat } from '../../src/cq/stream-time.ts';
 import type { StreamRow } from '../../src/operators/intake.ts';
 import { Query as Engine } from '../../src/operators/query.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import type { NumberedRow } from '../../src/sources/rows/record.ts';
-import { RowTimes, type TimeFormat } from '../../src/sources/rows/row-times.ts';
+import { RowTimes } from '../../src/sources/rows/row-times.ts';
 import { RUN_MEMORY } from '../run/limits.ts';
-import { planOrPoint } from '../run/options.ts';
+import { optionNameOf, planOrPoint, settingsOf } from '../run/options.ts';
 import { refuseUnknown } from './options.ts';
 import type { Query, QueryOptions } from './types.ts';
 
+const OPTION_NAMES = [
+  ...['time', 'timeUnit', 'dateOrder', 'lateness'],
+  ...SETTINGS.map(({ field }) => optionNameOf(field)),
+];
+
 export function createQuery(sql: string, options: QueryOptions = {}): Query {
-  refuseUnknown('createQuery', options, ['time', 'timeUnit', 'dateOrder', 'lateness', 'memory']);
+  refuseUnknown('createQuery', options, OPTION_NAMES);
   const { time = {}, timeUnit: unit, dateOrder, lateness = '0s', memory = RUN_MEMORY } = options;
   const plan = planOrPoint(sql);
   if (typeof time !== 'string') refuseUnknown("createQuery's time", time, plan.streams);
 
+  const settings = settingsOf({ ...options, memory });
+  if (options.overflow !== undefined && settings.overflow === 'spill') {
+    throw new PeercqError(
+      'invalid',
+      "createQuery's calls are synchronous, so it cannot spill. Set overflow to fail or shed, or use peercq run.",
+    );
+  }
+
   const latenessMs = parseDuration(lateness);
-  const engine = new Engine(plan, {
-    streams: Object.fromEntries(plan.streams.map((name) => [name, { latenessMs }])),
-    memoryBytes: parseSize(memory),
-  });
+  const streams = Object.fromEntries(plan.streams.map((name) => [name, { latenessMs }]));
+  const engine = new Engine(plan, { streams, ...settings });
 
   let arrivalMs = 0;
   let hasEnded = false;

@@ -198,11 +198,26 @@ export interface QueryOptions {
   readonly lateness?: string;
   /** The most that the query's state may take, such as `64MB`. */
   readonly memory?: string;
+  /** What happens beyond that. The default is `fail`: the call throws. */
+  readonly overflow?: 'fail' | 'shed';
+  readonly eviction?: 'auto' | 'oldest' | 'pattern' | 'frequency';
+  readonly joinKeys?: 'repeating' | 'unique';
+  readonly prefer?: 'widespread' | 'confined' | 'persistent' | 'intermittent' | 'old' | 'new';
+  /** How long a silent row stays in a LATEST table: `5m`, or by stream as in `cars=5m`. */
+  readonly expire?: string;
+  /** The interval at whose end LATEST tables change, such as `30s`. */
+  readonly batch?: string;
+  readonly joinPolicy?: 'clock' | 'incremental' | 'hot';
+  /** The top speed of fences, such as `120km/h`. */
+  readonly maxSpeed?: string;
+  readonly spatialShedding?: 'objects' | 'queries' | 'clusters';
+  /** The share of its objects that each fence keeps under shedding, such as `90%`. */
+  readonly minAccuracy?: string;
 }
 
 /** A running stream query. Each call returns the results that it brought about. */
 export interface Query {
-  /** False if a late row could have affected the results of the last call. */
+  /** False if a late or shed row could have affected the results of the last call. */
   readonly exact: boolean;
   push(stream: string, rows: Iterable<object>): Row[];
   /** Promises that the stream has no more rows before this time, so that windows can close. */

@@ -1,5 +1,4 @@
 // Feeds a query from its streams, always from the one that is furthest behind.
-import type { ValueObject } from '../../src/cq/reading.ts';
 import type { StreamRow } from '../../src/operators/intake.ts';
 import { BATCH_MAX_ROWS } from '../../src/operators/limits.ts';
 import type { Query } from '../../src/operators/query.ts';
@@ -7,8 +6,7 @@ import type { Feed } from './feed.ts';
 import { BATCH_TARGET_MS, BATCH_TARGET_RESULTS, TICK_MS } from './limits.ts';
 import { PipeLoad } from './pipe-load.ts';
 import type { ProgressLine } from './progress-line.ts';
-
-type Emit = (rows: readonly ValueObject[]) => Promise<void>;
+import type { Emit } from './results.ts';
 
 interface Lane {
   readonly feed: Feed;

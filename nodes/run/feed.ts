@@ -1,11 +1,14 @@
 // One stream of a run: the rows of its input, with their times, in the order that the query needs.
-import { didYouMean } from '../../src/cq/sql/near-miss.ts';
+import { didYouMean } from '../../src/cq/sql/suggestions.ts';
+import type { TimeFormat } from '../../src/cq/stream-time.ts';
 import type { StreamRow } from '../../src/operators/intake.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { type RowFormat, readRows } from '../../src/sources/rows/read-rows.ts';
 import type { NumberedRow } from '../../src/sources/rows/record.ts';
-import { RowTimes, type TimeFormat } from '../../src/sources/rows/row-times.ts';
+import { RowTimes } from '../../src/sources/rows/row-times.ts';
+import type { Flags } from '../daemon/settings.ts';
 import { InputReport } from './input-report.ts';
+import { SORT_MIN_BYTES } from './limits.ts';
 import { type Input, nameOfPlace, openInput } from './open-input.ts';
 import type { ProgressLine } from './progress-line.ts';
 import { TimeSort } from './time-sort.ts';
@@ -16,6 +19,9 @@ export interface FeedSpec extends Pick<RowFormat, 'charset' | 'locale' | 'rowMax
   readonly time: TimeFormat | undefined;
   /** Whether a pipe's rows go to the query as they come, rather than sorted once it ends. */
   readonly takesPipeLive: boolean;
+  /** The command's own, which may say how to reach a URL. */
+  readonly flags?: Flags;
+  readonly sortMaxBytes?: number;
 }
 
 export class Feed {
@@ -28,11 +34,11 @@ export class Feed {
   readonly #input: Input;
   readonly #progress: ProgressLine;
   readonly #report: InputReport;
-  readonly #sort = new TimeSort();
+  readonly #sort: TimeSort;
 
   static async open(spec: FeedSpec, progress: ProgressLine): Promise<Feed> {
     try {
-      return new Feed(spec, await openInput(spec.place), progress);
+      return new Feed(spec, await openInput(spec.place, spec.flags ?? {}), progress);
     } catch (error) {
       throw located(error, spec.place);
     }
@@ -44,6 +50,7 @@ export class Feed {
     this.isLive = input.isPipe && (spec.takesPipeLive || !this.isTimed);
     this.#spec = spec;
     this.#input = input;
+    this.#sort = new TimeSort(spec.sortMaxBytes ?? SORT_MIN_BYTES);
     this.#progress = progress;
     this.#report = new InputReport(nameOfPlace(spec.place), (message) => progress.warn(message));
   }

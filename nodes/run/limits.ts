@@ -3,8 +3,12 @@
 /** A run has the process to itself, so it may hold more than a query on a peer. */
 export const RUN_MEMORY = '512MB';
 
-/** Rows are sorted in memory up to this size, and in a temporary file beyond it. */
-export const SORT_MAX_BYTES = 24 * 1024 * 1024;
+/**
+ * Beside the query's memory, its streams share this much of it again to be sorted in, and each has
+ * at least so many bytes. The rest goes to a temporary file.
+ */
+export const SORT_MEMORY_SHARE = 0.25;
+export const SORT_MIN_BYTES = 24 * 1024 * 1024;
 export const SORT_BLOCK_BYTES = 128 * 1024;
 
 /** Batches shrink when they give more results than this, and a pipe's when they take longer. */

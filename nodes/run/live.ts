@@ -3,7 +3,6 @@ import { EventEmitter, once } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { DEFAULT_IDLE_MS } from '../../src/cq/limits.ts';
 import type { QuerySettings } from '../../src/cq/query-settings.ts';
-import type { ValueObject } from '../../src/cq/reading.ts';
 import { requestOf } from '../../src/cq/source.ts';
 import { schemeOf, socketRequestOf } from '../../src/cq/stream-source.ts';
 import { apply, type Call } from '../../src/monitors/streams/call.ts';
@@ -17,14 +16,13 @@ import { PeercqError } from '../../src/runtime/errors.ts';
 import { systemRandom } from '../../src/runtime/random.ts';
 import type { SpillDisk } from '../../src/runtime/spill-disk.ts';
 import { type LiveListener, NetworkLiveSources } from '../../src/sources/live/live-sources.ts';
-import { Outbound } from '../../src/sources/outbound.ts';
 import { interruption } from '../terminal/lifetime.ts';
 import { printable, say } from '../terminal/output.ts';
 import type { Feed, FeedSpec } from './feed.ts';
 import { PROBLEMS_MAX_SHOWN, TICK_MS } from './limits.ts';
+import { openOutbound } from './outbound.ts';
 import type { ProgressLine } from './progress-line.ts';
-
-type Emit = (rows: readonly ValueObject[]) => Promise<void>;
+import type { Emit } from './results.ts';
 
 /** Rows go to the query as they come, and time passes for it as it does on a peer. */
 export class LiveDrive {
@@ -67,8 +65,7 @@ export class LiveDrive {
         await this.#emit(apply(this.#query, call));
     }
 
-    const proxy = process.env.PEERCQ_PROXY || undefined;
-    const outbound = new Outbound({ allow: 'everything', proxy, clock });
+    const outbound = await openOutbound(specs[0]?.flags ?? {});
     const live = new NetworkLiveSources(outbound, clock, systemRandom);
     const timer = setInterval(() => this.#tick(states.map(({ state }) => state)), TICK_MS);
 

@@ -4,10 +4,10 @@ import { open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { createGunzip } from 'node:zlib';
-import { systemClock } from '../../src/runtime/clock.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { basicAuthorization } from '../../src/sources/endpoint.ts';
 import { REDIRECTS_MAX } from '../../src/sources/limits.ts';
+import type { Flags } from '../daemon/settings.ts';
 
 export interface Input {
   readonly bytes: AsyncIterable<Uint8Array>;
@@ -28,8 +28,8 @@ interface Opened {
 }
 
 /** `place` is a path, an http(s) URL, or - for standard input. */
-export async function openInput(place: string): Promise<Input> {
-  const { stream, sizeBytes, contentType, isPipe = false, close } = await opened(place);
+export async function openInput(place: string, flags: Flags): Promise<Input> {
+  const { stream, sizeBytes, contentType, isPipe = false, close } = await opened(place, flags);
   let readBytes = 0;
 
   async function* counted(): AsyncGenerator<Uint8Array> {
@@ -71,9 +71,9 @@ async function* unpacked(chunks: AsyncGenerator<Uint8Array>): AsyncGenerator<Uin
   yield* isGzip ? pipeline(Readable.from(all()), createGunzip(), () => {}) : all();
 }
 
-async function opened(place: string): Promise<Opened> {
+async function opened(place: string, flags: Flags): Promise<Opened> {
   if (place === '-') return { stream: process.stdin, isPipe: !fstatSync(0).isFile() };
-  if (/^https?:\/\//i.test(place)) return download(place);
+  if (/^https?:\/\//i.test(place)) return download(place, flags);
   if (/^(?!file:)(?:[a-z][a-z\d+-]+:\/\/|stream:)/i.test(place)) {
     throw new PeercqError(
       'invalid',
@@ -97,13 +97,12 @@ async function opened(place: string): Promise<Opened> {
   return { stream: file.createReadStream(), sizeBytes: stats.size, isPipe: !stats.isFile() };
 }
 
-async function download(place: string): Promise<Opened> {
-  const [{ Outbound }, { failureOf }] = await Promise.all([
-    import('../../src/sources/outbound.ts'),
+async function download(place: string, flags: Flags): Promise<Opened> {
+  const [{ openOutbound }, { failureOf }] = await Promise.all([
+    import('./outbound.ts'),
     import('../../src/sources/failures.ts'),
   ]);
-  const proxy = process.env.PEERCQ_PROXY || undefined;
-  const outbound = new Outbound({ allow: 'everything', proxy, clock: systemClock });
+  const outbound = await openOutbound(flags);
 
   try {
     let url = URL.parse(place);

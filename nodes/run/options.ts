@@ -3,12 +3,13 @@ import { parseDuration } from '../../src/cq/duration.ts';
 import type { DateOrder, TimeUnit } from '../../src/cq/event-time.ts';
 import { decimalMarkOf } from '../../src/cq/number.ts';
 import { parseSettings, type QuerySettings } from '../../src/cq/query-settings.ts';
-import { didYouMean } from '../../src/cq/sql/near-miss.ts';
 import type { Plan } from '../../src/cq/sql/plan.ts';
 import { planQuery, pointAt } from '../../src/cq/sql/planner.ts';
+import { didYouMean } from '../../src/cq/sql/suggestions.ts';
 import { PeercqError, SyntaxMistake } from '../../src/runtime/errors.ts';
 import type { FeedSpec } from './feed.ts';
 import type { FormatName } from './formats.ts';
+import { SORT_MEMORY_SHARE, SORT_MIN_BYTES } from './limits.ts';
 
 export interface RunOptions {
   readonly stream?: readonly string[];
@@ -58,23 +59,30 @@ export function latenessOf({ lateness }: RunOptions): number {
   return lateness === undefined ? 0 : parseDuration(lateness);
 }
 
-/** Commander gives --max-speed as maxSpeed. */
-export function settingsOf(options: RunOptions): QuerySettings {
+/** Commander, like the library, has --max-speed as maxSpeed. */
+export function optionNameOf(field: string): string {
+  return field.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
+}
+
+export function settingsOf(options: object): QuerySettings {
   const given = new Map(Object.entries(options));
-  return parseSettings((field) =>
-    given.get(field.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase())),
-  );
+  return parseSettings((field) => given.get(optionNameOf(field))?.toString());
 }
 
 export function feedSpecsOf(
   plan: Plan,
   places: ReadonlyMap<string, string>,
   options: RunOptions,
+  memoryBytes: number,
 ): FeedSpec[] {
   const { charset, locale, timeUnit: unit, dateOrder } = options;
   checkLocale(locale);
 
   const fields = timeFieldsOf(options, [...places.keys()]);
+  const sortMaxBytes = Math.max(
+    SORT_MIN_BYTES,
+    (SORT_MEMORY_SHARE * memoryBytes) / plan.streams.length,
+  );
   return plan.streams.map((stream) => {
     const field = fields.get(stream) ?? fields.get('');
     return {
@@ -84,6 +92,8 @@ export function feedSpecsOf(
       takesPipeLive: options.lateness !== undefined || plan.timing === 'none',
       charset,
       locale,
+      flags: { ...options },
+      sortMaxBytes,
     };
   });
 }

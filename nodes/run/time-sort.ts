@@ -6,8 +6,9 @@ import TinyQueue from 'tinyqueue';
 import type { StreamRow } from '../../src/operators/intake.ts';
 import { BATCH_MAX_ROWS } from '../../src/operators/limits.ts';
 import { sizeOf } from '../../src/operators/size.ts';
+import { chunks } from '../../src/runtime/collections.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
-import { SORT_BLOCK_BYTES, SORT_MAX_BYTES } from './limits.ts';
+import { SORT_BLOCK_BYTES } from './limits.ts';
 
 interface Block {
   readonly offset: number;
@@ -31,7 +32,7 @@ export class TimeSort {
   /** In a file that has its newest row first, the later of two rows with one time is the older. */
   #isNewestFirst: boolean | undefined;
 
-  constructor(maxBytes = SORT_MAX_BYTES) {
+  constructor(maxBytes: number) {
     this.#maxBytes = maxBytes;
   }
 
@@ -45,10 +46,16 @@ export class TimeSort {
 
   /** Batches in time order. Rows with the same time keep their order. */
   *sorted(): Generator<StreamRow[]> {
-    if (this.#runs.length > 0) this.#spill();
+    const last = this.#take();
+    if (this.#runs.length === 0) {
+      // Each batch lets go of its rows, so that the query's state can have their memory.
+      const batches = [...chunks(last.splice(0), BATCH_MAX_ROWS)].reverse();
+      for (let batch = batches.pop(); batch; batch = batches.pop()) yield batch;
+      return;
+    }
 
     let batch: StreamRow[] = [];
-    for (const row of this.#runs.length > 0 ? this.#merged() : this.#take()) {
+    for (const row of this.#merged(last)) {
       if (batch.push(row) < BATCH_MAX_ROWS) continue;
       yield batch;
       batch = [];
@@ -110,10 +117,14 @@ export class TimeSort {
     }
   }
 
-  *#merged(): Generator<StreamRow> {
+  /** The last run need not go to the file. */
+  *#merged(last: readonly StreamRow[]): Generator<StreamRow> {
     const direction = this.#isNewestFirst ? -1 : 1;
-    const cursors = this.#runs.flatMap((blocks, run): Cursor[] => {
-      const rows = this.#read(blocks);
+    const runs: Cursor['rows'][] = [
+      ...this.#runs.map((blocks) => this.#read(blocks)),
+      last.values(),
+    ];
+    const cursors = runs.flatMap((rows, run): Cursor[] => {
       const row = rows.next().value;
       return row ? [{ run, rows, row }] : [];
     });

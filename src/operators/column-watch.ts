@@ -1,8 +1,8 @@
 // Notices the columns that a query reads and that no row has had, which are likely misspelt.
 import { z } from 'zod';
 import type { ValueObject } from '../cq/reading.ts';
-import { nearMisses } from '../cq/sql/near-miss.ts';
 import type { ColumnUse } from '../cq/sql/plan.ts';
+import { nearMisses } from '../cq/sql/suggestions.ts';
 import type { StreamRow } from './intake.ts';
 import { SUGGESTIONS_MAX_NAMES } from './limits.ts';
 import type { Pieces } from './operator.ts';

@@ -35,7 +35,30 @@ test('a bad row is named, and its call takes nothing', () => {
   expect(query.end()).toEqual([]);
 });
 
+test('takes the settings of run: a silent object expires, and a join sheds and says so', () => {
+  const inside = createQuery(
+    'SELECT id FROM cars [LATEST BY id] WHERE ST_DWithin(ST_Point(lon, lat), ST_Point(8, 47), 500)',
+    { time: 'at', expire: '1m', joinPolicy: 'hot' },
+  );
+  inside.push('cars', [{ id: 7, lon: 8, lat: 47, at: at('00:00') }]);
+  expect(inside.advance('cars', at('00:30'))).toEqual([{ _op: '+', id: 7 }]);
+  expect(inside.advance('cars', at('01:30'))).toEqual([{ _op: '-', id: 7 }]);
+
+  const rows = Array.from({ length: 1000 }, (_, id) => ({ id }));
+  const joinWith = (options) => createQuery('SELECT a.id FROM a JOIN b ON a.id = b.id', options);
+  expect(() => joinWith({ memory: '32KB' }).push('a', rows)).toThrow(/outgrew its memory/);
+
+  const shedding = joinWith({ memory: '32KB', overflow: 'shed' });
+  shedding.push('a', rows);
+  expect([shedding.push('b', [{ id: 0 }, { id: 999 }]), shedding.exact]).toEqual([
+    [{ id: 999 }],
+    false,
+  ]);
+});
+
 test.each([
+  [() => createQuery(SUMS, { overflow: 'spill' }), /cannot spill/],
+  [() => createQuery(SUMS, { expire: '5m' }), /LATEST/],
   [() => createQuery('SELECT FROM s'), /Line 1, column 8/],
   [() => createQuery(SUMS, { latenes: '5s' }), /Did you mean lateness/],
   [() => createQuery(SUMS, { time: { other: 'at' } }), /other/],

@@ -2,9 +2,11 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
+import { certificate } from '../sources/origins.ts';
 import { commandPath, jsonLines, peercq, scratchFolder } from '../support/command.ts';
 
 const ORDERS = 'id,ts\n1,2024-01-01T00:00:00Z\n2,2024-01-01T00:01:00Z\n3,2024-01-01T00:20:00Z\n';
@@ -36,6 +38,28 @@ test('joins a CSV file with a JSON array at a URL, gzipped and newest first', as
   ]);
   expect(stderr).toBe('');
   expect(stdout).toBe('{"id":1,"amount":10}\n{"id":3,"amount":30}\n');
+});
+
+test('reads an https URL under the authority that --ca names, and not without it', async () => {
+  const keys = certificate(30);
+  const server = createSecureServer(keys, (_, response) => response.end(ORDERS));
+  onTestFinished(() => server.close());
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+
+  const url = `https://127.0.0.1:${server.address().port}/orders.csv`;
+  const args = ['run', 'SELECT id FROM s LIMIT 1', '--stream', `s=${url}`];
+  expect(await peercq([...args, '--ca', file(keys.cert)])).toMatchObject({ stdout: '{"id":1}\n' });
+  expect(await peercq(args)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/certificate/),
+  });
+});
+
+test('warns that PHENOMENA without --time goes by arrival', async () => {
+  const sql =
+    'SELECT * FROM PHENOMENA(s, source => id, value => 1, persistency => 1, spread => 9, span => 1s)';
+  const { stderr } = await peercq(['run', sql, '--stream', `s=${file(ORDERS)}`]);
+  expect(stderr).toMatch(/Without --time/);
 });
 
 test('with --lateness a pipe is answered as it comes, and late rows are counted', async () => {

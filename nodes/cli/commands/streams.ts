@@ -2,10 +2,12 @@
 import { type Command, Option } from 'commander';
 import { DATE_ORDERS, TIME_UNITS } from '../../../src/cq/event-time.ts';
 import { SETTINGS } from '../../../src/cq/query-settings.ts';
+import { RUN_SETTINGS } from '../../daemon/setting-names.ts';
 import { RUN_MEMORY } from '../../run/limits.ts';
 import type { RunOptions } from '../../run/options.ts';
 import {
   addClientCommand,
+  addSettingOptions,
   append,
   type ClientOptions,
   choice,
@@ -51,7 +53,7 @@ export function addStreamCommands(program: Command): void {
     run.option(`--${field} <${argument}>`, help, field === 'memory' ? RUN_MEMORY : undefined);
   }
 
-  run
+  addSettingOptions(run, RUN_SETTINGS)
     .addOption(
       choice('--format <format>', 'default: a table on a terminal, else jsonl', [
         'table',

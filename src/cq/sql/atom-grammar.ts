@@ -1,6 +1,7 @@
 // The grammar of names, constants and durations, on which the rest is built.
-import { EmbeddedActionsParser, tokenMatcher } from 'chevrotain';
+
 import { SyntaxMistake } from '../../runtime/errors.ts';
+import { EmbeddedActionsParser, tokenMatcher } from './chevrotain.ts';
 import { NESTING_MAX_LEVELS } from './limits.ts';
 import { durationOf, identifierOf, isTimeUnit, literal, operation, textOf } from './literals.ts';
 import type { Identifier, Term } from './syntax.ts';

@@ -2,12 +2,12 @@
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { call, column, columnsIn, conjunctsOf, type Expression, type Slot } from './expression.ts';
 import { OVERLAP_MAX_WINDOWS, QUERY_MAX_TABLES } from './limits.ts';
-import { didYouMean } from './near-miss.ts';
 import { bindPattern } from './phenomena-call.ts';
 import { PHENOMENON_FIELDS } from './phenomena-plan.ts';
 import type { Logical, Output, Slide, Window } from './plan.ts';
 import { Scope, type Table } from './scope.ts';
 import { bindSelectList, type Relation } from './select-list.ts';
+import { didYouMean } from './suggestions.ts';
 import {
   findNamed,
   type Identifier,

@@ -5,9 +5,9 @@ import type { Value } from '../reading.ts';
 import { SCALARS } from './compile.ts';
 import { argsOf, call, type Expression } from './expression.ts';
 import { EXPRESSION_MAX_LEVELS, EXPRESSION_MAX_NODES } from './limits.ts';
-import { didYouMean } from './near-miss.ts';
 import type { AggregateName } from './plan.ts';
 import { GIVE_TIME } from './scalars/time.ts';
+import { didYouMean } from './suggestions.ts';
 import type { FunctionTerm, Operation } from './syntax.ts';
 import { asNumber } from './values.ts';
 

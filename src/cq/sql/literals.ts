@@ -1,10 +1,11 @@
 // Turns tokens into the names, numbers, durations and terms that they spell.
-import { type IToken, tokenMatcher } from 'chevrotain';
+
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { readDuration } from '../duration.ts';
 import type { Value } from '../reading.ts';
+import { type IToken, tokenMatcher } from './chevrotain.ts';
 import { NESTING_MAX_LEVELS } from './limits.ts';
-import { didYouMean } from './near-miss.ts';
+import { didYouMean } from './suggestions.ts';
 import type { Identifier, Term } from './syntax.ts';
 import { T } from './tokens.ts';
 

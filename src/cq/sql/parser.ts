@@ -1,9 +1,10 @@
 // Parses SQL, and explains what is wrong where it does not parse.
-import { EOF, type IToken, type TokenType, tokenMatcher } from 'chevrotain';
+
 import { SyntaxMistake } from '../../runtime/errors.ts';
+import { EOF, type IToken, type TokenType, tokenMatcher } from './chevrotain.ts';
 import { SQL_MAX_CHARACTERS } from './limits.ts';
-import { nearMisses } from './near-miss.ts';
 import { SelectGrammar } from './select-grammar.ts';
+import { nearMisses } from './suggestions.ts';
 import type { Select } from './syntax.ts';
 import { KEYWORDS, lexer, T } from './tokens.ts';
 

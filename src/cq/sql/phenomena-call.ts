@@ -1,8 +1,8 @@
 // Checks and binds the named arguments of PHENOMENA(...).
 import { SyntaxMistake } from '../../runtime/errors.ts';
-import { didYouMean } from './near-miss.ts';
 import type { Pattern } from './phenomena-plan.ts';
 import type { Scope } from './scope.ts';
+import { didYouMean } from './suggestions.ts';
 import { isNamed, type PhenomenaCall, type Term } from './syntax.ts';
 import { bindTerm } from './terms.ts';
 

@@ -1,8 +1,8 @@
 // Resolves names against the tables of a FROM clause, where streams have no schema.
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { call, column, constant, type Expression } from './expression.ts';
-import { didYouMean } from './near-miss.ts';
 import type { Output } from './plan.ts';
+import { didYouMean } from './suggestions.ts';
 import { findNamed, type Identifier, type Path } from './syntax.ts';
 
 export interface Table {

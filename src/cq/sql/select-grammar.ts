@@ -1,5 +1,5 @@
 // The grammar of SELECT: its clauses, tables and windows.
-import { EOF, tokenMatcher } from 'chevrotain';
+import { EOF, tokenMatcher } from './chevrotain.ts';
 import { countOf } from './literals.ts';
 import type {
   Identifier,

@@ -1,6 +1,7 @@
 // The grammar of expressions, from the loosest operator to the tightest.
-import { tokenMatcher } from 'chevrotain';
+
 import { AtomGrammar } from './atom-grammar.ts';
+import { tokenMatcher } from './chevrotain.ts';
 import { castOf, fieldOf, joined, literal, numberOf, operation, textOf } from './literals.ts';
 import type { Term } from './syntax.ts';
 import { T } from './tokens.ts';

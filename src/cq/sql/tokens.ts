@@ -1,5 +1,5 @@
 // The words and signs of the SQL dialect.
-import { createToken, Lexer, type TokenType } from 'chevrotain';
+import { createToken, Lexer, type TokenType } from './chevrotain.ts';
 
 const category = (name: string, label: string): TokenType =>
   createToken({ name, label, pattern: Lexer.NA });

@@ -12,7 +12,7 @@ import {
 } from './limits.ts';
 import type { LiveListener } from './live-sources.ts';
 import { rowsOfMessage } from './message.ts';
-import type { Loss, Protocol, Receiver } from './protocol.ts';
+import type { Label, Loss, Protocol, Receiver } from './protocol.ts';
 
 export class Connection {
   readonly #url: URL;
@@ -90,10 +90,10 @@ export class Connection {
           cancelTimeout();
           if (!signal.aborted) this.#opened(isResumed);
         },
-        message: (payload, envelope) => {
+        message: (payload, label) => {
           // A broker may send a message before it confirms the subscription.
           receiver.opened(false);
-          if (!signal.aborted) this.#take(payload, envelope);
+          if (!signal.aborted) this.#take(payload, label);
         },
       };
       protocol.connect(receiver, signal).then(lose, (error) => lose(failureOf(error, this.#url)));
@@ -110,7 +110,7 @@ export class Connection {
     }
   }
 
-  #take(payload: string | Uint8Array, envelope: ValueObject | undefined): void {
+  #take(payload: string | Uint8Array, label: Label | undefined): void {
     for (const row of rowsOfMessage(payload)) {
       if (typeof row === 'string') {
         for (const listener of this.#listeners.keys()) listener.malformed(row);
@@ -118,7 +118,7 @@ export class Connection {
       }
 
       this.#failures = 0;
-      this.#batch.push(envelope ? { ...envelope, ...row } : row);
+      this.#batch.push(label ? { [label[0]]: label[1], ...row } : row);
       if (this.#batch.length >= BATCH_MAX_ROWS) this.#flush();
       else this.#cancelFlush ??= this.#clock.after(0, () => this.#flush());
     }

@@ -85,7 +85,7 @@ export class MqttProtocol implements Protocol {
   #subscribe(client: MqttClient, receiver: Receiver, lose: (loss: Loss) => void): void {
     client.on('message', (topic, payload, { retain }) => {
       // A retained message is old, and would come again with every connection.
-      if (!retain) receiver.message(payload, { topic });
+      if (!retain) receiver.message(payload, ['topic', topic]);
     });
 
     client.subscribe(this.#filter, { qos: 0 }, (error) => {

@@ -1,15 +1,16 @@
 // What MQTT, server-sent events and WebSockets have in common.
-import type { ValueObject } from '../../cq/reading.ts';
 import type { Cancel, Clock } from '../../runtime/clock.ts';
 import { failure, noAnswer } from '../failures.ts';
 import type { FetchFailure } from '../fetcher.ts';
 import { QUIET_MS, UNFINISHED_MAX_BYTES } from './limits.ts';
 
+/** A field that a message's rows get, unless they have their own. */
+export type Label = readonly [field: string, value: string];
+
 export interface Receiver {
   /** `isResumed` if the source will send what came since the last connection. */
   opened(isResumed: boolean): void;
-  /** `envelope` has the fields that its rows get unless they have their own. */
-  message(payload: string | Uint8Array, envelope?: ValueObject): void;
+  message(payload: string | Uint8Array, label?: Label): void;
 }
 
 export interface Loss extends FetchFailure {

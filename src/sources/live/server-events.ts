@@ -135,7 +135,7 @@ export class ServerEventsProtocol implements Protocol {
       onEvent: ({ id, event, data }) => {
         if (id !== undefined) this.#lastId = /\p{Cc}/u.test(id) ? '' : id;
         this.#isResumable = id !== undefined && this.#lastId !== '';
-        receiver.message(data, event === undefined ? undefined : { event });
+        receiver.message(data, event === undefined ? undefined : ['event', event]);
       },
     });
   }

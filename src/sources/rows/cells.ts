@@ -27,6 +27,9 @@ export interface NumberStyle {
 
 /** The cell is trimmed already. */
 export function cellValue(cell: string, style: NumberStyle): Value {
+  const plain = plainNumberOf(cell, style.trustsDot);
+  if (plain !== undefined) return plain;
+
   if (INTEGER.test(cell)) return Number.isSafeInteger(Number(cell)) ? Number(cell) + 0 : cell;
   if (style.trustsDot && DECIMAL.test(cell)) return Number(cell) + 0;
 
@@ -45,4 +48,29 @@ export function cellValue(cell: string, style: NumberStyle): Value {
   const { number, ambiguous } = readNumberWith(cell, style.mark);
   if (number !== null && ambiguous) style.onAmbiguous(cell, number);
   return number ?? cell;
+}
+
+/** So few digits make an exact integer, and one division then rounds as reading the text would. */
+const EXACT_MAX_DIGITS = 15;
+const [MINUS, DOT, ZERO] = [0x2d, 0x2e, 0x30];
+
+/** The commonest cells, such as 42 and -0.5, read without a pattern. Nothing for any other. */
+function plainNumberOf(cell: string, trustsDot: boolean): number | undefined {
+  const start = cell.charCodeAt(0) === MINUS ? 1 : 0;
+  if (cell.length === start || cell.length - start > EXACT_MAX_DIGITS) return undefined;
+
+  let digits = 0;
+  let scale = 0;
+  for (let at = start; at < cell.length; at++) {
+    const code = cell.charCodeAt(at);
+    const isLeadingZero = at > start && digits === 0 && scale === 0;
+    if (code >= ZERO && code <= ZERO + 9 && !isLeadingZero) {
+      digits = 10 * digits + code - ZERO;
+      scale *= 10;
+    } else if (code === DOT && trustsDot && scale === 0 && at < cell.length - 1) scale = 1;
+    else return undefined;
+  }
+
+  const number = scale === 0 ? digits : digits / scale;
+  return start === 1 ? 0 - number : number;
 }

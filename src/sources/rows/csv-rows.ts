@@ -15,6 +15,7 @@ import {
 } from './record.ts';
 
 interface Cells {
+  /** Trimmed. */
   readonly cells: string[];
   /** Where the next row starts. */
   readonly end: number;
@@ -29,8 +30,12 @@ export class CsvRows implements RowParser {
   #titleCharacters: number;
   #header: readonly string[] | undefined;
   #names: readonly string[] = [];
+  /** Copying an object of the final shape is quicker than growing one field by field. */
+  #blank: ValueObject = {};
   #rest = '';
   #line: number;
+  /** In the text in hand. */
+  #nextQuote = -1;
 
   /** `sample` is the start of the text, which must then be fed too. */
   constructor(sample: string, locale: string | undefined, reporter: Reporter) {
@@ -54,6 +59,7 @@ export class CsvRows implements RowParser {
   feed(chunk: string, isLast: boolean): NumberedRow[] {
     const text = this.#rest + chunk.slice(this.#titleCharacters) + (isLast ? '\n' : '');
     this.#titleCharacters = 0;
+    this.#nextQuote = -1;
 
     const rows: NumberedRow[] = [];
     let at = 0;
@@ -81,9 +87,14 @@ export class CsvRows implements RowParser {
     let lineEnd = text.indexOf('\n', start);
     if (lineEnd < 0) return undefined;
 
-    const line = text.slice(start, lineEnd);
-    if (!line.includes('"'))
-      return { cells: line.split(this.#separator), end: lineEnd + 1, lines: 1 };
+    if (this.#nextQuote < start) this.#nextQuote = indexOrEnd(text, '"', start);
+    if (this.#nextQuote > lineEnd) {
+      return {
+        cells: cut(text.slice(start, lineEnd), this.#separator),
+        end: lineEnd + 1,
+        lines: 1,
+      };
+    }
 
     const cells: string[] = [];
     let lines = 1;
@@ -111,14 +122,13 @@ export class CsvRows implements RowParser {
           'A quote in this row is closed only in a later row. Close it, or write it as "".',
         );
       }
-      cells.push(quoted + after);
+      cells.push((quoted + after).trim());
       at = end;
     }
     return { cells, end: lineEnd + 1, lines };
   }
 
-  #rowOf(untrimmed: readonly string[]): ValueObject | undefined {
-    const cells = untrimmed.map((cell) => cell.trim());
+  #rowOf(cells: readonly string[]): ValueObject | undefined {
     const width = cells.findLastIndex((cell) => cell !== '') + 1;
     if (width === 0) return undefined;
 
@@ -126,6 +136,7 @@ export class CsvRows implements RowParser {
     if (!header) {
       this.#header = cells.slice(0, width);
       this.#names = namesOf(this.#header);
+      this.#blank = Object.fromEntries(this.#names.map((name) => [name, null]));
       return undefined;
     }
     // Files that were joined end to end repeat their header.
@@ -144,7 +155,7 @@ export class CsvRows implements RowParser {
       this.#reporter.warning(this.#line, `${misfit} The rest are NULL.`);
     }
 
-    const data: Record<string, Value> = {};
+    const data: Record<string, Value> = { ...this.#blank };
     let index = 0;
     for (const name of this.#names) {
       const value = cellValue(cells[index] ?? '', this.#style);
@@ -154,6 +165,22 @@ export class CsvRows implements RowParser {
     }
     return data;
   }
+}
+
+function indexOrEnd(text: string, part: string, from: number): number {
+  const at = text.indexOf(part, from);
+  return at < 0 ? text.length : at;
+}
+
+/** Quicker than `split`, which leaves V8's compiled code. */
+function cut(line: string, separator: string): string[] {
+  const cells: string[] = [];
+  for (let at = 0; at <= line.length; ) {
+    const end = indexOrEnd(line, separator, at);
+    cells.push(line.slice(at, end).trim());
+    at = end + separator.length;
+  }
+  return cells;
 }
 
 function closingQuote(text: string, open: number): number {

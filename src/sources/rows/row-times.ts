@@ -7,8 +7,6 @@ import { excerpt } from '../excerpt.ts';
 import { UNDATED_MAX_ROWS } from './limits.ts';
 import { type NumberedRow, type Reporter, unreadable } from './record.ts';
 
-export type { TimeFormat };
-
 const DATE_LIKE = [
   { name: "a spreadsheet's day number", pattern: /^[345]\d{4}(?:\.\d+)?$/ },
   {

@@ -1,5 +1,6 @@
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
+import { seededRandom } from '../../../src/runtime/random.ts';
 import { readRows } from '../../../src/sources/rows/read-rows.ts';
 import { RowTimes } from '../../../src/sources/rows/row-times.ts';
 
@@ -177,4 +178,16 @@ describe('times', () => {
       expect.stringMatching(/^6: .*is not a time/),
     ]);
   });
+});
+
+test('a plain number in CSV is the very number that its text spells', async () => {
+  const random = seededRandom(1);
+  const cells = Array.from({ length: 3000 }, (_, n) =>
+    ((random() - 0.5) * 10 ** (n % 11)).toFixed(n % 13),
+  );
+  const { rows } = await read(`n,m\n${cells.map((cell) => `${cell},0\n`).join('')}`);
+  expect(rows.map(({ n }) => n)).toEqual(cells.map((cell) => Number(cell) + 0));
+
+  const odd = await read('n,m\n007,0\n-,0\n1.,0\n1.2.3,0\n-01,0\n');
+  expect(odd.rows.map(({ n }) => n)).toEqual(['007', '-', '1.', '1.2.3', '-01']);
 });

@@ -1,7 +1,7 @@
 // Time functions, all in UTC. They take any spelling of a time, and give ISO 8601 text.
 import { instantOf, isoOf } from '../../event-time.ts';
 import type { Value } from '../../reading.ts';
-import { didYouMean } from '../near-miss.ts';
+import { didYouMean } from '../suggestions.ts';
 import { asNumber } from '../values.ts';
 import { binary, type Scalar, unary } from './scalar.ts';
 
