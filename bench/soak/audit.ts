@@ -1,6 +1,7 @@
-// What one receiver heard, against what the origin did: each CQ owes a notification for each rise.
+// What one receiver heard, against what the origin did.
+import type { Watch } from './workload.ts';
 
-export interface Heard {
+interface Heard {
   readonly id: string;
   readonly name: string;
   readonly kind: string;
@@ -14,7 +15,7 @@ interface Counters {
 }
 
 interface Ledger {
-  readonly source: number;
+  readonly watch: Watch;
   /** The id under which each count came. */
   readonly ids: Map<number, string>;
   highest: number;
@@ -39,12 +40,10 @@ export class Audit {
   #wrong = 0;
   #firstWrong: string | undefined;
 
-  /** `sources` gives the source of each CQ that this receiver should hear from, by name. */
-  constructor(counters: Counters, sources: Iterable<readonly [string, number]>) {
+  constructor(counters: Counters, watches: readonly Watch[]) {
     this.#counters = counters;
-    for (const [name, source] of sources) {
-      this.#ledgers.set(name, { source, ids: new Map(), highest: 0 });
-    }
+    for (const watch of watches)
+      this.#ledgers.set(watch.name, { watch, ids: new Map(), highest: 0 });
   }
 
   hear(heard: Heard): void {
@@ -56,13 +55,13 @@ export class Audit {
       return;
     }
 
-    const isRise =
-      ledger && kind === 'fired' && count > 0 && this.#counters.served[ledger.source]?.has(count);
-    if (!isRise || count <= ledger.highest || previous !== count - 1) {
+    const isOwed = ledger && kind === 'fired' && this.#owes(ledger.watch, count);
+    const followsOn = ledger?.watch.threshold !== undefined || previous === count - 1;
+    if (!isOwed || !followsOn || count <= ledger.highest) {
       this.#wrong++;
       this.#firstWrong ??= JSON.stringify(heard);
     }
-    if (!isRise || ledger.ids.has(count)) return;
+    if (!isOwed || ledger.ids.has(count)) return;
 
     ledger.ids.set(count, id);
     ledger.highest = Math.max(ledger.highest, count);
@@ -72,7 +71,10 @@ export class Audit {
   /** While the counts still rise, what is on its way counts as lost. */
   verdict(): Verdict {
     let owed = 0;
-    for (const { source } of this.#ledgers.values()) owed += this.#counters.countOf(source);
+    for (const { watch } of this.#ledgers.values()) {
+      const count = this.#counters.countOf(watch.source);
+      owed += watch.threshold === undefined ? count : Number(count >= watch.threshold);
+    }
 
     return {
       owed,
@@ -82,5 +84,10 @@ export class Audit {
       wrong: this.#wrong,
       firstWrong: this.#firstWrong,
     };
+  }
+
+  #owes({ source, threshold }: Watch, count: number): boolean {
+    const isServed = this.#counters.served[source]?.has(count) === true;
+    return isServed && (threshold === undefined ? count > 0 : count === threshold);
   }
 }

@@ -2,7 +2,6 @@
 import { loadavg } from 'node:os';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Definition } from '../../src/cq/definition.ts';
 import type { Bench } from '../support/benchmark.ts';
 import { type Daemon, startOverlay } from '../support/daemons.ts';
 import { serve } from '../support/servers.ts';
@@ -11,18 +10,9 @@ import { Audit, type Verdict } from './audit.ts';
 import { idleCostOf } from './idle.ts';
 import { type Holding, holdingOf, levelsOf, type Sample } from './levels.ts';
 import { Origin } from './origin.ts';
+import { definitionOf, RISE_EVERY_MS, type Watch, workloadOf } from './workload.ts';
 
 const PEERS = 5;
-const CQS_PER_SOURCE = 20;
-const CQS_PER_WEBHOOK_USER = 10;
-const CHECK_EVERY = '2s';
-
-/**
- * Every CQ fires this often. So by the seventh minute, where the levels begin to count, each has the
- * 20 notifications that it keeps and the inbox its 50,000, and whatever still grows is a leak.
- */
-const RISE_EVERY_MS = 20_000;
-
 const MINUTE_MS = 60_000;
 const SAMPLE_EVERY_MS = 5_000;
 /** Within each minute. A peer stays down for long enough to be declared dead and replaced. */
@@ -38,13 +28,12 @@ export async function endurance(
   bench: Bench,
   { minutes, cqs }: { minutes: number; cqs: number },
 ): Promise<object> {
-  const sources = Math.ceil(cqs / CQS_PER_SOURCE);
+  const { sources, watches } = workloadOf(cqs, minutes * MINUTE_MS);
   const origin = await Origin.open(sources, RISE_EVERY_MS);
   const daemons = await startOverlay(bench, PEERS);
   const everStarted = new Set(daemons);
 
-  const sourceOf = new Map(Array.from({ length: cqs }, (_, at) => [`watch-${at}`, at % sources]));
-  const audits = await install(daemons, origin, sourceOf);
+  const audits = await install(daemons, origin, watches);
 
   origin.run(minutes * MINUTE_MS);
   const samples = await killEachMinute(daemons, minutes, (minute) => {
@@ -63,7 +52,7 @@ export async function endurance(
     throw new Error(`Notifications were lost or wrong: ${JSON.stringify(figures)}`);
   }
 
-  await daemons[0].client.pause([...sourceOf.keys()]);
+  await daemons[0].client.pause(watches.map(({ name }) => name));
   const { entries } = await daemons[0].client.status();
   const paused = { entries, ...(await idleCostOf(daemons)) };
   return { ...figures, errorsLogged: errors.length, loadAverage, paused };
@@ -73,12 +62,12 @@ export async function endurance(
 async function install(
   daemons: Daemons,
   origin: Origin,
-  sourceOf: ReadonlyMap<string, number>,
+  watches: readonly Watch[],
 ): Promise<Audits> {
-  const hooked = new Map([...sourceOf].slice(0, sourceOf.size / CQS_PER_WEBHOOK_USER));
+  const hooked = watches.filter(({ usesWebhook }) => usesWebhook);
   const audits = {
-    onSurvivor: new Audit(origin, sourceOf),
-    onKilledPeer: new Audit(origin, sourceOf),
+    onSurvivor: new Audit(origin, watches),
+    onKilledPeer: new Audit(origin, watches),
     webhook: new Audit(origin, hooked),
   };
 
@@ -96,17 +85,7 @@ async function install(
   void follow(audits.onKilledPeer, firstKilled);
 
   await survivor.client.post(
-    Array.from(
-      sourceOf,
-      ([name, source]): Definition => ({
-        name,
-        source: origin.urlOf(source),
-        item: 'json:$.count',
-        when: 'changes',
-        every: CHECK_EVERY,
-        notify: hooked.has(name) ? [{ url }] : [],
-      }),
-    ),
+    watches.map((watch) => definitionOf(watch, origin.urlOf(watch.source), url)),
   );
   await until('the first readings', async () => {
     for await (const { status } of survivor.client.cqs()) if (status !== 'ok') return false;
