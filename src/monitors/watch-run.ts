@@ -8,6 +8,7 @@ import type { RingKey } from '../dht/key.ts';
 import type { Progress } from '../replication/kinds/cq-entry.ts';
 import type { Cancel } from '../runtime/clock.ts';
 import { attempt } from '../runtime/errors.ts';
+import { interned } from '../runtime/intern.ts';
 import { CRON_GRACE_MS, FAILURES_BEFORE_FAILING } from './limits.ts';
 import type { Poller } from './poller.ts';
 import { progressUnder, type Run, type RunEvent, type RunHost, type Step } from './run.ts';
@@ -46,11 +47,12 @@ export class WatchRun implements Run, Watcher {
     this.#query = watch.query;
     this.#stop = watch.stop;
     this.#host = host;
-    this.#progress = progressUnder(terms.since, stored);
+    const { since, fired, trigger, answer, failing } = progressUnder(terms.since, stored);
+    this.#progress = { since: interned(since), fired, trigger, answer, failing };
 
     if (!terms.paused) this.group = host.poller.add(this, watch, this.#needsReadingNow(watch));
 
-    const tally = { createdAt: terms.createdAt, fired: this.#progress.fired };
+    const tally = { createdAt: terms.createdAt, fired };
     this.#cancelStop = awaitStop(host.tasks, watch.stop, tally, (event) =>
       this.#isBusy ? undefined : this.#take({ progress: this.#progress, events: [event] }),
     );

@@ -30,7 +30,7 @@ export interface Execution extends Sender {
   /** The same for the state that the run has. */
   stateVersion: number;
   /** Of the last step that it asked to have stored. */
-  storing?: number;
+  storing: number | undefined;
   isCommitting: boolean;
 }
 
@@ -234,6 +234,7 @@ export class Executor {
       run,
       term: randomHex(this.#tasks.random, 8),
       stateVersion: stateVersionOf(cq),
+      storing: undefined,
       isCommitting: false,
     });
     this.#parts.outbox.wake(key);

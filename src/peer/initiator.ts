@@ -219,7 +219,9 @@ export class Initiator {
       name: plan.terms.definition.name,
       owner: placement.replicas[0]?.peer ?? null,
       executor: appointment?.executor ?? null,
-      replicas: placement.replicas.flatMap(({ peer }) => (holders.includes(peer) ? peer : [])),
+      replicas: placement.replicas
+        .filter(({ peer }) => holders.includes(peer))
+        .map(({ peer }) => peer),
       outcome: plan.outcome,
       version: versionOf(plan),
       warning: this.#warningOf(installed),

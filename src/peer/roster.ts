@@ -11,13 +11,12 @@ import {
   type LiveCq,
 } from '../replication/kinds/cq-entry.ts';
 import type { Changes, Store } from '../replication/store.ts';
-import { compareText, getOrAdd } from '../runtime/collections.ts';
+import { compareText } from '../runtime/collections.ts';
+import { interned } from '../runtime/intern.ts';
 import { SortedMap } from '../runtime/sorted-map.ts';
 
 /** In place of an executor, until one has been appointed. */
 const NOBODY = '';
-
-const PEERS_SHARED_MAX = 1_000;
 
 /** `cq` is absent once the CQ has nothing left to run or send, or is no longer stored here. */
 type Listener = (key: RingKey, cq: LiveCq | undefined) => void;
@@ -26,8 +25,6 @@ export class Roster {
   readonly backlog = new Backlog();
   readonly #store: Store;
   readonly #executors = new SortedMap<RingKey, PeerId>(undefined, compareText);
-  /** One copy of each peer id, where the disk gives a new one with every entry. */
-  readonly #peers = new Map<PeerId, PeerId>();
   readonly #listeners: Listener[] = [];
 
   constructor(store: Store) {
@@ -91,12 +88,6 @@ export class Roster {
 
   /** An unchanged entry is left alone, so that the tree keeps sharing its key with the store's index. */
   #appoint(key: RingKey, executor: PeerId): void {
-    if (this.#executors.get(key) === executor) return;
-
-    if (this.#peers.size > PEERS_SHARED_MAX) this.#peers.clear();
-    this.#executors.set(
-      key,
-      getOrAdd(this.#peers, executor, () => executor),
-    );
+    if (this.#executors.get(key) !== executor) this.#executors.set(key, interned(executor));
   }
 }
