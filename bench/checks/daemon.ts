@@ -2,8 +2,8 @@
 import type { Notification } from '../../src/cq/notification.ts';
 import type { Bench } from '../support/benchmark.ts';
 import { type Daemon, startDaemon } from '../support/daemons.ts';
+import { cpuSecondsOfProcess } from '../support/usage.ts';
 import { until } from '../support/waiting.ts';
-import { cpuSecondsOf } from './cpu.ts';
 import type { Site } from './site.ts';
 
 export interface Pace {
@@ -38,7 +38,7 @@ export async function measureDaemon(bench: Bench, site: Site, pace: Pace): Promi
       const target = checksSoFar() + jobs.length;
       await until('a round of checks', () => checksSoFar() >= target);
     }
-    return { checks: checksSoFar(), cpuSeconds: cpuSecondsOf(daemon.child.pid) };
+    return { checks: checksSoFar(), cpuSeconds: cpuSecondsOfProcess(daemon.child.pid) };
   };
   const start = await after(pace.warmUpRounds);
   const end = await after(pace.rounds);

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { stringify } from 'yaml';
 import type { Bench } from '../support/benchmark.ts';
-import { cpuSecondsOfChildren } from './cpu.ts';
+import { cpuSecondsOfChildren } from '../support/usage.ts';
 import type { Site } from './site.ts';
 
 const RUNS = 3;

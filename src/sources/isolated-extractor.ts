@@ -7,12 +7,14 @@ import type { SourceResponse } from './fetcher.ts';
 import { isSingularPath } from './items/json.ts';
 import {
   INLINE_BODY_MAX_BYTES,
+  INLINE_MAX_STEPS,
   OVERRUN_RETRY_FIRST_MS,
   OVERRUN_RETRY_MAX_MS,
   QUICK_WORK_MS,
   SOURCES_REMEMBERED_MAX,
 } from './limits.ts';
 import { itemOf, ResponseReader } from './response-reader.ts';
+import { StepBudget } from './step-budget.ts';
 import { ExtractionPool } from './threads/pool.ts';
 
 /** An extraction that overran. It fails at once until a retry, which nobody waits for, succeeds. */
@@ -40,11 +42,15 @@ export class IsolatedExtractor implements Extractor {
 
   async extract(response: SourceResponse, extractions: readonly Extraction[]): Promise<Reading[]> {
     const inline = new ResponseReader(response, this.#clock);
-    const known = extractions.map((extraction) =>
-      isCheap(response, extraction)
-        ? inline.read(extraction)
-        : this.#standingFailure(response, extraction),
-    );
+    const budget = new StepBudget(INLINE_MAX_STEPS);
+    const known = extractions.map((extraction) => {
+      const cost = costOf(response, extraction);
+      if (cost === 'none') return inline.read(extraction);
+
+      const reading = cost === 'counted' ? budget.run(() => inline.read(extraction)) : undefined;
+      return reading ?? this.#standingFailure(response, extraction);
+    });
+    if (known.every((reading) => reading !== undefined)) return known;
 
     const rest = extractions.filter((_, index) => known[index] === undefined);
     const made = (await this.#extractOnThreads(response, rest)).values();
@@ -133,24 +139,24 @@ function overrunKeyOf({ url }: SourceResponse, extraction: Extraction): string {
   return `${url} ${extractionKeyOf(extraction)}`;
 }
 
-/** Whether the work is sure to be over sooner than a thread could be told of it. */
-function isCheap(
-  { body, headers }: SourceResponse,
+/** Work that is `counted` takes time linear in a small body, besides the steps that it pays for. */
+function costOf(
+  { body }: SourceResponse,
   { item: text, ignore = [] }: Extraction,
-): boolean {
-  if (ignore.length > 0) return false;
+): 'none' | 'counted' | 'unknown' {
+  if (ignore.length > 0) return 'unknown';
 
   try {
     const item = itemOf(text);
-    if (['status', 'latency', 'cert-days', 'header'].includes(item.kind)) return true;
+    if (['status', 'latency', 'cert-days', 'header'].includes(item.kind)) return 'none';
 
-    // Markup can be costly at any size, and even a failure would parse it to describe it.
-    const mayBeMarkup = (): boolean =>
-      body.includes(0x3c) || /html/i.test(headers['content-type'] ?? '');
-    if (body.length > INLINE_BODY_MAX_BYTES || mayBeMarkup()) return false;
-    return item.kind === 'text' || (item.kind === 'json' && isSingularPath(item.path));
+    const isCounted =
+      item.kind === 'json'
+        ? isSingularPath(item.path)
+        : item.kind === 'text' || item.kind === 'css';
+    return isCounted && body.length <= INLINE_BODY_MAX_BYTES ? 'counted' : 'unknown';
   } catch {
     // A mistake in the item is reported at once.
-    return true;
+    return 'none';
   }
 }

@@ -53,8 +53,10 @@ export const SPARE_WORKER_IDLE_MS = 5_000;
 /** Work that takes longer is slow: other work gets another worker rather than wait for it. */
 export const QUICK_WORK_MS = 250;
 export const EXTRACTION_QUEUE_MAX_BYTES = 128 * MB;
-/** Up to this size, reading a body in linear time costs less than sending it to a worker. */
-export const INLINE_BODY_MAX_BYTES = 16 * 1024;
+/** Up to this size a body is tried on the main thread, where reading it costs less than sending it. */
+export const INLINE_BODY_MAX_BYTES = 128 * 1024;
+/** For all the items of a response: some milliseconds. A selector takes up to 10,000 on 50 KB. */
+export const INLINE_MAX_STEPS = 200_000;
 export const OVERRUN_RETRY_FIRST_MS = 15_000;
 export const OVERRUN_RETRY_MAX_MS = 10 * 60_000;
 export const SOURCES_REMEMBERED_MAX = 10_000;

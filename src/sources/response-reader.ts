@@ -17,6 +17,7 @@ import { readRegex, withoutNoise } from './items/regex.ts';
 import { readXpath } from './items/xpath.ts';
 import { VALUE_MAX_BYTES, VALUE_MAX_DEPTH } from './limits.ts';
 import { visibleText } from './markup/tree.ts';
+import { spendOnText } from './step-budget.ts';
 
 export const itemOf = remembered(parseItem);
 
@@ -135,6 +136,7 @@ function readingOf(
   if (typeof value === 'number') return { kind: 'value', value, number: value };
 
   const json = JSON.stringify(value);
+  spendOnText(json);
   if (Buffer.byteLength(json) > VALUE_MAX_BYTES) {
     throw new Error('The value is larger than 1 MB. Use an item that selects less of the source.');
   }

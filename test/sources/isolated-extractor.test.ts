@@ -36,7 +36,9 @@ test('gives the readings that the inline extractor gives, in order', async () =>
 test('a costly item fails alone, while other sources are read, and then fails without a wait', async () => {
   const extractor = extractorOn(systemClock);
   const other = async () =>
-    (await extractor.extract(responseOf('<p>ok', {}, 'http://other.test/'), asking('css:p')))[0];
+    (
+      await extractor.extract(responseOf('<p>ok', {}, 'http://other.test/'), asking('xpath://p'))
+    )[0];
   await other();
 
   const finished = vi.fn();
@@ -83,22 +85,48 @@ test('threads start only for work that needs one, and end when idle', async () =
   const before = threadCount();
 
   await extractor.extract(responseOf('{"a":1}'), asking('json:$.a', 'text', 'status'));
+  await extractor.extract(responseOf(PAGE), asking('css:h1', 'css:#none', 'text'));
   expect(threadCount()).toBe(before);
 
-  await extractor.extract(responseOf(PAGE), asking('css:h1'));
+  await extractor.extract(responseOf(PAGE), asking('xpath://h1'));
   expect(threadCount()).toBe(before + 1);
 
   await clock.advance(120_000);
   await expect.poll(threadCount, { timeout: 20_000 }).toBe(before);
-  expect(await extractor.extract(responseOf(PAGE), asking('css:h1'))).toMatchObject([
+  expect(await extractor.extract(responseOf(PAGE), asking('xpath://h1'))).toMatchObject([
     { value: 'Title' },
+  ]);
+});
+
+const DEEP = `${'<div>'.repeat(50)}${'<p>x</p>'.repeat(200)}`;
+
+test.each([
+  ['a selector that backtracks', DEEP, 'css:b div div p'],
+  ['a selector that counts siblings', PAGE, 'css:p:nth-last-of-type(2)'],
+  ['matches that hold each other', `${DEEP}${'word '.repeat(5000)}`, 'css:div'],
+  ['a page that needs the full parser', '<b><p>x</b>y', 'css:p'],
+  ['XML', '<?xml version="1.0"?><a>x</a>', 'css:a'],
+  ['a large page', PAGE.padEnd(200_000), 'css:h1'],
+  ['many items', PAGE, ...Array(100).fill('css:h1')],
+])('goes on with a thread, to the same readings: %s', async (_, page, ...items) => {
+  const extractor = extractorOn(manualClock());
+  const asked = [responseOf(page), asking(...items, 'status')];
+
+  // Only work for a thread is turned away once it has closed.
+  const readings = await extractor.extract(...asked);
+  await extractor.close();
+
+  expect(readings).toEqual(await inlineExtractor.extract(...asked));
+  expect((await extractor.extract(...asked)).slice(-2)).toMatchObject([
+    { reason: 'This peer is stopping.' },
+    { value: 200 },
   ]);
 });
 
 test('a pause of the main thread starts no second thread', async () => {
   let pausedMs = 0;
   const extractor = extractorOn({ ...manualClock(), monotonic: () => pausedMs });
-  const read = () => extractor.extract(responseOf(PAGE), asking('css:h1'));
+  const read = () => extractor.extract(responseOf(PAGE), asking('xpath://h1'));
   await read();
   const before = threadCount();
 
@@ -113,12 +141,12 @@ test('a thread that was started beside slow work ends soon after it has nothing 
   const clock = manualClock();
   const extractor = extractorOn(clock);
   const read = (item) => extractor.extract(responseOf(PAGE), asking(item));
-  await read('css:h1');
+  await read('xpath://h1');
   const before = threadCount();
 
   // Its body is so large that no deadline passes meanwhile.
   void extractor.extract(responseOf(PAGE.padEnd(20_000_000)), asking(ENDLESS));
-  const quick = read('css:h1');
+  const quick = read('xpath://h1');
   await clock.advance(1_000);
   await quick;
   expect(threadCount()).toBe(before + 1);

@@ -9,25 +9,44 @@ import {
   type MarkupNode,
   visibleText,
 } from '../markup/tree.ts';
+import { spend, spendOnText } from '../step-budget.ts';
 import type { SourceDocument } from './document.ts';
 import { type Finding, listOf, remembered } from './finding.ts';
 
+/** The library reaches the tree only through these, so they count all of its steps. */
 const adapter: Options<MarkupNode, MarkupElement>['adapter'] = {
-  isTag: isElement,
-  getName: (element) => element.name,
-  getParent: (element) => element.parent ?? null,
-  getChildren: (node) => (typeof node === 'string' ? [] : node.children),
-  getSiblings: (node) => (typeof node === 'string' ? [node] : (node.parent?.children ?? [node])),
-  getAttributeValue: (element, name) => element.attribute(name),
-  hasAttrib: (element, name) => element.attribute(name) !== undefined,
+  isTag: (node): node is MarkupElement => isElement(counted(node)),
+  getName: (element) => counted(element).name,
+  getParent: (element) => counted(element).parent ?? null,
+  getChildren: childrenOf,
+  getSiblings: (node) =>
+    typeof node !== 'string' && node.parent ? childrenOf(node.parent) : [node],
+  getAttributeValue: (element, name) => counted(element).attribute(name),
+  hasAttrib: (element, name) => counted(element).attribute(name) !== undefined,
   getText: textContent,
   removeSubsets: (nodes) => nodes,
 };
 
-function textContent(node: MarkupNode): string {
-  if (typeof node === 'string') return node;
-  return isElement(node) ? node.children.map(textContent).join('') : '';
+function counted<Node extends MarkupNode>(node: Node): Node {
+  spend(1);
+  return node;
 }
+
+function childrenOf(node: MarkupNode): MarkupNode[] {
+  const children = typeof node === 'string' ? [] : node.children;
+  spend(1 + children.length);
+  return children;
+}
+
+function textContent(node: MarkupNode): string {
+  if (typeof node !== 'string')
+    return isElement(node) ? childrenOf(node).map(textContent).join('') : '';
+
+  spendOnText(node);
+  return node;
+}
+
+const COMPILING_STEPS_PER_CHARACTER = 50;
 
 /** An id or class that every match must have: the selector's last word, if it is a plain one. */
 const REQUIRED_NAME = /^[^,\\]*[#.]([\w-]+)(?::[\w-]+(?:\([\w +-]*\))?)*$/;
@@ -71,7 +90,7 @@ function findAll(root: MarkupElement, test: (element: MarkupElement) => boolean)
   const found: MarkupElement[] = [];
 
   const visit = (parent: MarkupElement): void => {
-    for (const child of parent.children) {
+    for (const child of childrenOf(parent)) {
       if (!isElement(child)) continue;
       if (test(child)) found.push(child);
       visit(child);
@@ -91,6 +110,7 @@ function nearMiss({ tree }: SourceDocument, selector: string): string {
   const steps = /[,[\\"']|\([^)]*[\s>+~]/.test(selector) ? [] : [...selector.matchAll(/[\s>+~]+/g)];
   for (const { index } of steps.reverse()) {
     const start = selector.slice(0, index);
+    spend(COMPILING_STEPS_PER_CHARACTER * start.length);
     const count = findAll(tree, matcherOf(start)).length;
     if (count > 0) return ` Its start, ${start}, matches ${count}.`;
   }

@@ -5,6 +5,7 @@ import type { SourceResponse } from '../fetcher.ts';
 import { parseHtml } from '../markup/html.ts';
 import { type MarkupElement, nameSet, visibleText } from '../markup/tree.ts';
 import { type Dom, domOfTree, parseXml, treeOfDom } from '../markup/xml.ts';
+import { spendOnText } from '../step-budget.ts';
 
 /** How much of a document is searched for its kind and its language. */
 const START_CHARACTERS = 4_096;
@@ -35,6 +36,7 @@ export class SourceDocument {
     const contentType = headers['content-type'] ?? '';
     const { text, guessed } = decode(body, { charset, contentType });
 
+    spendOnText(text);
     this.url = url;
     this.text = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
     this.isCharsetGuessed = guessed;
@@ -63,6 +65,7 @@ export class SourceDocument {
 
   /** A sentence on what the body holds, for when an item did not find what it looked for. */
   describe(): string {
+    spendOnText(this.text);
     if (this.text.trim() === '') return 'The body is empty.';
     if (this.format !== 'html') return `The body begins ${excerpt(this.text)}.`;
 

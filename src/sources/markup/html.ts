@@ -1,6 +1,7 @@
 // A page as a browser's tree: by the quick scanner if it is tidy, else by the standard's algorithm.
 import type { DefaultTreeAdapterTypes as Parse5 } from 'parse5';
 import { libraries } from '../libraries.ts';
+import { spendAll } from '../step-budget.ts';
 import { parsePlainHtml } from './plain-html.ts';
 import { checkDepth, checkElementCount, MarkupElement } from './tree.ts';
 
@@ -9,6 +10,7 @@ export function parseHtml(html: string): MarkupElement {
 }
 
 function parseAnyHtml(html: string): MarkupElement {
+  spendAll();
   const { parse, defaultTreeAdapter } = libraries.parse5();
 
   // The bounds are checked as it goes, since the tree of a page that breaks them may never end.

@@ -1,6 +1,7 @@
 // The light tree that pages and XML are read into, and the text that a person sees in it.
 import { decodeHTMLAttribute } from 'entities/decode';
 import { DOCUMENT_MAX_DEPTH, PAGE_MAX_ELEMENTS } from '../limits.ts';
+import { spend, spendOnText } from '../step-budget.ts';
 
 export type MarkupNode = MarkupElement | string;
 
@@ -41,14 +42,22 @@ export class MarkupElement {
   attribute(name: string): string | undefined {
     const written = this.#attributes;
     if (written === '') return undefined;
-    if (typeof written === 'string' && !written.toLowerCase().includes(name)) return undefined;
-    return this.attributes.get(name);
+
+    if (typeof written === 'string') {
+      spendOnText(written);
+      if (!written.toLowerCase().includes(name)) return undefined;
+    }
+    const value = this.attributes.get(name);
+    spendOnText(value ?? '');
+    return value;
   }
 
   /** False only if neither its id nor its class holds the word. It costs far less than parsing. */
   mayBeNamed(word: string): boolean {
     const written = this.#attributes;
     if (typeof written !== 'string') return true;
+
+    spendOnText(written);
     return written.length > word.length && (written.includes(word) || ESCAPED_NAME.test(written));
   }
 
@@ -106,6 +115,7 @@ export function visibleText(root: MarkupElement, isXml: boolean): string {
   let text = '';
 
   const visit = (element: MarkupElement): void => {
+    spend(element.children.length);
     for (const child of element.children) {
       if (typeof child === 'string') text += child;
       else if (isElement(child) && (isXml || !isUnseen(child))) {
@@ -126,6 +136,7 @@ function isUnseen(element: MarkupElement): boolean {
 
 /** Soft hyphens and zero-width spaces go too, since a change in them is invisible. */
 export function collapseSpace(text: string): string {
+  spendOnText(text);
   return text
     .replace(/[\u00ad\u200b]/g, '')
     .replace(/\s{2,}|[^\S ]/g, ' ')

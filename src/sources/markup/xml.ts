@@ -3,6 +3,7 @@ import type { Document, Element, Node } from '@xmldom/xmldom';
 import { messageOf } from '../../runtime/errors.ts';
 import { libraries } from '../libraries.ts';
 import { ENTITY_EXPANSION_MAX_CHARACTERS } from '../limits.ts';
+import { spendAll } from '../step-budget.ts';
 import { checkDepth, MarkupElement } from './tree.ts';
 
 export interface Dom {
@@ -46,6 +47,7 @@ export function expandEntities(xml: string): string {
 }
 
 export function parseXml(text: string): Dom {
+  spendAll();
   const xml = expandEntities(text).trim();
   let depth = 0;
   for (const [tag, slash] of xml.matchAll(TAG)) {
