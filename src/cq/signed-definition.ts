@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { keyOf, type RingKey } from '../dht/key.ts';
 import { canonicalJson, hashOf } from '../runtime/hash.ts';
 import { validate } from '../runtime/validation.ts';
-import { type Definition, definitionSchema } from './definition.ts';
+import { definitionSchema } from './definition.ts';
 import type { Account, Verifier } from './signature.ts';
 
 const termsSchema = z.object({
@@ -69,10 +69,6 @@ export function termsOf({ terms }: Signed): Terms {
 /** By version counter, then by signature. Never by the clock, which peers disagree on. */
 export function newerOf(a: Signed, b: Signed): Signed {
   return a.version > b.version || (a.version === b.version && a.signature >= b.signature) ? a : b;
-}
-
-export function isSameDefinition(a: Definition, b: Definition): boolean {
-  return canonicalJson(a) === canonicalJson(b);
 }
 
 function statementOf({ id, version, place, terms }: Omit<Signed, 'signature'>): string {

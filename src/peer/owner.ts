@@ -1,5 +1,4 @@
 // The owner's role: sees that each CQ in its arcs has a live executor, and the best one (thesis 2.3.4).
-import { isDeepStrictEqual } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { Signed } from '../cq/signed-definition.ts';
 import { identifiersOf, type PeerId } from '../dht/identifiers.ts';
@@ -13,6 +12,7 @@ import { appointmentAfter, cqKind, type LiveCq } from '../replication/kinds/cq-e
 import type { Replicator } from '../replication/replicator.ts';
 import { chunks, compareText, groupBy } from '../runtime/collections.ts';
 import { attempt } from '../runtime/errors.ts';
+import { isSameJson } from '../runtime/hash.ts';
 import { CQS_PER_BATCH, REMATCH_CQS_MAX } from './limits.ts';
 import type { Matcher } from './matcher.ts';
 import { byNeed, type Need, needIn } from './need.ts';
@@ -86,7 +86,7 @@ export class Owner {
         if (executor !== undefined) check(key, executor, this.#arcOf(key));
       }
       for (const [at, owned] of this.#arcs.entries()) {
-        if (isDeepStrictEqual(owned, before[at])) continue;
+        if (isSameJson(owned, before[at])) continue;
         for (const range of rangesOf(owned.arc)) {
           this.#roster.visit((key, executor) => check(key, executor, owned), range);
         }

@@ -1,17 +1,12 @@
 // What a post or a pause has to do to one CQ, given how that CQ stands. It does no IO.
 import type { Definition } from '../cq/definition.ts';
 import type { Account } from '../cq/signature.ts';
-import {
-  cqIdOf,
-  isSameDefinition,
-  type Signed,
-  sign,
-  type Terms,
-} from '../cq/signed-definition.ts';
+import { cqIdOf, type Signed, sign, type Terms } from '../cq/signed-definition.ts';
 import type { RingKey } from '../dht/key.ts';
 import { placesOf } from '../replication/kinds/catalogue-entry.ts';
 import { type CqValue, isLive } from '../replication/kinds/cq-entry.ts';
 import { PeercqError } from '../runtime/errors.ts';
+import { isSameJson } from '../runtime/hash.ts';
 import type { Listed } from './catalogue.ts';
 import { compile, open, stateBasisOf } from './compiled.ts';
 import type { Installation } from './installer.ts';
@@ -64,7 +59,7 @@ export function planPost(
     terms: { ...before.terms, definition, ...(!isSameBasis && restart) },
     need,
     current: { listed: latest, signed },
-    outcome: isSameDefinition(before.terms.definition, definition) ? 'unchanged' : 'updated',
+    outcome: isSameJson(before.terms.definition, definition) ? 'unchanged' : 'updated',
     place: isSameSource ? signed.place : '',
   };
 }

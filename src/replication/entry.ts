@@ -1,7 +1,7 @@
 // The one shape of everything durable: a value under a ring key, with a merge.
 import { z } from 'zod';
 import { type Arc, KEY_DIGITS, type RingKey } from '../dht/key.ts';
-import { canonicalJson, digestOf } from '../runtime/hash.ts';
+import { canonicalJson, digestOf, isSameJson } from '../runtime/hash.ts';
 import { BATCH_MAX_BYTES } from './limits.ts';
 
 /**
@@ -113,5 +113,5 @@ export function* bySize<T>(items: Iterable<T>, sizeOf: (item: T) => number): Gen
 
 /** The greater of two values in a total order of their content: the merge of last resort. */
 export function greaterOf<T>(a: T, b: T): T {
-  return a === b || canonicalJson(a) >= canonicalJson(b) ? a : b;
+  return isSameJson(a, b) || canonicalJson(a) >= canonicalJson(b) ? a : b;
 }

@@ -2,6 +2,7 @@
 
 import type { Clock } from '../runtime/clock.ts';
 import { messageOf, PeercqError } from '../runtime/errors.ts';
+import { isSameJson } from '../runtime/hash.ts';
 import type { Storage } from '../runtime/storage.ts';
 import { validate } from '../runtime/validation.ts';
 import { DigestIndex } from './digest-index.ts';
@@ -131,8 +132,8 @@ export class Store {
     const kind = this.#kindOf(a);
     // Ties go to the first argument, and the newcomer usually has all the rest too.
     const value = kind.merge(b.value, a.value);
-    if (isSame(value, a.value)) return a;
-    return isSame(value, b.value) ? b : entryOf(kind, a.key, value);
+    if (isSameJson(value, b.value)) return b;
+    return isSameJson(value, a.value) ? a : entryOf(kind, a.key, value);
   }
 
   /** Checks an entry from another peer against its kind. */
@@ -248,14 +249,4 @@ export class Store {
 /** What is on this peer's own disk was validated on its way there. */
 function isEntry(stored: unknown): stored is Entry {
   return stored !== undefined;
-}
-
-/** Most merges pick every field from one side, which spares hashing the result again. */
-function isSame(a: unknown, b: unknown): boolean {
-  if (a === b) return true;
-  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return false;
-
-  const covers = (one: object, other: object): boolean =>
-    Object.entries(one).every(([field, value]) => value === Reflect.get(other, field));
-  return covers(a, b) && covers(b, a);
 }

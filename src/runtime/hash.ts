@@ -29,3 +29,20 @@ export function canonicalJson(value: unknown): string {
   }
   return `{${fields}}`;
 }
+
+/** Whether `canonicalJson` would give equal texts. It makes none, and skips the parts that are shared. */
+export function isSameJson(a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return false;
+  if (Array.isArray(a) || Array.isArray(b)) {
+    const isAsLong = Array.isArray(a) && Array.isArray(b) && a.length === b.length;
+    return isAsLong && a.every((item, at) => isSameJson(item, b[at]));
+  }
+
+  const fieldOf = (from: object, key: string): unknown =>
+    Object.hasOwn(from, key) ? Reflect.get(from, key) : undefined;
+  return (
+    Object.keys(a).every((key) => isSameJson(fieldOf(a, key), fieldOf(b, key))) &&
+    Object.keys(b).every((key) => Object.hasOwn(a, key) || fieldOf(b, key) === undefined)
+  );
+}

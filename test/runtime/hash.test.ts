@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { canonicalJson, hashOf } from '../../src/runtime/hash.ts';
+import { canonicalJson, hashOf, isSameJson } from '../../src/runtime/hash.ts';
 
 test('the hash is SHA-256 of the parts as a JSON list, so their borders count', () => {
   expect(hashOf('cq', 7)).toBe(createHash('sha256').update('["cq",7]').digest('hex'));
@@ -22,4 +22,26 @@ test('canonical JSON parses back to the same data', () => {
     }),
     { seed: 1 },
   );
+});
+
+test('two values are the same JSON exactly when their canonical texts are equal', () => {
+  // Few keys and leaves, so that equal and nearly equal values are common.
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 2 },
+      fc.constantFrom(0, '0', null),
+      fc.array(tie('value'), { maxLength: 1 }),
+      fc.dictionary(
+        fc.constantFrom('0', 'length', 'constructor'),
+        fc.option(tie('value'), { nil: undefined, freq: 2 }),
+        { maxKeys: 2 },
+      ),
+    ),
+  }));
+
+  const property = fc.property(value, value, (a, b) => {
+    expect(isSameJson(a, b)).toBe(canonicalJson(a) === canonicalJson(b));
+    expect(isSameJson(a, JSON.parse(canonicalJson(a)))).toBe(true);
+  });
+  fc.assert(property, { seed: 1, numRuns: 2_000 });
 });
