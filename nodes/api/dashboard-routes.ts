@@ -77,7 +77,7 @@ async function trendOf(peer: Peer, ref: string): Promise<Trend> {
   const history = (await attempt(peer.history(ref))) ?? [];
   const points = history
     .slice(-TREND_POINTS_MAX)
-    .map(({ time, number, error }) => ({ time, number, failed: error !== undefined }));
+    .map(({ time, number, reason }) => ({ time, number, failed: reason !== undefined }));
   return { ref, points };
 }
 

@@ -75,7 +75,7 @@ export const historyPointView = z.object({
   time,
   value: valueSchema,
   number: z.number().nullable(),
-  error: z.string().optional(),
+  reason: z.string().optional(),
 }) satisfies z.ZodType<Views.HistoryPoint>;
 
 export const explanationView = z.object({

@@ -19,8 +19,6 @@ const LOG_INTERVAL_MS = 5000;
 
 const ERASE_LINE = '\r\u001b[K';
 
-export const noProgress: Progress = () => {};
-
 /** It needs no timer, because an experiment may never yield to the event loop. */
 export function progressDisplay(screen: Screen, nowMs: () => number): ProgressDisplay {
   const startedMs = nowMs();

@@ -3,7 +3,7 @@ import type { Cancel, Clock } from '../../src/runtime/clock.ts';
 import type { Timeline } from './timeline.ts';
 
 /** What the wall clock of a host without skew shows when a run begins. */
-export const START_OF_TIME = Date.UTC(2030, 0, 1);
+const START_OF_TIME = Date.UTC(2030, 0, 1);
 
 export class VirtualProcess implements Clock {
   readonly #timeline: Timeline;

@@ -115,7 +115,6 @@ type Table = typeof TABLE;
 
 export type QuerySettings = { readonly [Key in keyof Table]: ReturnType<Table[Key]['parse']> };
 export type SettingField = Table[keyof Table]['field'];
-export type SettingTexts = { [Name in SettingField]?: string };
 
 export const SETTINGS: readonly (Setting & { readonly field: SettingField })[] =
   Object.values(TABLE);

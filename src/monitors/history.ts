@@ -48,7 +48,7 @@ export class History {
     points.push(
       reading.kind === 'value'
         ? { at, value: excerptOf(reading.value, HISTORY_VALUE_MAX_CHARS), number: reading.number }
-        : { at, value: null, number: null, error: reading.reason },
+        : { at, value: null, number: null, reason: reading.reason },
     );
   }
 

@@ -64,7 +64,7 @@ export function summaryOf(dossier: Dossier, isVerbatim = false): CqSummary {
   const { listed, placement, terms, cq, sighting } = dossier;
   const status = statusOf(dossier);
   const whyNoTerms = dossier.isEnded ? 'It was terminated.' : UNREADABLE;
-  const reason = cq?.stopped ?? sighting?.error ?? cq?.state?.progress.failing;
+  const reason = cq?.stopped ?? sighting?.reason ?? cq?.state?.progress.failing;
 
   return {
     id: listed.id,

@@ -19,7 +19,7 @@ const sightingSchema = z.object({
   value: valueSchema.optional(),
   checkedAt: z.number().optional(),
   /** Why the last check gave no value. */
-  error: z.string().optional(),
+  reason: z.string().optional(),
   warning: z.string().optional(),
   unsaved: z.array(pointSchema).readonly().optional(),
   attempts: z.array(z.object({ lane: z.string(), count: z.int(), reason: z.string() })).optional(),
@@ -58,9 +58,9 @@ export function serveInspection(
     const sighting = {
       value: value && !inFull ? excerptOf(value, PAGE_VALUE_MAX_CHARS) : value,
       checkedAt: latest?.at,
-      error: isEmptyAnswer ? undefined : missed?.reason,
+      reason: isEmptyAnswer ? undefined : missed?.reason,
       warning: lastValue?.warning,
-      unsaved: inFull ? points : points.filter(({ error }) => error === undefined).slice(-1),
+      unsaved: inFull ? points : points.filter(({ reason }) => reason === undefined).slice(-1),
     };
     if (!inFull || !execution) return sighting;
 

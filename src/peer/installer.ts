@@ -166,7 +166,7 @@ export function newestFirst({ statement, places }: Listed): RingKey[] {
   return 'place' in statement ? [...new Set([statement.place, ...keys])] : keys;
 }
 
-export function copiesOf({ placement, holders }: Receipt): number {
+function copiesOf({ placement, holders }: Receipt): number {
   return placement.replicas.filter(({ peer }) => holders.includes(peer)).length;
 }
 

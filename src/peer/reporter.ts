@@ -103,14 +103,14 @@ export class Reporter {
 
     const [stored = []] = (await this.#histories([dossier])).values();
     const points = historyKind.merge(stored, [...(sighting?.unsaved ?? [])]);
-    const isChange = ({ value, error }: Point, at: number): boolean =>
-      !isDeepStrictEqual([value, error], [points[at - 1]?.value, points[at - 1]?.error]);
+    const isChange = ({ value, reason }: Point, at: number): boolean =>
+      !isDeepStrictEqual([value, reason], [points[at - 1]?.value, points[at - 1]?.reason]);
 
-    return points.filter(isChange).map(({ at, value, number, error }) => ({
+    return points.filter(isChange).map(({ at, value, number, reason }) => ({
       time: new Date(at).toISOString(),
       value,
       number,
-      error: error && scrub(error, terms.definition),
+      reason: reason && scrub(reason, terms.definition),
     }));
   }
 
@@ -177,7 +177,7 @@ export class Reporter {
       const { sighting } = dossier;
       const stored = histories.get(historyOf(dossier) ?? '');
       const points = [...(stored ?? []), ...(sighting?.unsaved ?? [])];
-      const last = points.findLast(({ error }) => error === undefined);
+      const last = points.findLast(({ reason }) => reason === undefined);
       dossier.sighting = {
         ...sighting,
         value: last?.value,

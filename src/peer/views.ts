@@ -93,7 +93,7 @@ export interface HistoryPoint {
   readonly value: Value;
   readonly number: number | null;
   /** Set when the read failed or matched nothing. */
-  readonly error?: string;
+  readonly reason?: string;
 }
 
 export interface Explanation {

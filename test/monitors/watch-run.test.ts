@@ -122,7 +122,7 @@ test('a history has a point for each change and each outage, and outlives its ex
   await world.serve([13]);
 
   const points = await world.finish(world.peer.history('price'));
-  expect(points.map(({ value, error }) => (error ? 'error' : value))).toEqual([
+  expect(points.map(({ value, reason }) => (reason ? 'error' : value))).toEqual([
     10,
     11,
     'error',

@@ -2,12 +2,11 @@ import { expect, test } from 'vitest';
 import { drawPopulation, runDepartures } from '../../sim/availability/departures.ts';
 import { deadlyFailureProbability } from '../../sim/availability/formula.ts';
 import { linkMembers, unlink } from '../../sim/availability/shrinking-ring.ts';
-import { noProgress } from '../../sim/report/progress.ts';
 import { seededRandom, shuffled } from '../../src/runtime/random.ts';
 
 const usual = { rf: 2, failProbability: 1, recoveryTimeMs: 60_000, serviceTimeMs: 1_800_000 };
 const population = drawPopulation({ seed: 1, peers: 6000, cqs: 600_000, identifiers: 5 });
-const run = (model, on = population) => runDepartures(on, { ...usual, ...model }, noProgress);
+const run = (model, on = population) => runDepartures(on, { ...usual, ...model }, () => {});
 const deadly = (model) => run(model).deadlyFailures.length;
 
 test("2.3.5.2: the formula gives 2.37e-13 for the paper's example, and keeps smaller values", () => {

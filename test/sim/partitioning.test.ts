@@ -4,11 +4,10 @@ import { measure } from '../../sim/partitioning/measures.ts';
 import { place } from '../../sim/partitioning/placement.ts';
 import { takeSnapshot } from '../../sim/partitioning/snapshot.ts';
 import { drawWorkload } from '../../sim/partitioning/workload.ts';
-import { noProgress } from '../../sim/report/progress.ts';
 
 // The paper's set-up at a 32nd of its size, where a = 5 groups as much as the paper's a = 10.
 const sizes = { seed: 1, peers: 312, cqs: 31_250, sources: 156 };
-const run = trialRunner(sizes, noProgress);
+const run = trialRunner(sizes, () => {});
 const measures = (grouping, variant = {}) => run({ grouping, ...variant }).measures;
 
 test('2.4.2.3: the measures of a placement that is small enough to work out', () => {
@@ -24,8 +23,8 @@ test('2.4.2.3: the measures of a placement that is small enough to work out', ()
     ],
     pingMs: (_, source) => [100, 30][source],
   };
-  const snapshot = takeSnapshot(workload, 'buckets', noProgress);
-  const busy = place(snapshot, { matching: 'optimized' }, noProgress);
+  const snapshot = takeSnapshot(workload, 'buckets', () => {});
+  const busy = place(snapshot, { matching: 'optimized' }, () => {});
   const idle = { index: 1, peer: 'idle', donation: 1, items: new Map(), groups: 0, cqs: 0 };
 
   // Three groups and four CQs cost 3 + 4 × 0.25, so the loads are 2 and 0.

@@ -78,11 +78,11 @@ export async function history(ref: string, options: ClientOptions): Promise<void
 
   printTable(
     ['TIME', 'VALUE'],
-    points.map(({ time, value, error }) => [
+    points.map(({ time, value, reason }) => [
       localTime(time),
-      error === undefined
+      reason === undefined
         ? clipped(valueText(value), HISTORY_VALUE_CHARS)
-        : { text: `failed: ${error}`, colour: 'red' },
+        : { text: `failed: ${reason}`, colour: 'red' },
     ]),
   );
 }

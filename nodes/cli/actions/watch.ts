@@ -54,8 +54,8 @@ async function sayFirstReading(peer: Peer, name: string, signal: AbortSignal): P
     const cq = await peer.show(name);
     const [first] = (await attempt(peer.history(name))) ?? [];
 
-    if (first?.error !== undefined)
-      return say(`The first reading failed: ${printable(first.error)}`);
+    if (first?.reason !== undefined)
+      return say(`The first reading failed: ${printable(first.reason)}`);
     if (first) {
       say(`First reading: ${clipped(valueText(first.value), FIRST_READING_MAX_CHARS)}`);
       return sayWarnings([await peer.show(name)]);

@@ -8,7 +8,7 @@ export const pointSchema = z.object({
   at: z.number(),
   value: valueSchema,
   number: z.number().nullable(),
-  error: z.string().optional(),
+  reason: z.string().optional(),
 });
 
 export type Point = z.infer<typeof pointSchema>;

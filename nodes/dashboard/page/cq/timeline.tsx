@@ -18,15 +18,15 @@ export function Timeline({ history, until }: Props): JSX.Element {
   return (
     <figure class="chart">
       <div class="timeline" role="img" aria-label="The value over time">
-        {history.map(({ time, value, error }, at) => {
+        {history.map(({ time, value, reason }, at) => {
           const heldMs = Date.parse(history[at + 1]?.time ?? until ?? time) - Date.parse(time);
           const shade = texts.indexOf(textOf(value)) % SHADES;
           return (
             <span
               key={time}
-              class={error === undefined ? `shade-${shade}` : 'failed'}
+              class={reason === undefined ? `shade-${shade}` : 'failed'}
               style={{ flexGrow: Math.max(1, heldMs) }}
-              title={`${timeText(time)}: ${error ?? textOf(value)}`}
+              title={`${timeText(time)}: ${reason ?? textOf(value)}`}
             />
           );
         })}

@@ -15,7 +15,7 @@ interface Props {
 }
 
 export function ValueCard({ cq: { value, checkedAt }, history }: Props): JSX.Element {
-  const hasValue = value !== null || history.some(({ error }) => error === undefined);
+  const hasValue = value !== null || history.some(({ reason }) => reason === undefined);
   const Drawing = history.some(({ number }) => number !== null) ? Chart : Timeline;
 
   return (
@@ -44,11 +44,11 @@ export function ValueCard({ cq: { value, checkedAt }, history }: Props): JSX.Ele
         <details class="card-foot">
           <summary>History: {counted(history.length, 'point')}</summary>
           <ol class="history">
-            {history.toReversed().map(({ time, value, error }) => (
+            {history.toReversed().map(({ time, value, reason }) => (
               <li key={time}>
                 <time dateTime={time}>{timeText(time)}</time>
-                <span class={error === undefined ? undefined : 'error'}>
-                  {error ?? textOf(value)}
+                <span class={reason === undefined ? undefined : 'error'}>
+                  {reason ?? textOf(value)}
                 </span>
               </li>
             ))}
