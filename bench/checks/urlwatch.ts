@@ -11,7 +11,7 @@ import type { Site } from './site.ts';
 const RUNS = 3;
 const INSTALL = 'Install it with: apt-get install urlwatch python3-cssselect';
 
-export interface UrlwatchRates {
+interface UrlwatchRates {
   readonly whole: number;
   /** Less the cost of a run that loads all the jobs and does only one. */
   readonly withoutStartUp: number;

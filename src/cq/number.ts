@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 
 export type DecimalMark = '.' | ',';
 
-export interface NumberRead {
+interface NumberRead {
   readonly number: number | null;
   /** The spelling has two readings, as 1,299 has, and nothing settled it: it was read as English. */
   readonly ambiguous: boolean;
@@ -16,6 +16,7 @@ const CONTEXT_CHARACTERS = 16;
 
 const NO_NUMBER: NumberRead = { number: null, ambiguous: false };
 const SMALL_INTEGER = /^\d{1,15}$/;
+const PLAIN_WORD = /^[!-~]*$/;
 const SPREADSHEET_ERROR = /^\s*(?:#[¡\p{L}]+\/0!|Err:\d+)\s*$/u;
 
 const DATE_OR_TIME = /\d{4}-\d\d-\d\d|\d{1,4}\/\d\d?\/\d{2,4}|\d\d?(?::\d\d)+(?:\.\d+)?/.source;
@@ -111,6 +112,8 @@ function lookUpMark(locale: string): DecimalMark | undefined {
 
 /** ASCII digits, spaces and signs in place of those of other scripts and of typographers. */
 function plainSpelling(text: string): string {
+  if (PLAIN_WORD.test(text)) return text;
+
   return text
     .replace(/\p{Cf}/gu, '')
     .replace(/[！-～]/g, (wide) => wide.normalize('NFKC'))

@@ -9,7 +9,7 @@ export interface DecodeOptions {
   readonly contentType?: string;
 }
 
-export interface Decoded {
+interface Decoded {
   readonly text: string;
   /** Nothing named the encoding and it is not Unicode, so windows-1252 was assumed. */
   readonly guessed: boolean;
@@ -27,10 +27,6 @@ const BYTE_ORDER_MARKS = [
 ] as const;
 
 /** Throws a PeercqError only if the override names no known encoding. */
-export function decodeText(bytes: Uint8Array, options: DecodeOptions = {}): string {
-  return decode(bytes, options).text;
-}
-
 export function decode(bytes: Uint8Array, options: DecodeOptions): Decoded {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   const known = namedEncoding(buffer, options) ?? (isUtf8(buffer) ? 'utf-8' : undefined);
@@ -39,7 +35,6 @@ export function decode(bytes: Uint8Array, options: DecodeOptions): Decoded {
   return { text: text.startsWith('\ufeff') ? text.slice(1) : text, guessed: known === undefined };
 }
 
-/** Throws a PeercqError if the name is of no known encoding. */
 function checkCharset(charset: string): string {
   const encoding = encodingOf(charset);
   if (encoding) return encoding;

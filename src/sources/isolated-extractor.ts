@@ -48,7 +48,9 @@ export class IsolatedExtractor implements Extractor {
       if (cost === 'none') return inline.read(extraction);
 
       const reading = cost === 'counted' ? budget.run(() => inline.read(extraction)) : undefined;
-      return reading ?? this.#standingFailure(response, extraction);
+
+      // Its text may be a slice of the body's, which would stay in memory for as long as it is kept.
+      return reading ? structuredClone(reading) : this.#standingFailure(response, extraction);
     });
     if (known.every((reading) => reading !== undefined)) return known;
 

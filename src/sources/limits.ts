@@ -43,14 +43,14 @@ export const FEED_SUMMARY_MAX_CHARACTERS = 280;
 
 export const EXTRACTION_BASE_MS = 2_000;
 export const EXTRACTION_MS_PER_BYTE = 1_000 / MB;
-export const WORKER_HEAP_MAX_MB = 512;
+export const THREAD_HEAP_MAX_MB = 512;
 /** Room for the trees of several ordinary pages. V8 would take 48. */
-export const WORKER_YOUNG_HEAP_MB = 12;
-export const WORKERS_MAX = 4;
-/** Longer than the default interval for the first worker. The others only give their memory back. */
-export const WORKER_IDLE_MS = 90_000;
-export const SPARE_WORKER_IDLE_MS = 5_000;
-/** Work that takes longer is slow: other work gets another worker rather than wait for it. */
+export const THREAD_YOUNG_HEAP_MB = 12;
+export const THREADS_MAX = 4;
+/** Longer than the default interval for the first thread. The others only give their memory back. */
+export const THREAD_IDLE_MS = 90_000;
+export const SPARE_THREAD_IDLE_MS = 5_000;
+/** Work that takes longer is slow: other work gets another thread rather than wait for it. */
 export const QUICK_WORK_MS = 250;
 export const EXTRACTION_QUEUE_MAX_BYTES = 128 * MB;
 /** Up to this size a body is tried on the main thread, where reading it costs less than sending it. */

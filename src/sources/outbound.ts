@@ -22,7 +22,7 @@ import { trusting } from './network/authorities.ts';
 import { HttpProxy } from './network/proxy.ts';
 import { type Lookup, Resolver } from './network/resolver.ts';
 
-export interface OutboundOptions {
+interface OutboundOptions {
   /** Networks that may be dialled besides public addresses, as CIDRs. */
   readonly allow: readonly string[] | 'everything';
   /** For http and https only. */

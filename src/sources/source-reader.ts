@@ -12,22 +12,22 @@ import type { Extractor } from './extractor.ts';
 import { failure } from './failures.ts';
 import type { Fetcher, FetchResult, SourceResponse } from './fetcher.ts';
 import { READINGS_KEPT_MAX } from './limits.ts';
-import { Attempt } from './network/attempt.ts';
 import { BackOff } from './network/back-off.ts';
+import { Deadline } from './network/deadline.ts';
 import { ResponseReader } from './response-reader.ts';
 
-export interface SourceReaderParts {
+interface SourceReaderParts {
   readonly fetcher: Fetcher;
   readonly extractor: Extractor;
   readonly clock: Clock;
 }
 
-export interface ReadOptions {
+interface ReadOptions {
   readonly timeoutMs: number;
   readonly signal: AbortSignal;
 }
 
-export interface SourceRead {
+interface SourceRead {
   /** In the order asked. */
   readonly readings: Reading[];
   /** No answer came, so another peer might do better. */
@@ -98,16 +98,16 @@ export class SourceReader {
     { timeoutMs, signal }: ReadOptions,
   ): Promise<FetchResult> {
     const { fetcher, clock } = this.#parts;
-    const attempt = new Attempt(clock, timeoutMs, signal);
-    let result = await fetcher.fetch(reusable?.request ?? this.#request, attempt.signal);
+    const deadline = new Deadline(clock, timeoutMs, signal);
+    let result = await fetcher.fetch(reusable?.request ?? this.#request, deadline.signal);
 
     // A redirect now leads to another document, of which the validators say nothing.
     if (result.kind === 'response' && result.status === 304) {
       const isElsewhere = reusable !== undefined && result.url !== reusable.url;
-      if (isElsewhere) result = await fetcher.fetch(this.#request, attempt.signal);
+      if (isElsewhere) result = await fetcher.fetch(this.#request, deadline.signal);
     }
 
-    const ending = attempt.end();
+    const ending = deadline.end();
     if (result.kind === 'response' || ending === 'in-time') return result;
     if (ending === 'cancelled') return CANCELLED;
     return { ...result, reason: `Timed out after ${timeoutMs / 1000}s. ${result.reason}` };

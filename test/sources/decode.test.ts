@@ -1,6 +1,8 @@
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
-import { decode, decodeText } from '../../src/sources/decode.ts';
+import { decode } from '../../src/sources/decode.ts';
+
+const decodeText = (bytes, options = {}) => decode(bytes, options).text;
 
 const TEXT = 'Café: 5 €';
 const RUSSIAN = 'Цена: 5';

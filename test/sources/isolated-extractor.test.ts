@@ -1,3 +1,5 @@
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { systemClock } from '../../src/runtime/clock.ts';
 import { inlineExtractor } from '../../src/sources/extractor.ts';
@@ -121,6 +123,23 @@ test.each([
     { reason: 'This peer is stopping.' },
     { value: 200 },
   ]);
+});
+
+test('a reading that is kept does not keep its page', async () => {
+  setFlagsFromString('--expose-gc');
+  const liveBytes = () => {
+    runInNewContext('gc')();
+    return getHeapStatistics().used_heap_size;
+  };
+  const extractor = extractorOn(manualClock());
+  const page = '<h1>A title long enough to be a slice</h1><p>'.padEnd(100_000, 'x');
+  const before = liveBytes();
+
+  const kept = [];
+  while (kept.length < 200) kept.push(await extractor.extract(responseOf(page), asking('css:h1')));
+
+  expect(liveBytes() - before).toBeLessThan((kept.length * page.length) / 4);
+  expect(kept[0]).toMatchObject([{ kind: 'value' }]);
 });
 
 test('a pause of the main thread starts no second thread', async () => {

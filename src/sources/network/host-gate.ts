@@ -2,7 +2,7 @@
 import type { Cancel, Clock } from '../../runtime/clock.ts';
 import { HOST_QUEUE_MAX_REQUESTS } from '../limits.ts';
 
-export interface HostBudget {
+interface HostBudget {
   readonly atOnce: number;
   /** Also the burst that a rested host allows. */
   readonly perSecond?: number;

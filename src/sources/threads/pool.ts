@@ -3,9 +3,9 @@ import type { Cancel, Clock } from '../../runtime/clock.ts';
 import {
   EXTRACTION_QUEUE_MAX_BYTES,
   QUICK_WORK_MS,
-  SPARE_WORKER_IDLE_MS,
-  WORKER_IDLE_MS,
-  WORKERS_MAX,
+  SPARE_THREAD_IDLE_MS,
+  THREAD_IDLE_MS,
+  THREADS_MAX,
 } from '../limits.ts';
 import { ExtractionThread, type WorkDone } from './thread.ts';
 import type { WorkOrder } from './worker.ts';
@@ -13,7 +13,7 @@ import type { WorkOrder } from './worker.ts';
 /** `quick` work was quick the last time. All else is `untried`, and may turn out to be slow. */
 export type Lane = 'quick' | 'untried';
 
-export interface TimedWork extends WorkDone {
+interface TimedWork extends WorkDone {
   readonly tookMs: number;
 }
 
@@ -91,7 +91,7 @@ export class ExtractionPool {
   #nextLane(): Lane | undefined {
     const { quick, untried } = this.#waiting;
     const held = this.#seats.filter(({ state }) => state === 'untried').length;
-    const mayTry = untried.length > 0 && held < WORKERS_MAX - 1;
+    const mayTry = untried.length > 0 && held < THREADS_MAX - 1;
 
     if (mayTry && (quick.length === 0 || this.#lastLane === 'quick')) return 'untried';
     return quick.length > 0 ? 'quick' : undefined;
@@ -102,7 +102,7 @@ export class ExtractionPool {
    * a pause of this thread the first may come before the report of work that has long been done.
    */
   #grow(): void {
-    if (this.#cancelReview || this.#seats.length >= WORKERS_MAX) return;
+    if (this.#cancelReview || this.#seats.length >= THREADS_MAX) return;
 
     const now = this.#clock.monotonic();
     const isHeldUp = ({ state, since }: Seat): boolean =>
@@ -140,7 +140,7 @@ export class ExtractionPool {
 
     seat.state = 'idle';
     seat.since = this.#clock.monotonic();
-    this.#cancelSweep ??= this.#clock.after(SPARE_WORKER_IDLE_MS, () => this.#sweep());
+    this.#cancelSweep ??= this.#clock.after(SPARE_THREAD_IDLE_MS, () => this.#sweep());
     this.#assign();
   }
 
@@ -148,14 +148,14 @@ export class ExtractionPool {
     const now = this.#clock.monotonic();
     const spare = this.#seats.filter(
       ({ state, since }, place) =>
-        state === 'idle' && now - since >= (place === 0 ? WORKER_IDLE_MS : SPARE_WORKER_IDLE_MS),
+        state === 'idle' && now - since >= (place === 0 ? THREAD_IDLE_MS : SPARE_THREAD_IDLE_MS),
     );
     for (const { thread } of spare) void thread.end(STOPPING);
 
     this.#seats = this.#seats.filter((seat) => !spare.includes(seat));
     this.#cancelSweep =
       this.#seats.length > 0
-        ? this.#clock.after(SPARE_WORKER_IDLE_MS, () => this.#sweep())
+        ? this.#clock.after(SPARE_THREAD_IDLE_MS, () => this.#sweep())
         : undefined;
   }
 }

@@ -7,8 +7,8 @@ import {
   EXTRACTION_BASE_MS,
   EXTRACTION_MS_PER_BYTE,
   QUICK_WORK_MS,
-  WORKER_HEAP_MAX_MB,
-  WORKER_YOUNG_HEAP_MB,
+  THREAD_HEAP_MAX_MB,
+  THREAD_YOUNG_HEAP_MB,
 } from '../limits.ts';
 import type { WorkerReport, WorkOrder } from './worker.ts';
 
@@ -121,7 +121,7 @@ function stopFor(error: unknown): Stop {
   const isOverrun =
     error instanceof Error && 'code' in error && error.code === 'ERR_WORKER_OUT_OF_MEMORY';
   const reason = isOverrun
-    ? `Reading this item took more than ${WORKER_HEAP_MAX_MB} MB of memory. ${ADVICE}`
+    ? `Reading this item took more than ${THREAD_HEAP_MAX_MB} MB of memory. ${ADVICE}`
     : `The thread that reads documents failed: ${messageOf(error)}`;
   return { reason, isOverrun };
 }
@@ -130,8 +130,8 @@ function startWorker(): Worker {
   const options: WorkerOptions = {
     execArgv: [],
     resourceLimits: {
-      maxOldGenerationSizeMb: WORKER_HEAP_MAX_MB,
-      maxYoungGenerationSizeMb: WORKER_YOUNG_HEAP_MB,
+      maxOldGenerationSizeMb: THREAD_HEAP_MAX_MB,
+      maxYoungGenerationSizeMb: THREAD_YOUNG_HEAP_MB,
     },
   };
   if (!import.meta.url.endsWith('.ts')) {

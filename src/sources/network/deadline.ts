@@ -3,7 +3,7 @@ import type { Cancel, Clock } from '../../runtime/clock.ts';
 import { SPARE_SIGNALS_MAX } from '../limits.ts';
 
 interface Caller {
-  readonly attempts: AbortController[];
+  readonly controllers: AbortController[];
   hasGivenUp: boolean;
 }
 
@@ -12,7 +12,7 @@ interface Caller {
 const spares: AbortController[] = [];
 const callers = new WeakMap<AbortSignal, Caller>();
 
-export class Attempt {
+export class Deadline {
   readonly signal: AbortSignal;
   readonly #controller = spares.pop() ?? new AbortController();
   readonly #caller: Caller;
@@ -23,14 +23,14 @@ export class Attempt {
     this.#cancelTimeout = clock.after(timeoutMs, () => this.#controller.abort());
 
     this.#caller = callers.get(callerSignal) ?? heed(callerSignal);
-    this.#caller.attempts.push(this.#controller);
+    this.#caller.controllers.push(this.#controller);
     if (this.#caller.hasGivenUp) this.#controller.abort();
   }
 
-  /** Says whether it was cut short. Nobody may use the signal afterwards: another attempt will. */
+  /** Says whether it was cut short. Nobody may use the signal afterwards: another fetch will. */
   end(): 'in-time' | 'timed-out' | 'cancelled' {
-    const { attempts, hasGivenUp } = this.#caller;
-    attempts.splice(attempts.indexOf(this.#controller), 1);
+    const { controllers, hasGivenUp } = this.#caller;
+    controllers.splice(controllers.indexOf(this.#controller), 1);
     this.#cancelTimeout();
     if (this.signal.aborted) return hasGivenUp ? 'cancelled' : 'timed-out';
 
@@ -40,10 +40,10 @@ export class Attempt {
 }
 
 function heed(signal: AbortSignal): Caller {
-  const caller: Caller = { attempts: [], hasGivenUp: signal.aborted };
+  const caller: Caller = { controllers: [], hasGivenUp: signal.aborted };
   signal.addEventListener('abort', () => {
     caller.hasGivenUp = true;
-    for (const attempt of [...caller.attempts]) attempt.abort();
+    for (const controller of [...caller.controllers]) controller.abort();
   });
 
   callers.set(signal, caller);

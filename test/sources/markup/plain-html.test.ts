@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { parse } from 'parse5';
 import { expect, test } from 'vitest';
-import { parsePlainHtml } from '../../src/sources/markup/plain-html.ts';
+import { parsePlainHtml } from '../../../src/sources/markup/plain-html.ts';
 
 /** What no item can tell apart is left out: comments, and white space outside the body. */
 function shape(name, attributes, children) {
