@@ -2,7 +2,7 @@
 import { seededRandom } from '../../src/runtime/random.ts';
 
 export const EVENTS = 400_000;
-export const KEYS = 10_000;
+const KEYS = 10_000;
 export const WINDOW_ROWS = 10_000;
 export const BATCH_ROWS = 1000;
 

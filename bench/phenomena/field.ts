@@ -6,16 +6,16 @@ export const SQL = `SELECT * FROM PHENOMENA(s, source => sensor, value => v,
   persistency => 3, spread => 30, span => 10s)`;
 
 export const SOURCES = 2000;
-export const SECONDS = 120;
+const SECONDS = 120;
 export const START = Date.UTC(2030, 0, 1);
 
 /** At any time a value of noise has about 100 sources, so only persistency tells it apart. */
 const NOISE_VALUES = 200;
 
-export type Reading = { readonly ts: number; readonly sensor: number; readonly v: number };
+type Reading = { readonly ts: number; readonly sensor: number; readonly v: number };
 
 /** While it lasts, its members give its value with the chance `share`. */
-export interface Planted {
+interface Planted {
   readonly value: number;
   readonly members: readonly number[];
   readonly fromMs: number;

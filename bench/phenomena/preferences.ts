@@ -1,5 +1,5 @@
 // Short of memory, the preferred phenomena survive better than under random dropping.
-import type { Budget } from '../../src/operators/budget.ts';
+import type { Budget } from '../../src/operators/shed/budget.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
 import type { Bench } from '../support/benchmark.ts';
 import { type Field, fieldOf } from './field.ts';

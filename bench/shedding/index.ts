@@ -1,6 +1,7 @@
 // Joins under overload, against random dropping, random eviction and unlimited memory.
 import { seededRandom } from '../../src/runtime/random.ts';
 import type { Bench } from '../support/benchmark.ts';
+import { rounded } from '../support/measure.ts';
 import { burstOnce } from './burst.ts';
 import {
   type KeyedWorkload,
@@ -42,10 +43,6 @@ export async function run(bench: Bench): Promise<object> {
     }
   }
   return figures;
-}
-
-function rounded(ratio: number): number {
-  return Number(ratio.toFixed(3));
 }
 
 function harvest(_bench: Bench, seed: number): object {

@@ -39,7 +39,7 @@ class Window {
 }
 
 /** It counts the comparisons of nested loops, for both probe orders, without making them all. */
-export class NestedLoops implements Joiner {
+class NestedLoops implements Joiner {
   /** For each stream, what probing the next stream first would have cost, and the one after it. */
   readonly costs = [0, 1, 2].map(() => ({ next: 0, last: 0 }));
 

@@ -1,12 +1,10 @@
 // `peercq run` on a star join whose state is ten times its memory: spilling, uncapped, and failing.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { rowBytesOf } from '../../src/operators/size.ts';
 import { randomHex, seededRandom } from '../../src/runtime/random.ts';
 import type { Bench } from '../support/benchmark.ts';
+import { measureNode, rounded } from '../support/measure.ts';
 
 /** In the proportions of UMJoin's four tables, and together ten times a query's default memory. */
 const TABLES = { customer: 121_000, catalog: 350_000, store: 700_000, web: 175_000 };
@@ -15,16 +13,6 @@ const KEYS = 450_000;
 const SQL = `SELECT customer.id AS a, catalog.id AS b, store.id AS c, web.id AS d
   FROM customer JOIN catalog ON catalog.k = customer.k JOIN store ON store.k = customer.k
   JOIN web ON web.k = customer.k`;
-
-/** Has the process report what it used. On Linux maxRSS can be its parent's, so it asks the kernel. */
-const REPORTER = `data:text/javascript,${encodeURIComponent(`
-  import { existsSync, readFileSync } from 'node:fs';
-  process.on('exit', () => {
-    const used = process.resourceUsage();
-    const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
-    const maxRSS = Number(/VmHWM:\\s*(\\d+)/.exec(status)?.[1] ?? used.maxRSS);
-    console.error(JSON.stringify({ ...used, maxRSS }));
-  });`)}`;
 
 export async function spillOnce(bench: Bench, seed: number): Promise<object> {
   const random = seededRandom(seed);
@@ -72,25 +60,13 @@ async function runWith(
     '--stream',
     `${name}=${join(scratch, name)}`,
   ]);
-  const child = spawn(process.execPath, [
-    '--import',
-    REPORTER,
+  const { code, output, errors, peakMb, cpuSeconds } = await measureNode([
     command,
     'run',
     SQL,
     ...streams,
     ...flags,
   ]);
-  const [output, errors, [code]] = await Promise.all([
-    text(child.stdout),
-    text(child.stderr),
-    once(child, 'close'),
-  ]);
-
-  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(errors.trim().split('\n').at(-1) ?? '');
-  const used = {
-    peakMb: Math.round(maxRSS / 1024),
-    cpuSeconds: Math.round((userCPUTime + systemCPUTime) / 1e5) / 10,
-  };
+  const used = { peakMb, cpuSeconds: rounded(cpuSeconds) };
   return { code, lines: output.split('\n').slice(0, -1), errors, used };
 }

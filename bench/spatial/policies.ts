@@ -3,14 +3,13 @@ import { planQuery } from '../../src/cq/sql/planner.ts';
 import { Query, type QueryOptions } from '../../src/operators/query.ts';
 import { hashOf } from '../../src/runtime/hash.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
+import { cpuSecondsOf, rounded } from '../support/measure.ts';
 import {
   carOf,
-  cpuSecondsOf,
   drive,
   IN_CIRCLES,
   type Mover,
   PLENTY_BYTES,
-  rounded,
   scatter,
   spatialOf,
   zoneOf,

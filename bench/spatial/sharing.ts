@@ -6,7 +6,8 @@ import { Query } from '../../src/operators/query.ts';
 import { buffersOf } from '../../src/operators/spatial/object-buffer.ts';
 import { MemoryStores } from '../../src/operators/store/memory-stores.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
-import { rounded, roundOf, scatter, spatialOf, zoneOf } from './world.ts';
+import { rounded } from '../support/measure.ts';
+import { roundOf, scatter, spatialOf, zoneOf } from './world.ts';
 
 const QUERIES = 1000;
 const OBJECTS = 10_000;

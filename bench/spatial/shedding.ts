@@ -1,9 +1,11 @@
 // Shedding as the oracle judges it: SOLE's two kinds with a floor, and clusters on convoys.
+
+import { SHED_BUDGET_SHARE } from '../../src/operators/limits.ts';
 import type { QueryOptions } from '../../src/operators/query.ts';
-import { SHED_BUDGET_SHARE } from '../../src/operators/spatial/limits.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { fractionOf } from '../../src/runtime/hash.ts';
 import { seededRandom, shuffled } from '../../src/runtime/random.ts';
+import { rounded } from '../support/measure.ts';
 import {
   type Car,
   carOf,
@@ -12,7 +14,6 @@ import {
   IN_BOXES,
   PLENTY_BYTES,
   pushAll,
-  rounded,
   roundOf,
   Shown,
   scatter,

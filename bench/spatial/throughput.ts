@@ -1,14 +1,13 @@
 // Position updates per CPU-second through a whole query, beside one rbush lookup for each.
 import RBush from 'rbush';
 import { seededRandom } from '../../src/runtime/random.ts';
+import { cpuSecondsOf, rounded } from '../support/measure.ts';
 import {
-  cpuSecondsOf,
   fenced,
   IN_BOXES,
   IN_CIRCLES,
   PLENTY_BYTES,
   pushAll,
-  rounded,
   roundOf,
   Shown,
   scatter,

@@ -150,15 +150,3 @@ export interface Verdict {
   readonly f1: number;
   readonly worstRecall: number;
 }
-
-/** User and system time, the collector's threads included. */
-export function cpuSecondsOf(work: () => void): number {
-  const before = process.cpuUsage();
-  work();
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 1e6;
-}
-
-export function rounded(value: number): number {
-  return Number(value.toPrecision(3));
-}

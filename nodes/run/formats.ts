@@ -7,7 +7,7 @@ import { CELL_MAX_CHARACTERS, TABLE_PAGE_ROWS } from './limits.ts';
 export type FormatName = 'table' | 'jsonl' | 'csv';
 
 /** Returns the text to print. Rows may be held back until a call that says `flush`. */
-export type Format = (rows: readonly ValueObject[], flush: boolean) => string;
+type Format = (rows: readonly ValueObject[], flush: boolean) => string;
 
 /** Without `columns`, the rows tell which there are. */
 export function formatOf(

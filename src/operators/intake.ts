@@ -2,10 +2,9 @@
 import { z } from 'zod';
 import type { ValueObject } from '../cq/reading.ts';
 import type { Plan } from '../cq/sql/plan.ts';
-import { isObject } from '../cq/sql/values.ts';
 import { BATCH_MAX_ROWS } from './limits.ts';
 import type { Pieces, Progress, Row } from './operator.ts';
-import { readItems, readPiece, savedTime, segmented, timeSchema } from './pieces.ts';
+import { anyObject, readItems, readPiece, savedTime, segmented, timeSchema } from './pieces.ts';
 import { ENTRY_BYTES, sizeOf } from './size.ts';
 import { StreamClock, streamClockSchema } from './stream-clock.ts';
 import { type WaitingRow, WaitingRows } from './waiting-rows.ts';
@@ -37,7 +36,7 @@ const headSchema = z.object({
   nextId: z.number(),
   streams: z.array(z.object({ clock: streamClockSchema, rows: z.number(), late: z.number() })),
 });
-const heldSchema = z.tuple([z.number(), z.number(), z.number(), z.custom<ValueObject>(isObject)]);
+const heldSchema = z.tuple([z.number(), z.number(), z.number(), anyObject]);
 
 export class Intake {
   readonly streams: readonly Stream[];
@@ -65,6 +64,10 @@ export class Intake {
       late: 0,
     }));
     this.#passing = this.streams.map(() => []);
+  }
+
+  get rowsIn(): number {
+    return this.streams.reduce((sum, { rows }) => sum + rows, 0);
   }
 
   get waitingRows(): number {

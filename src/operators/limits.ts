@@ -14,7 +14,7 @@ export const LEAP_MIN_MS = 60_000;
 /** When a stream falls idle, its last row is believed unless it is further ahead than this. */
 export const IDLE_LEAP_MAX_MS = 86_400_000;
 
-/** Rows in one piece of exported state. */
+/** Rows in one piece of saved state. */
 export const PIECE_ROWS = 1024;
 
 /** How far a query may trail the others that share its window before it takes a copy. */
@@ -36,6 +36,9 @@ export const SPILL_KEPT_SHARE = 0.75;
 export const BLOCK_ROWS = 8;
 export const LEAF_MAX_ENTRIES = 96;
 export const INDEX_BATCH_ROWS = 65_536;
+
+/** Under `overflow: shed`, the share of a query's memory for the operators that shed by themselves. */
+export const SHED_BUDGET_SHARE = 0.75;
 
 /** An input has a pattern for each set of the others, so wider joins evict their oldest rows. */
 export const PATTERN_MAX_INPUTS = 10;

@@ -1,29 +1,27 @@
 // Holds one query's state to its memory: by shedding, by spilling, or else by stopping the query.
+import type { QuerySettings } from '../cq/query-settings.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import { fairShare } from './fair-share.ts';
+import type { Intake } from './intake.ts';
 import { SPILL_KEPT_SHARE } from './limits.ts';
+import type { Operator } from './operator.ts';
 import type { Evictor } from './shed/evictor.ts';
 import { formatSize } from './size.ts';
 import type { SpillingStores } from './spill/spilling-stores.ts';
 
-export interface Holdings {
-  /** All state in memory. */
-  bytes(): number;
-  /** The part of it that is rows waiting for the watermark. */
-  waitingBytes(): number;
-  /** The part that cannot spill, and could be shed if the query were allowed to. */
-  unshedBytes(): number;
+interface Holdings {
+  readonly intake: Intake;
+  readonly operators: readonly Operator[];
   readonly evictors: readonly Evictor[];
   readonly spilling: SpillingStores | undefined;
-  /** The query's settings forbid it to spill. */
-  readonly mustFail: boolean;
+  readonly policy: QuerySettings['overflow'];
   /** The most that is spilled ahead of need. */
   readonly spillMaxBytes: number;
 }
 
 export class Overflow {
   /** What the peer can spare just now. Windows give way to it, but it never stops the query. */
-  allowedBytes = Number.POSITIVE_INFINITY;
+  allowedBytes: number | null = null;
 
   readonly #memoryBytes: number;
   readonly #held: Holdings;
@@ -31,6 +29,15 @@ export class Overflow {
   constructor(memoryBytes: number, held: Holdings) {
     this.#memoryBytes = memoryBytes;
     this.#held = held;
+  }
+
+  /** All state in memory. */
+  get bytes(): number {
+    return this.#held.intake.bytes + bytesOf(this.#held.operators);
+  }
+
+  get #limitBytes(): number {
+    return Math.min(this.allowedBytes ?? this.#memoryBytes, this.#memoryBytes);
   }
 
   /** Call it before a batch: joins evict row by row, and must know their limits. */
@@ -48,9 +55,9 @@ export class Overflow {
 
   /** Call it after a batch. */
   enforce(): void {
-    const { evictors, spilling, bytes } = this.#held;
+    const { evictors, spilling } = this.#held;
     spilling?.reclaim();
-    if (bytes() <= Math.min(this.allowedBytes, this.#memoryBytes)) return;
+    if (this.bytes <= this.#limitBytes) return;
 
     this.prepare();
     for (const evictor of evictors) evictor.makeRoom();
@@ -59,23 +66,25 @@ export class Overflow {
       const kept = Math.max(room * SPILL_KEPT_SHARE, room - this.#held.spillMaxBytes);
       if (spilling.residentBytes > room) spilling.spill(kept);
     }
-    if (bytes() > this.#memoryBytes) throw this.#failure();
+    if (this.bytes > this.#memoryBytes) throw this.#failure();
   }
 
   /** What is left for these parts of the state beside the others. */
   #room(parts: readonly number[]): number {
-    const others = this.#held.bytes() - sumOf(parts);
-    return Math.max(0, Math.min(this.allowedBytes, this.#memoryBytes) - others);
+    const others = this.bytes - sumOf(parts);
+    return Math.max(0, this.#limitBytes - others);
   }
 
   #failure(): PeercqError {
-    const { bytes, waitingBytes, spilling, mustFail } = this.#held;
-    const other = mustFail ? ' With overflow: spill (--overflow) they go to disk instead.' : '';
+    const { intake, operators, spilling, policy } = this.#held;
+    const sheddable = operators.filter(({ shedRows }) => shedRows !== undefined);
+    const other =
+      policy === 'fail' ? ' With overflow: spill (--overflow) they go to disk instead.' : '';
     let advice = `A stream without a window keeps every row. Raise memory (--memory), or narrow the windows.${other}`;
-    if (waitingBytes() > bytes() / 2) {
+    if (intake.bytes > this.bytes / 2) {
       advice =
         'Most of it is rows that wait for a slower stream or for their lateness to pass. Raise memory (--memory), or narrow the lateness.';
-    } else if (this.#held.unshedBytes() > bytes() / 2) {
+    } else if (policy !== 'shed' && bytesOf(sheddable) > this.bytes / 2) {
       advice =
         'Most of it is moving objects, or the rows of PHENOMENA or of a ranking by distance and age, which cannot spill. Raise memory (--memory), shorten their expiry, span or window, or set overflow: shed (--overflow).';
     } else if (spilling) {
@@ -87,6 +96,10 @@ export class Overflow {
       `The query's state outgrew its memory of ${formatSize(this.#memoryBytes)}. ${advice}`,
     );
   }
+}
+
+function bytesOf(operators: readonly Operator[]): number {
+  return operators.reduce((sum, { bytes = 0 }) => sum + bytes, 0);
 }
 
 function sumOf(sizes: readonly number[]): number {

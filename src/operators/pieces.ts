@@ -8,8 +8,8 @@ import { PIECE_ROWS } from './limits.ts';
 import type { Pieces } from './operator.ts';
 
 // Rows are taken as they are: checking each field of a large window would only repeat JSON.parse.
-export const anyValue = z.custom<Value>((value) => value !== undefined);
-export const tupleSchema = z.array(z.custom<ValueObject>(isObject).nullable());
+export const anyObject = z.custom<ValueObject>(isObject);
+export const tupleSchema = z.array(anyObject.nullable());
 
 /** JSON has no infinity, so a time before all others is saved as null. */
 export const timeSchema = z

@@ -13,7 +13,6 @@ import {
 import { Aggregate } from './aggregate/aggregate.ts';
 import { compileGrouping } from './aggregate/groups.ts';
 import { SlidingAggregate } from './aggregate/sliding.ts';
-import type { Budget } from './budget.ts';
 import { Distinct } from './distinct.ts';
 import { Filter } from './filter.ts';
 import type { Batch } from './intake.ts';
@@ -23,6 +22,7 @@ import { Limit } from './limit.ts';
 import type { Operator, Row } from './operator.ts';
 import { Phenomena } from './phenomena/phenomena.ts';
 import { compileProjection, Project, type Projection } from './project.ts';
+import type { Budget } from './shed/budget.ts';
 import { canShed, type Shedding } from './shed/shedder.ts';
 import { PacedLatest } from './spatial/paced-latest.ts';
 import { paceOf, Sole, type SoleOptions } from './spatial/sole.ts';
@@ -31,7 +31,7 @@ import { Top } from './top.ts';
 import { Venus } from './venus/venus.ts';
 import { Window } from './window.ts';
 
-export interface Surroundings {
+interface Surroundings {
   readonly plan: Plan;
   readonly stores: StoreProvider;
   /** Only under `overflow: shed`. */

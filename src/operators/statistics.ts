@@ -6,15 +6,15 @@ import { type Access, keysOf } from './join/access.ts';
 import { Join } from './join/join.ts';
 import type { Step } from './join/probe-order.ts';
 import { Phenomena, type PhenomenaStatistics } from './phenomena/phenomena.ts';
+import { savedTime } from './pieces.ts';
+import type { QueryParts } from './saved-query.ts';
 import type { HarvestedProbe } from './shed/harvester.ts';
 import type { Policy } from './shed/ledger.ts';
-import type { Shedder } from './shed/shedder.ts';
 import { Sole, type SpatialStatistics } from './spatial/sole.ts';
-import type { SpillingStores } from './spill/spilling-stores.ts';
 import type { Stage } from './stages.ts';
 import { Venus, type VenusStatistics } from './venus/venus.ts';
 
-export interface ProbeStatistics {
+interface ProbeStatistics {
   readonly table: string;
   readonly access: Access['kind'];
   /** The indexed expressions. */
@@ -50,7 +50,7 @@ export interface OperatorStatistics {
   readonly inputs: readonly OperatorStatistics[];
 }
 
-export interface StreamStatistics {
+interface StreamStatistics {
   readonly name: string;
   readonly rows: number;
   readonly late: number;
@@ -59,7 +59,7 @@ export interface StreamStatistics {
   readonly idle: boolean;
 }
 
-export interface OverloadStatistics {
+interface OverloadStatistics {
   /** The share of its comparisons that the most throttled join makes. */
   readonly throttle: number;
   /** Rows that met only part of the other windows. */
@@ -87,11 +87,35 @@ export interface QueryStatistics extends OverloadStatistics {
   readonly plan: OperatorStatistics;
 }
 
-export function overloadStatistics(
-  stages: readonly Stage[],
-  shedders: readonly Shedder[],
-  spilling: SpillingStores | undefined,
-): OverloadStatistics {
+export function statisticsOf(query: QueryParts, exact: boolean): QueryStatistics {
+  const { plan, intake, columns, root, overflow, rowsOut } = query;
+  const streams = intake.streams.map(({ clock, rows, late }, rank) => ({
+    name: plan.streams[rank] ?? '',
+    rows,
+    late,
+    newest: savedTime(clock.newest),
+    idle: clock.isIdle,
+  }));
+
+  return {
+    rowsIn: intake.rowsIn,
+    rowsOut,
+    lateRows: streams.reduce((sum, { late }) => sum + late, 0),
+    waitingRows: intake.waitingRows,
+    stateBytes: overflow.bytes,
+    ...overloadStatistics(query),
+    watermark: savedTime(intake.watermark),
+    exact,
+    streams,
+    missingColumns: columns.missing(),
+    plan: stageStatistics(root, plan),
+  };
+}
+
+function overloadStatistics({ stages, spilling }: QueryParts): OverloadStatistics {
+  const shedders = stages.flatMap(
+    ({ operator }) => (operator instanceof Join && operator.shedder) || [],
+  );
   const harvesters = shedders.flatMap(({ harvester }) => harvester ?? []);
   const shedRows = stages.reduce((sum, { operator }) => sum + (operator?.shedRows ?? 0), 0);
   return {
@@ -103,7 +127,7 @@ export function overloadStatistics(
   };
 }
 
-export function stageStatistics(stage: Stage, plan: Plan): OperatorStatistics {
+function stageStatistics(stage: Stage, plan: Plan): OperatorStatistics {
   const { node, operator, inputs, rowsOut } = stage;
   return {
     operator: node.kind,

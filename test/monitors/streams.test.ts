@@ -67,6 +67,14 @@ test('a query reads from its post on, catches up after a pause, and takes a batc
   expect(rowsOf(await world.inbox())).toEqual([{ id: 'paused' }]);
 });
 
+test('a published row keeps a column called __proto__, as a row of a file does', async () => {
+  const world = await simulate(1);
+  await post(world, 'SELECT "__proto__" AS kept FROM orders', {});
+  await publish(world, 'orders', [JSON.parse('{"__proto__":7}')]);
+  await world.run(SECOND);
+  expect(rowsOf(await world.inbox())).toEqual([{ kept: 7 }]);
+});
+
 test('saving costs by the input, not by the state', async () => {
   const world = await simulate(1);
   await post(world, JOIN, { time: 'ts', idle: '1h' });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { MemoryStores } from '../../src/operators/store/memory-stores.ts';
-import { applied, multiset, queryOf } from '../support/streams.ts';
+import { applied, multiset, queryOf, restored, stateOf } from '../support/streams.ts';
 import { answerOf, isChangelog } from './oracle.ts';
 import { pushesOf, randomCase, unrulyCalls } from './random-queries.ts';
 
@@ -102,9 +102,9 @@ describe('random queries', () => {
 
       for (const call of [...unrulyCalls(example), (query) => query.end()]) {
         if (random() < 0.2) {
-          const state = JSON.parse(JSON.stringify(moved.exportState()));
+          const state = JSON.parse(JSON.stringify(stateOf(moved)));
           moved = queryOf(sql, { streams });
-          moved.importState(state);
+          restored(moved, state);
         }
         expect(JSON.stringify([call(moved), moved.statistics()]), `seed ${seed}: ${sql}`).toBe(
           JSON.stringify([call(steady), steady.statistics()]),
@@ -139,7 +139,7 @@ describe('random queries', () => {
         }
       }
       for (const { sharing, alone } of pairs) {
-        expect(JSON.stringify(sharing.exportState())).toBe(JSON.stringify(alone.exportState()));
+        expect(JSON.stringify(stateOf(sharing))).toBe(JSON.stringify(stateOf(alone)));
       }
     }
   });

@@ -3,7 +3,15 @@ import { ExactSum } from '../../src/operators/aggregate/exact-sum.ts';
 import { hashOfKey } from '../../src/operators/keys.ts';
 import { MemoryStores } from '../../src/operators/store/memory-stores.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
-import { applied, multiset, queryOf, resultsOf, timed } from '../support/streams.ts';
+import {
+  applied,
+  multiset,
+  queryOf,
+  restored,
+  resultsOf,
+  stateOf,
+  timed,
+} from '../support/streams.ts';
 
 const COUNTS = 'SELECT count(*) AS n FROM s [RANGE 10ms SLIDE 10ms]';
 const JOIN = 'SELECT a.t AS a, b.t AS b FROM a [RANGE 100ms] JOIN b [RANGE 100ms] ON a.k = b.k';
@@ -184,9 +192,9 @@ describe('the join', () => {
           'a',
           span(t, 400, () => ({ k: 0 })),
         ).length;
-        const state = query.exportState();
+        const state = stateOf(query);
         query = queryOf(sql);
-        query.importState(state);
+        restored(query, state);
       }
       expect(results).toBe(4000 * matches.b * matches.c);
       return joinOf(query)[0].probes.map(({ table }) => table);
@@ -309,7 +317,7 @@ describe('state', () => {
     'SELECT k, count(*) FROM s [RANGE 1m SLIDE 1s] GROUP BY k',
   ])('most pieces come out the same in the next checkpoint: %s', (sql) => {
     const query = queryOf(sql);
-    const chunks = () => Object.values(query.exportState()).map((piece) => JSON.stringify(piece));
+    const chunks = () => Object.values(stateOf(query)).map((piece) => JSON.stringify(piece));
     query.push('s', span(0, 20_500));
     const before = new Set(chunks());
     query.push('s', span(20_500, 3));
@@ -321,13 +329,13 @@ describe('state', () => {
   test('state of another plan, or with a piece missing, is refused', () => {
     const query = queryOf(JOIN);
     query.push('a', at(1));
-    const state = query.exportState();
+    const state = stateOf(query);
     const partial = Object.fromEntries(
       Object.entries(state).filter(([name]) => !name.includes('rows')),
     );
 
-    expect(() => queryOf(COUNTS).importState(state)).toThrow('another plan');
-    expect(() => queryOf(JOIN).importState(partial)).toThrow('missing');
+    expect(() => restored(queryOf(COUNTS), state)).toThrow('another plan');
+    expect(() => restored(queryOf(JOIN), partial)).toThrow('missing');
   });
 
   test('a hundred queries over one source keep one copy of their window, until they close', () => {

@@ -14,6 +14,17 @@ export function resultsOf(sql, streams) {
   return [...rows, ...query.end()];
 }
 
+/** All of a query's saved state, as one object. */
+export function stateOf(query) {
+  const { pieces, spilled } = query.snapshot();
+  return { ...pieces, ...Object.fromEntries(spilled.map(({ name, read }) => [name, read()])) };
+}
+
+export function restored(query, state) {
+  Array.from(query.restore(Object.entries(state)));
+  return query;
+}
+
 export const multiset = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 
 /** The answer that a changelog stands for. Retracting a row that is not there is an error. */

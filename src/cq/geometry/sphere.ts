@@ -76,6 +76,22 @@ export function ellipseWithin(centre: Position, metres: number): Box | undefined
   return { west, south: centre.lat - high, east: west + 2 * wide, north: centre.lat + high };
 }
 
+/** South-west, south-east, north-west and north-east. */
+export function quartersOf({ west, south, east, north }: Box): Box[] {
+  const [lon, lat] = [(west + east) / 2, (south + north) / 2];
+  return [
+    { west, south, east: lon, north: lat },
+    { west: lon, south, east, north: lat },
+    { west, south: lat, east: lon, north },
+    { west: lon, south: lat, east, north },
+  ];
+}
+
+/** Which of `quartersOf` the place is in. */
+export function quarterAt({ west, south, east, north }: Box, { lon, lat }: Position): number {
+  return (lon < (west + east) / 2 ? 0 : 1) + (lat < (south + north) / 2 ? 0 : 2);
+}
+
 export function holds(box: Box, { lon, lat }: Position): boolean {
   return lat >= box.south && lat <= box.north && (lon < box.west ? lon + 360 : lon) <= box.east;
 }

@@ -2,7 +2,7 @@
 import type { QuerySettings } from '../query-settings.ts';
 import { nodesOf, type Plan } from './plan.ts';
 
-export type PhenomenaSettings = Partial<Pick<QuerySettings, 'preference' | 'overflow'>>;
+type PhenomenaSettings = Partial<Pick<QuerySettings, 'preference' | 'overflow'>>;
 
 /** Why the setting would do nothing, if so. */
 export function preferenceMisfit(

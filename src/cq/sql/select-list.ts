@@ -4,7 +4,7 @@ import { conjunctsOf, type Expression, type Slot, signatureOf } from './expressi
 import type { Logical, Output, Slide, SortKey } from './plan.ts';
 import type { Scope, Table } from './scope.ts';
 import { findNamed, type Path, type Select, type SelectItem, type Term } from './syntax.ts';
-import { bindTerm, Groups, hasAggregate, windowFieldOf } from './terms.ts';
+import { bindTerm, GroupBinder, hasAggregate, windowFieldOf } from './terms.ts';
 
 /** Rows, and how to compute the columns that a query selects from them. */
 export interface Relation {
@@ -53,7 +53,7 @@ export function bindSelectList(select: Select, context: Context): Relation {
   return { node: limited(select, distinct, projectedKeys), outputs: projected.outputs };
 }
 
-function groupsOf(select: Select, { scope, slide, slot }: Context): Groups | undefined {
+function groupsOf(select: Select, { scope, slide, slot }: Context): GroupBinder | undefined {
   const terms = [
     ...select.items.flatMap((item) => (item.kind === 'term' ? [item.term] : [])),
     ...select.orderBy.map(({ term }) => term),
@@ -70,7 +70,7 @@ function groupsOf(select: Select, { scope, slide, slot }: Context): Groups | und
     .map((term) => selectedTerm(select, term) ?? term)
     .filter((term) => !(slide && windowFieldOf(term)))
     .map((term) => bindTerm(term, scope));
-  return new Groups(scope, {
+  return new GroupBinder(scope, {
     slot: slot('group'),
     keys,
     slide: slide && { rangeMs: slide.rangeMs, slideMs: slide.slideMs },

@@ -62,7 +62,7 @@ export function windowFieldOf(term: Term): string | undefined {
 }
 
 /** Gathers the aggregate calls of the terms that it binds. */
-export class Groups implements Grouping {
+export class GroupBinder implements Grouping {
   readonly slot: Slot;
   readonly keys: readonly Expression[];
   readonly calls: AggregateCall[] = [];

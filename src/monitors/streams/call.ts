@@ -1,9 +1,10 @@
 // One call on a query. The engine is deterministic, so a journal of these rebuilds its state.
 import { z } from 'zod';
-import { type ValueObject, valueSchema } from '../../cq/reading.ts';
+import type { ValueObject } from '../../cq/reading.ts';
+import { anyObject } from '../../operators/pieces.ts';
 import type { Query } from '../../operators/query.ts';
 
-const rowSchema = z.object({ time: z.number(), data: z.record(z.string(), valueSchema) });
+const rowSchema = z.object({ time: z.number(), data: anyObject });
 
 export const callsSchema = z.array(
   z.discriminatedUnion('kind', [

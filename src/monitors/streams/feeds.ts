@@ -1,6 +1,7 @@
 // Opens the inputs of stream CQs. However many queries read a live or polled source, it is opened once.
 import { readNumber } from '../../cq/number.ts';
 import type { Reading, Value, ValueObject } from '../../cq/reading.ts';
+import { isList, isObject } from '../../cq/sql/values.ts';
 import type { StreamInput } from '../../cq/stream-query.ts';
 import type { RingKey } from '../../dht/key.ts';
 import type { Cancel } from '../../runtime/clock.ts';
@@ -143,12 +144,8 @@ export class Feeds {
   }
 }
 
-function isList(value: Value): value is readonly Value[] {
-  return Array.isArray(value);
-}
-
 function rowOf(value: Value, number = numberIn(value)): ValueObject {
-  return typeof value === 'object' && value !== null && !isList(value) ? value : { value, number };
+  return isObject(value) ? value : { value, number };
 }
 
 function numberIn(value: Value): number | null {

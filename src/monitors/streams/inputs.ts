@@ -4,11 +4,20 @@ import type { StreamInput } from '../../cq/stream-query.ts';
 import type { RingKey } from '../../dht/key.ts';
 import type { QueryStatistics } from '../../operators/statistics.ts';
 import type { Cancel } from '../../runtime/clock.ts';
+import type { Tasks } from '../../runtime/tasks.ts';
 import { FAILURES_BEFORE_FAILING, SECOND_OPINION_GAP_MS } from '../limits.ts';
-import type { FeedListener } from './feeds.ts';
+import type { FeedListener, Feeds } from './feeds.ts';
 import { type InputReport, InputState } from './input-state.ts';
-import type { StreamHost } from './stream-run.ts';
+import type { PublishedStreams } from './published.ts';
 import type { Work, WorkQueue } from './work-queue.ts';
+
+export interface InputHost {
+  readonly tasks: Tasks;
+  readonly feeds: Feeds;
+  readonly published: PublishedStreams;
+  /** Has other peers try the CQ's sources. If one succeeds, gives a way to hand over to it. */
+  secondOpinion(key: RingKey): Promise<(() => Promise<void>) | undefined>;
+}
 
 interface Wanted {
   readonly key: RingKey;
@@ -29,7 +38,7 @@ interface Consumer {
 export class Inputs {
   readonly #key: RingKey;
   readonly #account: string;
-  readonly #host: StreamHost;
+  readonly #host: InputHost;
   readonly #consumer: Consumer;
   readonly #states: readonly InputState[];
   readonly #closers: readonly Cancel[];
@@ -42,7 +51,7 @@ export class Inputs {
 
   constructor(
     { key, account, inputs, cursors, isFailing }: Wanted,
-    host: StreamHost,
+    host: InputHost,
     consumer: Consumer,
   ) {
     const { watermark } = consumer.statistics();

@@ -1,8 +1,9 @@
 // Published streams: an account's named logs of rows, which a query can read again after a failover.
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
-import { type ValueObject, valueSchema } from '../../cq/reading.ts';
+import type { ValueObject } from '../../cq/reading.ts';
 import { keyOf, type RingKey } from '../../dht/key.ts';
+import { anyObject } from '../../operators/pieces.ts';
 import { bySize } from '../../replication/entry.ts';
 import { Cursor } from '../../replication/log/cursor.ts';
 import type { Appended } from '../../replication/log/hosted-log.ts';
@@ -21,9 +22,9 @@ import {
   TICK_MS,
 } from './limits.ts';
 
-const rowsSchema = z.array(z.record(z.string(), valueSchema));
+const rowsSchema = z.array(anyObject);
 
-export interface PublishedBatch {
+interface PublishedBatch {
   readonly rows: readonly ValueObject[];
   /** When the log took them, which is their time if they have none of their own. */
   readonly stampMs: number;
@@ -57,7 +58,7 @@ export class PublishedStreams {
     if (oversized >= 0) {
       throw new PeercqError(
         'invalid',
-        `Row ${oversized + 1} is larger than 256 KB, so none was published.`,
+        `Row ${oversized + 1} is larger than ${PUBLISHED_ROW_MAX_CHARS / 1024} KB, so none was published.`,
       );
     }
 
@@ -120,7 +121,7 @@ export class PublishedStreams {
     signal: AbortSignal,
   ): AsyncGenerator<Omit<PublishedBatch, 'hasGap'>, undefined> {
     const log = logOf(account, stream);
-    const [start, end] = [Cursor.parse(from ?? 'c0'), Cursor.parse(to ?? 'c0')];
+    const [start, end] = [cursorAt(from), cursorAt(to)];
     const last = Math.min(end.reach, (await attempt(this.#logs.open(log)))?.head.reach ?? 0);
     if (start.reach >= last) return;
 
@@ -156,6 +157,10 @@ export class PublishedStreams {
     this.#parsed.set(key, rows, { size: record.body.length });
     return rows;
   }
+}
+
+function cursorAt(text: string | undefined): Cursor {
+  return text === undefined ? Cursor.START : Cursor.parse(text);
 }
 
 function logOf(account: string, stream: string): RingKey {

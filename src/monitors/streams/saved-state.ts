@@ -26,7 +26,7 @@ import type { Seat } from './seat.ts';
 
 export type SavedState = Omit<StreamProgress, 'cursors' | 'savedAt'>;
 
-export interface Save {
+interface Save {
   readonly state: SavedState;
   /** Only those that the holders do not have yet. */
   readonly parts: Entry[];

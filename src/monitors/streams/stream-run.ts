@@ -12,9 +12,8 @@ import { attempt, PeercqError } from '../../runtime/errors.ts';
 import { progressUnder, type Run, type RunEvent, type RunHost } from '../run.ts';
 import { awaitStop, stopAfter } from '../stopping.ts';
 import { apply, type Call } from './call.ts';
-import type { Feeds } from './feeds.ts';
 import type { InputReport } from './input-state.ts';
-import { Inputs } from './inputs.ts';
+import { type InputHost, Inputs } from './inputs.ts';
 import {
   OUTPUT_HOLD_MS,
   OUTPUT_HOLD_NOTIFICATIONS,
@@ -26,28 +25,23 @@ import {
   UNFILED_MAX,
 } from './limits.ts';
 import { Output } from './output.ts';
-import type { PublishedStreams } from './published.ts';
 import { callsBetween } from './rebuild.ts';
 import { Replay } from './replay.ts';
 import { load, type SavedState, Saver } from './saved-state.ts';
 import { Seat, type SeatHost } from './seat.ts';
 import type { Work } from './work-queue.ts';
 
-export interface StreamHost extends RunHost, SeatHost {
+export interface StreamHost extends RunHost, SeatHost, InputHost {
   readonly replicator: Replicator;
-  readonly feeds: Feeds;
-  readonly published: PublishedStreams;
   /** Stores entries that a later step will refer to. */
   save(parts: readonly Entry[]): Promise<unknown>;
   /** How many of the CQ's notifications are not yet in the inbox. */
   unfiled(key: RingKey): number;
   /** Replaces the run with one that starts from what is stored. */
   restart(run: Run): void;
-  /** Has other peers try the CQ's sources. If one succeeds, gives a way to hand over to it. */
-  secondOpinion(key: RingKey): Promise<(() => Promise<void>) | undefined>;
 }
 
-export interface StreamJob {
+interface StreamJob {
   readonly key: RingKey;
   readonly account: string;
   readonly terms: Terms;

@@ -1,6 +1,6 @@
 // A table of groups and their accumulators, to which rows or other tables can be added.
 import { z } from 'zod';
-import type { Value } from '../../cq/reading.ts';
+import { type Value, valueSchema } from '../../cq/reading.ts';
 import { compile } from '../../cq/sql/compile.ts';
 import type { Slot } from '../../cq/sql/expression.ts';
 import { type AggregateCall, callField, type Grouping, keyField } from '../../cq/sql/plan.ts';
@@ -8,7 +8,7 @@ import type { Evaluator } from '../../cq/sql/scalars/scalar.ts';
 import { identityOf, type Key } from '../../cq/sql/values.ts';
 import { groupKeyOf } from '../keys.ts';
 import type { Pieces, Tuple } from '../operator.ts';
-import { anyValue, bucketed, readItems } from '../pieces.ts';
+import { bucketed, readItems } from '../pieces.ts';
 import { ENTRY_BYTES, sizeOf } from '../size.ts';
 import { type Accumulator, accumulatorOf, type Weighted } from './accumulators.ts';
 
@@ -47,9 +47,9 @@ type Summary = readonly [
 ];
 
 const summarySchema = z.tuple([
-  z.array(anyValue),
+  z.array(valueSchema),
   z.number(),
-  z.array(z.array(z.tuple([anyValue, z.number()]))),
+  z.array(z.array(z.tuple([valueSchema, z.number()]))),
 ]);
 
 export class Groups {

@@ -1,8 +1,7 @@
 // The multiway join. Each input has a store, and no intermediate result is kept: a row probes the
 // other stores, is inserted in its own, and expires from it.
-import { z } from 'zod';
-import { type JoinInput, type JoinNode, layoutOf } from '../../cq/sql/plan.ts';
-import { LEAP_MIN_MS, RUN_MIN_ROWS } from '../limits.ts';
+import type { JoinInput, JoinNode } from '../../cq/sql/plan.ts';
+import { RUN_MIN_ROWS } from '../limits.ts';
 import {
   change,
   checkOutput,
@@ -16,110 +15,64 @@ import {
   TIMER,
   type Tuple,
 } from '../operator.ts';
-import { readPiece, savedTime, timeSchema, under, within } from '../pieces.ts';
+import { under, within } from '../pieces.ts';
 import { Shedder, type Shedding } from '../shed/shedder.ts';
 import { SparseWindow } from '../shed/sparse-window.ts';
-import {
-  capacityOf,
-  type Newcomer,
-  rangeOf,
-  type Visit,
-  type WindowStore,
-} from '../store/store.ts';
+import type { Newcomer, WindowStore } from '../store/store.ts';
 import { Table } from '../store/table.ts';
-import { probeOrderSchema, type Step } from './probe-order.ts';
-import { type Combination, type ProbedInput, Prober } from './prober.ts';
+import type { Step } from './probe-order.ts';
+import { type Combination, Prober } from './prober.ts';
+import { Side } from './side.ts';
 import { Unmatched } from './unmatched.ts';
 
-interface Side extends ProbedInput {
-  readonly index: number;
-  readonly store: WindowStore | Table;
-  /** The store again, unless it is a table. */
-  readonly window: WindowStore | undefined;
-  readonly capacity: number;
-  /** A [NOW] input, whose rows probe and are never stored. */
-  readonly isMomentary: boolean;
-  /** The time of the row that came last. */
-  lastTime: number;
-  /** Its part of the batch in hand, and how many of those rows it has taken. */
-  rows: readonly Row[];
-  taken: number;
-}
-
-type WindowedSide = Side & { readonly window: WindowStore };
-
-export interface JoinSetup {
+interface Setup {
   storeOf(input: JoinInput): WindowStore;
   readonly shedding: Shedding | undefined;
   /** Makes a result of a combination, whose array it must not keep. */
   readonly resultOf: (tuple: Tuple) => Tuple;
 }
 
-export interface JoinSideStatistics {
-  readonly rows: number;
-  readonly steps: readonly Step[];
-}
-
 export class Join implements Operator {
   readonly shedder: Shedder | undefined;
 
   readonly #node: JoinNode;
-  readonly #resultOf: JoinSetup['resultOf'];
+  readonly #resultOf: Setup['resultOf'];
   readonly #sides: readonly Side[];
   /** The order within a step: a momentary row must meet the others' changes of that step. */
   readonly #turns: readonly Side[];
-  readonly #timed: readonly WindowedSide[];
-  readonly #counted: readonly WindowedSide[];
+  readonly #timed: readonly Side[];
   readonly #probers: readonly Prober[];
   readonly #unmatched: Unmatched | undefined;
   readonly #hasMomentary: boolean;
-  /** Whether a row's results depend on nothing but the other inputs, and so can be found early. */
+  /** Whether a row's results depend on the other inputs alone, so that many can probe at once. */
   readonly #takesRuns: boolean;
-  /** Undefined where nothing follows from a row's leaving its window. */
-  readonly #departures: readonly (Visit | undefined)[];
 
   #output: Row[] = [];
   #stamp: Stamp = { time: Number.NEGATIVE_INFINITY, id: 0 };
   #diff: 1 | -1 = 1;
 
-  constructor(node: JoinNode, { storeOf, shedding, resultOf }: JoinSetup) {
+  constructor(node: JoinNode, { storeOf, shedding, resultOf }: Setup) {
     const windowOf = shedding ? () => new SparseWindow() : storeOf;
+    const sides = node.inputs.map((input, index) => new Side(index, input, windowOf));
     this.#node = node;
     this.#resultOf = resultOf;
-    this.#sides = node.inputs.map((input, index) => {
-      const window = input.window.kind === 'table' ? undefined : windowOf(input);
-      return {
-        index,
-        store: window ?? new Table(),
-        window,
-        layout: layoutOf(input.node),
-        rangeMs: rangeOf(input.window),
-        capacity: capacityOf(input.window),
-        isMomentary: input.window.kind === 'now',
-        lastTime: Number.NEGATIVE_INFINITY,
-        rows: [],
-        taken: 0,
-      };
-    });
-
-    const sides = this.#sides;
+    this.#sides = sides;
     this.#turns = sides.toSorted((a, b) => Number(a.isMomentary) - Number(b.isMomentary));
-    this.#timed = sides.filter(isWindowed).filter(({ rangeMs }) => Number.isFinite(rangeMs));
-    this.#counted = sides.filter(isWindowed).filter(({ capacity }) => Number.isFinite(capacity));
+    this.#timed = sides.filter(({ rangeMs }) => Number.isFinite(rangeMs));
     this.#hasMomentary = sides.some(({ isMomentary }) => isMomentary);
+    this.#takesRuns = !node.outer && !node.retracts && !shedding;
+
     this.#probers = sides.map(
       (side) => new Prober(side, sides, node.conditions, (found) => this.#emit(side.index, found)),
-    );
-    this.#departures = sides.map((side): Visit | undefined =>
-      node.retracts || node.outer
-        ? (time, tuple, ordinal) => this.#depart(side, time, tuple, ordinal)
-        : undefined,
     );
     this.#unmatched = node.outer
       ? new Unmatched(node.retracts, (diff, left) => this.#emitPadded(diff, left))
       : undefined;
-    this.#takesRuns = !node.outer && !node.retracts && !shedding;
     this.shedder = shedding && new Shedder(node, sides, this.#probers, shedding);
+
+    for (const side of node.retracts || node.outer ? sides : []) {
+      side.onDeparture = (time, tuple, ordinal) => this.#depart(side, { time, tuple }, ordinal);
+    }
   }
 
   get bytes(): number {
@@ -131,46 +84,27 @@ export class Join implements Operator {
     return this.#probers.reduce((sum, { comparisons }) => sum + comparisons, 0);
   }
 
-  statistics(): JoinSideStatistics[] {
-    return this.#sides.map(({ index, store, isMomentary }) => ({
-      rows: store.size,
-      steps: this.#hasMomentary && !isMomentary ? [] : (this.#probers[index]?.order.steps ?? []),
+  /** For each input, the rows stored and the probes that its rows make. */
+  statistics(): { rows: number; steps: readonly Step[] }[] {
+    return this.#sides.map((side) => ({
+      rows: side.store.size,
+      steps: this.#probes(side) ? (this.#probers[side.index]?.order.steps ?? []) : [],
     }));
   }
 
   process(inputs: readonly (readonly Row[])[], progress: Progress): Row[] {
     this.#deal(inputs);
-    const turns = this.#turns;
     let previous: Row | undefined;
 
-    for (;;) {
-      let side: Side | undefined;
-      let row: Row | undefined;
-      let isShared = false;
-      for (let at = 0; at < turns.length; at++) {
-        const turn = turns[at];
-        const head = turn && headOf(turn);
-        if (!head) continue;
-
-        if (row && !isBefore(head, row)) isShared ||= isSameStep(head, row);
-        else {
-          side = turn;
-          row = head;
-          isShared = false;
-        }
-      }
-      if (!side || !row) break;
-
+    for (let side = this.#nextSide(); side?.next; side = this.#nextSide()) {
+      const row = side.next;
       if (this.#timed.length > 0) this.#expire(progress.at(row));
       this.#stamp = row;
-      if (isShared && !(previous && isSameStep(previous, row))) this.#makeRoom();
+      if (!previous || !isSameStep(previous, row)) this.#makeRoom();
 
-      const end = this.#takesRuns && side.window && !isShared ? this.#endOfRun(side) : 0;
+      const end = this.#takesRuns && !side.isTable ? this.#endOfRun(side) : 0;
       if (end - side.taken >= RUN_MIN_ROWS) this.#applyRun(side, end);
-      else {
-        this.#apply(side, row);
-        side.taken++;
-      }
+      else this.#apply(side, row);
       previous = row;
     }
 
@@ -190,56 +124,68 @@ export class Join implements Operator {
     }
   }
 
+  #nextSide(except?: Side): Side | undefined {
+    let first: Side | undefined;
+    let earliest: Row | undefined;
+    for (const side of this.#turns) {
+      const { next } = side;
+      if (!next || side === except || (earliest && !isBefore(next, earliest))) continue;
+      first = side;
+      earliest = next;
+    }
+    return first;
+  }
+
+  /** In a self-join, one row pushes the oldest out of each ROWS window before it meets any. */
+  #makeRoom(): void {
+    for (const side of this.#sides) {
+      const { next } = side;
+      if (next && isSameStep(next, this.#stamp)) side.makeRoom();
+    }
+  }
+
   /** A run is the rows of one input that come before the next of any other. */
   #endOfRun(side: Side): number {
-    let end = side.rows.length;
-    for (const other of this.#sides) {
-      const next = other === side ? undefined : headOf(other);
-      if (!next) continue;
-
-      let at = side.taken;
-      while (at < end && isBefore(side.rows[at] ?? next, next)) at++;
-      end = at;
-    }
-    return end;
+    const other = this.#nextSide(side)?.next;
+    return other ? side.endBefore(other) : side.rows.length;
   }
 
   /** Rows that expire meanwhile can wait, since a probe checks the times of what it finds. */
   #applyRun(side: Side, end: number): void {
-    const { rows, taken, store } = side;
-    if (side.isMomentary || !this.#hasMomentary)
-      this.#probers[side.index]?.probeRun(rows, taken, end);
+    const { rows, taken } = side;
     side.taken = end;
+    if (this.#probes(side)) this.#probers[side.index]?.probeRun(rows, taken, end);
     if (side.isMomentary) return;
 
-    for (let at = taken; at < end; at++) {
-      const row = rows[at];
-      if (!row) continue;
-      this.#evict(side);
-      store.insert(row);
+    for (const row of rows.slice(taken, end)) {
+      side.makeRoom();
+      side.insert(row);
     }
-    side.lastTime = rows[end - 1]?.time ?? side.lastTime;
   }
 
   #apply(side: Side, row: Row): void {
     const { store } = side;
-    const { tuple } = row;
+    side.taken++;
     if (row.diff < 0) {
-      if (store instanceof Table) this.#depart(side, row.time, tuple, store.remove(tuple));
+      if (store instanceof Table) this.#depart(side, row, store.remove(row.tuple));
       return;
     }
 
-    this.#evict(side);
-    const matches = this.#hasMomentary && !side.isMomentary ? 0 : this.#probe(side, row, 1);
+    side.makeRoom();
+    const matches = this.#probes(side) ? this.#probe(side, row, 1) : 0;
     if (side.isMomentary) {
-      if (this.#node.outer && matches === 0) this.#emitPadded(1, tuple);
+      if (this.#node.outer && matches === 0) this.#emitPadded(1, row.tuple);
       return;
     }
 
-    const ordinal = store.insert(row);
-    side.lastTime = row.time;
-    if (side.index === 0) this.#unmatched?.entered(ordinal, tuple, matches);
+    const ordinal = side.insert(row);
+    if (side.index === 0) this.#unmatched?.entered(ordinal, row.tuple, matches);
     this.shedder?.evictor.makeRoom();
+  }
+
+  /** Beside a momentary input, the others are only looked up. */
+  #probes(side: Side): boolean {
+    return side.isMomentary || !this.#hasMomentary;
   }
 
   /** Returns the number of rows emitted. */
@@ -267,34 +213,19 @@ export class Join implements Operator {
   }
 
   /** What follows from a row's removal from its store. */
-  #depart(side: Side, time: number, tuple: Tuple, ordinal: number): void {
-    if (this.#node.retracts) this.#probe(side, { time, tuple }, -1);
-    if (side.index === 0) this.#unmatched?.left(ordinal, tuple);
-  }
-
-  #dropOldest(side: WindowedSide): void {
-    side.window.dropOldest(this.#departures[side.index]);
-  }
-
-  #evict(side: Side): void {
-    if (isWindowed(side) && side.window.span >= side.capacity) this.#dropOldest(side);
-  }
-
-  /** In a self-join, one row pushes the oldest out of each ROWS window before it meets any. */
-  #makeRoom(): void {
-    for (const side of this.#counted) {
-      const next = headOf(side);
-      if (next && isSameStep(next, this.#stamp)) this.#evict(side);
-    }
+  #depart(side: Side, row: Newcomer, ordinal: number): void {
+    if (this.#node.retracts) this.#probe(side, row, -1);
+    if (side.index === 0) this.#unmatched?.left(ordinal, row.tuple);
   }
 
   /** Rows leave in the order of their deadlines, across all inputs. */
   #expire(now: number): void {
     for (;;) {
-      let due: WindowedSide | undefined;
+      let due: Side | undefined;
       let time = now;
       for (const side of this.#timed) {
-        const deadline = oldestTimeOf(side) + side.rangeMs;
+        side.passOverStray();
+        const { deadline } = side;
         if (deadline >= time) continue;
         due = side;
         time = deadline;
@@ -302,32 +233,27 @@ export class Join implements Operator {
 
       if (!due) return;
       this.#stamp = { time, id: TIMER };
-      this.#dropOldest(due);
+      due.dropOldest();
     }
   }
 
   /** When the input ends, a left row that is still unmatched will stay so. */
   #flush(watermark: number): void {
     const [left] = this.#sides;
-    if (!this.#node.outer || this.#node.retracts || !left || !isWindowed(left)) return;
+    if (!this.#node.outer || this.#node.retracts || !left || left.isTable) return;
 
     const now = Math.max(watermark, this.#output.at(-1)?.time ?? watermark);
     while (left.store.size > 0) {
-      const deadline = left.window.oldestTime + left.rangeMs;
-      this.#stamp = { time: Number.isFinite(deadline) ? deadline : now, id: TIMER };
-      this.#dropOldest(left);
+      this.#stamp = { time: Number.isFinite(left.deadline) ? left.deadline : now, id: TIMER };
+      left.dropOldest();
     }
   }
 
   save(): Pieces {
     const pieces = { ...this.#unmatched?.save(), ...within('shed', this.shedder?.save() ?? {}) };
-    for (const { index, store, lastTime } of this.#sides) {
-      const order = this.#probers[index]?.order.save() ?? null;
-      const comparisons = this.#probers[index]?.comparisons ?? 0;
-      Object.assign(
-        pieces,
-        within(`in${index}`, { order, comparisons, last: savedTime(lastTime), ...store.save() }),
-      );
+    for (const side of this.#sides) {
+      const own = { ...this.#probers[side.index]?.save(), ...side.save() };
+      Object.assign(pieces, within(`in${side.index}`, own));
     }
     return pieces;
   }
@@ -336,13 +262,8 @@ export class Join implements Operator {
     this.#unmatched?.load(pieces);
     for (const side of this.#sides) {
       const own = under(`in${side.index}`, pieces);
-      side.store.load(own);
-      side.lastTime = readPiece(own, 'last', timeSchema);
-
-      const prober = this.#probers[side.index];
-      prober?.order.load(readPiece(own, 'order', probeOrderSchema));
-      prober?.prepare();
-      if (prober) prober.comparisons = readPiece(own, 'comparisons', z.number());
+      side.load(own);
+      this.#probers[side.index]?.load(own);
     }
     this.shedder?.load(under('shed', pieces));
   }
@@ -350,31 +271,4 @@ export class Join implements Operator {
   close(): void {
     for (const { store } of this.#sides) store.close();
   }
-}
-
-function isWindowed(side: Side): side is WindowedSide {
-  return side.window !== undefined;
-}
-
-function headOf({ rows, taken }: Side): Row | undefined {
-  return taken < rows.length ? rows[taken] : undefined;
-}
-
-/** A row from the far future goes to the back, or none behind it could expire. */
-function oldestTimeOf(side: WindowedSide): number {
-  const store = side.window;
-  const time = store.oldestTime;
-  if (time <= side.lastTime + LEAP_MIN_MS || store.size === 0) return time;
-
-  sendToBack(store, time);
-  side.lastTime = time;
-  return store.oldestTime;
-}
-
-function sendToBack(store: WindowStore, time: number): void {
-  let stray: Tuple = [];
-  store.dropOldest((_time, tuple) => {
-    stray = tuple;
-  });
-  store.insert({ time, tuple: stray });
 }

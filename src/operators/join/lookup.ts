@@ -10,7 +10,7 @@ import { type Access, type Bound, keysOf, type Range } from './access.ts';
 /** `partial` holds the members that are bound so far. */
 export type Lookup = (partial: Tuple, visit: Visit) => void;
 
-export interface Hashing {
+interface Hashing {
   readonly index: HashKey;
   /** The conditions that hold for every row that the keys find. */
   readonly proves: (condition: Expression) => boolean;

@@ -1,12 +1,14 @@
 // Finds the combinations of one row with the rows stored for the other inputs. It stores nothing.
+import { z } from 'zod';
 import type { ValueObject } from '../../cq/reading.ts';
 import { compileTest } from '../../cq/sql/compile.ts';
 import type { Expression, Slot } from '../../cq/sql/expression.ts';
 import type { Key } from '../../cq/sql/values.ts';
-import type { Row, Tuple } from '../operator.ts';
+import type { Pieces, Row, Tuple } from '../operator.ts';
+import { readPiece } from '../pieces.ts';
 import type { Newcomer, Store, Visit, VisitEach } from '../store/store.ts';
 import { compileHashing, compileLookup, type Lookup } from './lookup.ts';
-import { ProbeOrder, type Step } from './probe-order.ts';
+import { ProbeOrder, probeOrderSchema, type Step } from './probe-order.ts';
 
 export interface ProbedInput {
   readonly store: Store;
@@ -82,7 +84,7 @@ export class Prober {
 
   probe(row: Newcomer): void {
     this.order.admit(1);
-    this.prepare();
+    this.#prepare();
     this.#compiled.one(row);
   }
 
@@ -90,7 +92,7 @@ export class Prober {
   probeRun(rows: readonly Row[], from: number, to: number): void {
     for (let first = from; first < to; ) {
       const end = first + this.order.admit(to - first);
-      this.prepare();
+      this.#prepare();
       const { one, run } = this.#compiled;
       if (run(rows, first, end)) first = end;
 
@@ -103,8 +105,18 @@ export class Prober {
     this.#found.finder = undefined;
   }
 
+  save(): Pieces {
+    return { order: this.order.save(), comparisons: this.comparisons };
+  }
+
+  load(pieces: Pieces): void {
+    this.order.load(readPiece(pieces, 'order', probeOrderSchema));
+    this.comparisons = readPiece(pieces, 'comparisons', z.number());
+    this.#prepare();
+  }
+
   /** Compiles the order if it has changed, which also tells the stores of the indexes it will use. */
-  prepare(): void {
+  #prepare(): void {
     if (this.#compiled.steps !== this.order.steps) this.#compiled = this.#compileOrder();
   }
 

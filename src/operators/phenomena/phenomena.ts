@@ -1,13 +1,13 @@
 // PHENOMENA(...): tells when enough sources persist in one value, and who they are (Nile-PDT).
 import { z } from 'zod';
 import { isoOf } from '../../cq/event-time.ts';
+import { valueSchema } from '../../cq/reading.ts';
 import { compile } from '../../cq/sql/compile.ts';
 import type { PhenomenaNode } from '../../cq/sql/phenomena-plan.ts';
 import { layoutOf, type PlanNode } from '../../cq/sql/plan.ts';
 import type { Evaluator } from '../../cq/sql/scalars/scalar.ts';
 import { identityOf, order } from '../../cq/sql/values.ts';
 import { PeercqError } from '../../runtime/errors.ts';
-import type { Budget } from '../budget.ts';
 import {
   change,
   type Operator,
@@ -17,7 +17,8 @@ import {
   type Stamp,
   TIMER,
 } from '../operator.ts';
-import { anyValue, bucketed, readItems, readPiece, segmented } from '../pieces.ts';
+import { bucketed, readItems, readPiece, segmented } from '../pieces.ts';
+import type { Budget } from '../shed/budget.ts';
 import { LISTED_MAX_SOURCES } from './limits.ts';
 import { PreferenceShedder } from './preference-shedder.ts';
 import { type Entry, ValueTable } from './value-table.ts';
@@ -30,7 +31,7 @@ export interface PhenomenaStatistics {
   readonly shed: number;
 }
 
-const readingSchema = z.tuple([z.number(), z.number(), anyValue, anyValue]);
+const readingSchema = z.tuple([z.number(), z.number(), valueSchema, valueSchema]);
 
 export class Phenomena implements Operator {
   readonly #node: PhenomenaNode<PlanNode>;
@@ -164,7 +165,7 @@ export class Phenomena implements Operator {
     for (const reading of readItems(pieces, 'readings', readingSchema)) this.#table.add(...reading);
     this.#table.changed.clear();
 
-    for (const [value, time] of readItems(pieces, 'present', z.tuple([anyValue, z.number()]))) {
+    for (const [value, time] of readItems(pieces, 'present', z.tuple([valueSchema, z.number()]))) {
       const entry = this.#table.entries.get(identityOf(value));
       if (entry) entry.appearedAt = time;
       this.#present++;

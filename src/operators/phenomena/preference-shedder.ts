@@ -1,11 +1,11 @@
 // Preference shedding (Nile, chapter 4): when memory is short, it keeps the preferred phenomena
 // whole and gives up the others, since thinning them all would leave none persistent.
 import { z } from 'zod';
-import type { Value } from '../../cq/reading.ts';
+import { type Value, valueSchema } from '../../cq/reading.ts';
 import { identityOf, type Key, order } from '../../cq/sql/values.ts';
-import type { Budget } from '../budget.ts';
 import type { Pieces } from '../operator.ts';
-import { anyValue, readItems, readPiece, segmented } from '../pieces.ts';
+import { readItems, readPiece, segmented } from '../pieces.ts';
+import type { Budget } from '../shed/budget.ts';
 import { sizeOf } from '../size.ts';
 import { BAR_BYTES, BAR_SHARE, CANDIDATE_SHARE, SWEPT_SHARE } from './limits.ts';
 import {
@@ -155,7 +155,7 @@ export class PreferenceShedder {
   load(pieces: Pieces): void {
     const number = z.number();
     [this.shedReadings, this.#barsMade] = readPiece(pieces, 'shed', z.tuple([number, number]));
-    for (const bar of readItems(pieces, 'bars', z.tuple([number, number, anyValue])))
+    for (const bar of readItems(pieces, 'bars', z.tuple([number, number, valueSchema])))
       this.#bar(bar);
   }
 }

@@ -9,7 +9,7 @@ import { Line, type Place } from '../line.ts';
 import { sizeOf } from '../size.ts';
 import { READING_BYTES, TALLY_BYTES, VALUE_BYTES } from './limits.ts';
 
-export interface Reading {
+interface Reading {
   readonly ordinal: number;
   readonly time: number;
   readonly tally: Tally;

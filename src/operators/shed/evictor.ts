@@ -13,7 +13,7 @@ export interface EvictionSettings {
   readonly uniqueKeys: boolean;
 }
 
-export interface EvictedInput extends Retention {
+interface EvictedInput extends Retention {
   readonly store: SparseWindow;
 }
 

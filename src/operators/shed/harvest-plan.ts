@@ -21,7 +21,7 @@ export interface DirectionModel {
 /** For each probe of a direction, how many basic windows it scans. */
 export type Depths = readonly number[];
 
-export interface Harvest {
+interface Harvest {
   readonly depths: readonly Depths[];
   readonly cost: number;
   readonly results: number;

@@ -11,7 +11,7 @@ import { RowLog } from '../store/row-log.ts';
 import { loadRows, type SavedRow, saveRows } from '../store/saved-rows.ts';
 import type { HashKey, Newcomer, OrderedKey, Visit, WindowStore } from '../store/store.ts';
 
-export interface WindowListener {
+interface WindowListener {
   entered(ordinal: number, time: number, tuple: Tuple): void;
   left(ordinal: number): void;
 }

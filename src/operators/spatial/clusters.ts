@@ -14,7 +14,6 @@ import type { Key } from '../../cq/sql/values.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { bucketed, readItems, readPiece, tupleSchema } from '../pieces.ts';
 import { sizeOf } from '../size.ts';
-import { byKey, type Dated, keySchema, type Report } from './feed.ts';
 import {
   ALIKE_METRES_PER_SECOND,
   ALIKE_SHARE,
@@ -28,6 +27,7 @@ import {
 } from './limits.ts';
 import type { Spot } from './object-buffer.ts';
 import type { JoinOptions, SpatialJoin } from './spatial-join.ts';
+import { byKey, type Dated, keySchema, type Report } from './timetable.ts';
 
 /** Eastwards and northwards: in metres, or metres a second. */
 type Vector = readonly [east: number, north: number];

@@ -3,12 +3,12 @@ import { type Box, grown } from '../../cq/geometry/sphere.ts';
 import type { Key } from '../../cq/sql/values.ts';
 import type { Tuple } from '../operator.ts';
 import { sizeOf } from '../size.ts';
-import { byKey } from './feed.ts';
 import { FENCE_BYTES, LINK_BYTES, VERTEX_BYTES } from './limits.ts';
 import type { Region } from './region.ts';
+import { byKey } from './timetable.ts';
 
 /** A box that was inside a fence's cache for a while, until this time. */
-export interface Stretch {
+interface Stretch {
   readonly until: number;
   readonly box: Box;
 }

@@ -20,8 +20,6 @@ export const GRID_MAX_LEVEL = 22;
 /** A fence remembers where its cache was in this many parts of the expiry period. */
 export const TRAIL_PARTS = 8;
 
-/** Under `overflow: shed`, the share of the query's memory that its spatial operators may fill. */
-export const SHED_BUDGET_SHARE = 0.75;
 /** Shedding goes on until this share of the budget is in use. */
 export const SHED_TARGET_SHARE = 0.9;
 /** If a sweep cannot get below this share of the budget, the next would follow at once. */

@@ -6,11 +6,11 @@ import { type Box, boxAt, DEGREE_METRES, grown, type Position } from '../../cq/g
 import type { Key } from '../../cq/sql/values.ts';
 import type { Pieces } from '../operator.ts';
 import { bucketed, readItems, readPiece } from '../pieces.ts';
-import { keySchema } from './feed.ts';
 import type { Fence } from './fence.ts';
 import type { FenceGrid } from './fence-grid.ts';
 import { LINK_BYTES } from './limits.ts';
 import type { Objects, Spot } from './object-buffer.ts';
+import { keySchema } from './timetable.ts';
 
 export class NoActionRegions {
   /** By object. One that is not here has a disc of radius 0. */

@@ -81,7 +81,7 @@ export class Spot implements Position {
   }
 }
 
-export class ObjectBuffer {
+class ObjectBuffer {
   /** The reports stored, each counted once. */
   size = 0;
 

@@ -11,24 +11,31 @@ import {
 } from '../operator.ts';
 import { bucketed, readItems, tupleSchema } from '../pieces.ts';
 import { ENTRY_BYTES, sizeOf } from '../size.ts';
-import { type Dated, Feed, keySchema, type Pace, type Report, runFeeds } from './feed.ts';
+import {
+  type Dated,
+  keySchema,
+  type Pace,
+  type Report,
+  runTimetables,
+  Timetable,
+} from './timetable.ts';
 
 export class PacedLatest implements Operator {
   readonly #rows = new Map<Key, Dated & { readonly tuple: Tuple }>();
-  readonly #feed: Feed;
+  readonly #timetable: Timetable;
   #bytes = 0;
 
   constructor(pace: Pace) {
-    this.#feed = new Feed(pace, (key) => this.#rows.get(key)?.time);
+    this.#timetable = new Timetable(pace, (key) => this.#rows.get(key)?.time);
   }
 
   get bytes(): number {
-    return this.#bytes + this.#feed.bytes;
+    return this.#bytes + this.#timetable.bytes;
   }
 
   process(inputs: readonly (readonly Row[])[], progress: Progress): Row[] {
     const output: Row[] = [];
-    runFeeds([this.#feed], inputs, progress, (stamp, [reports = []]) => {
+    runTimetables([this.#timetable], inputs, progress, (stamp, [reports = []]) => {
       for (const report of reports) {
         const replaced = this.#replace(report);
         if (replaced) output.push(change(stamp, -1, replaced));
@@ -51,13 +58,13 @@ export class PacedLatest implements Operator {
     const rows = [...this.#rows.values()].map(
       ({ key, time, tuple }) => [key, [key, time, tuple]] as const,
     );
-    return { ...this.#feed.save(), ...bucketed('rows', rows) };
+    return { ...this.#timetable.save(), ...bucketed('rows', rows) };
   }
 
   load(pieces: Pieces): void {
     const rows = readItems(pieces, 'rows', z.tuple([keySchema, z.number(), tupleSchema]));
     for (const [key, time, tuple] of rows) this.#replace({ key, time, tuple });
-    this.#feed.load(pieces, [...this.#rows.values()]);
+    this.#timetable.load(pieces, [...this.#rows.values()]);
   }
 }
 

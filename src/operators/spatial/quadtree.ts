@@ -7,11 +7,13 @@ import {
   metresToBox,
   overlap,
   type Position,
+  quarterAt,
+  quartersOf,
   WORLD,
 } from '../../cq/geometry/sphere.ts';
 import { LEAF_MAX_OBJECTS, TREE_MAX_LEVELS } from './limits.ts';
 
-export interface Indexed extends Position {
+interface Indexed extends Position {
   /** Its index in its leaf, which belongs to the tree. */
   seat: number;
 }
@@ -92,10 +94,8 @@ function leafOf<Item>(box: Box): Quad<Item> {
   return { box, size: 0, items: [], quarters: undefined };
 }
 
-function quarterOf<Item>(quad: Quad<Item>, { lon, lat }: Position): Quad<Item> {
-  const { west, south, east, north } = quad.box;
-  const index = (lon < (west + east) / 2 ? 0 : 1) + (lat < (south + north) / 2 ? 0 : 2);
-  return quad.quarters?.[index] ?? quad;
+function quarterOf<Item>(quad: Quad<Item>, place: Position): Quad<Item> {
+  return quad.quarters?.[quarterAt(quad.box, place)] ?? quad;
 }
 
 function insert<Item extends Indexed>(top: Quad<Item>, item: Item, topLevel: number): void {
@@ -105,14 +105,7 @@ function insert<Item extends Indexed>(top: Quad<Item>, item: Item, topLevel: num
   item.seat = quad.items.push(item) - 1;
   if (++quad.size <= LEAF_MAX_OBJECTS || level >= TREE_MAX_LEVELS) return;
 
-  const { west, south, east, north } = quad.box;
-  const [lon, lat] = [(west + east) / 2, (south + north) / 2];
-  quad.quarters = [
-    { west, south, east: lon, north: lat },
-    { west: lon, south, east, north: lat },
-    { west, south: lat, east: lon, north },
-    { west: lon, south: lat, east, north },
-  ].map((box) => leafOf<Item>(box));
+  quad.quarters = quartersOf(quad.box).map((box) => leafOf<Item>(box));
   for (const moved of quad.items.splice(0)) insert(quarterOf(quad, moved), moved, level + 1);
 }
 

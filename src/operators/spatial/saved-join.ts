@@ -1,10 +1,10 @@
-// The form in which the spatial join is exported. Answers are not in it: they follow from the rest.
+// The form in which the spatial join is saved. Answers are not in it: they follow from the rest.
 import { z } from 'zod';
 import type { Pieces } from '../operator.ts';
 import { bucketed, damagedState, readItems, readPiece, tupleSchema } from '../pieces.ts';
-import { keySchema } from './feed.ts';
 import { Fence } from './fence.ts';
 import type { JoinOptions, SpatialJoin } from './spatial-join.ts';
+import { keySchema } from './timetable.ts';
 import { uncertaintySchema } from './uncertainty.ts';
 
 const number = z.number();
@@ -27,7 +27,7 @@ const objectSchema = z.tuple([
 const headSchema = z.object({ pairTests: number, uncertainty: uncertaintySchema });
 
 export function saveJoin(join: SpatialJoin, { objects, uncertainty }: JoinOptions): Pieces {
-  const fences = [...join.fences.values()].map((fence) => {
+  const fences = join.fences.all().map((fence) => {
     const { key, time, tuple, region, fitted, slackMetres } = fence;
     const trail = fence.trail.map(({ until, box: { west, south, east, north } }) => ({
       until,
@@ -50,14 +50,14 @@ export function saveJoin(join: SpatialJoin, { objects, uncertainty }: JoinOption
 export function loadJoin(join: SpatialJoin, options: JoinOptions, pieces: Pieces): void {
   const { readers, uncertainty, nearest } = options;
   const head = readPiece(pieces, 'join', headSchema);
-  for (const fence of [...join.fences.values()]) join.uninstall(fence);
+  for (const fence of join.fences.all()) join.fences.delete(fence);
 
   for (const { key, time, tuple, metres, ...rest } of readItems(pieces, 'fences', fenceSchema)) {
     const region = readers.regionOf(tuple);
     if (!region) throw damagedState('one of its fences has no region');
 
     const sized = nearest === undefined ? region : region.withRadius(metres);
-    join.install(Object.assign(new Fence(key, time, tuple, sized), rest));
+    join.fences.add(Object.assign(new Fence(key, time, tuple, sized), rest));
   }
   for (const [key, time, kept] of readItems(pieces, 'objects', objectSchema)) {
     if (Array.isArray(kept)) join.restore(key, time, readers.placeOf(kept), kept);

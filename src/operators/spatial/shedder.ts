@@ -5,7 +5,6 @@ import type { QuerySettings } from '../../cq/query-settings.ts';
 import { PeercqError } from '../../runtime/errors.ts';
 import { formatSize } from '../size.ts';
 import type { Clusters } from './clusters.ts';
-import { byKey, type Dated } from './feed.ts';
 import type { Fence } from './fence.ts';
 import {
   FLOOR_SPARE_MIN_OBJECTS,
@@ -15,13 +14,14 @@ import {
 } from './limits.ts';
 import type { Spot } from './object-buffer.ts';
 import type { JoinOptions, SpatialJoin } from './spatial-join.ts';
+import { byKey, type Dated } from './timetable.ts';
 
 /** The worth of objects that are in no answer. Any other is worth more than 0. */
 const OUTSIDE_CACHES = -2;
 const IN_MARGIN = -1;
 const NOTHING = -3;
 
-export interface ShedOptions {
+interface ShedOptions {
   readonly budgetBytes: number;
   readonly by: NonNullable<QuerySettings['spatialShedding']>;
   readonly minAccuracy: number;
@@ -115,7 +115,7 @@ export class SpatialShedder {
   #worthOf(spot: Spot): number {
     const fences = this.#join.fencesOf(spot);
     if (fences.length === 0) {
-      return this.#join.grid.at(spot).length > 0 ? IN_MARGIN : OUTSIDE_CACHES;
+      return this.#join.fences.grid.at(spot).length > 0 ? IN_MARGIN : OUTSIDE_CACHES;
     }
     if (this.#options.by !== 'queries') return fences.length;
     return 2 - fences.reduce((least, { region }) => Math.min(least, region.shareAt(spot)), 1);
@@ -127,7 +127,7 @@ export class SpatialShedder {
     const fences = this.#join.fencesOf(spot);
 
     if (fences.length === 0) {
-      uncertainty.discarded(spot.time, this.#join.grid.at(spot).length > 0);
+      uncertainty.discarded(spot.time, this.#join.fences.grid.at(spot).length > 0);
       this.#join.remove(spot);
     } else if (nearest !== undefined) return false;
     else if (minAccuracy === 0) {

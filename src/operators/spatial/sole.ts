@@ -1,10 +1,9 @@
 // The spatial operator: it wires the tables' pace, the join and shedding to a query's settings.
 import { compile } from '../../cq/sql/compile.ts';
 import { type Expression, signatureOf } from '../../cq/sql/expression.ts';
-import { layoutOf, type Plan, type PlanNode } from '../../cq/sql/plan.ts';
-import { expiryOf, type SpatialSettings, spatialMisfit } from '../../cq/sql/spatial-checks.ts';
+import { layoutOf, type PlanNode } from '../../cq/sql/plan.ts';
+import { expiryOf, type SpatialSettings } from '../../cq/sql/spatial-checks.ts';
 import type { SpatialInput, SpatialNode } from '../../cq/sql/spatial-plan.ts';
-import { PeercqError } from '../../runtime/errors.ts';
 import {
   change,
   checkOutput,
@@ -16,15 +15,14 @@ import {
   type Tuple,
 } from '../operator.ts';
 import { readPiece, under, within } from '../pieces.ts';
-import type { StoreProvider } from '../store/store.ts';
 import { Clusters } from './clusters.ts';
-import { Feed, type Pace, type Report, runFeeds } from './feed.ts';
 import { Fence } from './fence.ts';
-import { buffersOf, type ObjectBuffers } from './object-buffer.ts';
+import type { ObjectBuffers } from './object-buffer.ts';
 import { compileReaders } from './readers.ts';
 import { loadJoin, saveJoin } from './saved-join.ts';
 import { SpatialShedder, shedderSchema } from './shedder.ts';
 import { type JoinOptions, SpatialJoin } from './spatial-join.ts';
+import { type Pace, type Report, runTimetables, Timetable } from './timetable.ts';
 import { Uncertainty } from './uncertainty.ts';
 
 const NO_FOLLOWERS: readonly Tuple[] = [];
@@ -48,18 +46,6 @@ export interface SpatialStatistics {
   readonly shed: number;
 }
 
-/** Throws if the settings do not fit the plan. */
-export function soleOptionsOf(
-  plan: Plan,
-  settings: SpatialSettings,
-  stores: StoreProvider,
-): SoleOptions {
-  const misfit = spatialMisfit(plan, settings);
-  if (misfit) throw new PeercqError('invalid', misfit.message);
-
-  return { settings, buffers: buffersOf(stores) };
-}
-
 export function paceOf(
   input: PlanNode,
   keys: readonly Expression[],
@@ -79,7 +65,7 @@ export class Sole implements Operator {
   readonly #clusters: Clusters | undefined;
   readonly #shedder: SpatialShedder;
   /** Of the objects, then of the fences. */
-  readonly #feeds: readonly [Feed, Feed];
+  readonly #timetables: readonly [Timetable, Timetable];
 
   #output: Row[] = [];
   #stamp: Stamp = { time: 0, id: 0 };
@@ -124,16 +110,16 @@ export class Sole implements Operator {
       budgetBytes,
     });
 
-    this.#feeds = [
-      new Feed(pace, (key) => (objects.get(key) ?? this.#clusters?.members.get(key))?.time),
-      new Feed(paceFor(node.fences), (key) => this.#join.fences.get(key)?.time),
+    this.#timetables = [
+      new Timetable(pace, (key) => (objects.get(key) ?? this.#clusters?.members.get(key))?.time),
+      new Timetable(paceFor(node.fences), (key) => this.#join.fences.get(key)?.time),
     ];
     const region = node.fences ? undefined : readers.regionOf([]);
-    if (region) this.#join.install(new Fence(null, 0, [], region));
+    if (region) this.#join.fences.add(new Fence(null, 0, [], region));
   }
 
   get bytes(): number {
-    const [objects, fences] = this.#feeds;
+    const [objects, fences] = this.#timetables;
     return this.#join.bytes + objects.bytes + fences.bytes + (this.#clusters?.bytes ?? 0);
   }
 
@@ -154,7 +140,7 @@ export class Sole implements Operator {
 
   process([first = [], second = []]: readonly (readonly Row[])[], progress: Progress): Row[] {
     const inputs = this.#node.fencesFirst ? [second, first] : [first, second];
-    runFeeds(this.#feeds, inputs, progress, (stamp, [objects = [], fences = []]) => {
+    runTimetables(this.#timetables, inputs, progress, (stamp, [objects = [], fences = []]) => {
       this.#stamp = stamp;
       if (this.#node.objects.window.kind === 'now') this.#lookUp(objects, fences);
       else this.#settle(stamp.time, objects, fences);
@@ -192,7 +178,7 @@ export class Sole implements Operator {
   }
 
   save(): Pieces {
-    const [objects, fences] = this.#feeds;
+    const [objects, fences] = this.#timetables;
     return {
       shedder: this.#shedder.save(),
       ...saveJoin(this.#join, this.#options),
@@ -207,10 +193,10 @@ export class Sole implements Operator {
     loadJoin(this.#join, this.#options, pieces);
     this.#clusters?.load(pieces);
 
-    const [objects, fences] = this.#feeds;
+    const [objects, fences] = this.#timetables;
     const held = [...this.#options.objects.all(), ...(this.#clusters?.members.values() ?? [])];
     objects.load(under('objectFeed', pieces), held);
-    fences.load(under('fenceFeed', pieces), [...this.#join.fences.values()]);
+    fences.load(under('fenceFeed', pieces), this.#join.fences.all());
   }
 
   close(): void {

@@ -2,24 +2,22 @@
 // is exactly the stored objects in its region. The join policies only differ in what they test.
 import { metresBetween, type Position } from '../../cq/geometry/sphere.ts';
 import type { QuerySettings } from '../../cq/query-settings.ts';
-import { type Key, order } from '../../cq/sql/values.ts';
+import type { Key } from '../../cq/sql/values.ts';
 import type { Tuple } from '../operator.ts';
-import { byKey, type Report } from './feed.ts';
+import { Answers, type Audience, type Shown } from './answers.ts';
 import { Fence, holding, without } from './fence.ts';
-import { FenceGrid } from './fence-grid.ts';
-import { LINK_BYTES } from './limits.ts';
+import { FenceTable } from './fence-table.ts';
 import { fitted, isMisfit } from './nearest.ts';
 import { NoActionRegions } from './no-action.ts';
 import { NOWHERE, type Objects, type Spot } from './object-buffer.ts';
 import type { Readers } from './readers.ts';
 import type { Region } from './region.ts';
+import { byKey, type Report } from './timetable.ts';
 import type { Uncertainty } from './uncertainty.ts';
 
 const FAR = Number.POSITIVE_INFINITY;
 
-export interface JoinOptions {
-  readonly readers: Readers;
-  readonly objects: Objects;
+export interface JoinOptions extends Audience {
   readonly uncertainty: Uncertainty;
   readonly policy: NonNullable<QuerySettings['joinPolicy']>;
   /** Which objects are stored: all, those in a fence's cache, or those in an answer. */
@@ -27,9 +25,6 @@ export interface JoinOptions {
   readonly marginMetres: number;
   /** For nearest neighbours, how many. */
   readonly nearest: number | undefined;
-  emit(diff: 1 | -1, object: Tuple, fence: Tuple): void;
-  /** The rows that are taken to be wherever this object is. */
-  followersOf(key: Key): readonly Tuple[];
   /** Told of each object that is no longer stored. */
   removed(key: Key): void;
 }
@@ -37,14 +32,12 @@ export interface JoinOptions {
 /** A fence that is to be joined with all objects, and what it had emitted. */
 interface Lifted {
   readonly fence: Fence;
-  readonly tuple: Tuple;
-  readonly shown: ReadonlyMap<Key, Tuple | undefined>;
+  readonly shown: Shown;
   readonly movedMetres: number;
 }
 
 export class SpatialJoin {
-  readonly fences = new Map<Key, Fence>();
-  readonly grid = new FenceGrid();
+  readonly fences: FenceTable;
   readonly noAction: NoActionRegions | undefined;
   /** The pairs of an object and a fence that an index offered, and whose geometry was examined. */
   pairTests = 0;
@@ -52,23 +45,24 @@ export class SpatialJoin {
   readonly #options: JoinOptions;
   readonly #objects: Objects;
   readonly #readers: Readers;
+  readonly #answers: Answers;
   #lifted: Lifted[] = [];
   readonly #misfits = new Set<Fence>();
-  #fenceBytes = 0;
-  #pairs = 0;
   #now = 0;
 
   constructor(options: JoinOptions) {
     this.#options = options;
     this.#objects = options.objects;
     this.#readers = options.readers;
+    this.#answers = new Answers(options);
+    this.fences = new FenceTable(options.marginMetres, options.uncertainty);
     // The radius of a search for the nearest changes with other objects' moves.
     const isHot = options.policy === 'hot' && options.nearest === undefined;
     this.noAction = isHot ? new NoActionRegions() : undefined;
   }
 
   get bytes(): number {
-    const own = this.#fenceBytes + this.#pairs * LINK_BYTES;
+    const own = this.fences.bytes + this.#answers.bytes;
     return own + this.#objects.bytes + (this.noAction?.bytes ?? 0);
   }
 
@@ -77,7 +71,7 @@ export class SpatialJoin {
     this.#now = now;
     for (const report of fences) this.#reportFence(report);
     if (this.#options.policy === 'clock') {
-      for (const fence of this.fences.values()) this.#lift(fence, FAR);
+      for (const fence of this.fences.all()) this.#lift(fence, FAR);
     }
 
     for (const report of objects) this.#reportObject(report);
@@ -96,13 +90,13 @@ export class SpatialJoin {
   /** Emits the matches of a row that is not kept. */
   lookUp(tuple: Tuple): void {
     const place = this.#readers.admits(tuple) ? this.#readers.placeOf(tuple) : undefined;
-    const fences = place ? this.#matches(this.grid.at(place), place, tuple) : [];
+    const fences = place ? this.#matches(this.fences.grid.at(place), place, tuple) : [];
     for (const fence of fences.sort(byKey)) this.#options.emit(1, tuple, fence.tuple);
   }
 
   /** The fences that have the object in their answer, in order. */
   fencesOf(spot: Spot): Fence[] {
-    return holding(this.grid.at(spot), spot.key).sort(byKey);
+    return holding(this.fences.grid.at(spot), spot.key).sort(byKey);
   }
 
   remove(spot: Spot): void {
@@ -112,34 +106,15 @@ export class SpatialJoin {
 
   /** Lets go of the object's row. It stays in its answers, as missing. */
   shade(spot: Spot): void {
-    for (const fence of this.fencesOf(spot)) {
-      this.#show(-1, spot.key, spot.tuple, fence.tuple);
-      fence.shadows++;
-    }
+    for (const fence of this.fencesOf(spot)) this.#answers.shade(fence, spot);
     this.#objects.put(spot.key, spot.time, spot, undefined);
-  }
-
-  /** Adds a fence without joining it: there are no objects yet, or they are about to be restored. */
-  install(fence: Fence): void {
-    fence.place(fence.region, this.#options.marginMetres);
-    this.fences.set(fence.key, fence);
-    this.grid.add(fence);
-    this.#fenceBytes += fence.bytes;
-  }
-
-  uninstall(fence: Fence): void {
-    this.fences.delete(fence.key);
-    this.grid.delete(fence);
-    this.#fenceBytes -= fence.bytes;
   }
 
   /** Adds an object whose matches were emitted before the state was saved. */
   restore(key: Key, time: number, place: Position | undefined, tuple: Tuple | undefined): void {
     this.#objects.put(key, time, place, tuple);
-    for (const fence of this.#matches(this.grid.at(place ?? NOWHERE), place, tuple)) {
-      fence.answer.add(key);
-      this.#pairs++;
-      if (!tuple) fence.shadows++;
+    for (const fence of this.#matches(this.fences.grid.at(place ?? NOWHERE), place, tuple)) {
+      this.#answers.note(fence, key, tuple);
     }
   }
 
@@ -149,12 +124,11 @@ export class SpatialJoin {
 
     if (fence && tuple && region) this.#moveFence(fence, time, tuple, region);
     else if (fence) {
-      this.#showAll(-1, fence);
-      this.#pairs -= fence.answer.size;
-      this.uninstall(fence);
+      this.#answers.withdraw(fence);
+      this.fences.delete(fence);
     } else if (tuple && region) {
       const added = new Fence(key, time, tuple, region);
-      this.install(added);
+      this.fences.add(added);
       this.#options.uncertainty.moved(added, undefined, this.#now);
       this.#lift(added, FAR);
     }
@@ -167,40 +141,29 @@ export class SpatialJoin {
     const isRenamed = isCold && !this.#readers.isSameFence(fence.tuple, tuple);
 
     if (!isCold) this.#lift(fence, metres);
-    if (isRenamed) this.#showAll(-1, fence);
+    if (isRenamed) this.#answers.showAll(-1, fence);
 
-    this.#fenceBytes -= fence.bytes;
-    [fence.time, fence.tuple] = [time, tuple];
-    this.#fenceBytes += fence.bytes;
+    this.fences.rewrite(fence, time, tuple);
     if (metres > 0)
-      this.#refile(fence, isNearest ? region.withRadius(fence.region.metres) : region);
-    if (isRenamed) this.#showAll(1, fence);
-  }
-
-  #refile(fence: Fence, region: Region): void {
-    const was = fence.cache;
-    this.grid.delete(fence);
-    this.#fenceBytes -= fence.bytes;
-
-    fence.place(region, this.#options.marginMetres);
-    this.#options.uncertainty.moved(fence, was, this.#now);
-    this.grid.add(fence);
-    this.#fenceBytes += fence.bytes;
+      this.fences.move(
+        fence,
+        isNearest ? region.withRadius(fence.region.metres) : region,
+        this.#now,
+      );
+    if (isRenamed) this.#answers.showAll(1, fence);
   }
 
   #lift(fence: Fence, movedMetres: number): void {
     if (fence.isLifted) return;
 
-    const shown = new Map<Key, Tuple | undefined>();
-    for (const key of fence.answer) shown.set(key, this.#objects.get(key)?.tuple);
     fence.isLifted = true;
-    this.#lifted.push({ fence, tuple: fence.tuple, shown, movedMetres });
+    this.#lifted.push({ fence, shown: this.#answers.shownOf(fence), movedMetres });
   }
 
-  #rejoin({ fence, tuple, shown, movedMetres }: Lifted): void {
+  #rejoin({ fence, shown, movedMetres }: Lifted): void {
     const { nearest } = this.#options;
     if (nearest !== undefined)
-      this.#refile(fence, fitted(fence, nearest, this.#objects, this.#readers));
+      this.fences.move(fence, fitted(fence, nearest, this.#objects, this.#readers), this.#now);
 
     const offered =
       this.noAction?.renewFence(fence, movedMetres, this.#objects) ??
@@ -209,25 +172,9 @@ export class SpatialJoin {
       this.#isMatch(fence, spot.isPlaced ? spot : undefined, spot.tuple),
     );
     this.pairTests += offered.length;
-    this.#pairs += spots.length - fence.answer.size;
-
-    fence.answer = new Set(spots.map(({ key }) => key));
-    fence.shadows = spots.filter((spot) => spot.isShadow).length;
     fence.fitted = nearest === undefined ? 0 : spots.length;
     fence.isLifted = false;
-
-    const isSame = tuple === fence.tuple || this.#readers.isSameFence(tuple, fence.tuple);
-    const left = [...shown.keys()].filter((key) => !isSame || !fence.answer.has(key));
-    for (const key of left.sort(order)) this.#show(-1, key, shown.get(key), tuple);
-
-    const stayed = (key: Key): boolean => isSame && shown.has(key);
-    const changed = spots.filter(
-      (spot) => !stayed(spot.key) || !this.#looksSame(shown.get(spot.key), spot.tuple),
-    );
-    for (const { key, tuple: object } of changed.sort(byKey)) {
-      if (stayed(key)) this.#replace(shown.get(key), object, fence);
-      else this.#show(1, key, object, fence.tuple);
-    }
+    this.#answers.reset(fence, spots, shown);
   }
 
   #reportObject({ key, time, tuple }: Report): void {
@@ -242,7 +189,7 @@ export class SpatialJoin {
 
     const movedMetres = old && place ? this.#moveOf(old, place) : FAR;
     const isCold = movedMetres === 0 || !!this.noAction?.keepsObject(key, movedMetres);
-    const looksSame = this.#looksSame(old?.tuple, tuple);
+    const looksSame = this.#answers.looksSame(old?.tuple, tuple);
     if (isCold && looksSame) {
       this.#objects.put(key, time, place, tuple);
       return;
@@ -252,23 +199,20 @@ export class SpatialJoin {
     let after: Fence[] = [];
     let held = 0;
     if (old && place && looksSame && !this.noAction && this.#lifted.length === 0) {
-      held = this.grid.along(old, place, before, after);
+      held = this.fences.grid.along(old, place, before, after);
       this.pairTests += held;
       // The region is about to be read anyway, and its answer may be far off in memory.
       before = before.filter(({ region }) => region.has(old));
       after = this.#matches(after, place, tuple);
     } else {
-      if (old) before = holding(this.grid.at(old), key);
+      if (old) before = holding(this.fences.grid.at(old), key);
       after = isCold ? before : this.#probe(key, place, tuple, movedMetres);
     }
     if (old) for (const fence of without(before, after)) this.#leave(fence, old);
 
     for (const fence of without(after, looksSame ? before : [])) {
-      if (!fence.answer.has(key)) this.#enter(fence, key, tuple);
-      else {
-        this.#replace(old?.tuple, tuple, fence);
-        if (old?.isShadow) fence.shadows--;
-      }
+      if (fence.answer.has(key)) this.#answers.renew(fence, old, tuple);
+      else this.#enter(fence, key, tuple);
     }
 
     if (held + after.length > 0 || this.#isSignificant(key, place)) {
@@ -289,7 +233,8 @@ export class SpatialJoin {
 
   #probe(key: Key, place: Position | undefined, tuple: Tuple, movedMetres: number): Fence[] {
     const at = place ?? NOWHERE;
-    const offered = this.noAction?.renewObject(key, at, movedMetres, this.grid) ?? this.grid.at(at);
+    const offered =
+      this.noAction?.renewObject(key, at, movedMetres, this.fences.grid) ?? this.fences.grid.at(at);
     return this.#matches(offered, place, tuple);
   }
 
@@ -313,25 +258,16 @@ export class SpatialJoin {
     if (keeps === 'all' || followersOf(key).length > 0) return true;
 
     const mayMatter = keeps === 'cached' || this.#lifted.length > 0;
-    return mayMatter && this.grid.at(place ?? NOWHERE).length > 0;
-  }
-
-  #looksSame(a: Tuple | undefined, b: Tuple | undefined): boolean {
-    return a && b ? this.#readers.isSameObject(a, b) : a === b;
+    return mayMatter && this.fences.grid.at(place ?? NOWHERE).length > 0;
   }
 
   #enter(fence: Fence, key: Key, tuple: Tuple): void {
-    fence.answer.add(key);
-    this.#pairs++;
-    this.#show(1, key, tuple, fence.tuple);
+    this.#answers.enter(fence, key, tuple);
     if (this.#options.nearest !== undefined) this.#misfits.add(fence);
   }
 
-  #leave(fence: Fence, { key, tuple }: Spot): void {
-    fence.answer.delete(key);
-    this.#pairs--;
-    if (!tuple) fence.shadows--;
-    this.#show(-1, key, tuple, fence.tuple);
+  #leave(fence: Fence, spot: Spot): void {
+    this.#answers.leave(fence, spot);
     if (this.#options.nearest !== undefined) this.#misfits.add(fence);
   }
 
@@ -339,22 +275,5 @@ export class SpatialJoin {
     this.#objects.delete(spot);
     this.noAction?.forget(spot.key);
     this.#options.removed(spot.key);
-  }
-
-  #replace(old: Tuple | undefined, object: Tuple | undefined, fence: Fence): void {
-    if (old) this.#options.emit(-1, old, fence.tuple);
-    if (object) this.#options.emit(1, object, fence.tuple);
-  }
-
-  #show(diff: 1 | -1, key: Key, object: Tuple | undefined, fence: Tuple): void {
-    const { emit, followersOf } = this.#options;
-    if (object) emit(diff, object, fence);
-    for (const follower of followersOf(key)) emit(diff, follower, fence);
-  }
-
-  #showAll(diff: 1 | -1, { answer, tuple }: Fence): void {
-    for (const key of [...answer].sort(order)) {
-      this.#show(diff, key, this.#objects.get(key)?.tuple, tuple);
-    }
   }
 }

@@ -9,7 +9,7 @@ import { TRAIL_PARTS } from './limits.ts';
 
 const NEVER = Number.NEGATIVE_INFINITY;
 /** Later than any row, and unlike infinity it can be saved. */
-export const FOR_EVER = Number.MAX_SAFE_INTEGER;
+const FOR_EVER = Number.MAX_SAFE_INTEGER;
 
 export const uncertaintySchema = z.tuple([timeSchema, timeSchema, timeSchema]);
 

@@ -1,4 +1,4 @@
-// Makes one query's windows, moves their rows to disk when memory is short, and exports those rows
+// Makes one query's windows, moves their rows to disk when memory is short, and saves those rows
 // a piece at a time.
 import { z } from 'zod';
 import type { Value } from '../../cq/reading.ts';
@@ -18,18 +18,12 @@ export interface SpilledPiece {
 export const spilledSchema = z.array(z.tuple([z.number(), z.number()]));
 
 /** For each window, the positions that its pieces cover. */
-export type SpilledRanges = z.infer<typeof spilledSchema>;
+type SpilledRanges = z.infer<typeof spilledSchema>;
 
 const PIECE_NAME = /^spilled\/(\d+)\/(\d+)-(\d+)$/;
 
 export function isSpilledPiece(name: string): boolean {
   return PIECE_NAME.test(name);
-}
-
-/** The spilled pieces go last, each window's in order. */
-export function inLoadingOrder(pieces: readonly [string, Value][]): [string, Value][] {
-  const startOf = ([name]: [string, Value]): number => Number(PIECE_NAME.exec(name)?.[2] ?? -1);
-  return pieces.toSorted((a, b) => startOf(a) - startOf(b));
 }
 
 export function checkSpilled(expected: SpilledRanges, stores: SpillingStores | undefined): void {

@@ -16,7 +16,7 @@ const askers: number[] = [];
 const positions: number[] = [];
 const FOUND_AT_ONCE = 512;
 
-export interface Share {
+interface Share {
   readonly log: RowLog;
   release(): void;
 }

@@ -1,5 +1,5 @@
 // Venus's partial pyramid (section 4): cells that split where posts are dense, each sorted by recency.
-import { type Box, type Position, WORLD } from '../../cq/geometry/sphere.ts';
+import { type Box, type Position, quarterAt, quartersOf, WORLD } from '../../cq/geometry/sphere.ts';
 import type { Value } from '../../cq/reading.ts';
 import { firstWhere } from '../bisect.ts';
 import type { Tuple } from '../operator.ts';
@@ -17,7 +17,7 @@ export interface Post {
 }
 
 /** What a leaf saw in one period, for adaptive retention. */
-export interface Usage {
+interface Usage {
   arrivals: number;
   asks: number;
   /** The greatest age at which one of its posts could have been in an answer. */
@@ -122,14 +122,9 @@ export class Pyramid {
   }
 
   #divide(cell: Cell): void {
-    const { west, south, east, north } = cell.box;
-    const [lon, lat] = [(west + east) / 2, (south + north) / 2];
-    cell.children = [
-      { west, south, east: lon, north: lat },
-      { west: lon, south, east, north: lat },
-      { west, south: lat, east: lon, north },
-      { west: lon, south: lat, east, north },
-    ].map((box, quadrant) => new Cell(cell.path + quadrant, box, cell));
+    cell.children = quartersOf(cell.box).map(
+      (box, quadrant) => new Cell(cell.path + quadrant, box, cell),
+    );
     this.cells += 4;
   }
 
@@ -170,10 +165,8 @@ export class Pyramid {
   }
 }
 
-function childAt({ children, box }: Cell, { lon, lat }: Position): Cell | undefined {
-  const isEast = lon >= (box.west + box.east) / 2;
-  const isNorth = lat >= (box.south + box.north) / 2;
-  return children[Number(isEast) + 2 * Number(isNorth)];
+function childAt({ children, box }: Cell, place: Position): Cell | undefined {
+  return children[quarterAt(box, place)];
 }
 
 /** No split can part posts that are all at one place, such as a stadium. */

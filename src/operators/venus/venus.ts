@@ -1,7 +1,6 @@
 // Venus: the k best recent posts near the newest ask, kept up to date as posts come and go.
 import { z } from 'zod';
 import type { VenusNode } from '../../cq/sql/venus-plan.ts';
-import type { Budget } from '../budget.ts';
 import { Line, type Place } from '../line.ts';
 import {
   change,
@@ -23,6 +22,7 @@ import {
   timeSchema,
   tupleSchema,
 } from '../pieces.ts';
+import type { Budget } from '../shed/budget.ts';
 import { ENTRY_BYTES, rowBytesOf, sizeOf } from '../size.ts';
 import { Answer, search } from './answer.ts';
 import { ANSWER_BYTES, CELL_BYTES, POST_BYTES, SWEPT_SHARE } from './limits.ts';

@@ -16,7 +16,7 @@ import { arrivalsOf, serve } from '../../../bench/shedding/lagged-streams.ts';
 import { VirtualSpillDisk } from '../../../sim/world/virtual-spill-disk.ts';
 import { Ledger } from '../../../src/operators/shed/ledger.ts';
 import { pick, seededRandom } from '../../../src/runtime/random.ts';
-import { applied, multiset, queryOf, timed } from '../../support/streams.ts';
+import { applied, multiset, queryOf, restored, stateOf, timed } from '../../support/streams.ts';
 import { answerOf, isChangelog } from '../oracle.ts';
 import { pushesOf, randomCase, unrulyCalls } from '../random-queries.ts';
 
@@ -91,9 +91,9 @@ function expectSameAfterMoves(fresh, calls, random, chance) {
   let moved = fresh();
   for (const call of calls) {
     if (random() < chance) {
-      const state = JSON.parse(JSON.stringify(moved.exportState()));
+      const state = JSON.parse(JSON.stringify(stateOf(moved)));
       moved = fresh();
-      moved.importState(state);
+      restored(moved, state);
     }
     expect(JSON.stringify([call(moved), moved.statistics()])).toBe(
       JSON.stringify([call(steady), steady.statistics()]),

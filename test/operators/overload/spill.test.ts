@@ -5,7 +5,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { VirtualSpillDisk } from '../../../sim/world/virtual-spill-disk.ts';
 import { LevelSpillDisk } from '../../../src/runtime/level-spill-disk.ts';
 import { randomHex, seededRandom } from '../../../src/runtime/random.ts';
-import { applied, multiset, queryOf } from '../../support/streams.ts';
+import { applied, multiset, queryOf, restored, stateOf } from '../../support/streams.ts';
 import { answerOf } from '../oracle.ts';
 import { pushesOf, randomCase, unrulyCalls } from '../random-queries.ts';
 
@@ -46,9 +46,9 @@ describe('random queries that spill', () => {
         if (random() < 0.2) moved.allow(Math.floor(random() * moved.bytes));
         if (random() < 0.1) moved.allow(null);
         if (random() < 0.1) {
-          const state = JSON.parse(JSON.stringify(moved.exportState()));
+          const state = JSON.parse(JSON.stringify(stateOf(moved)));
           moved = fresh();
-          moved.importState(state);
+          restored(moved, state);
         }
         expect(JSON.stringify(call(moved)), `seed ${seed}: ${sql}`).toBe(
           JSON.stringify(call(steady)),

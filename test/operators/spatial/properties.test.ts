@@ -3,7 +3,7 @@ import { nodesOf } from '../../../src/cq/sql/plan.ts';
 import { buffersOf } from '../../../src/operators/spatial/object-buffer.ts';
 import { MemoryStores } from '../../../src/operators/store/memory-stores.ts';
 import { pick, seededRandom } from '../../../src/runtime/random.ts';
-import { multiset, queryOf } from '../../support/streams.ts';
+import { multiset, queryOf, restored, stateOf } from '../../support/streams.ts';
 import { Answer } from './oracle.ts';
 import { QUERY_KINDS, randomScene, stepsOf } from './scenes.ts';
 
@@ -188,10 +188,10 @@ describe('random spatial queries', () => {
 
       for (const { run } of stepsOf(scene.arrivals)) {
         if (random() < 0.08) {
-          const state = JSON.stringify(moved.exportState());
-          expect(state, context).toBe(JSON.stringify(steady.exportState()));
+          const state = JSON.stringify(stateOf(moved));
+          expect(state, context).toBe(JSON.stringify(stateOf(steady)));
           moved = queryOf(sql, settings);
-          moved.importState(JSON.parse(state));
+          restored(moved, JSON.parse(state));
           expect(JSON.stringify(moved.statistics()), context).toBe(
             JSON.stringify(steady.statistics()),
           );
@@ -230,10 +230,10 @@ describe('random spatial queries', () => {
       for (const index of steps.keys()) {
         for (const member of members) {
           if (random() < 0.02) {
-            const state = JSON.parse(JSON.stringify(member.sharing.exportState()));
+            const state = JSON.parse(JSON.stringify(stateOf(member.sharing)));
             member.sharing.close();
             member.sharing = member.start();
-            member.sharing.importState(state);
+            restored(member.sharing, state);
           }
           const run = steps[member.stepAt(index)]?.run ?? (() => []);
           expect(JSON.stringify(run(member.sharing)), context).toBe(
@@ -243,9 +243,7 @@ describe('random spatial queries', () => {
       }
 
       for (const { sharing, alone } of members) {
-        expect(JSON.stringify(sharing.exportState()), context).toBe(
-          JSON.stringify(alone.exportState()),
-        );
+        expect(JSON.stringify(stateOf(sharing)), context).toBe(JSON.stringify(stateOf(alone)));
         sharing.close();
       }
       expect(buffersOf(stores).size).toBe(0);

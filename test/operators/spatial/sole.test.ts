@@ -4,7 +4,7 @@ import { parseSettings } from '../../../src/cq/query-settings.ts';
 import { buffersOf } from '../../../src/operators/spatial/object-buffer.ts';
 import { MemoryStores } from '../../../src/operators/store/memory-stores.ts';
 import { seededRandom } from '../../../src/runtime/random.ts';
-import { multiset, queryOf, resultsOf, timed } from '../../support/streams.ts';
+import { multiset, queryOf, restored, resultsOf, stateOf, timed } from '../../support/streams.ts';
 import { Answer, metres, offset } from './oracle.ts';
 
 const HOME = { lon: 179.99, lat: 60 };
@@ -179,23 +179,21 @@ describe('storage', () => {
     for (const query of queries) query.push('cars', rows);
     expect(buffersOf(options.stores).size).toBe(100);
 
-    const restored = queryOf(sqlOf(35), options);
-    restored.importState(JSON.parse(JSON.stringify(queries[35].exportState())));
+    const successor = queryOf(sqlOf(35), options);
+    restored(successor, JSON.parse(JSON.stringify(stateOf(queries[35]))));
     for (const query of queries) query.close();
     expect(buffersOf(options.stores).size).toBe(100);
-    expect(operatorOf(restored).spatial.objects).toBe(100);
+    expect(operatorOf(successor).spatial.objects).toBe(100);
   });
 
   test('one report changes few pieces of the exported state', () => {
     const query = queryOf(ZONES);
     const fleet = fleetOf(3, 4000, 5000, 50);
     step(query, 0, { cars: fleet(0), zones: [{ id: 0, r: 900, ...at(0) }] });
-    const before = query.exportState();
+    const before = stateOf(query);
     step(query, 1000, { cars: fleet(1).slice(0, 1) });
 
-    const pieces = Object.entries(query.exportState()).filter(([name]) =>
-      name.includes('/objects/'),
-    );
+    const pieces = Object.entries(stateOf(query)).filter(([name]) => name.includes('/objects/'));
     const changed = pieces.filter(
       ([name, piece]) => JSON.stringify(piece) !== JSON.stringify(before[name]),
     );

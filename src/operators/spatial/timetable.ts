@@ -50,7 +50,7 @@ export function byKey(a: { readonly key: Key }, b: { readonly key: Key }): numbe
   return order(a.key, b.key);
 }
 
-export class Feed {
+export class Timetable {
   /** Of the rows that wait for their batch to end. */
   bytes = 0;
 
@@ -198,9 +198,9 @@ export class Feed {
   }
 }
 
-/** Calls `settle` for each step in which a table changes, with the reports of each feed. */
-export function runFeeds(
-  feeds: readonly Feed[],
+/** Calls `settle` for each step in which a table changes, with the reports of each timetable. */
+export function runTimetables(
+  timetables: readonly Timetable[],
   inputs: readonly (readonly Row[])[],
   progress: Progress,
   settle: (stamp: Stamp, reports: readonly (readonly Report[])[]) => void,
@@ -208,30 +208,30 @@ export function runFeeds(
   const fireTimers = (now: number | undefined): void => {
     for (;;) {
       let time = NEVER;
-      for (const feed of feeds)
-        time = Math.min(time, feed.dueBefore(now ?? feed.horizonOf(progress)));
+      for (const timetable of timetables)
+        time = Math.min(time, timetable.dueBefore(now ?? timetable.horizonOf(progress)));
       if (time === NEVER) return;
 
       settle(
         { time, id: TIMER },
-        feeds.map((feed) => feed.takeDue(time)),
+        timetables.map((timetable) => timetable.takeDue(time)),
       );
     }
   };
 
-  const cursors = feeds.map(() => 0);
+  const cursors = timetables.map(() => 0);
   for (let stamp = firstOf(inputs, cursors); stamp; stamp = firstOf(inputs, cursors)) {
     const step = stamp;
     fireTimers(step.time);
 
-    const reports = feeds.map((feed, index) => {
+    const reports = timetables.map((timetable, index) => {
       let cursor = cursors[index] ?? 0;
       for (let row = inputs[index]?.[cursor]; row && isSameStep(row, step); ) {
-        feed.add(row);
+        timetable.add(row);
         row = inputs[index]?.[++cursor];
       }
       cursors[index] = cursor;
-      return feed.takeStep();
+      return timetable.takeStep();
     });
     if (reports.some(({ length }) => length > 0)) settle(step, reports);
   }

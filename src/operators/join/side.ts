@@ -1,0 +1,96 @@
+// One input of a join: its store, how long rows stay there, and its part of the batch in hand.
+import type { Slot } from '../../cq/sql/expression.ts';
+import { type JoinInput, layoutOf } from '../../cq/sql/plan.ts';
+import { LEAP_MIN_MS } from '../limits.ts';
+import { isBefore, type Pieces, type Row, type Tuple } from '../operator.ts';
+import { readPiece, savedTime, timeSchema } from '../pieces.ts';
+import { capacityOf, rangeOf, type Visit, type WindowStore } from '../store/store.ts';
+import { Table } from '../store/table.ts';
+
+export class Side {
+  readonly index: number;
+  readonly store: WindowStore | Table;
+  readonly layout: readonly Slot[];
+  readonly rangeMs: number;
+  readonly capacity: number;
+  /** A [NOW] input, whose rows probe and are never stored. */
+  readonly isMomentary: boolean;
+  /** Told of each row that leaves its window. */
+  onDeparture: Visit | undefined;
+  /** Its part of the batch in hand, and how many of those rows it has taken. */
+  rows: readonly Row[] = [];
+  taken = 0;
+
+  /** The store again, unless it is a table. */
+  readonly #window: WindowStore | undefined;
+  /** The time of the row that came last. */
+  #lastTime = Number.NEGATIVE_INFINITY;
+
+  constructor(index: number, input: JoinInput, windowOf: (input: JoinInput) => WindowStore) {
+    this.#window = input.window.kind === 'table' ? undefined : windowOf(input);
+    this.index = index;
+    this.store = this.#window ?? new Table();
+    this.layout = layoutOf(input.node);
+    this.rangeMs = rangeOf(input.window);
+    this.capacity = capacityOf(input.window);
+    this.isMomentary = input.window.kind === 'now';
+  }
+
+  get isTable(): boolean {
+    return this.#window === undefined;
+  }
+
+  get next(): Row | undefined {
+    return this.taken < this.rows.length ? this.rows[this.taken] : undefined;
+  }
+
+  /** The index of its first row that does not come before `other`. */
+  endBefore(other: Row): number {
+    let at = this.taken;
+    while (at < this.rows.length && isBefore(this.rows[at] ?? other, other)) at++;
+    return at;
+  }
+
+  /** Returns the row's ordinal. */
+  insert(row: Row): number {
+    this.#lastTime = row.time;
+    return this.store.insert(row);
+  }
+
+  /** A full ROWS window gives up its oldest row. */
+  makeRoom(): void {
+    if (this.#window && this.#window.span >= this.capacity) this.dropOldest();
+  }
+
+  dropOldest(): void {
+    this.#window?.dropOldest(this.onDeparture);
+  }
+
+  /** When its oldest row is due to leave. */
+  get deadline(): number {
+    return (this.#window?.oldestTime ?? Number.POSITIVE_INFINITY) + this.rangeMs;
+  }
+
+  /** If the oldest row is from the far future it goes to the back, or none behind it could expire. */
+  passOverStray(): void {
+    const window = this.#window;
+    const time = window?.oldestTime ?? 0;
+    if (!window || time <= this.#lastTime + LEAP_MIN_MS || window.size === 0) return;
+
+    let stray: Tuple = [];
+    window.dropOldest((_time, tuple) => {
+      stray = tuple;
+    });
+    window.insert({ time, tuple: stray });
+    this.#lastTime = time;
+  }
+
+  save(): Pieces {
+    return { last: savedTime(this.#lastTime), ...this.store.save() };
+  }
+
+  load(pieces: Pieces): void {
+    this.store.load(pieces);
+    this.#lastTime = readPiece(pieces, 'last', timeSchema);
+  }
+}

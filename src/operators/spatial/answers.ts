@@ -1,0 +1,119 @@
+// Keeps each fence's answer, and emits the rows by which it changes.
+import { type Key, order } from '../../cq/sql/values.ts';
+import type { Tuple } from '../operator.ts';
+import type { Fence } from './fence.ts';
+import { LINK_BYTES } from './limits.ts';
+import type { Objects, Spot } from './object-buffer.ts';
+import type { Readers } from './readers.ts';
+import { byKey } from './timetable.ts';
+
+export interface Audience {
+  readonly readers: Readers;
+  readonly objects: Objects;
+  emit(diff: 1 | -1, object: Tuple, fence: Tuple): void;
+  /** The rows that are taken to be wherever this object is. */
+  followersOf(key: Key): readonly Tuple[];
+}
+
+/** What has been emitted of one answer: the fence's row, and that of each object that has one. */
+export interface Shown {
+  readonly fence: Tuple;
+  readonly objects: ReadonlyMap<Key, Tuple | undefined>;
+}
+
+export class Answers {
+  readonly #audience: Audience;
+  #pairs = 0;
+
+  constructor(audience: Audience) {
+    this.#audience = audience;
+  }
+
+  get bytes(): number {
+    return this.#pairs * LINK_BYTES;
+  }
+
+  /** For a pair that has been emitted already. Without a tuple, the object is a shadow. */
+  note(fence: Fence, key: Key, tuple: Tuple | undefined): void {
+    fence.answer.add(key);
+    this.#pairs++;
+    if (!tuple) fence.shadows++;
+  }
+
+  enter(fence: Fence, key: Key, tuple: Tuple): void {
+    this.note(fence, key, tuple);
+    this.#show(1, key, tuple, fence.tuple);
+  }
+
+  leave(fence: Fence, { key, tuple }: Spot): void {
+    fence.answer.delete(key);
+    this.#pairs--;
+    if (!tuple) fence.shadows--;
+    this.#show(-1, key, tuple, fence.tuple);
+  }
+
+  /** The object stays in the answer, with a new row. */
+  renew(fence: Fence, old: Spot | undefined, tuple: Tuple): void {
+    this.#replace(old?.tuple, tuple, fence);
+    if (old?.isShadow) fence.shadows--;
+  }
+
+  /** The object stays in the answer, as missing. */
+  shade(fence: Fence, { key, tuple }: Spot): void {
+    this.#show(-1, key, tuple, fence.tuple);
+    fence.shadows++;
+  }
+
+  /** For a fence that goes. */
+  withdraw(fence: Fence): void {
+    this.showAll(-1, fence);
+    this.#pairs -= fence.answer.size;
+  }
+
+  showAll(diff: 1 | -1, { answer, tuple }: Fence): void {
+    for (const key of [...answer].sort(order)) {
+      this.#show(diff, key, this.#audience.objects.get(key)?.tuple, tuple);
+    }
+  }
+
+  shownOf({ answer, tuple }: Fence): Shown {
+    const objects = new Map<Key, Tuple | undefined>();
+    for (const key of answer) objects.set(key, this.#audience.objects.get(key)?.tuple);
+    return { fence: tuple, objects };
+  }
+
+  /** Gives the fence a whole new answer, and emits only how that differs from what was shown. */
+  reset(fence: Fence, spots: readonly Spot[], { fence: tuple, objects: shown }: Shown): void {
+    this.#pairs += spots.length - fence.answer.size;
+    fence.answer = new Set(spots.map(({ key }) => key));
+    fence.shadows = spots.filter((spot) => spot.isShadow).length;
+
+    const isSame = tuple === fence.tuple || this.#audience.readers.isSameFence(tuple, fence.tuple);
+    const left = [...shown.keys()].filter((key) => !isSame || !fence.answer.has(key));
+    for (const key of left.sort(order)) this.#show(-1, key, shown.get(key), tuple);
+
+    const stayed = (key: Key): boolean => isSame && shown.has(key);
+    const changed = spots.filter(
+      (spot) => !stayed(spot.key) || !this.looksSame(shown.get(spot.key), spot.tuple),
+    );
+    for (const { key, tuple: object } of changed.sort(byKey)) {
+      if (stayed(key)) this.#replace(shown.get(key), object, fence);
+      else this.#show(1, key, object, fence.tuple);
+    }
+  }
+
+  looksSame(a: Tuple | undefined, b: Tuple | undefined): boolean {
+    return a && b ? this.#audience.readers.isSameObject(a, b) : a === b;
+  }
+
+  #replace(old: Tuple | undefined, object: Tuple | undefined, fence: Fence): void {
+    if (old) this.#audience.emit(-1, old, fence.tuple);
+    if (object) this.#audience.emit(1, object, fence.tuple);
+  }
+
+  #show(diff: 1 | -1, key: Key, object: Tuple | undefined, fence: Tuple): void {
+    const { emit, followersOf } = this.#audience;
+    if (object) emit(diff, object, fence);
+    for (const follower of followersOf(key)) emit(diff, follower, fence);
+  }
+}
