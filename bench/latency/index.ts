@@ -17,7 +17,8 @@ import { Stopwatch } from './stopwatch.ts';
 /** Each has a subscriber. A sample ends at the last of them, wherever the executor may be. */
 const PEERS = 5;
 const INTERVAL_MS = 1_000;
-const WARM_UP_MS = 10_000;
+/** For both. At this rate V8 takes about so long to compile the path of a change. */
+const WARM_UP_MS = 30_000;
 const TARGET_P99_MS = 100;
 
 interface Figures {
