@@ -38,8 +38,9 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
       if (feed) feeds.push(feed);
       else liveSpecs.push(spec);
     }
-    for (const warning of [...plan.warnings, ...timeWarnings(plan, specs, settings)])
-      progress.warn(warning);
+    // Arrival is a fair time for rows that are live, but all the rows of a file arrive at once.
+    const doubts = feeds.some((feed) => !feed.isLive) ? timeWarnings(plan, specs, settings) : [];
+    for (const warning of [...plan.warnings, ...doubts]) progress.warn(warning);
 
     const isLive = liveSpecs.length > 0 || feeds.some((feed) => feed.isLive);
     const results = resultsOf(plan, options, { isLive, memoryBytes, progress });
