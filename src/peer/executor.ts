@@ -15,7 +15,7 @@ import { randomHex } from '../runtime/random.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import { Claims } from './claims.ts';
 import { type Opened, tryOpen, UNREADABLE } from './compiled.ts';
-import { CQS_PER_BATCH, STEP_WRITE_BATCHES, STEPS_AT_ONCE_MAX } from './limits.ts';
+import { CQS_PER_BATCH, STEP_PERMIT_MS, STEP_WRITE_BATCHES, STEPS_AT_ONCE_MAX } from './limits.ts';
 import type { Roster } from './roster.ts';
 import { entriesOfStep } from './step-entries.ts';
 
@@ -27,7 +27,7 @@ export interface Execution extends Sender {
   readonly run: Run | undefined;
   /** Names this run in the notifications that it stores. */
   readonly term: string;
-  /** The same for the state that the run has. */
+  /** Tells the state that the run has from any other. */
   stateVersion: number;
   /** Of the last step that it asked to have stored. */
   storing: number | undefined;
@@ -80,7 +80,9 @@ export class Executor {
   start(): void {
     this.#isRunning = true;
     const { roster, overlay } = this.#parts;
-    roster.visit((key, executor) => executor !== overlay.self.peer || this.#unclaimed.add(key));
+    roster.visit((key, executor) => {
+      if (executor === overlay.self.peer) this.#unclaimed.add(key);
+    });
     this.#claimSoon();
   }
 
@@ -114,8 +116,18 @@ export class Executor {
     while (this.#confirming) await this.#confirming;
   }
 
-  commit(run: Run, step: Step): Promise<true> {
-    return this.#stepPermits.run(() => this.#store(run, step));
+  async commit(run: Run, step: Step): Promise<true> {
+    const giveBack = await this.#stepPermits.take();
+
+    // The permit spares this peer's memory and disk. A slow replica must not hold up other steps.
+    const { store } = this.#parts.replicator;
+    const cancel = this.#tasks.after(STEP_PERMIT_MS, () => store.settled().then(giveBack));
+    try {
+      return await this.#store(run, step);
+    } finally {
+      cancel();
+      giveBack();
+    }
   }
 
   /** Claims a CQ again and starts from what its list has, unless its run has been replaced already. */

@@ -5,6 +5,8 @@ export const CQS_PER_BATCH = 250;
 
 /** When more CQs than this fire together, the others wait before their entries are made. */
 export const STEPS_AT_ONCE_MAX = 2 * CQS_PER_BATCH;
+/** After this long, a step that only waits for other peers no longer counts. */
+export const STEP_PERMIT_MS = 200;
 
 /** A step goes in one write up to this many times a batch's size. A watch's step always fits. */
 export const STEP_WRITE_BATCHES = 12;

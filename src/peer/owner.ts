@@ -16,7 +16,7 @@ import { isSameJson } from '../runtime/hash.ts';
 import { CQS_PER_BATCH, REMATCH_CQS_MAX } from './limits.ts';
 import type { Matcher } from './matcher.ts';
 import { byNeed, type Need, needIn } from './need.ts';
-import type { Roster } from './roster.ts';
+import { NOBODY, type Roster } from './roster.ts';
 
 /** Long enough for the news of one event to gather, and short beside the time to detect a failure. */
 const GATHER_MS = 50;
@@ -96,7 +96,7 @@ export class Owner {
     survey();
     membership.onChange(tasks.coalesce(GATHER_MS, survey));
     this.#roster.onChange(
-      (key, cq) => cq && check(key, cq.appointment?.executor ?? '', this.#arcOf(key)),
+      (key, cq) => cq && check(key, cq.appointment?.executor ?? NOBODY, this.#arcOf(key)),
     );
     tasks.every(timing.repairMs, () => this.#briefOutsiders());
     tasks.every(timing.rematchMs, async () => {
@@ -127,7 +127,9 @@ export class Owner {
 
   countOwned(): number {
     let count = 0;
-    this.visitOwned(() => ++count);
+    this.visitOwned(() => {
+      count++;
+    });
     return count;
   }
 

@@ -16,7 +16,7 @@ import { interned } from '../runtime/intern.ts';
 import { SortedMap } from '../runtime/sorted-map.ts';
 
 /** In place of an executor, until one has been appointed. */
-const NOBODY = '';
+export const NOBODY = '';
 
 /** `cq` is absent once the CQ has nothing left to run or send, or is no longer stored here. */
 type Listener = (key: RingKey, cq: LiveCq | undefined) => void;
@@ -46,7 +46,7 @@ export class Roster {
     return this.#hasWork(key, cq) ? cq : undefined;
   }
 
-  /** Empty until one has been appointed, and absent for a CQ that is not on the roster. */
+  /** `NOBODY` until one has been appointed, and absent for a CQ that is not on the roster. */
   executorOf(key: RingKey): PeerId | undefined {
     return this.#executors.get(key);
   }

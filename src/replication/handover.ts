@@ -7,6 +7,9 @@ import { END, familyRange, type KeyRange, ringKeyOf } from './entry.ts';
 import { ENTRIES_PER_DROP } from './limits.ts';
 import type { Replicator } from './replicator.ts';
 
+/** What becomes of this peer's copy, once its list has it. */
+type Afterwards = 'keep' | 'drop';
+
 interface Given {
   readonly range: KeyRange;
   /** The members of its list that now have everything in it. */
@@ -17,7 +20,7 @@ export class Handover {
   readonly #overlay: Overlay;
   readonly #replicator: Replicator;
   readonly #isInUse: (key: RingKey) => boolean;
-  /** The sums of the stray ranges that a whole list took. One that is unchanged need not go again. */
+  /** The stray ranges that a whole list took. A sum of digests names a range's exact contents. */
   #delivered = new Set<number>();
 
   /** `isInUse` keeps a family here although this peer is not on its list, as an executor's is. */
@@ -29,45 +32,45 @@ export class Handover {
 
   start(): void {
     const { tasks, timing, membership } = this.#overlay;
-    membership.onChange(tasks.coalesce(timing.probeIntervalMs, () => this.#giveStrays(false)));
-    tasks.every(timing.repairMs, () => this.#giveStrays(true));
-    void tasks.run(() => this.#giveStrays(false));
+    membership.onChange(tasks.coalesce(timing.probeIntervalMs, () => this.#handOverStrays('keep')));
+    tasks.every(timing.repairMs, () => this.#handOverStrays('drop'));
+    void tasks.run(() => this.#handOverStrays('keep'));
   }
 
   /** For a peer that has stepped off the ring. Says whether another peer now holds everything. */
   async giveAll(): Promise<boolean> {
     const { self } = this.#overlay;
-    const given = await Promise.all(this.#held().map((range) => this.#give(range)));
+    const given = await Promise.all(this.#held().map((range) => this.#sendToLists(range)));
     return given.flat().every(({ agreed }) => agreed.some(({ peer }) => peer !== self.peer));
   }
 
   /** A copy goes only in the periodic round, so that a neighbour that comes and goes moves little. */
-  async #giveStrays(mayDrop: boolean): Promise<void> {
+  async #handOverStrays(afterwards: Afterwards): Promise<void> {
     const { membership, rf } = this.#overlay;
     const { ring, self } = membership;
     if (self.departure) return;
 
     const delivered = new Set<number>();
-    const handOver = async (range: KeyRange): Promise<void> => {
+    const visit = async (range: KeyRange): Promise<void> => {
       const sum = this.#replicator.store.index.sum(range);
-      const isDone = !mayDrop && this.#delivered.has(sum);
-      if (isDone || (await this.#giveStray(range, mayDrop))) delivered.add(sum);
+      const isDone = afterwards === 'keep' && this.#delivered.has(sum);
+      if (isDone || (await this.#handOver(range, afterwards))) delivered.add(sum);
     };
 
     const strays = this.#held().filter(({ from }) => !ring.around(from, rf).includes(self.peer));
-    await Promise.all(strays.map(handOver));
+    await Promise.all(strays.map(visit));
     this.#delivered = delivered;
   }
 
   /** Says whether all of it is now safe elsewhere, and of no further use here. */
-  async #giveStray(stray: KeyRange, mayDrop: boolean): Promise<boolean> {
+  async #handOver(stray: KeyRange, afterwards: Afterwards): Promise<boolean> {
     const { self, rf } = this.#overlay;
     const { store } = this.#replicator;
 
     const digests: [key: string, digest: number][] = [];
     const families = new Set<RingKey>();
     store.visit(stray, (key, digest) => {
-      if (mayDrop) digests.push([key, digest]);
+      if (afterwards === 'drop') digests.push([key, digest]);
       families.add(ringKeyOf(key));
     });
 
@@ -77,7 +80,7 @@ export class Handover {
     if (inUse.length === families.size) return false;
 
     // Only a whole list, confirmed by all its members, replaces this copy.
-    const given = await this.#give(stray);
+    const given = await this.#sendToLists(stray);
     const safe = given.filter(
       ({ agreed }) => agreed.length > rf && agreed.every(({ peer }) => peer !== self.peer),
     );
@@ -92,7 +95,7 @@ export class Handover {
   }
 
   /** What looks like one arc from here may be several, far from this peer's identifiers. */
-  async #give({ from, to }: KeyRange): Promise<Given[]> {
+  async #sendToLists({ from, to }: KeyRange): Promise<Given[]> {
     const given: Given[] = [];
 
     for (let key = this.#firstFamily(from, to); key !== undefined; ) {

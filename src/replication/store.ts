@@ -132,8 +132,11 @@ export class Store {
     const kind = this.#kindOf(a);
     // Ties go to the first argument, and the newcomer usually has all the rest too.
     const value = kind.merge(b.value, a.value);
-    if (isSameJson(value, b.value)) return b;
-    return isSameJson(value, a.value) ? a : entryOf(kind, a.key, value);
+
+    // Even copies that differ in their digests alone must end as one.
+    const [first, second] = a.digest > b.digest ? [a, b] : [b, a];
+    if (isSameJson(value, first.value)) return first;
+    return isSameJson(value, second.value) ? second : entryOf(kind, a.key, value);
   }
 
   /** Checks an entry from another peer against its kind. */

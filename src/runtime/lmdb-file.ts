@@ -57,6 +57,16 @@ export function openDatabase(directory: string): Database {
   return database;
 }
 
+/** Tells the file from any other that may later stand at its path. */
+export function fileIdOf(directory: string): string | undefined {
+  try {
+    const { dev, ino } = statSync(join(directory, 'data.mdb'), { bigint: true });
+    return `${dev}:${ino}`;
+  } catch {
+    return undefined;
+  }
+}
+
 /** For a file that `openDatabase` has already found sound. */
 export function reopenDatabase(directory: string): Database {
   return open<string, Buffer>({

@@ -7,6 +7,7 @@ import {
   causeOf,
   checkRoom,
   type Database,
+  fileIdOf,
   openDatabase,
   reopenDatabase,
   storageError,
@@ -54,6 +55,7 @@ export function openLmdbStorage(directory: string): Storage {
 
 class LmdbStorage implements Storage {
   readonly #directory: string;
+  readonly #fileId: string | undefined;
   /** Absent only after it failed to open again. */
   #database: Database | undefined;
   readonly #recent = new LRUCache<string, { readonly value: unknown }>({
@@ -68,6 +70,7 @@ class LmdbStorage implements Storage {
 
   constructor(directory: string, database: Database) {
     this.#directory = directory;
+    this.#fileId = fileIdOf(directory);
     this.#database = database;
   }
 
@@ -120,8 +123,16 @@ class LmdbStorage implements Storage {
   }
 
   #opened(): Database {
-    this.#database ??= reopenDatabase(this.#directory);
+    if (this.#database) return this.#database;
+    if (!this.#isInPlace()) throw new Error('data.mdb has been moved or replaced. Put it back');
+
+    this.#database = reopenDatabase(this.#directory);
     return this.#database;
+  }
+
+  /** If it is not, lmdb would make an empty file there. */
+  #isInPlace(): boolean {
+    return fileIdOf(this.#directory) === this.#fileId;
   }
 
   #read<T>(rows: number, read: (database: Database) => T): T {
@@ -168,9 +179,11 @@ class LmdbStorage implements Storage {
   /** Closing takes a few promise jobs. In a turn of its own, no read can come between them. */
   async #unmap(): Promise<void> {
     await setImmediate();
-    await this.#database?.close();
+    if (this.#isInPlace()) {
+      await this.#database?.close();
+      this.#database = undefined;
+    }
 
-    this.#database = undefined;
     this.#isSwollen = false;
     this.#leastResidentBytes = process.memoryUsage.rss();
     try {

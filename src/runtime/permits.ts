@@ -10,15 +10,16 @@ export class Permits {
     this.#free = count;
   }
 
-  async run<T>(work: () => Promise<T>): Promise<T> {
+  /** Resolves with a way to give the permit back, which may be called more than once. */
+  async take(): Promise<() => void> {
     if (this.#free > 0) this.#free--;
     else await new Promise<void>((resolve) => this.#arriving.push(resolve));
 
-    try {
-      return await work();
-    } finally {
-      this.#passOn();
-    }
+    let isHeld = true;
+    return () => {
+      if (isHeld) this.#passOn();
+      isHeld = false;
+    };
   }
 
   #passOn(): void {

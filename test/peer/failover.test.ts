@@ -1,7 +1,8 @@
 // The guarantees, one script at a time (thesis 2.3.5).
 import { describe, expect, test } from 'vitest';
 import { OVERLAY_URL } from '../../src/cq/source.ts';
-import { HOOK, MINUTE, SECOND, SHOP, simulate, told, watch } from '../support/simulation.ts';
+import { STEPS_AT_ONCE_MAX } from '../../src/peer/limits.ts';
+import { HOOK, MINUTE, range, SECOND, SHOP, simulate, told, watch } from '../support/simulation.ts';
 
 describe.each(['eager', 'deferred'])('with %s replication', (replication) => {
   test('executors are killed until one peer is left, and no change is missed or repeated', async () => {
@@ -201,4 +202,18 @@ test('an operator can be told when a peer dies', async () => {
 
   await world.run(15 * SECOND);
   expect(await world.inbox()).toMatchObject([{ kind: 'fired', value: [dying.name] }]);
+});
+
+test('a replica whose disk hangs costs many steps one timeout, not one for each batch', async () => {
+  const world = await simulate(2);
+  const [executor, replica] = world.hosts;
+  const count = 2 * STEPS_AT_ONCE_MAX + 1;
+  const definitions = range(0, count).map((at) => watch({ name: `cq${at}`, on: [executor.name] }));
+  await world.finish(executor.peer.post(definitions));
+  await world.run(5 * SECOND);
+
+  replica.peer.roles.store.merge = () => new Promise(() => {});
+  world.pages.set(SHOP, { price: 11 });
+  await world.run(15 * SECOND);
+  expect(executor.peer.statistics().notifications).toBe(count);
 });

@@ -130,3 +130,11 @@ test('a write with a malformed entry stores none of its entries', async () => {
   await expect(merge(notification, entryOf(cqKind, KEY, { signed }))).rejects.toThrow('malformed');
   expect(store.size).toBe(0);
 });
+
+test('copies that differ only in their digests end as the same one, in either order', async () => {
+  const entry = wordsAt('x', 'a');
+  const other = { ...entry, digest: entry.digest + 1 };
+  const { store } = setUp();
+
+  expect(store.combine(entry, other)).toBe(store.combine(other, entry));
+});

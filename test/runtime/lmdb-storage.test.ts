@@ -1,4 +1,4 @@
-import { statSync, truncateSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
@@ -39,6 +39,25 @@ describe('lmdb storage', () => {
     await reading;
 
     expect((await rowsOf(storage, 'entries')).length).toBe(6_400);
+  });
+
+  it('keeps to its own file, if that is moved away while it is open', async () => {
+    const directory = join(scratchFolder(), 'store');
+    const storage = open(directory);
+    await storage.write([entry('early', 1)]);
+    renameSync(directory, `${directory}.moved`);
+    mkdirSync(directory);
+
+    let residentBytes = process.memoryUsage.rss();
+    const swelling = vi
+      .spyOn(process.memoryUsage, 'rss')
+      .mockImplementation(() => (residentBytes += 1e8));
+    onTestFinished(() => swelling.mockRestore());
+    await storage.write(Array.from({ length: 200 }, (_, at) => entry(`k${at}`, at)));
+    await storage.write([entry('late', 2)]);
+
+    expect((await rowsOf(storage, 'entries')).length).toBe(202);
+    expect(readdirSync(directory)).toEqual([]);
   });
 
   it('gives back odd keys and values exactly, after a restart too', async () => {
