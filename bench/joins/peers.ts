@@ -3,6 +3,8 @@ import { parseDefinition } from '../../src/cq/definition.ts';
 import type { Bench } from '../support/benchmark.ts';
 import { type Daemon, startOverlay } from '../support/daemons.ts';
 import { measureNode, rounded } from '../support/measure.ts';
+import { sumOf } from '../support/statistics.ts';
+import { cpuSecondsOfProcess } from '../support/usage.ts';
 import { RANGE_JOIN, rangeJoinOf, writeEvents } from './event-files.ts';
 import { batchesOf, Digest, type Event, eventsOf, expectAnswer } from './workload.ts';
 
@@ -76,12 +78,16 @@ async function measure(
 
   const rows = Object.values(streams).reduce((sum, { length }) => sum + length, 0);
   const rateSince = (startMs: number): number => (1000 * rows) / (performance.now() - startMs);
+  const cpuSeconds = (): number =>
+    sumOf(daemons.map(({ child }) => cpuSecondsOfProcess(child.pid)));
+  const cpuBefore = cpuSeconds();
   const publishedAt = performance.now();
   const [received] = await Promise.all([
     receive(),
     ...files.map(([stream, file]) => succeed('publish', stream, file, '--api', url)),
   ]);
   const peers = rateSince(publishedAt);
+  const rowsPerCpuSecond = rounded(rows / (cpuSeconds() - cpuBefore));
   expectAnswer('The subscriber', String(received), String(right));
   await entry.client.terminate([name]);
 
@@ -94,6 +100,7 @@ async function measure(
     rows,
     results: right.results,
     rowsPerSecond: { peers: rounded(peers), run: rounded(run) },
+    rowsPerCpuSecond,
     shareOfRun: rounded(peers / run),
   };
 }
