@@ -110,3 +110,22 @@ test('trimmed records stay gone when an old holder returns, and an old cursor is
   expect(await warningFrom(a.cursor)).toMatch('some may be missing');
   expect(await warningFrom(c.cursor)).toBeUndefined();
 });
+
+test('a reader is served even if every catch-up outlasts a request', async () => {
+  const world = await simulate(3);
+  await append(world, world.hosts[0], 'a', 'b');
+
+  for (const { peer } of world.hosts) {
+    const { rpc, tasks } = peer.roles.overlay;
+    const call = rpc.call.bind(rpc);
+    rpc.call = async (to, method, ...rest) => {
+      if (method.name === 'compare') await tasks.sleep(25 * SECOND);
+      return call(to, method, ...rest);
+    };
+  }
+  const reader = world.hosts.find((host) => host !== writerOf(world));
+  const received = await world.subscribe({ from: 'start' }, reader.peer);
+
+  await world.run(MINUTE);
+  expect(idsOf(received)).toEqual(['a', 'b']);
+});

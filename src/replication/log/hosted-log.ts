@@ -72,18 +72,23 @@ export class HostedLog {
     this.#wakeReaders();
   }
 
-  /** Fetches whatever other holders have. */
-  async catchUp(): Promise<void> {
-    this.#syncing ??= this.#replicator.sync([this.#key]).finally(() => {
-      this.#syncing = undefined;
-      this.#hasSynced = true;
+  /**
+   * Fetches whatever other holders have, and says whether that ended in time. On busy peers it can
+   * outlast a request, and a reader that gave up would start another at the next holder, for ever.
+   */
+  catchUp(deadline = this.#tasks.clock.monotonic() + LOG_POLL_MS): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      const leftMs = deadline - this.#tasks.clock.monotonic();
+      const cancel = this.#tasks.after(leftMs, () => resolve(false));
+      this.#sync()
+        .then(() => resolve(true), reject)
+        .finally(cancel);
     });
-    await this.#syncing;
   }
 
   /** Appending an id again adds nothing, but makes sure of its copies. */
   async append(drafts: readonly Draft[]): Promise<Appended[]> {
-    if (!this.#hasSynced || drafts.some(({ after }) => this.#lacks(after))) await this.catchUp();
+    if (!this.#hasSynced || drafts.some(({ after }) => this.#lacks(after))) await this.#sync();
 
     const entries = drafts.map((draft) => this.#existing(draft.id) ?? this.#number(draft));
     const { holders } = await this.#replicator.put({ entries }).finally(() => {
@@ -107,9 +112,11 @@ export class HostedLog {
     return isQuiet ? Math.floor(this.#tasks.clock.now()) : null;
   }
 
-  /** Waits a while for something to read. */
-  async read(cursor: Cursor): Promise<Served[]> {
+  /** Waits a while for something to read. Gives nothing to a new reader until it has caught up. */
+  async read(cursor: Cursor, isNewReader: boolean): Promise<Served[] | undefined> {
     const deadline = this.#tasks.clock.monotonic() + LOG_POLL_MS;
+    if (isNewReader && !(await this.catchUp(deadline))) return undefined;
+
     let records = this.#unread(cursor);
     while (records.length === 0 && this.#tasks.clock.monotonic() < deadline) {
       await this.#news(deadline);
@@ -117,10 +124,9 @@ export class HostedLog {
     }
 
     // A record that should come first is missing here. If no holder has it, it comes late.
-    if (records.some((record) => this.#lacksPredecessor(record))) {
-      await this.catchUp();
-      records = this.#unread(cursor);
-    }
+    const gapAt = records.findIndex((record) => this.#lacksPredecessor(record));
+    if (gapAt > 0) records = records.slice(0, gapAt);
+    else if (gapAt === 0) records = (await this.catchUp(deadline)) ? this.#unread(cursor) : [];
 
     let passed = cursor;
     return records.map((record) => {
@@ -129,6 +135,14 @@ export class HostedLog {
       passed = passed.with(record);
       return { record, isTwin };
     });
+  }
+
+  #sync(): Promise<unknown> {
+    this.#syncing ??= this.#replicator.sync([this.#key]).finally(() => {
+      this.#syncing = undefined;
+      this.#hasSynced = true;
+    });
+    return this.#syncing;
   }
 
   #unread(cursor: Cursor): LogRecord[] {

@@ -33,7 +33,8 @@ const FOLLOW = method({
   /** A holder catches up before it serves a reader whose last answer came from another. */
   request: z.object({ log: ringKeySchema, cursor: z.string(), lastHolder: z.string().optional() }),
   reply: z.object({
-    holder: z.string(),
+    /** Absent while it is still catching up. */
+    holder: z.string().optional(),
     served: z.array(z.object({ record: recordSchema, isTwin: z.boolean() })),
   }),
 });
@@ -75,9 +76,8 @@ export class Logs {
     });
     rpc.handle(PEEK, ({ log, cursor }) => host(log).quietAt(Cursor.parse(cursor)));
     rpc.handle(FOLLOW, async ({ log, cursor, lastHolder }) => {
-      const from = Cursor.parse(cursor);
-      if (lastHolder !== rpc.self) await host(log).catchUp();
-      return { holder: rpc.self, served: await host(log).read(from) };
+      const served = await host(log).read(Cursor.parse(cursor), lastHolder !== rpc.self);
+      return served ? { holder: rpc.self, served } : { served: [] };
     });
   }
 
