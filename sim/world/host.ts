@@ -112,6 +112,8 @@ export class Host {
   #end(isHostUp: boolean): void {
     if (this.process) this.#simulation.network.detach(this.id, isHostUp);
     this.process?.kill();
+    // Timers that are hours away would keep the dead peer in memory.
+    this.peer?.roles.overlay.tasks.stop();
     this.process = undefined;
     this.peer = undefined;
   }

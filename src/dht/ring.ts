@@ -3,6 +3,9 @@ import { compareText } from '../runtime/collections.ts';
 import { type Donor, type Identifier, identifiersOf, type PeerId } from './identifiers.ts';
 import { type Arc, clockwise, type RingKey, toKey, toPoint, toTurn } from './key.ts';
 
+/** Distances that differ by less than this, as fractions of the circle, are compared exactly. */
+const TURN_ERROR_MAX = 2 ** -48;
+
 interface Columns {
   readonly identifiers: Identifier[];
   readonly turns: number[];
@@ -98,6 +101,11 @@ export class Ring {
 
   #ownerIndex(key: RingKey): number {
     const after = firstAtOrAfter(this, key);
+    const turn = toTurn(key);
+    const turnAt = (index: number): number => this.turns.at(index % this.turns.length) ?? turn;
+    const lead = ((turnAt(after) - turn + 1) % 1) - ((turn - turnAt(after - 1) + 1) % 1);
+    if (Math.abs(lead) > TURN_ERROR_MAX) return lead > 0 ? after - 1 : after;
+
     const point = toPoint(key);
     const toBefore = clockwise(this.#at(after - 1).point, point);
     return toBefore <= clockwise(point, this.#at(after).point) ? after - 1 : after;

@@ -43,7 +43,8 @@ interface Parts {
 export class FailureDetector {
   readonly pauses: PauseDetector;
   readonly #parts: Parts;
-  readonly #examining = new Set<PeerId>();
+  /** Each with whether this peer is to tell others, should it prove silent. */
+  readonly #examining = new Map<PeerId, boolean>();
   /** Suspects that have probed this peer during their countdown. */
   readonly #heard = new Set<PeerId>();
   #turns: PeerId[] = [];
@@ -88,19 +89,23 @@ export class FailureDetector {
   #examine(peer: PeerId, tellOthers: boolean): void {
     const { membership, tasks } = this.#parts;
     const member = membership.get(peer);
-    if (!member || member === membership.self || this.#examining.has(peer)) return;
+    if (!member || member === membership.self) return;
 
-    this.#examining.add(peer);
+    // Whoever has heard the rumour meanwhile need not start it again.
+    const isUnderWay = this.#examining.has(peer);
+    if (!isUnderWay || !tellOthers) this.#examining.set(peer, tellOthers);
+    if (isUnderWay) return;
+
     void tasks.run(async () => {
       try {
-        await this.#judge(member, tellOthers);
+        await this.#judge(member);
       } finally {
         this.#examining.delete(peer);
       }
     });
   }
 
-  async #judge(member: Member, tellOthers: boolean): Promise<void> {
+  async #judge(member: Member): Promise<void> {
     const { membership, rpc, tasks, isWatched } = this.#parts;
     const pauses = this.pauses.check();
     if (await this.#isReachable(member)) return;
@@ -117,7 +122,7 @@ export class FailureDetector {
     membership.suspect(member.peer);
     rpc.abandon(member.peer);
     rpc.setDetour(member.peer, undefined);
-    if (tellOthers) void tasks.run(() => this.#spreadRumour(member));
+    if (this.#examining.get(member.peer)) void tasks.run(() => this.#spreadRumour(member));
 
     await this.#awaitRefutation(member);
   }
