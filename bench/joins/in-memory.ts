@@ -18,8 +18,8 @@ import {
   WINDOW_ROWS,
 } from './workload.ts';
 
-/** The first rounds are mostly the compiler's. The figure is the median of the others. */
-const WARM_UP_ROUNDS = 2;
+/** V8 goes on compiling through several rounds. The figure is the median of those that follow. */
+const WARM_UP_ROUNDS = 5;
 const COUNTED_ROUNDS = 5;
 
 type Rates = Record<string, number>;

@@ -80,30 +80,42 @@ export class Intake {
     if (!stream) return undefined;
 
     const others = this.#slowest(this.streams.length, stream);
-    let newestLate: number | undefined;
+    const { clock, waiting } = stream;
+    const passing = this.#passing[rank] ?? [];
     stream.rows += rows.length;
+    if (this.#timing === 'none') {
+      for (const { data } of rows)
+        passing.push({ time: 0, id: this.#nextId++, diff: 1, tuple: [data] });
+      return undefined;
+    }
+
+    // In variables, since V8 may put each time on the heap when it is stored in a field.
+    let { watermark } = this;
+    let newest = this.#newest;
+    let newestLate: number | undefined;
 
     for (const { time, data } of rows) {
-      if (this.#timing === 'none') {
-        this.#passing[rank]?.push({ time: 0, id: this.#nextId++, diff: 1, tuple: [data] });
-        continue;
-      }
-
-      stream.clock.observe(time);
-      if (time < this.watermark) {
+      clock.observe(time);
+      if (time < watermark) {
         stream.late++;
         newestLate = Math.max(newestLate ?? time, time);
         continue;
       }
 
-      this.#newest = Math.max(this.#newest, time);
-      if (this.#timing === 'order') this.#hold(stream, this.#arrivals++, time, data);
-      else {
-        this.#passing[rank]?.push({ time, id: this.#nextId++, diff: 1, tuple: [data] });
-        this.#marks.push(this.watermark);
+      if (this.#timing === 'order') {
+        const bytes = ENTRY_BYTES + sizeOf(data);
+        waiting.add({ time, id: this.#arrivals++, diff: 1, tuple: [data], bytes });
+        this.bytes += bytes;
+      } else {
+        passing.push({ time, id: this.#nextId++, diff: 1, tuple: [data] });
+        this.#marks.push(watermark);
       }
-      this.watermark = Math.max(this.watermark, Math.min(others, stream.clock.watermark));
+      if (time > newest) newest = time;
+      if (others > watermark) watermark = Math.max(watermark, Math.min(others, clock.watermark));
     }
+
+    this.watermark = watermark;
+    this.#newest = newest;
     return newestLate;
   }
 
@@ -160,12 +172,6 @@ export class Intake {
       slowest = Math.min(slowest, stream.clock.watermark);
     }
     return slowest;
-  }
-
-  #hold({ waiting }: Stream, arrival: number, time: number, data: ValueObject): void {
-    const bytes = ENTRY_BYTES + sizeOf(data);
-    waiting.add({ time, id: arrival, diff: 1, tuple: [data], bytes });
-    this.bytes += bytes;
   }
 
   /** At the watermark itself, a row still waits for the streams that come before its own. */
@@ -225,8 +231,9 @@ export class Intake {
       if (stream) Object.assign(stream, { rows, late }).clock.load(clock);
     }
     for (const [arrival, rank, time, data] of readItems(pieces, 'held', heldSchema)) {
-      const stream = this.streams[rank];
-      if (stream) this.#hold(stream, arrival, time, data);
+      const bytes = ENTRY_BYTES + sizeOf(data);
+      this.streams[rank]?.waiting.add({ time, id: arrival, diff: 1, tuple: [data], bytes });
+      this.bytes += bytes;
     }
   }
 }

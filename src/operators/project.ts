@@ -27,24 +27,35 @@ export function compileProjection(outputs: readonly Output[], layout: readonly S
   const named = new Set(
     outputs.flatMap((output) => (output.kind === 'value' ? [output.name] : [])),
   );
+  const values = outputs.flatMap((output) => (output.kind === 'value' ? output : []));
+  if (values.length === outputs.length && !named.has('__proto__'))
+    return compileClosed(values, layout);
+
   const writers = outputs.map((output): Writer => {
     if (output.kind === 'fields')
       return fieldsWriter(layout.indexOf(output.slot), output.table, named);
 
-    const { name } = output;
     const evaluate = compile(output.value, layout);
-    if (name === '__proto__') return (result, tuple) => setField(result, name, evaluate(tuple));
-    return (result, tuple) => {
-      result[name] = evaluate(tuple);
-    };
+    return (result, tuple) => setField(result, output.name, evaluate(tuple));
   });
-
-  // Copying an object of the final shape is quicker than growing one field by field.
-  const isClosed = named.size === outputs.length;
-  const blank: ValueObject = Object.fromEntries([...named].map((name) => [name, null]));
   return (tuple) => {
-    const result = isClosed ? { ...blank } : {};
-    for (let at = 0; at < writers.length; at++) writers[at]?.(result, tuple);
+    const result = {};
+    for (const write of writers) write(result, tuple);
+    return [result];
+  };
+}
+
+/** Copying an object of the final shape is quicker than growing one field by field. */
+function compileClosed(
+  outputs: readonly (Output & { kind: 'value' })[],
+  layout: readonly Slot[],
+): Projection {
+  const columns = outputs.map(({ name, value }) => ({ name, evaluate: compile(value, layout) }));
+  const blank: ValueObject = Object.fromEntries(outputs.map(({ name }) => [name, null]));
+
+  return (tuple) => {
+    const result: Record<string, Value> = { ...blank };
+    for (const { name, evaluate } of columns) result[name] = evaluate(tuple);
     return [result];
   };
 }

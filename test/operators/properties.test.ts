@@ -64,6 +64,17 @@ describe('random queries', () => {
       const output = outputOf(sql, streams, pushesOf(arrivals, random, 1));
       expect(applied(output), sql).toEqual(multiset(answerOf(query, arrivals)));
       expect(output, sql).toEqual(outputOf(sql, streams, pushesOf(arrivals, random, 0)));
+
+      // One that has shared windows to itself, until another comes half way.
+      const shared = Object.entries(streams).map(([name, own]) => [name, { ...own, source: name }]);
+      const options = { streams: Object.fromEntries(shared), stores: new MemoryStores() };
+      const [first, second] = [queryOf(sql, options), queryOf(sql, options)];
+      const pushes = pushesOf(arrivals, random, 1);
+      const rows = pushes.flatMap(({ stream, rows }, at) => {
+        if (at >= pushes.length / 2) second.push(stream, rows);
+        return first.push(stream, rows);
+      });
+      expect([...rows, ...first.end()], sql).toEqual(output);
     }
   });
 

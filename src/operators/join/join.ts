@@ -155,12 +155,7 @@ export class Join implements Operator {
     const { rows, taken } = side;
     side.taken = end;
     if (this.#probes(side)) this.#probers[side.index]?.probeRun(rows, taken, end);
-    if (side.isMomentary) return;
-
-    for (const row of rows.slice(taken, end)) {
-      side.makeRoom();
-      side.insert(row);
-    }
+    if (!side.isMomentary) side.insertAll(rows.slice(taken, end));
   }
 
   #apply(side: Side, row: Row): void {

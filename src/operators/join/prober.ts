@@ -77,7 +77,12 @@ export class Prober {
     this.#inputs = inputs;
     this.#own = own;
     this.#layout = layouts.flat();
-    this.#found = { tuple: this.#layout.map(() => null), since: 0, ordinal: 0, finder: undefined };
+    this.#found = {
+      tuple: this.#layout.map(() => null),
+      since: Number.NaN,
+      ordinal: 0,
+      finder: undefined,
+    };
     this.#emit = emit;
     this.#compiled = this.#compileOrder();
   }

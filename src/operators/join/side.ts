@@ -57,6 +57,17 @@ export class Side {
     return this.store.insert(row);
   }
 
+  /** Only where nothing follows from a departure. */
+  insertAll(rows: readonly Row[]): void {
+    this.#lastTime = rows.at(-1)?.time ?? this.#lastTime;
+    if (this.#window?.slide?.(rows, this.capacity)) return;
+
+    for (const row of rows) {
+      this.makeRoom();
+      this.store.insert(row);
+    }
+  }
+
   /** A full ROWS window gives up its oldest row. */
   makeRoom(): void {
     if (this.#window && this.#window.span >= this.capacity) this.dropOldest();

@@ -66,6 +66,10 @@ export class SpillingWindow implements WindowStore {
     return this.#hot.insert(row);
   }
 
+  slide(rows: readonly Newcomer[], capacity: number): boolean {
+    return this.#coldSize === 0 && (this.#hot.slide?.(rows, capacity) ?? false);
+  }
+
   dropOldest(visit?: Visit): void {
     const row = this.cold.shift();
     if (row) visit?.(row[1], row[2], row[0]);

@@ -18,6 +18,8 @@ export interface Seen {
   readonly tail: number;
 }
 
+type Indexed = { readonly tuple: Tuple };
+
 const NONE = -1;
 
 /** A row without a key is in no chain. */
@@ -50,22 +52,37 @@ export class HashChains {
     return (this.#hasOnlyIntegers && isInteger32(key)) || this.key.keyOf(tuple) === key;
   }
 
-  /** Call it for every row of the log, in order. */
-  add(position: number, tuple: Tuple): void {
-    const key = this.key.keyOf(tuple);
-    if (key === null) this.#links[2 * (position & this.#mask) + 1] = UNLINKED;
-    else this.#link(position - this.#origin, hashOfKey(key));
+  /** Call it for all rows of the log, in order. Hashing them first lets the linking run unhindered. */
+  addAll(first: number, rows: readonly Indexed[]): void {
+    const links = this.#links;
+    const mask = this.#mask;
+    const { keyOf } = this.key;
 
-    if (key !== null && !isInteger32(key)) this.#hasOnlyIntegers = false;
-    if (position - this.#origin > ORIGIN_MAX_TURNS * this.#mask) this.resize(this.#mask + 1);
+    for (let at = 0; at < rows.length; at++) {
+      const key = keyOf(rows[at]?.tuple ?? []);
+      const place = 2 * ((first + at) & mask);
+      links[place] = key === null ? 0 : hashOfKey(key);
+      links[place + 1] = key === null ? UNLINKED : 0;
+      if (key !== null && !isInteger32(key)) this.#hasOnlyIntegers = false;
+    }
+
+    if (first - this.#origin > ORIGIN_MAX_TURNS * mask) this.resize(mask + 1);
+    else this.#link(first, first + rows.length);
   }
 
-  #link(offset: number, hash: number): void {
-    const before = this.#heads[hash & this.#mask] ?? NONE;
-    const at = 2 * (offset & this.#mask);
-    this.#heads[hash & this.#mask] = offset;
-    this.#links[at] = hash;
-    this.#links[at + 1] = offset - before;
+  #link(from: number, to: number): void {
+    const heads = this.#heads;
+    const links = this.#links;
+    const mask = this.#mask;
+
+    for (let offset = from - this.#origin, end = to - this.#origin; offset < end; offset++) {
+      const at = 2 * (offset & mask);
+      if (links[at + 1] === UNLINKED) continue;
+
+      const bucket = (links[at] ?? 0) & mask;
+      links[at + 1] = offset - (heads[bucket] ?? NONE);
+      heads[bucket] = offset;
+    }
   }
 
   /** Adds the rows with this hash that the reader sees to a list of `count`. Returns its new length. */
@@ -88,11 +105,11 @@ export class HashChains {
     const [links, mask] = [this.#links, this.#mask];
     this.#clear(rows);
 
-    for (let position = this.#log.start; position < this.#log.end; position++) {
-      const at = 2 * (position & mask);
-      if (links[at + 1] === UNLINKED) this.#links[2 * (position & this.#mask) + 1] = UNLINKED;
-      else this.#link(position - this.#origin, links[at] ?? 0);
+    const { start, end } = this.#log;
+    for (let at = 2 * start; at < 2 * end; at++) {
+      this.#links[at & (2 * rows - 1)] = links[at & (2 * mask + 1)] ?? 0;
     }
+    this.#link(start, end);
   }
 
   #clear(rows: number): void {
@@ -118,8 +135,12 @@ export class OrderedChains {
     this.#gaps = new Int32Array(rows);
   }
 
-  /** Call it for every row of the log, in order. */
-  add(position: number, tuple: Tuple): void {
+  /** Call it for all rows of the log, in order. */
+  addAll(first: number, rows: readonly Indexed[]): void {
+    for (const [at, { tuple }] of rows.entries()) this.#add(first + at, tuple);
+  }
+
+  #add(position: number, tuple: Tuple): void {
     const point = pointOf(this.key.keyOf(tuple));
     if (point === null) return;
 

@@ -14,6 +14,8 @@ const SHARED_TRIM_ROWS = 64;
 /** Scratch space for all windows, since only one at a time is asked for many keys. */
 const askers: number[] = [];
 const positions: number[] = [];
+
+/** Rows are visited once so many have been found, while the processor's cache still holds them. */
 const FOUND_AT_ONCE = 512;
 
 interface Share {
@@ -52,6 +54,22 @@ export class MemoryWindow implements WindowStore, Reader {
 
     this.bytes += this.#log.bytesAt(this.tail);
     return this.tail++ + this.#shift;
+  }
+
+  slide(rows: readonly Newcomer[], capacity: number): boolean {
+    const isAlone = this.#share
+      ? this.#log.readers.size === 1 && this.tail === this.#log.end
+      : true;
+    if (!isAlone || rows.length > capacity) return false;
+
+    const head = Math.max(this.head, this.tail + rows.length - capacity);
+    this.bytes -= this.#log.bytesBetween(this.head, head);
+    this.#log.dropBefore(head);
+    this.head = head;
+
+    this.bytes += this.#log.appendAll(rows);
+    this.tail += rows.length;
+    return true;
   }
 
   /** Leaves `tail` at the end of a log, or on this very row. */

@@ -62,6 +62,12 @@ export class RowLog {
     return tuple;
   }
 
+  bytesBetween(from: number, to: number): number {
+    let sum = 0;
+    for (let position = from; position < to; position++) sum += this.bytesAt(position);
+    return sum;
+  }
+
   /** Only logs of single-member rows are shared. */
   holds(position: number, time: number, tuple: Tuple): boolean {
     if (position < this.start || position >= this.end) return false;
@@ -77,26 +83,52 @@ export class RowLog {
     return this.end;
   }
 
-  append({ time, tuple, bytes }: Newcomer): void {
-    if (this.size > this.#mask) this.#resize(2 * this.size);
-    if (this.#members.length === 0) this.#members = tuple.map(() => ringOf(this.#mask + 1));
+  append(row: Newcomer): void {
+    this.appendAll([row]);
+  }
 
-    const position = this.end++;
-    if (time >= this.#newest) this.#newest = time;
-    else {
-      this.disorderMs = Math.max(this.disorderMs, this.#newest - time);
-      this.#lastDisordered = position;
+  /** Each part of the log takes all the rows in a loop of its own. Returns their bytes. */
+  appendAll(rows: readonly Newcomer[]): number {
+    const first = this.end;
+    while (this.size + rows.length > this.#mask + 1) this.#resize(2 * (this.#mask + 1));
+    if (this.#members.length === 0)
+      this.#members = rows[0]?.tuple.map(() => ringOf(this.#mask + 1)) ?? [];
+
+    const mask = this.#mask;
+    for (let member = 0; member < this.#members.length; member++) {
+      const ring = this.#members[member] ?? [];
+      for (let at = 0; at < rows.length; at++)
+        ring[(first + at) & mask] = rows[at]?.tuple[member] ?? null;
     }
 
-    const place = position & this.#mask;
-    this.#times[place] = time;
-    this.#sizes[place] = bytes ?? rowBytesOf(tuple);
-    for (let at = 0; at < tuple.length; at++) {
-      const ring = this.#members[at];
-      if (ring) ring[place] = tuple[at] ?? null;
+    const bytes = this.#record(rows);
+    for (const index of this.#hashed) index.addAll(first, rows);
+    for (const index of this.#ordered) index.addAll(first, rows);
+    return bytes;
+  }
+
+  /** Notes the rows' times and sizes, and returns the sum of those. */
+  #record(rows: readonly Newcomer[]): number {
+    const times = this.#times;
+    const sizes = this.#sizes;
+    const mask = this.#mask;
+    let newest = this.#newest;
+    let position = this.end;
+    let sum = 0;
+
+    for (const { time, tuple, bytes = rowBytesOf(tuple) } of rows) {
+      if (time >= newest) newest = time;
+      else {
+        this.disorderMs = Math.max(this.disorderMs, newest - time);
+        this.#lastDisordered = position;
+      }
+      times[position & mask] = time;
+      sizes[position++ & mask] = bytes;
+      sum += bytes;
     }
-    for (let at = 0; at < this.#hashed.length; at++) this.#hashed[at]?.add(position, tuple);
-    for (let at = 0; at < this.#ordered.length; at++) this.#ordered[at]?.add(position, tuple);
+    this.#newest = newest;
+    this.end = position;
+    return sum;
   }
 
   /** Lets go of a row's members. It keeps its position, and has no bytes. */
@@ -134,7 +166,10 @@ export class RowLog {
   }
 
   #fill<Index extends HashChains | OrderedChains>(indexes: Index[], index: Index): Index {
-    for (let at = this.start; at < this.end; at++) index.add(at, this.tupleAt(at));
+    const rows = Array.from({ length: this.size }, (_, at) => ({
+      tuple: this.tupleAt(this.start + at),
+    }));
+    index.addAll(this.start, rows);
     indexes.push(index);
     return index;
   }
@@ -150,7 +185,11 @@ export class RowLog {
   }
 
   dropBefore(position: number): void {
-    while (this.start < position) this.empty(this.start++);
+    const mask = this.#mask;
+    for (const ring of this.#members) {
+      for (let at = this.start; at < position; at++) ring[at & mask] = null;
+    }
+    this.start = Math.max(this.start, position);
     if (position > this.#lastDisordered) this.disorderMs = 0;
 
     const rows = this.#mask + 1;

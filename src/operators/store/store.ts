@@ -58,6 +58,8 @@ export interface WindowStore extends Store {
   readonly oldestTime: number;
   /** Shows `visit` the row once it is gone. The tuple is the visitor's to keep. */
   dropOldest(visit?: Visit): void;
+  /** Inserts the rows and keeps the newest `capacity`, if it can do so at once. Says whether it did. */
+  slide?(rows: readonly Newcomer[], capacity: number): boolean;
 }
 
 export interface StoreProvider {
