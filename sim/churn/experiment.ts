@@ -62,7 +62,7 @@ class ChurnRun {
   #isChurning = false;
 
   constructor(flags: ChurnFlags, progress: Progress) {
-    const simulation = new Simulation(flags.seed, WIDE_AREA, flags.cqs);
+    const simulation = new Simulation(flags.seed, WIDE_AREA);
     this.#flags = flags;
     this.#progress = progress;
     this.#simulation = simulation;

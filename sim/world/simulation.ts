@@ -17,7 +17,7 @@ export class Simulation {
   readonly network: VirtualNetwork;
   readonly web: VirtualWeb;
   /** The peers share one verifier, since a signature that is good for one is good for all. */
-  kinds: readonly Kind[];
+  kinds: readonly Kind[] = entryKinds(new Verifier());
   /** Sees each replicated entry just before it lands on a disk, or leaves it. */
   onStore: (host: Host, change: Change) => void = () => {};
   onWarning: (host: Host, message: string) => void = () => {};
@@ -27,11 +27,10 @@ export class Simulation {
   };
   #hosts = 0;
 
-  constructor(seed: number, weather: Weather = CALM_LAN, signaturesMax?: number) {
+  constructor(seed: number, weather: Weather = CALM_LAN) {
     this.random = seededRandom(seed);
     this.network = new VirtualNetwork(this.timeline, this.random, weather);
     this.web = new VirtualWeb(this.timeline, this.random);
-    this.kinds = entryKinds(new Verifier(signaturesMax));
   }
 
   newAccount(): Account {

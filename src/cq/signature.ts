@@ -12,6 +12,9 @@ import { LRUCache } from 'lru-cache';
 /** The DER wrapping that turns 32 raw bytes into a PKCS #8 Ed25519 key. */
 const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
 
+const SIGNATURES_REMEMBERED_MAX = 4_096;
+const ACCOUNTS_REMEMBERED_MAX = 1_024;
+
 export class Account {
   /** The public key, in base64url. */
   readonly id: string;
@@ -37,12 +40,8 @@ export class Account {
 
 /** Remembers what it has verified, because one definition reaches a peer in several entries. */
 export class Verifier {
-  readonly #verified: LRUCache<string, string>;
-  readonly #keys = new LRUCache<string, KeyObject>({ max: 1024 });
-
-  constructor(rememberedMax = 4096) {
-    this.#verified = new LRUCache({ max: rememberedMax });
-  }
+  readonly #verified = new LRUCache<string, string>({ max: SIGNATURES_REMEMBERED_MAX });
+  readonly #keys = new LRUCache<string, KeyObject>({ max: ACCOUNTS_REMEMBERED_MAX });
 
   verify(account: string, message: string, signature: string): boolean {
     if (this.#verified.get(signature) === account + message) return true;

@@ -41,6 +41,9 @@ export const endingSchema = z.object({
 
 export type Ending = z.infer<typeof endingSchema>;
 
+/** Checking a signature costs more than making it, and these very objects need no check. */
+const signedHere = new WeakSet<Signed | Ending>();
+
 /** It outlives an edit of the URL, and two peers that post one name make one CQ. */
 export function cqIdOf(account: string, name: string, generation: number): string {
   return keyOf('cq', account, name, generation);
@@ -49,7 +52,9 @@ export function cqIdOf(account: string, name: string, generation: number): strin
 export function sign(account: Account, version: number, place: RingKey, terms: Terms): Signed {
   const id = cqIdOf(account.id, terms.definition.name, terms.generation);
   const unsigned = { account: account.id, id, version, place, terms: canonicalJson(terms) };
-  return { signature: account.sign(statementOf(unsigned)), ...unsigned };
+  const signed = { signature: account.sign(statementOf(unsigned)), ...unsigned };
+  signedHere.add(signed);
+  return signed;
 }
 
 export function signEnding(account: Account, id: string): Ending {
@@ -57,6 +62,8 @@ export function signEnding(account: Account, id: string): Ending {
 }
 
 export function isSigned(verifier: Verifier, statement: Signed | Ending): boolean {
+  if (signedHere.has(statement)) return true;
+
   const message = 'terms' in statement ? statementOf(statement) : hashOf('ending', statement.id);
   return verifier.verify(statement.account, message, statement.signature);
 }
