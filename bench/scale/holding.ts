@@ -3,32 +3,41 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Bench } from '../support/benchmark.ts';
 import { type Daemon, startDaemon } from '../support/daemons.ts';
 import { rounded } from '../support/measure.ts';
+import { percentileOf } from '../support/statistics.ts';
+import { residentMbOf } from '../support/usage.ts';
 import { until } from '../support/waiting.ts';
 import { Market } from './market.ts';
-import { metricOf, residentMb } from './readings.ts';
+import { metricOf } from './metric.ts';
 
 const CQS = 100_000;
 const SOURCES = 1_000;
 const INTERVAL_MS = 10_000;
 const CQS_PER_FILE = 10_000;
 const ROUNDS_MEASURED = 6;
+const SAMPLE_MS = 100;
 
 export async function holding(bench: Bench): Promise<object> {
   const market = await Market.open(SOURCES);
   const daemon = await startDaemon(bench);
-  const emptyMb = residentMb(daemon).now;
+  const emptyMb = residentMbOf(daemon.child.pid).now;
 
   for (let from = 0; from < CQS; from += CQS_PER_FILE) {
     await market.post(bench, daemon, { from, to: from + CQS_PER_FILE, every: `${INTERVAL_MS}ms` });
-    bench.say(`${from + CQS_PER_FILE} CQs posted, ${residentMb(daemon).now} MB resident`);
+    bench.say(
+      `${from + CQS_PER_FILE} CQs posted, ${residentMbOf(daemon.child.pid).now} MB resident`,
+    );
   }
   await untilAllAreChecked(daemon);
   await sleep(INTERVAL_MS);
 
   const from = performance.now();
-  await sleep(ROUNDS_MEASURED * INTERVAL_MS);
-  const lateMs = latenessOf(market, from).sort((a, b) => a - b);
-  const first = residentMb(daemon);
+  const samplesMb: number[] = [];
+  while (performance.now() < from + ROUNDS_MEASURED * INTERVAL_MS) {
+    samplesMb.push(residentMbOf(daemon.child.pid).now);
+    await sleep(SAMPLE_MS);
+  }
+  const lateMs = latenessOf(market, from);
+  const peakWhilePostingMb = residentMbOf(daemon.child.pid).peak;
 
   await daemon.kill();
   const killedAt = performance.now();
@@ -38,16 +47,18 @@ export async function holding(bench: Bench): Promise<object> {
   const restartSeconds = (performance.now() - killedAt) / 1_000;
 
   const fired = await market.checkJump(restarted, 2);
-  const peakMb = Math.max(first.peak, residentMb(restarted).peak);
+  const afterRestart = residentMbOf(restarted.child.pid);
   await restarted.kill();
 
   return {
     emptyMb,
-    residentMb: first.now,
-    peakMb,
-    peakOverEmpty: rounded(peakMb / emptyMb),
+    residentMb: Math.max(...samplesMb),
+    overEmpty: rounded(Math.max(...samplesMb) / emptyMb),
+    peakWhilePostingMb,
+    afterRestartMb: afterRestart.now,
+    peakAfterRestartMb: afterRestart.peak,
     withinASecond: lateMs.filter((ms) => ms <= 1_000).length / lateMs.length,
-    lateP99Ms: rounded(lateMs[Math.floor(0.99 * lateMs.length)] ?? Number.NaN),
+    lateP99Ms: rounded(percentileOf(lateMs, 99)),
     readySeconds: rounded(readySeconds),
     restartSeconds: rounded(restartSeconds),
     fired,

@@ -3,9 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Bench } from '../support/benchmark.ts';
 import { type Daemon, startDaemon } from '../support/daemons.ts';
 import { rounded } from '../support/measure.ts';
+import { cpuSecondsOfProcess } from '../support/usage.ts';
 import { until } from '../support/waiting.ts';
 import { Market } from './market.ts';
-import { metricOf } from './readings.ts';
 
 const CQS_PER_FILE = 10_000;
 const WARM_UP_MS = 20_000;
@@ -43,15 +43,13 @@ async function withThresholds(bench: Bench, count: number): Promise<Side> {
 
 /** All that the process does counts, and not the index alone. */
 async function cpuMsPerCheck({ market, daemon }: Side): Promise<number> {
-  const sample = async (): Promise<[cpuSeconds: number, checks: number]> => [
-    await metricOf(daemon, 'process_cpu_seconds_total'),
+  const sample = (): [cpuSeconds: number, checks: number] => [
+    cpuSecondsOfProcess(daemon.child.pid),
     market.requests.get(0)?.length ?? 0,
   ];
 
-  // The first request for metrics loads a module.
-  await sample();
-  const [cpuBefore, checksBefore] = await sample();
+  const [cpuBefore, checksBefore] = sample();
   await sleep(MEASURED_MS);
-  const [cpuAfter, checksAfter] = await sample();
+  const [cpuAfter, checksAfter] = sample();
   return (1_000 * (cpuAfter - cpuBefore)) / (checksAfter - checksBefore);
 }
