@@ -1,12 +1,9 @@
 // Fits V8's collector to a daemon. The library leaves that to the program around it.
-import { setFlagsFromString } from 'node:v8';
-import { HEAP_GROWTH_MAX_PERCENT } from './limits.ts';
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { HEAP_GROWTH_MAX_PERCENT, HEAP_LOOK_MS, LARGE_HEAP_BYTES } from './limits.ts';
 
 const FLAGS = [
-  // On a machine with memory to spare, V8 lets a heap grow fourfold before it collects again.
-  `--heap-growing-percent=${HEAP_GROWTH_MAX_PERCENT}`,
-
-  // Bodies of responses count against that bound until a scavenge has freed them. So scavenge
+  // Bodies of responses count against the heap's growth until a scavenge has freed them. So scavenge
   // early, between checks, and take them off the account at once.
   '--minor-gc-task-trigger=25',
   '--no-concurrent-array-buffer-sweeping',
@@ -15,6 +12,17 @@ const FLAGS = [
   '--no-allocation-site-pretenuring',
 ];
 
+/** On a machine with memory to spare, V8 lets a heap grow fourfold before it collects again. */
 export function boundHeapGrowth(): void {
   for (const flag of FLAGS) setFlagsFromString(flag);
+
+  let current = 0;
+  const adjust = (): void => {
+    const isLarge = getHeapStatistics().used_heap_size > LARGE_HEAP_BYTES;
+    const percent = HEAP_GROWTH_MAX_PERCENT[isLarge ? 'large' : 'small'];
+    if (percent !== current) setFlagsFromString(`--heap-growing-percent=${percent}`);
+    current = percent;
+  };
+  adjust();
+  setInterval(adjust, HEAP_LOOK_MS).unref();
 }
