@@ -1,7 +1,7 @@
 // Writes a small data directory with today's code, for test/daemons/format.test.ts to open.
 // Run it with `npm run fixture`. Once a format is released, its fixture must stay as it is.
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -52,8 +52,12 @@ try {
   const ids = Object.fromEntries(cqs.map(({ name, id }) => [name, id]));
   const facts = { writtenAt: Date.now(), site: SITE, peer: id, ids, undelivered };
 
+  rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, 'data.mdb.gz'), gzipSync(readFileSync(join(data, 'store/data.mdb'))));
+  for (const name of readdirSync(join(data, 'store'))) {
+    if (name.startsWith('LO')) continue;
+    writeFileSync(join(folder, `${name}.gz`), gzipSync(readFileSync(join(data, 'store', name))));
+  }
   writeFileSync(join(folder, 'facts.json'), `${JSON.stringify(facts, undefined, 2)}\n`);
   console.log(`Wrote ${folder}.`);
 } finally {

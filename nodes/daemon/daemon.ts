@@ -8,7 +8,7 @@ import { generatePeerKey } from '../../src/overlay/libp2p/peer-key.ts';
 import { Peer } from '../../src/peer/peer.ts';
 import { attempt } from '../../src/runtime/errors.ts';
 import { SpillFolder } from '../../src/runtime/level-spill-disk.ts';
-import { openLmdbStorage } from '../../src/runtime/lmdb-storage.ts';
+import { openLevelStorage } from '../../src/runtime/level-storage.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { systemMachine } from '../../src/runtime/machine.ts';
 import type { Storage } from '../../src/runtime/storage.ts';
@@ -129,7 +129,7 @@ export class Daemon implements Service {
 async function assemble(settings: Settings, log: Log, cleanup: Cleanup): Promise<Parts> {
   const surroundings = openSurroundings(settings, cleanup);
   const directory = cleanup.add(await DataDirectory.open(settings.data));
-  const storage = cleanup.add(openLmdbStorage(directory.storePath));
+  const storage = cleanup.add(await openLevelStorage(directory.storePath));
   const spill = cleanup.add(await SpillFolder.at(join(directory.path, FILES.spill)));
   const past = recall(storage);
 

@@ -38,6 +38,7 @@ export class DataDirectory {
       const lock = await tryLock(join(path, FILES.lock));
       if (!lock) throw inUse(path);
 
+      for (const name of [FILES.lock, FILES.store]) closeOffContents(join(path, name));
       const directory = new DataDirectory(path, lock);
       directory.#withdraw();
       return directory;
@@ -83,7 +84,13 @@ function prepare(path: string): void {
     mkdirSync(folder, { recursive: true, mode: PRIVATE_FOLDER });
     // A copy or a restored backup may have come with wider permissions.
     chmodSync(folder, PRIVATE_FOLDER);
-    for (const file of readdirSync(folder)) chmodSync(join(folder, file), PRIVATE_FILE);
+  }
+}
+
+/** Only under the lock, since a peer that runs there may delete a file at any moment. */
+function closeOffContents(folder: string): void {
+  for (const entry of readdirSync(folder, { withFileTypes: true })) {
+    chmodSync(join(folder, entry.name), entry.isDirectory() ? PRIVATE_FOLDER : PRIVATE_FILE);
   }
 }
 

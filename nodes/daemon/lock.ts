@@ -1,31 +1,36 @@
 // A lock between processes that ends with its holder, however that ends.
-// Node has no file locks, but lmdb has the kernel hold one for each reader of a database. So the
-// holder is the one reader of an empty database, and no pid is ever taken on trust.
-import { chmodSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
-import { open } from 'lmdb';
+// Node has no file locks, but LevelDB has the kernel hold one on an open database. So the holder
+// keeps an empty database open, and no pid is ever taken on trust.
+import { realpathSync } from 'node:fs';
+import { ClassicLevel } from 'classic-level';
 
 export interface Lock {
   release(): Promise<void>;
 }
 
-/** Gives nothing if the lock is held. Of two that ask at the same instant, both may get nothing. */
+/** A process that asked the kernel again for a lock that it holds would lose it. */
+const heldHere = new Set<string>();
+
+/** Gives nothing if the lock is held. */
 export async function tryLock(folder: string): Promise<Lock | undefined> {
-  const database = open({ path: folder, noSubdir: false });
-  for (const name of readdirSync(folder)) chmodSync(join(folder, name), 0o600);
+  const path = realpathSync(folder);
+  if (heldHere.has(path)) return undefined;
 
-  const countReaders = (): number => {
-    database.readerCheck();
-    return database.readerList().match(/^\s*\d+\s/gm)?.length ?? 0;
-  };
-
-  const reader = countReaders() === 0 ? database.useReadTransaction() : undefined;
+  heldHere.add(path);
+  const database = new ClassicLevel(path);
   const release = async (): Promise<void> => {
-    reader?.done();
     await database.close();
+    heldHere.delete(path);
   };
-  if (reader && countReaders() === 1) return { release };
 
-  await release();
-  return undefined;
+  try {
+    await database.open();
+    return { release };
+  } catch (error) {
+    heldHere.delete(path);
+    const cause = error instanceof Error ? error.cause : undefined;
+    if (cause instanceof Error && 'code' in cause && cause.code === 'LEVEL_LOCKED')
+      return undefined;
+    throw cause ?? error;
+  }
 }

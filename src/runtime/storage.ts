@@ -1,4 +1,4 @@
-// Durable key-value storage: lmdb in a daemon, a virtual disk in the simulator.
+// Durable key-value storage: LevelDB in a daemon, a virtual disk in the simulator.
 
 /** `entries` holds what is replicated; `local` holds what only this peer needs. */
 export type Table = 'entries' | 'local';

@@ -8,13 +8,18 @@ import { eventually, loopbackFlags, startDaemon, startOrigin } from '../support/
 
 const FIXTURE = new URL('fixtures/format-1/', import.meta.url);
 const facts = JSON.parse(readFileSync(new URL('facts.json', FIXTURE), 'utf8'));
-const store = gunzipSync(readFileSync(new URL('data.mdb.gz', FIXTURE)));
+const store = readdirSync(FIXTURE)
+  .filter((name) => name.endsWith('.gz'))
+  .map((name) => [
+    join('store', name.slice(0, -3)),
+    gunzipSync(readFileSync(new URL(name, FIXTURE))),
+  ]);
 
 function copyOfFixture(format) {
   const data = scratchFolder();
   mkdirSync(join(data, 'store'));
   writeFileSync(join(data, 'format'), `${format}\n`);
-  writeFileSync(join(data, 'store/data.mdb'), store);
+  for (const [path, bytes] of store) writeFileSync(join(data, path), bytes);
   return data;
 }
 
@@ -67,7 +72,7 @@ test('a newer format is refused in one sentence, and left as it was', async () =
   expect(readdirSync(data, { recursive: true }).sort()).toEqual([
     'format',
     'store',
-    'store/data.mdb',
+    ...store.map(([path]) => path).sort(),
   ]);
-  expect(readFileSync(join(data, 'store/data.mdb')).equals(store)).toBe(true);
+  for (const [path, bytes] of store) expect(readFileSync(join(data, path))).toEqual(bytes);
 });

@@ -206,7 +206,7 @@ test("a peer's files are its owner's alone, whatever the umask or a restored bac
   const shared = () => paths().filter((path) => statSync(path).mode & 0o077);
 
   await peer.json(['token', '--rotate']);
-  expect(paths()).toContain(join(peer.data, 'store/data.mdb'));
+  expect(paths()).toContain(join(peer.data, 'store/CURRENT'));
   expect(shared()).toEqual([]);
 
   await peer.kill();

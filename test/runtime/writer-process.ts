@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, onTestFinished } from 'vitest';
-import { openLmdbStorage } from '../../src/runtime/lmdb-storage.ts';
+import { openLevelStorage } from '../../src/runtime/level-storage.ts';
 import { rowsOf } from './rows.ts';
 
 export function startWriter(directory, prefix = []) {
@@ -19,7 +19,7 @@ export function startWriter(directory, prefix = []) {
 
 /** Every acknowledged batch is there, and no batch is there by half. Returns the keys. */
 export async function expectWholeBatches(directory, { stdout }) {
-  const storage = openLmdbStorage(directory);
+  const storage = await openLevelStorage(directory);
   const [entries, local] = await Promise.all(
     ['entries', 'local'].map(async (table) => (await rowsOf(storage, table)).map(([key]) => key)),
   );

@@ -45,7 +45,6 @@ function complainsOfDisk(daemon) {
   });
 }
 
-/** The database may have spare pages, so the first posts to a full disk can still succeed. */
 async function postUntilRefused(daemon, origin) {
   const acknowledged = [];
   while (acknowledged.length < POSTS_MAX) {
@@ -88,7 +87,6 @@ test('a daemon sends nothing that it cannot store, and recovers once there is ro
 
   disk.fill();
   const { acknowledged, refused } = await postUntilRefused(daemon, origin);
-  // This is too large for any spare pages.
   const large = 'y'.repeat(100_000);
   origin.set('/', large);
   await origin.polled('/', 5);

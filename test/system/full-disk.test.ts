@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { openLmdbStorage } from '../../src/runtime/lmdb-storage.ts';
+import { openLevelStorage } from '../../src/runtime/level-storage.ts';
 import { expectWholeBatches, startWriter } from '../runtime/writer-process.ts';
 import { scratchFolder } from '../support/command.ts';
 
@@ -51,23 +51,30 @@ describe('storage on a disk that runs out', () => {
     expect(keys).toHaveLength(writer.stdout.match(/^\d+$/gm).length + 1);
   });
 
-  it('can still be opened and read, but not created', async () => {
+  it('can still be read, and opens again once there is room', async () => {
     const disk = smallDisk();
-    const before = openLmdbStorage(join(disk, 'old'));
+    const before = await openLevelStorage(join(disk, 'old'));
     await before.write([{ table: 'local', key: 'a', value: 1 }]);
     await before.close();
+    const during = await openLevelStorage(join(disk, 'old'));
     fill(disk);
 
-    const after = openLmdbStorage(join(disk, 'old'));
+    expect(during.get('local', 'a')).toBe(1);
+    await during.close();
+    for (const name of ['old', 'new']) {
+      await expect(openLevelStorage(join(disk, name))).rejects.toThrow('the disk is full');
+    }
+
+    rmSync(join(disk, 'filler'));
+    const after = await openLevelStorage(join(disk, 'old'));
     expect(after.get('local', 'a')).toBe(1);
     await after.close();
-    expect(() => openLmdbStorage(join(disk, 'new'))).toThrow('the disk is full');
   });
 
-  it('names a read-only file system', () => {
+  it('names a read-only file system', async () => {
     const disk = smallDisk();
     execFileSync('mount', ['-o', 'remount,ro', disk]);
 
-    expect(() => openLmdbStorage(disk)).toThrow('read-only');
+    await expect(openLevelStorage(disk)).rejects.toThrow('read-only');
   });
 });

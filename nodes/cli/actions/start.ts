@@ -14,6 +14,9 @@ export async function start(flags: Flags): Promise<void> {
   const settings = await readSettings(flags, process.env);
   const log = openLog(settings.logLevel);
 
+  // LevelDB takes the permissions of its files from this.
+  process.umask(0o077);
+
   // A peer outlives whoever was reading its output, and one stray promise.
   for (const stream of [process.stdout, process.stderr]) {
     stream.removeAllListeners('error').on('error', () => {});
