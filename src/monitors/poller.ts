@@ -109,6 +109,9 @@ export class Poller {
     const now = this.#tasks.clock.monotonic();
     if (now > this.#burst.startedAt + START_SPREAD_MAX_MS)
       this.#burst = { count: 0, startedAt: now };
-    return (this.#burst.count++ * START_SPREAD_PER_SOURCE_MS) % START_SPREAD_MAX_MS;
+
+    // Sources that start slower than this are spread out already.
+    const offsetMs = (this.#burst.count++ * START_SPREAD_PER_SOURCE_MS) % START_SPREAD_MAX_MS;
+    return Math.max(0, this.#burst.startedAt + offsetMs - now);
   }
 }

@@ -78,9 +78,13 @@ class LevelStorage implements Storage {
     const rows = this.#database.iterator({ gte, lt, highWaterMarkBytes: SCAN_STEP_MAX_BYTES });
 
     try {
-      for (;;) {
-        const some = await rows.nextv(ROWS_PER_SCAN_STEP);
+      // The next rows are read on another thread while these are decoded.
+      for (let next = rows.nextv(ROWS_PER_SCAN_STEP); ; ) {
+        const some = await next;
         if (some.length === 0) return;
+
+        next = rows.nextv(ROWS_PER_SCAN_STEP);
+        next.catch(() => {});
         yield some.map(([key, json]): Row => [decodeKey(key), JSON.parse(json)]);
       }
     } catch (error) {
