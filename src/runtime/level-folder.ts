@@ -3,18 +3,11 @@ import { mkdirSync, readdirSync, statfsSync, statSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { ClassicLevel } from 'classic-level';
 import { messageOf, PeercqError } from './errors.ts';
+import { FEW_SMALL_TABLES, MEBIBYTE } from './level-options.ts';
 
 export type Database = ClassicLevel<string, string>;
 
-const MEBIBYTE = 2 ** 20;
-
-/** LevelDB maps its open tables into memory, so they are as few and as small as it allows. */
-const OPTIONS = {
-  writeBufferSize: 4 * MEBIBYTE,
-  cacheSize: 2 * MEBIBYTE,
-  maxFileSize: MEBIBYTE,
-  maxOpenFiles: 74,
-};
+const OPTIONS = { writeBufferSize: 4 * MEBIBYTE, ...FEW_SMALL_TABLES };
 
 /** Beyond what a write needs itself. */
 const RESERVE_BYTES = 128 * 1024;

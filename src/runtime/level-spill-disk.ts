@@ -3,17 +3,10 @@ import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ClassicLevel } from 'classic-level';
 import { messageOf, PeercqError } from './errors.ts';
+import { FEW_SMALL_TABLES, MEBIBYTE } from './level-options.ts';
 import type { SpillDisk, SpillDisks } from './spill-disk.ts';
 
-const MEBIBYTE = 1024 * 1024;
-
-/** LevelDB maps its open files into memory, so they are as few and as small as it allows. */
-const LEVEL_OPTIONS = {
-  writeBufferSize: 2 * MEBIBYTE,
-  cacheSize: 2 * MEBIBYTE,
-  maxFileSize: MEBIBYTE,
-  maxOpenFiles: 74,
-};
+const LEVEL_OPTIONS = { writeBufferSize: 2 * MEBIBYTE, ...FEW_SMALL_TABLES };
 
 const WRITE_MAX_BYTES = MEBIBYTE;
 
