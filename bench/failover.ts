@@ -1,7 +1,7 @@
 // Seconds until checks resume after a kill or a freeze, and a webhook that is down for a minute.
 import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Notification } from '../src/cq/notification.ts';
+import type { Notification } from '../src/cq/targets/notification.ts';
 import type { Bench } from './support/benchmark.ts';
 import { type Daemon, startOverlay } from './support/daemons.ts';
 import { sizesOf } from './support/options.ts';

@@ -1,4 +1,4 @@
-// Writes a small data directory with today's code, for test/daemons/format.test.ts to open.
+// Writes a small data directory with today's code, for test/end-to-end/format.test.ts to open.
 // Run it with `npm run fixture`. Once a format is released, its fixture must stay as it is.
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -48,7 +48,7 @@ try {
   await peer.stop();
 
   const format = Number(readFileSync(join(data, 'format'), 'utf8'));
-  const folder = `test/daemons/fixtures/format-${format}`;
+  const folder = `test/end-to-end/fixtures/format-${format}`;
   const ids = Object.fromEntries(cqs.map(({ name, id }) => [name, id]));
   const facts = { writtenAt: Date.now(), site: SITE, peer: id, ids, undelivered };
 

@@ -1,5 +1,5 @@
 // A real daemon that watches the site, with a subscriber attached.
-import type { Notification } from '../../src/cq/notification.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
 import type { Bench } from '../support/benchmark.ts';
 import { type Daemon, startDaemon } from '../support/daemons.ts';
 import { cpuSecondsOfProcess } from '../support/usage.ts';

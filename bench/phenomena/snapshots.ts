@@ -1,7 +1,8 @@
 // The phenomena at the end of each second: as a query reports them, and by a recount.
-import { planQuery } from '../../src/cq/sql/planner.ts';
-import { isList } from '../../src/cq/sql/values.ts';
-import { Query, type QueryOptions } from '../../src/operators/query.ts';
+
+import { Query, type QueryOptions } from '../../src/operators/query/query.ts';
+import { planQuery } from '../../src/sql/planner.ts';
+import { isList } from '../../src/values/value.ts';
 import { type Field, SQL, START } from './field.ts';
 
 export interface Truth {

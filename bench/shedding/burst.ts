@@ -2,10 +2,10 @@
 import type { ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseDefinition } from '../../src/cq/definition.ts';
-import { planQuery } from '../../src/cq/sql/planner.ts';
 import { CPU_SHARE } from '../../src/monitors/streams/limits.ts';
-import { Query } from '../../src/operators/query.ts';
+import { Query } from '../../src/operators/query/query.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
+import { planQuery } from '../../src/sql/planner.ts';
 import type { Bench } from '../support/benchmark.ts';
 import { type Daemon, startOverlay } from '../support/daemons.ts';
 import { serve, startTicker, watchOf } from '../support/servers.ts';

@@ -1,9 +1,9 @@
 // The eviction policies against random eviction, on the workloads of arrival-order shedding's section 5.
-import type { QuerySettings } from '../../src/cq/query-settings.ts';
-import { planQuery } from '../../src/cq/sql/planner.ts';
-import { Query } from '../../src/operators/query.ts';
-import { rowBytesOf } from '../../src/operators/size.ts';
+import type { QuerySettings } from '../../src/cq/stream/query-settings.ts';
+import { rowBytesOf } from '../../src/operators/collections/size.ts';
+import { Query } from '../../src/operators/query/query.ts';
 import { type Random, seededRandom, shuffled } from '../../src/runtime/random.ts';
+import { planQuery } from '../../src/sql/planner.ts';
 import { normal } from './lagged-streams.ts';
 
 const WINDOW_MS = 100_000;

@@ -1,6 +1,7 @@
 // GrubJoin against random dropping, with the same count of comparisons each second.
-import { planQuery } from '../../src/cq/sql/planner.ts';
-import { Query } from '../../src/operators/query.ts';
+
+import { Query } from '../../src/operators/query/query.ts';
+import { planQuery } from '../../src/sql/planner.ts';
 import {
   type Arrival,
   arrivalsOf,

@@ -1,7 +1,7 @@
 // `peercq run` on a star join whose state is ten times its memory: spilling, uncapped, and failing.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { rowBytesOf } from '../../src/operators/size.ts';
+import { rowBytesOf } from '../../src/operators/collections/size.ts';
 import { randomHex, seededRandom } from '../../src/runtime/random.ts';
 import type { Bench } from '../support/benchmark.ts';
 import { measureNode, rounded } from '../support/measure.ts';

@@ -1,8 +1,9 @@
 // Pair tests and CPU time under the three join policies, among objects and fences that walk.
-import { planQuery } from '../../src/cq/sql/planner.ts';
-import { Query, type QueryOptions } from '../../src/operators/query.ts';
+
+import { Query, type QueryOptions } from '../../src/operators/query/query.ts';
 import { hashOf } from '../../src/runtime/hash.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
+import { planQuery } from '../../src/sql/planner.ts';
 import { cpuSecondsOf, rounded } from '../support/measure.ts';
 import {
   carOf,

@@ -1,11 +1,11 @@
 // What 1,000 separate queries store with one buffer between them, and with a buffer each.
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { planQuery } from '../../src/cq/sql/planner.ts';
-import { Query } from '../../src/operators/query.ts';
+import { Query } from '../../src/operators/query/query.ts';
 import { buffersOf } from '../../src/operators/spatial/object-buffer.ts';
 import { MemoryStores } from '../../src/operators/store/memory-stores.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
+import { planQuery } from '../../src/sql/planner.ts';
 import { rounded } from '../support/measure.ts';
 import { roundOf, scatter, spatialOf, zoneOf } from './world.ts';
 

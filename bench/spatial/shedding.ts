@@ -1,7 +1,7 @@
 // Shedding as the oracle judges it: SOLE's two kinds with a floor, and clusters on convoys.
 
 import { SHED_BUDGET_SHARE } from '../../src/operators/limits.ts';
-import type { QueryOptions } from '../../src/operators/query.ts';
+import type { QueryOptions } from '../../src/operators/query/query.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { fractionOf } from '../../src/runtime/hash.ts';
 import { seededRandom, shuffled } from '../../src/runtime/random.ts';

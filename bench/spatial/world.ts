@@ -1,11 +1,12 @@
 // What the spatial benchmarks share: a square of land, movers and fences on it, and an oracle.
-import type { ValueObject } from '../../src/cq/reading.ts';
-import { planQuery } from '../../src/cq/sql/planner.ts';
-import type { StreamRow } from '../../src/operators/intake.ts';
-import { Query, type QueryOptions } from '../../src/operators/query.ts';
+
+import type { StreamRow } from '../../src/operators/intake/intake.ts';
+import { Query, type QueryOptions } from '../../src/operators/query/query.ts';
+import type { OperatorStatistics } from '../../src/operators/query/statistics.ts';
 import type { SpatialStatistics } from '../../src/operators/spatial/sole.ts';
-import type { OperatorStatistics } from '../../src/operators/statistics.ts';
 import type { Random } from '../../src/runtime/random.ts';
+import { planQuery } from '../../src/sql/planner.ts';
+import type { ValueObject } from '../../src/values/value.ts';
 
 const LAT_METRES = 111_195;
 const LON_METRES = LAT_METRES * Math.cos(Math.PI / 4);

@@ -1,6 +1,7 @@
 // Venus's recall when it has half the memory, or less, that keeping every post takes.
-import { planQuery } from '../../src/cq/sql/planner.ts';
-import { Query, type QueryOptions } from '../../src/operators/query.ts';
+
+import { Query, type QueryOptions } from '../../src/operators/query/query.ts';
+import { planQuery } from '../../src/sql/planner.ts';
 import type { Bench } from '../support/benchmark.ts';
 import {
   ALPHA,

@@ -1,10 +1,10 @@
 // The dashboard's files, and its own routes. They are no part of the API, and may change with the page.
 import { z } from 'zod';
 import { DefinitionError, parseDefinition } from '../../src/cq/definition.ts';
-import { excerptOf } from '../../src/cq/excerpt.ts';
-import type { Reading } from '../../src/cq/reading.ts';
+import type { Reading } from '../../src/cq/watch/reading.ts';
 import type { Peer } from '../../src/peer/peer.ts';
 import { attempt } from '../../src/runtime/errors.ts';
+import { excerptOf } from '../../src/values/excerpt.ts';
 import { ASSET_HEADERS, ASSETS, readAsset } from '../dashboard/assets.ts';
 import {
   TICKET_LIFE_MS,

@@ -4,7 +4,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
 import type { Clock } from '../../src/runtime/clock.ts';
 import type { Log } from '../../src/runtime/log.ts';
-import { bareHost } from '../../src/sources/endpoint.ts';
+import { bareHost } from '../../src/sources/network/endpoint.ts';
 import { Allowance } from './allowance.ts';
 import {
   type Failure,

@@ -1,5 +1,5 @@
 // The part of /metrics that tells how each stream CQ on this peer copes with its input.
-import type { OperatorStatistics, QueryStatistics } from '../../src/operators/statistics.ts';
+import type { OperatorStatistics, QueryStatistics } from '../../src/operators/query/statistics.ts';
 import type { PeerStatistics } from '../../src/peer/views.ts';
 
 type Sample = readonly [labels: Readonly<Record<string, string>>, value: number];

@@ -1,10 +1,10 @@
 // The schemas of what the API answers. The compiler holds each to the type that a peer gives.
 import { z } from 'zod';
 import { definitionSchema } from '../../src/cq/definition.ts';
-import { type Notification, notificationSchema } from '../../src/cq/notification.ts';
-import { valueSchema } from '../../src/cq/reading.ts';
+import { type Notification, notificationSchema } from '../../src/cq/targets/notification.ts';
 import type * as Views from '../../src/peer/views.ts';
 import { ERROR_CODES } from '../../src/runtime/errors.ts';
+import { valueSchema } from '../../src/values/value.ts';
 
 export const listOf = <Item>(item: z.ZodType<Item>): z.ZodType<readonly Item[]> => z.array(item);
 

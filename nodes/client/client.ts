@@ -1,6 +1,5 @@
 // The typed client of the HTTP API, which every command uses. It loads nothing heavy.
 import type { Definition } from '../../src/cq/definition.ts';
-import type { ValueObject } from '../../src/cq/reading.ts';
 import type {
   CqDetail,
   CqPage,
@@ -15,6 +14,7 @@ import type {
   Subscription,
   Terminated,
 } from '../../src/peer/views.ts';
+import type { ValueObject } from '../../src/values/value.ts';
 import { signInUrl } from '../dashboard/ticket.ts';
 import type { Ticket } from '../dashboard/views.ts';
 import { type Endpoint, exchange } from './exchange.ts';

@@ -1,6 +1,6 @@
 // The client's end of /v1/notifications: it reconnects from its cursor and drops repeats.
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
-import type { Notification } from '../../src/cq/notification.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
 import type { SubscribeRequest, Subscription } from '../../src/peer/views.ts';
 import { sleep, systemClock } from '../../src/runtime/clock.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';

@@ -1,9 +1,9 @@
 // Sends any number of rows to a published stream: in order, in bounded batches, and each once.
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ValueObject } from '../../src/cq/reading.ts';
 import type { Peer } from '../../src/peer/peer.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
+import type { ValueObject } from '../../src/values/value.ts';
 import {
   PUBLISH_BATCH_CHARS,
   PUBLISH_PATIENCE_MS,

@@ -1,6 +1,6 @@
 // Which overlay and account a starting peer belongs to: its own records against an invite.
 import { randomBytes } from 'node:crypto';
-import { Account } from '../../src/cq/signature.ts';
+import { Account } from '../../src/cq/signing/signature.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import type { Invite } from './invite.ts';
 import { keyToText, type Membership } from './remembered.ts';

@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { isMap, isScalar, isSeq, parseDocument } from 'yaml';
-import { nearMiss } from '../../src/cq/near-miss.ts';
+import { nearMiss } from '../../src/values/near-miss.ts';
 import { TextFile } from '../files/text-file.ts';
 import { explainSyntaxError } from '../files/yaml-advice.ts';
 import { warn } from '../terminal/output.ts';

@@ -2,13 +2,13 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { Account } from '../../src/cq/signature.ts';
+import { Account } from '../../src/cq/signing/signature.ts';
 import { startLibp2pTransport } from '../../src/overlay/libp2p/libp2p-transport.ts';
 import { generatePeerKey } from '../../src/overlay/libp2p/peer-key.ts';
 import { Peer } from '../../src/peer/peer.ts';
 import { attempt } from '../../src/runtime/errors.ts';
-import { SpillFolder } from '../../src/runtime/level-spill-disk.ts';
-import { openLevelStorage } from '../../src/runtime/level-storage.ts';
+import { SpillFolder } from '../../src/runtime/level/level-spill-disk.ts';
+import { openLevelStorage } from '../../src/runtime/level/level-storage.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { systemMachine } from '../../src/runtime/machine.ts';
 import type { Storage } from '../../src/runtime/storage.ts';

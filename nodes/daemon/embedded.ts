@@ -2,11 +2,11 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Account } from '../../src/cq/signature.ts';
+import { Account } from '../../src/cq/signing/signature.ts';
 import { startLibp2pTransport } from '../../src/overlay/libp2p/libp2p-transport.ts';
 import { generatePeerKey } from '../../src/overlay/libp2p/peer-key.ts';
 import { Peer } from '../../src/peer/peer.ts';
-import { SpillFolder } from '../../src/runtime/level-spill-disk.ts';
+import { SpillFolder } from '../../src/runtime/level/level-spill-disk.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { systemMachine } from '../../src/runtime/machine.ts';
 import type { Cleanup } from './cleanup.ts';

@@ -1,9 +1,9 @@
 // A peer's settings: a flag beats a PEERCQ_* variable, which beats the config file.
 import { isIPv6 } from 'node:net';
 import { resolve } from 'node:path';
-import { parseSize } from '../../src/cq/duration.ts';
 import { DONATION_MAX } from '../../src/dht/identifiers.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
+import { parseSize } from '../../src/values/duration.ts';
 import type { HostPort } from '../api/server.ts';
 import { readAuthorities } from './authorities.ts';
 import { type Invite, readInvite } from './invite.ts';

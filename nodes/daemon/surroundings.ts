@@ -3,10 +3,10 @@ import { ChannelCourier } from '../../src/notify/channels/channel-courier.ts';
 import type { World } from '../../src/peer/peer.ts';
 import { systemClock as clock } from '../../src/runtime/clock.ts';
 import { systemRandom as random } from '../../src/runtime/random.ts';
-import { IsolatedExtractor } from '../../src/sources/isolated-extractor.ts';
+import { IsolatedExtractor } from '../../src/sources/extraction/isolated-extractor.ts';
 import { NetworkLiveSources } from '../../src/sources/live/live-sources.ts';
-import { Outbound } from '../../src/sources/outbound.ts';
-import { WebFetcher } from '../../src/sources/web-fetcher.ts';
+import { Outbound } from '../../src/sources/network/outbound.ts';
+import { WebFetcher } from '../../src/sources/network/web-fetcher.ts';
 import type { Cleanup } from './cleanup.ts';
 import type { ReachSettings } from './settings.ts';
 

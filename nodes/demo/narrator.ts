@@ -1,5 +1,5 @@
 // What the demo says: a story for people, or an event a line with --json.
-import type { Notification } from '../../src/cq/notification.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
 import { colourOf, localTime } from '../terminal/format.ts';
 import { describe, KIND_WIDTH } from '../terminal/notification-lines.ts';
 import { type Cell, type Colour, paint, print, printJson, printTable } from '../terminal/output.ts';

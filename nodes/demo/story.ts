@@ -2,7 +2,7 @@
 import { basename } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { parseDefinition } from '../../src/cq/definition.ts';
-import type { Notification } from '../../src/cq/notification.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
 import type { CqSummary, Subscription } from '../../src/peer/views.ts';
 import { attempt, PeercqError } from '../../src/runtime/errors.ts';
 import { Client } from '../client/client.ts';

@@ -1,6 +1,6 @@
 // A user's text file, whatever its encoding and line ends, and positions within it.
 import { PeercqError } from '../../src/runtime/errors.ts';
-import { decode } from '../../src/sources/decode.ts';
+import { decode } from '../../src/sources/text/decode.ts';
 import { warn } from '../terminal/output.ts';
 import { FILE_MAX_BYTES } from './limits.ts';
 import { fileNameOf, readBounded } from './read-file.ts';

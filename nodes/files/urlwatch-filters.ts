@@ -1,8 +1,8 @@
 // Turns a chain of urlwatch's filters into an item and patterns to ignore, as far as that can go.
 import { isMapping } from '../../src/cq/fields.ts';
-import { parseItem } from '../../src/cq/item.ts';
-import { compileRegex } from '../../src/cq/regex.ts';
+import { parseItem } from '../../src/cq/watch/item.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
+import { compileRegex } from '../../src/values/regex.ts';
 
 interface FilterConversion {
   item?: string;

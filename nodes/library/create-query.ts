@@ -1,14 +1,15 @@
 // Runs a stream query on rows that the user's program hands in.
-import { parseDuration } from '../../src/cq/duration.ts';
-import { SETTINGS } from '../../src/cq/query-settings.ts';
-import type { Value } from '../../src/cq/reading.ts';
-import { isObject } from '../../src/cq/sql/values.ts';
-import type { TimeFormat } from '../../src/cq/stream-time.ts';
-import type { StreamRow } from '../../src/operators/intake.ts';
-import { Query as Engine } from '../../src/operators/query.ts';
+
+import { SETTINGS } from '../../src/cq/stream/query-settings.ts';
+import type { TimeFormat } from '../../src/cq/stream/stream-time.ts';
+import type { StreamRow } from '../../src/operators/intake/intake.ts';
+import { Query as Engine } from '../../src/operators/query/query.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import type { NumberedRow } from '../../src/sources/rows/record.ts';
 import { RowTimes } from '../../src/sources/rows/row-times.ts';
+import { parseDuration } from '../../src/values/duration.ts';
+import type { Value } from '../../src/values/value.ts';
+import { isObject } from '../../src/values/value.ts';
 import { RUN_MEMORY } from '../run/limits.ts';
 import { optionNameOf, planOrPoint, settingsOf } from '../run/options.ts';
 import { refuseUnknown } from './options.ts';

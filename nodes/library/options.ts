@@ -1,6 +1,7 @@
 // Catches the misspelt options of programs that no compiler has checked.
-import { nearMiss } from '../../src/cq/near-miss.ts';
+
 import { PeercqError } from '../../src/runtime/errors.ts';
+import { nearMiss } from '../../src/values/near-miss.ts';
 
 export function refuseUnknown(what: string, options: object, known: readonly string[]): void {
   if (typeof options !== 'object' || options === null) {

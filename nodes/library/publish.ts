@@ -1,9 +1,10 @@
 // Publishes a program's own objects as rows.
-import type { ValueObject } from '../../src/cq/reading.ts';
-import { publishedNameOf } from '../../src/cq/stream-source.ts';
+
+import { publishedNameOf } from '../../src/cq/stream/stream-source.ts';
 import { PUBLISHED_ROW_MAX_CHARS } from '../../src/monitors/streams/limits.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { parseJsonRow } from '../../src/sources/rows/json-rows.ts';
+import type { ValueObject } from '../../src/values/value.ts';
 import type { Client } from '../client/client.ts';
 import { Publisher } from '../client/publisher.ts';
 import type { Published } from './types.ts';

@@ -1,7 +1,7 @@
 // Feeds a query from its streams, always from the one that is furthest behind.
-import type { StreamRow } from '../../src/operators/intake.ts';
+import type { StreamRow } from '../../src/operators/intake/intake.ts';
 import { BATCH_MAX_ROWS } from '../../src/operators/limits.ts';
-import type { Query } from '../../src/operators/query.ts';
+import type { Query } from '../../src/operators/query/query.ts';
 import type { Feed } from './feed.ts';
 import { BATCH_TARGET_MS, BATCH_TARGET_RESULTS, TICK_MS } from './limits.ts';
 import { PipeLoad } from './pipe-load.ts';

@@ -1,13 +1,14 @@
 // The work of `peercq explain`: a plan as a tree, with its statistics if it has run.
-import type { Plan } from '../../src/cq/sql/plan.ts';
-import { Query } from '../../src/operators/query.ts';
-import { formatSize } from '../../src/operators/size.ts';
-import type { SpatialStatistics } from '../../src/operators/spatial/sole.ts';
+
+import { formatSize } from '../../src/operators/collections/size.ts';
+import { Query } from '../../src/operators/query/query.ts';
 import type {
   JoinInputStatistics,
   OperatorStatistics,
   QueryStatistics,
-} from '../../src/operators/statistics.ts';
+} from '../../src/operators/query/statistics.ts';
+import type { SpatialStatistics } from '../../src/operators/spatial/sole.ts';
+import type { Plan } from '../../src/sql/plan/plan.ts';
 import { print, printable, printJson, say } from '../terminal/output.ts';
 import { planOrPoint } from './options.ts';
 

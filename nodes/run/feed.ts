@@ -1,11 +1,12 @@
 // One stream of a run: the rows of its input, with their times, in the order that the query needs.
-import { didYouMean } from '../../src/cq/sql/suggestions.ts';
-import type { TimeFormat } from '../../src/cq/stream-time.ts';
-import type { StreamRow } from '../../src/operators/intake.ts';
+
+import type { TimeFormat } from '../../src/cq/stream/stream-time.ts';
+import type { StreamRow } from '../../src/operators/intake/intake.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { type RowFormat, readRows } from '../../src/sources/rows/read-rows.ts';
 import type { NumberedRow } from '../../src/sources/rows/record.ts';
 import { RowTimes } from '../../src/sources/rows/row-times.ts';
+import { didYouMean } from '../../src/sql/suggestions.ts';
 import type { Flags } from '../daemon/settings.ts';
 import { InputReport } from './input-report.ts';
 import { SORT_MIN_BYTES } from './limits.ts';

@@ -1,11 +1,12 @@
 // Applies a changelog, to give the answer as it stands at the end.
-import type { ValueObject } from '../../src/cq/reading.ts';
-import { signatureOf } from '../../src/cq/sql/expression.ts';
-import type { Plan, SortKey } from '../../src/cq/sql/plan.ts';
-import { sortOrder } from '../../src/cq/sql/values.ts';
-import { ENTRY_BYTES, formatSize } from '../../src/operators/size.ts';
+
+import { ENTRY_BYTES, formatSize } from '../../src/operators/collections/size.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { canonicalJson } from '../../src/runtime/hash.ts';
+import { signatureOf } from '../../src/sql/expression.ts';
+import type { Plan, SortKey } from '../../src/sql/plan/plan.ts';
+import type { ValueObject } from '../../src/values/value.ts';
+import { sortOrder } from '../../src/values/value.ts';
 
 export class FinalAnswer {
   readonly #plan: Plan;

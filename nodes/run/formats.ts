@@ -1,6 +1,6 @@
 // Writes result rows as JSON Lines, CSV or a table.
-import type { Value, ValueObject } from '../../src/cq/reading.ts';
-import { asText } from '../../src/cq/sql/values.ts';
+import type { Value, ValueObject } from '../../src/values/value.ts';
+import { asText } from '../../src/values/value.ts';
 import { paint, printable } from '../terminal/output.ts';
 import { CELL_MAX_CHARACTERS, TABLE_PAGE_ROWS } from './limits.ts';
 

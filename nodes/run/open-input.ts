@@ -5,8 +5,8 @@ import { pipeline, Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { createGunzip } from 'node:zlib';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
-import { basicAuthorization } from '../../src/sources/endpoint.ts';
 import { REDIRECTS_MAX } from '../../src/sources/limits.ts';
+import { basicAuthorization } from '../../src/sources/network/endpoint.ts';
 import type { Flags } from '../daemon/settings.ts';
 
 export interface Input {
@@ -100,7 +100,7 @@ async function opened(place: string, flags: Flags): Promise<Opened> {
 async function download(place: string, flags: Flags): Promise<Opened> {
   const [{ openOutbound }, { failureOf }] = await Promise.all([
     import('./outbound.ts'),
-    import('../../src/sources/failures.ts'),
+    import('../../src/sources/network/failures.ts'),
   ]);
   const outbound = await openOutbound(flags);
 

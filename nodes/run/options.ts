@@ -1,12 +1,13 @@
 // Checks the options of `peercq run`, and plans its query.
-import { parseDuration } from '../../src/cq/duration.ts';
-import type { DateOrder, TimeUnit } from '../../src/cq/event-time.ts';
-import { decimalMarkOf } from '../../src/cq/number.ts';
-import { parseSettings, type QuerySettings } from '../../src/cq/query-settings.ts';
-import type { Plan } from '../../src/cq/sql/plan.ts';
-import { planQuery, pointAt } from '../../src/cq/sql/planner.ts';
-import { didYouMean } from '../../src/cq/sql/suggestions.ts';
+
+import { parseSettings, type QuerySettings } from '../../src/cq/stream/query-settings.ts';
 import { PeercqError, SyntaxMistake } from '../../src/runtime/errors.ts';
+import type { Plan } from '../../src/sql/plan/plan.ts';
+import { planQuery, pointAt } from '../../src/sql/planner.ts';
+import { didYouMean } from '../../src/sql/suggestions.ts';
+import { parseDuration } from '../../src/values/duration.ts';
+import { decimalMarkOf } from '../../src/values/number.ts';
+import type { DateOrder, TimeUnit } from '../../src/values/time.ts';
 import type { FeedSpec } from './feed.ts';
 import type { FormatName } from './formats.ts';
 import { SORT_MEMORY_SHARE, SORT_MIN_BYTES } from './limits.ts';

@@ -1,6 +1,6 @@
 // The way out of a run: it reaches whatever the user typed, by the proxy and the authorities given.
 import { systemClock } from '../../src/runtime/clock.ts';
-import { Outbound } from '../../src/sources/outbound.ts';
+import { Outbound } from '../../src/sources/network/outbound.ts';
 import { RUN_SETTINGS } from '../daemon/setting-names.ts';
 import { type Flags, readSettings } from '../daemon/settings.ts';
 

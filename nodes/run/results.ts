@@ -1,7 +1,7 @@
 // Prints the results of a run: as they come, or a changelog's answer at the end.
 import { once } from 'node:events';
-import type { ValueObject } from '../../src/cq/reading.ts';
-import type { Plan } from '../../src/cq/sql/plan.ts';
+import type { Plan } from '../../src/sql/plan/plan.ts';
+import type { ValueObject } from '../../src/values/value.ts';
 import { say } from '../terminal/output.ts';
 import { FinalAnswer } from './final-answer.ts';
 import { formatOf } from './formats.ts';

@@ -1,5 +1,5 @@
 // The work of `peercq run`: one stream query over files, with no peer.
-import { Query } from '../../src/operators/query.ts';
+import { Query } from '../../src/operators/query/query.ts';
 import { say } from '../terminal/output.ts';
 import { Drive } from './drive.ts';
 import { planLines } from './explain.ts';

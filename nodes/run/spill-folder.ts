@@ -5,7 +5,7 @@ import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { LevelSpillDisk } from '../../src/runtime/level-spill-disk.ts';
+import { LevelSpillDisk } from '../../src/runtime/level/level-spill-disk.ts';
 import type { SpillDisk } from '../../src/runtime/spill-disk.ts';
 
 export function temporarySpillDisk(): SpillDisk {

@@ -3,9 +3,9 @@ import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } fro
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import TinyQueue from 'tinyqueue';
-import type { StreamRow } from '../../src/operators/intake.ts';
+import { sizeOf } from '../../src/operators/collections/size.ts';
+import type { StreamRow } from '../../src/operators/intake/intake.ts';
 import { BATCH_MAX_ROWS } from '../../src/operators/limits.ts';
-import { sizeOf } from '../../src/operators/size.ts';
 import { chunks } from '../../src/runtime/collections.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { SORT_BLOCK_BYTES } from './limits.ts';

@@ -1,8 +1,8 @@
 // What a run warns of: before it starts, while it sheds, and once it has ended.
-import type { QuerySettings } from '../../src/cq/query-settings.ts';
-import { nodesOf, type Plan, type PlanNode } from '../../src/cq/sql/plan.ts';
-import type { Query } from '../../src/operators/query.ts';
-import type { QueryStatistics } from '../../src/operators/statistics.ts';
+import type { QuerySettings } from '../../src/cq/stream/query-settings.ts';
+import type { Query } from '../../src/operators/query/query.ts';
+import type { QueryStatistics } from '../../src/operators/query/statistics.ts';
+import { nodesOf, type Plan, type PlanNode } from '../../src/sql/plan/plan.ts';
 import { missingColumnWarnings, shedAmounts } from './explain.ts';
 import type { FeedSpec } from './feed.ts';
 import type { ProgressLine } from './progress-line.ts';

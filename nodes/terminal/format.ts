@@ -1,7 +1,8 @@
 // Small pieces of output for people, shared by the commands.
-import { formatDuration } from '../../src/cq/duration.ts';
-import type { Value } from '../../src/cq/reading.ts';
+
 import type { PeerView } from '../../src/peer/views.ts';
+import { formatDuration } from '../../src/values/duration.ts';
+import type { Value } from '../../src/values/value.ts';
 import { type Cell, type Colour, paint, print, printable, warn } from './output.ts';
 
 const SHORT_ID_CHARS = 8;

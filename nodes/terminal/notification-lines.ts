@@ -1,6 +1,6 @@
 // A notification as a terminal shows it: one line, and its details indented below.
-import type { Notification } from '../../src/cq/notification.ts';
-import type { Value, ValueObject } from '../../src/cq/reading.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
+import type { Value, ValueObject } from '../../src/values/value.ts';
 import { colourOf, counted, localTime, valueLines, valueText } from './format.ts';
 import { paint, print, printable, printJson } from './output.ts';
 

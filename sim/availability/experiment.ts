@@ -1,6 +1,7 @@
 // `peercq sim availability`: deadly failures as simulated, beside the paper's formula.
-import { formatDuration } from '../../src/cq/duration.ts';
+
 import { PeercqError } from '../../src/runtime/errors.ts';
+import { formatDuration } from '../../src/values/duration.ts';
 import type { Chart, Point } from '../report/chart.ts';
 import type { Outcome } from '../report/page.ts';
 import type { Progress } from '../report/progress.ts';

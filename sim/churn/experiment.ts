@@ -1,6 +1,6 @@
 // `sim churn`: the whole protocol, message by message, while peers crash and others join.
 import { parseDefinition } from '../../src/cq/definition.ts';
-import type { Account } from '../../src/cq/signature.ts';
+import type { Account } from '../../src/cq/signing/signature.ts';
 import { chunks, groupBy } from '../../src/runtime/collections.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Chart, Point } from '../report/chart.ts';

@@ -1,5 +1,5 @@
 // The sources of a churn run, and the oracle that knows which changes each of them really served.
-import type { Notification } from '../../src/cq/notification.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
 import { getOrAdd } from '../../src/runtime/collections.ts';
 
 export const ITEMS_PER_SOURCE = 10;

@@ -1,5 +1,5 @@
 // Guarantees 3 and 4: follows every notification from the first disk to each subscriber and target.
-import type { Notification } from '../../src/cq/notification.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
 import { getOrAdd } from '../../src/runtime/collections.ts';
 import type { Host } from '../world/host.ts';
 import type { Stored } from '../world/stored.ts';

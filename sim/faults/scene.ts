@@ -1,5 +1,5 @@
 // What the parts of one fault run share: its hosts, its origins, its trace and its findings.
-import type { Account } from '../../src/cq/signature.ts';
+import type { Account } from '../../src/cq/signing/signature.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Host } from '../world/host.ts';
 import { Simulation } from '../world/simulation.ts';

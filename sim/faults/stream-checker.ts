@@ -1,6 +1,6 @@
 // Publishes to a two-stream join while faults strike, and compares its rows with a nested loop.
 import { parseDefinition } from '../../src/cq/definition.ts';
-import type { Notification } from '../../src/cq/notification.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
 import type { Peer } from '../../src/peer/peer.ts';
 import { attempt } from '../../src/runtime/errors.ts';
 import { pick } from '../../src/runtime/random.ts';

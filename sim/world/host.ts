@@ -5,7 +5,7 @@ import { Peer, type PeerOptions } from '../../src/peer/peer.ts';
 import { type Log, silentLog } from '../../src/runtime/log.ts';
 import type { Machine } from '../../src/runtime/machine.ts';
 import { randomHex, seededRandom } from '../../src/runtime/random.ts';
-import { inlineExtractor } from '../../src/sources/extractor.ts';
+import { inlineExtractor } from '../../src/sources/extraction/extractor.ts';
 import type { LiveSources } from '../../src/sources/live/live-sources.ts';
 import type { Simulation } from './simulation.ts';
 import { VirtualDisk } from './virtual-disk.ts';

@@ -1,5 +1,5 @@
 // A world of virtual hosts on one timeline. Every choice in it comes from one seed.
-import { Account, Verifier } from '../../src/cq/signature.ts';
+import { Account, Verifier } from '../../src/cq/signing/signature.ts';
 import type { Kind } from '../../src/replication/entry.ts';
 import { entryKinds } from '../../src/replication/kinds/all.ts';
 import { type Random, randomHex, seededRandom } from '../../src/runtime/random.ts';

@@ -1,5 +1,5 @@
 // A client that stays subscribed to an account, resuming from its cursor on whichever peer is up.
-import type { Notification } from '../../src/cq/notification.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
 import { attempt } from '../../src/runtime/errors.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Host } from './host.ts';

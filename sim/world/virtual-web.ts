@@ -1,5 +1,5 @@
 // The origins that peers read and the targets that they notify.
-import type { Notification } from '../../src/cq/notification.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
 import type { Courier } from '../../src/notify/courier.ts';
 import type { Random } from '../../src/runtime/random.ts';
 import type { Fetcher, FetchResult } from '../../src/sources/fetcher.ts';

@@ -1,17 +1,17 @@
 // What a CQ is: its fields, checked and brought into one plain shape.
 import { z } from 'zod';
-import { parseDuration } from './duration.ts';
+import { parseDuration } from '../values/duration.ts';
 import { DefinitionError, Field, isMapping, recordOr } from './fields.ts';
 import { DEFINITION_MAX_BYTES } from './limits.ts';
 import { derivedName, derivedStreamName, readName } from './naming.ts';
 import { type Environment, fillIn, Resolver } from './placeholders.ts';
-import { pollingSchema, readPolling } from './polling.ts';
-import { readSource, SOURCE_FIELDS, sourceSchema } from './source.ts';
 import { parseStop } from './stop.ts';
-import { readStreamFields, streamSchema } from './stream-fields.ts';
-import { checkTarget, type Target, targetSchema } from './target.ts';
-import { parseTemplate } from './template.ts';
-import { compileTrigger } from './trigger.ts';
+import { readStreamFields, streamSchema } from './stream/stream-fields.ts';
+import { checkTarget, type Target, targetSchema } from './targets/target.ts';
+import { parseTemplate } from './targets/template.ts';
+import { pollingSchema, readPolling } from './watch/polling.ts';
+import { readSource, SOURCE_FIELDS, sourceSchema } from './watch/source.ts';
+import { compileTrigger } from './watch/trigger.ts';
 
 export { DefinitionError };
 

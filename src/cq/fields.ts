@@ -1,7 +1,7 @@
 // Reads the fields of a definition as people write them, and says where a mistake is.
 import { PeercqError, SyntaxMistake } from '../runtime/errors.ts';
+import { nearMiss } from '../values/near-miss.ts';
 import { LIST_MAX_ENTRIES } from './limits.ts';
-import { nearMiss } from './near-miss.ts';
 
 export type Path = readonly (string | number)[];
 

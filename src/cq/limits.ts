@@ -34,12 +34,3 @@ export const DEPARTED_MAX_MEMBERS = 5000;
 
 /** As JSON: new members that wait for a cooldown to end. */
 export const DEFERRED_MAX_BYTES = 256 * 1024;
-
-export const DIFF_MAX_CHARS = 4000;
-
-/** Tokens times edits. Past it, a diff shows the whole stretch that differs. */
-export const DIFF_MAX_STEPS = 4_000_000;
-
-/** For each cache through which definitions share their checked and compiled parts. */
-export const CACHE_MAX_ENTRIES = 4096;
-export const CACHE_MAX_KEY_CHARS = 4_000_000;

@@ -3,8 +3,8 @@ import { canonicalJson, hashOf } from '../runtime/hash.ts';
 import type { Field } from './fields.ts';
 import { NAME_MAX_BYTES } from './limits.ts';
 import { fillIn } from './placeholders.ts';
-import type { SourceFields } from './source.ts';
-import type { StreamFields } from './stream-fields.ts';
+import type { StreamFields } from './stream/stream-fields.ts';
+import type { SourceFields } from './watch/source.ts';
 
 const PLACE_MAX_CHARS = 40;
 const PART_MAX_CHARS = 24;

@@ -1,6 +1,6 @@
 // When a CQ ends by itself: after a time, on a date, or after so many notifications.
 import { PeercqError } from '../runtime/errors.ts';
-import { readDuration } from './duration.ts';
+import { readDuration } from '../values/duration.ts';
 
 export type Stop =
   { readonly afterMs: number } | { readonly at: number } | { readonly notifications: number };

@@ -1,10 +1,10 @@
 // What a running CQ of either kind and its executor ask of each other.
-import type { StoredNotification } from '../cq/notification.ts';
-import type { Value, ValueObject } from '../cq/reading.ts';
+import type { StoredNotification } from '../cq/targets/notification.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { Entry } from '../replication/entry.ts';
 import type { Progress } from '../replication/kinds/cq-entry.ts';
 import type { Tasks } from '../runtime/tasks.ts';
+import type { Value, ValueObject } from '../values/value.ts';
 
 export interface RunEvent {
   readonly kind: StoredNotification['kind'];

@@ -1,14 +1,14 @@
 // Makes a notification of an event, with an id that any executor would give the same event.
 import { isStream } from '../cq/definition.ts';
-import { diffOf } from '../cq/difference.ts';
-import { excerptOf } from '../cq/excerpt.ts';
-import type { StoredNotification } from '../cq/notification.ts';
-import type { Value } from '../cq/reading.ts';
-import { redact, scrub } from '../cq/secrets.ts';
-import type { Terms } from '../cq/signed-definition.ts';
+import { redact, scrub } from '../cq/signing/secrets.ts';
+import type { Terms } from '../cq/signing/signed-definition.ts';
+import type { StoredNotification } from '../cq/targets/notification.ts';
 import { keyOf } from '../dht/key.ts';
 import type { RunEvent } from '../monitors/run.ts';
 import { canonicalJson } from '../runtime/hash.ts';
+import { diffOf } from '../values/difference.ts';
+import { excerptOf } from '../values/excerpt.ts';
+import type { Value } from '../values/value.ts';
 import { NOTIFICATION_VALUE_MAX_CHARACTERS } from './limits.ts';
 
 export function compose(

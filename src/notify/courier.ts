@@ -1,6 +1,6 @@
 // The way out to targets: real channels in a daemon, virtual ones in the simulator.
-import type { Notification } from '../cq/notification.ts';
-import type { Target } from '../cq/target.ts';
+import type { Notification } from '../cq/targets/notification.ts';
+import type { Target } from '../cq/targets/target.ts';
 
 export type DeliveryResult =
   | { readonly kind: 'delivered' }

@@ -4,7 +4,7 @@ import {
   type Notification,
   notificationSchema,
   type StoredNotification,
-} from '../cq/notification.ts';
+} from '../cq/targets/notification.ts';
 import { keyOf, type RingKey } from '../dht/key.ts';
 import { bySize } from '../replication/entry.ts';
 import { Cursor } from '../replication/log/cursor.ts';

@@ -1,5 +1,5 @@
 // Each target of a CQ has a lane, down which its notifications go in order.
-import type { Target } from '../cq/target.ts';
+import type { Target } from '../cq/targets/target.ts';
 import { keyOf } from '../dht/key.ts';
 
 /** A lane is named by a hash of its URL, which may be a secret, and by which use of that URL it is. */

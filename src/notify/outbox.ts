@@ -1,6 +1,6 @@
 // Drains the stored notifications of the CQs that this peer executes: at least once, and in order.
-import type { Notification } from '../cq/notification.ts';
-import type { Target } from '../cq/target.ts';
+import type { Notification } from '../cq/targets/notification.ts';
+import type { Target } from '../cq/targets/target.ts';
 import type { RingKey } from '../dht/key.ts';
 import { bySize, type Entry, entryOf, isOf } from '../replication/entry.ts';
 import { cqKind, isLive } from '../replication/kinds/cq-entry.ts';

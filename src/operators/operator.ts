@@ -1,7 +1,8 @@
 // What flows between operators, and what each of them must do.
-import type { Value } from '../cq/reading.ts';
-import type { Tuple } from '../cq/sql/scalars/scalar.ts';
+
 import { PeercqError } from '../runtime/errors.ts';
+import type { Tuple } from '../sql/functions/scalar.ts';
+import type { Value } from '../values/value.ts';
 import { OUTPUT_MAX_ROWS } from './limits.ts';
 
 export type { Tuple };

@@ -1,9 +1,9 @@
 // Cuts state into pieces that stay the same while their contents do, and reads them back.
 import { z } from 'zod';
-import type { Value, ValueObject } from '../cq/reading.ts';
-import { isObject } from '../cq/sql/values.ts';
 import { PeercqError } from '../runtime/errors.ts';
-import { fnv1a } from './keys.ts';
+import type { Value, ValueObject } from '../values/value.ts';
+import { isObject } from '../values/value.ts';
+import { fnv1a } from './collections/keys.ts';
 import { PIECE_ROWS } from './limits.ts';
 import type { Pieces } from './operator.ts';
 

@@ -1,18 +1,19 @@
 // One peer, as its clients see it: the paper's join, leave, post and terminate, and the rest.
 import { type Definition, isStream } from '../cq/definition.ts';
-import type { Reading, ValueObject } from '../cq/reading.ts';
-import { scrub } from '../cq/secrets.ts';
-import { compileWatch } from '../cq/watch.ts';
+import { scrub } from '../cq/signing/secrets.ts';
+import type { Reading } from '../cq/watch/reading.ts';
+import { compileWatch } from '../cq/watch/watch.ts';
 import type { PeerId } from '../dht/identifiers.ts';
 import type { Member } from '../overlay/member.ts';
 import type { Contact } from '../overlay/transport.ts';
 import { compareText } from '../runtime/collections.ts';
 import { PeercqError } from '../runtime/errors.ts';
-import { shortfallOf } from './initiator.ts';
+import type { ValueObject } from '../values/value.ts';
+import { shortfallOf } from './initiator/initiator.ts';
 import { Lifecycle } from './lifecycle.ts';
 import { INVITE_CONTACTS_MAX } from './limits.ts';
+import { survey } from './reports/survey.ts';
 import { type PeerOptions, Roles, type World } from './roles.ts';
-import { survey } from './survey.ts';
 import type {
   CqDetail,
   CqPage,

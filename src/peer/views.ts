@@ -1,13 +1,13 @@
 // What a peer tells its clients. These shapes are the JSON of the API and of the command.
 import type { Definition } from '../cq/definition.ts';
-import type { Notification, StoredNotification } from '../cq/notification.ts';
-import type { Value } from '../cq/reading.ts';
+import type { Notification, StoredNotification } from '../cq/targets/notification.ts';
 import type { PeerId } from '../dht/identifiers.ts';
-import type { PollStatistics } from '../monitors/poll-statistics.ts';
-import type { InputReport } from '../monitors/streams/input-state.ts';
+import type { InputReport } from '../monitors/streams/inputs/input-state.ts';
+import type { PollStatistics } from '../monitors/watches/poll-statistics.ts';
 import type { DeliveryResult } from '../notify/courier.ts';
 import type { Following } from '../notify/inbox.ts';
-import type { QueryStatistics } from '../operators/statistics.ts';
+import type { QueryStatistics } from '../operators/query/statistics.ts';
+import type { Value } from '../values/value.ts';
 
 export interface Placed {
   readonly id: string;

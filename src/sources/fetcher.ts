@@ -1,5 +1,5 @@
 // The way out to sources: the guarded client in a daemon, virtual origins in the simulator.
-import type { SourceRequest } from '../cq/reading.ts';
+import type { SourceRequest } from '../cq/watch/reading.ts';
 
 export interface SourceResponse {
   readonly kind: 'response';

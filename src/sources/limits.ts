@@ -60,3 +60,9 @@ export const INLINE_MAX_STEPS = 200_000;
 export const OVERRUN_RETRY_FIRST_MS = 15_000;
 export const OVERRUN_RETRY_MAX_MS = 10 * 60_000;
 export const SOURCES_REMEMBERED_MAX = 10_000;
+
+/** A live message that passes this is not read to its end: its connection is dropped. */
+export const UNFINISHED_MAX_BYTES = 16 * 1024 * 1024;
+
+/** A live connection is pinged after this much silence, and dropped after as much again. */
+export const QUIET_MS = 15_000;

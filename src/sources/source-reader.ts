@@ -6,15 +6,15 @@ import {
   extractionKeyOf,
   type Reading,
   type SourceRequest,
-} from '../cq/reading.ts';
+} from '../cq/watch/reading.ts';
 import type { Clock } from '../runtime/clock.ts';
-import type { Extractor } from './extractor.ts';
-import { failure } from './failures.ts';
+import type { Extractor } from './extraction/extractor.ts';
+import { ResponseReader } from './extraction/response-reader.ts';
 import type { Fetcher, FetchResult, SourceResponse } from './fetcher.ts';
 import { READINGS_KEPT_MAX } from './limits.ts';
 import { BackOff } from './network/back-off.ts';
 import { Deadline } from './network/deadline.ts';
-import { ResponseReader } from './response-reader.ts';
+import { failure } from './network/failures.ts';
 
 interface SourceReaderParts {
   readonly fetcher: Fetcher;

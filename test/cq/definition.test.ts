@@ -5,8 +5,8 @@ import {
   parseDefinition,
   parseWithEnvironment,
 } from '../../src/cq/definition.ts';
-import { redact, scrub } from '../../src/cq/secrets.ts';
-import { basisOf, compileWatch } from '../../src/cq/watch.ts';
+import { redact, scrub } from '../../src/cq/signing/secrets.ts';
+import { basisOf, compileWatch } from '../../src/cq/watch/watch.ts';
 
 const source = 'https://example.com/quotes';
 const define = (fields = {}) => parseDefinition({ source, ...fields });

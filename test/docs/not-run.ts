@@ -2,12 +2,13 @@
 
 export const NOT_RUN = {
   'README.md': {
-    'npm start': 'It builds in the checkout. test/daemons/demo.test.ts runs the demo.',
+    'npm start': 'It builds in the checkout. test/end-to-end/demo.test.ts runs the demo.',
     'npm test': 'It is what runs this test.',
     'npm link': "It changes the machine's global packages.",
   },
   'docs/api.md': {
-    'event: subscribed': 'A format with placeholders, which test/api/subscriptions.test.ts pins.',
+    'event: subscribed':
+      'A format with placeholders, which test/nodes/api/subscriptions.test.ts pins.',
   },
   'docs/architecture.md': {
     ' post, subscribe': 'A diagram.',

@@ -2,7 +2,7 @@
 import { expect, it } from 'vitest';
 import { readInvite } from '../../nodes/daemon/invite.ts';
 import { parseDefinition } from '../../src/cq/definition.ts';
-import { checkTarget } from '../../src/cq/target.ts';
+import { checkTarget } from '../../src/cq/targets/target.ts';
 
 // On Node 20, URL.canParse refuses a host with Latin-1 letters once V8 has optimised its caller.
 it('a host with an umlaut is still valid after thousands of definitions', () => {

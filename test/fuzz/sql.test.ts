@@ -1,9 +1,9 @@
 import { describe } from 'vitest';
-import { describe as describeNode } from '../../src/cq/sql/describe.ts';
-import { nodesOf } from '../../src/cq/sql/plan.ts';
-import { planQuery } from '../../src/cq/sql/planner.ts';
-import { Query } from '../../src/operators/query.ts';
+import { Query } from '../../src/operators/query/query.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
+import { describe as describeNode } from '../../src/sql/plan/describe.ts';
+import { nodesOf } from '../../src/sql/plan/plan.ts';
+import { planQuery } from '../../src/sql/planner.ts';
 import { fuzz } from './fuzz.ts';
 import { SQL } from './grammars.ts';
 

@@ -1,17 +1,17 @@
 import { describe, expect } from 'vitest';
 import { parseDefinition } from '../../src/cq/definition.ts';
-import { formatDuration, parseDuration, parseSize } from '../../src/cq/duration.ts';
-import { isoOf, readTime } from '../../src/cq/event-time.ts';
-import { parseItem } from '../../src/cq/item.ts';
-import { readNumber } from '../../src/cq/number.ts';
-import { parseSchedule } from '../../src/cq/schedule.ts';
-import { redact, scrub } from '../../src/cq/secrets.ts';
+import { redact, scrub } from '../../src/cq/signing/secrets.ts';
 import { parseStop } from '../../src/cq/stop.ts';
-import { destinationOf, redactTarget } from '../../src/cq/target.ts';
-import { fillTemplate, parseTemplate } from '../../src/cq/template.ts';
-import { compileTrigger } from '../../src/cq/trigger.ts';
-import { compileWatch } from '../../src/cq/watch.ts';
-import { ResponseReader } from '../../src/sources/response-reader.ts';
+import { destinationOf, redactTarget } from '../../src/cq/targets/target.ts';
+import { fillTemplate, parseTemplate } from '../../src/cq/targets/template.ts';
+import { parseItem } from '../../src/cq/watch/item.ts';
+import { parseSchedule } from '../../src/cq/watch/schedule.ts';
+import { compileTrigger } from '../../src/cq/watch/trigger.ts';
+import { compileWatch } from '../../src/cq/watch/watch.ts';
+import { ResponseReader } from '../../src/sources/extraction/response-reader.ts';
+import { formatDuration, parseDuration, parseSize } from '../../src/values/duration.ts';
+import { readNumber } from '../../src/values/number.ts';
+import { isoOf, readTime } from '../../src/values/time.ts';
 import { fuzz } from './fuzz.ts';
 import { WATCH } from './grammars.ts';
 

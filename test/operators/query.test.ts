@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { ExactSum } from '../../src/operators/aggregate/exact-sum.ts';
-import { hashOfKey } from '../../src/operators/keys.ts';
+import { hashOfKey } from '../../src/operators/collections/keys.ts';
 import { MemoryStores } from '../../src/operators/store/memory-stores.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
 import {

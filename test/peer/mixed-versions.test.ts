@@ -1,6 +1,6 @@
 // What a newer peercq wrote, and this one cannot read, holds up nothing else.
 import { expect, test } from 'vitest';
-import { sign, termsOf } from '../../src/cq/signed-definition.ts';
+import { sign, termsOf } from '../../src/cq/signing/signed-definition.ts';
 import { entryOf } from '../../src/replication/entry.ts';
 import { wordsKind } from '../replication/holders.ts';
 import { SECOND, simulate, told } from '../support/simulation.ts';

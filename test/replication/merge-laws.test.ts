@@ -1,8 +1,8 @@
 // Every kind of entry merges so that copies agree, whatever the order or repetition of news.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Account, Verifier } from '../../src/cq/signature.ts';
-import { sign, signEnding } from '../../src/cq/signed-definition.ts';
+import { Account, Verifier } from '../../src/cq/signing/signature.ts';
+import { sign, signEnding } from '../../src/cq/signing/signed-definition.ts';
 import { entryKinds } from '../../src/replication/kinds/all.ts';
 import { catalogueKind, placesOf } from '../../src/replication/kinds/catalogue-entry.ts';
 import { cqKind } from '../../src/replication/kinds/cq-entry.ts';

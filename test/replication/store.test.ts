@@ -1,7 +1,7 @@
 // One peer's entries: on disk before they are visible, merged, swept, and signed by their account.
 import { expect, test } from 'vitest';
-import { Account, Verifier } from '../../src/cq/signature.ts';
-import { sign, signEnding } from '../../src/cq/signed-definition.ts';
+import { Account, Verifier } from '../../src/cq/signing/signature.ts';
+import { sign, signEnding } from '../../src/cq/signing/signed-definition.ts';
 import { keyOf } from '../../src/dht/key.ts';
 import { entryOf } from '../../src/replication/entry.ts';
 import { entryKinds } from '../../src/replication/kinds/all.ts';

@@ -2,7 +2,7 @@ import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { openLevelStorage } from '../../src/runtime/level-storage.ts';
+import { openLevelStorage } from '../../src/runtime/level/level-storage.ts';
 import { scratchFolder } from '../support/command.ts';
 import { rowsOf } from './rows.ts';
 import { expectWholeBatches, startWriter } from './writer-process.ts';

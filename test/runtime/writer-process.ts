@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, onTestFinished } from 'vitest';
-import { openLevelStorage } from '../../src/runtime/level-storage.ts';
+import { openLevelStorage } from '../../src/runtime/level/level-storage.ts';
 import { rowsOf } from './rows.ts';
 
 export function startWriter(directory, prefix = []) {

@@ -1,10 +1,10 @@
 import { createServer } from 'node:net';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { systemClock } from '../../src/runtime/clock.ts';
-import { inlineExtractor } from '../../src/sources/extractor.ts';
-import { Outbound } from '../../src/sources/outbound.ts';
+import { inlineExtractor } from '../../src/sources/extraction/extractor.ts';
+import { Outbound } from '../../src/sources/network/outbound.ts';
+import { WebFetcher } from '../../src/sources/network/web-fetcher.ts';
 import { SourceReader } from '../../src/sources/source-reader.ts';
-import { WebFetcher } from '../../src/sources/web-fetcher.ts';
 import { certificate, closedPort, listen, manualClock, origin } from './origins.ts';
 
 function readerOf(url, { clock = systemClock, method = 'GET', ...options } = {}) {

@@ -1,6 +1,7 @@
 // Runs stream queries on rows in memory, and reads their results as multisets.
-import { planQuery } from '../../src/cq/sql/planner.ts';
-import { Query } from '../../src/operators/query.ts';
+
+import { Query } from '../../src/operators/query/query.ts';
+import { planQuery } from '../../src/sql/planner.ts';
 
 export const queryOf = (sql, options = {}) => new Query(planQuery(sql), options);
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { openLevelStorage } from '../../src/runtime/level-storage.ts';
+import { openLevelStorage } from '../../src/runtime/level/level-storage.ts';
 import { expectWholeBatches, startWriter } from '../runtime/writer-process.ts';
 import { scratchFolder } from '../support/command.ts';
 

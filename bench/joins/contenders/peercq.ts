@@ -1,9 +1,9 @@
 // peercq, from SQL text to result rows, with the settings that `run` gives a query.
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { planQuery } from '../../../src/cq/sql/planner.ts';
-import { Query } from '../../../src/operators/query.ts';
-import { LevelSpillDisk } from '../../../src/runtime/level-spill-disk.ts';
+import { Query } from '../../../src/operators/query/query.ts';
+import { LevelSpillDisk } from '../../../src/runtime/level/level-spill-disk.ts';
+import { planQuery } from '../../../src/sql/planner.ts';
 import { CASES } from '../cases.ts';
 import { nameOf } from '../workload.ts';
 import type { Entries, Entry } from './contender.ts';

@@ -1,13 +1,13 @@
 // `peercq check`: one reading of a URL or a file, made as a peer would make it.
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Reading } from '../../../src/cq/reading.ts';
-import { OVERLAY_URL } from '../../../src/cq/source.ts';
-import { compileWatch, type Watch } from '../../../src/cq/watch.ts';
+import type { Reading } from '../../../src/cq/watch/reading.ts';
+import { OVERLAY_URL } from '../../../src/cq/watch/source.ts';
+import { compileWatch, type Watch } from '../../../src/cq/watch/watch.ts';
 import { systemClock as clock } from '../../../src/runtime/clock.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
-import type { Extractor } from '../../../src/sources/extractor.ts';
-import { IsolatedExtractor } from '../../../src/sources/isolated-extractor.ts';
+import type { Extractor } from '../../../src/sources/extraction/extractor.ts';
+import { IsolatedExtractor } from '../../../src/sources/extraction/isolated-extractor.ts';
 import { BODY_MAX_BYTES } from '../../../src/sources/limits.ts';
 import { CHECK_SETTINGS } from '../../daemon/setting-names.ts';
 import { type Flags, type ReachSettings, readSettings } from '../../daemon/settings.ts';
@@ -54,8 +54,8 @@ async function readUrl(
   extractor: Extractor,
 ): Promise<Reading[]> {
   const [{ Outbound }, { WebFetcher }, { SourceReader }] = await Promise.all([
-    import('../../../src/sources/outbound.ts'),
-    import('../../../src/sources/web-fetcher.ts'),
+    import('../../../src/sources/network/outbound.ts'),
+    import('../../../src/sources/network/web-fetcher.ts'),
     import('../../../src/sources/source-reader.ts'),
   ]);
   const outbound = new Outbound({ allow: 'everything', proxy, ca, clock });

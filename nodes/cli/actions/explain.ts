@@ -5,8 +5,8 @@ import {
   type WatchDefinition,
 } from '../../../src/cq/definition.ts';
 import { fillIn } from '../../../src/cq/placeholders.ts';
-import { sharedPlan } from '../../../src/cq/stream-fields.ts';
-import { Query } from '../../../src/operators/query.ts';
+import { sharedPlan } from '../../../src/cq/stream/stream-fields.ts';
+import { Query } from '../../../src/operators/query/query.ts';
 import type { Explanation } from '../../../src/peer/views.ts';
 import type { Client } from '../../client/client.ts';
 import { missingColumnWarnings, planJson, planLines } from '../../run/explain.ts';

@@ -1,11 +1,11 @@
 // `peercq notify`: one made-up notification, sent as a peer would send it.
 import { randomBytes } from 'node:crypto';
-import type { Notification } from '../../../src/cq/notification.ts';
-import { destinationOf, redactTarget } from '../../../src/cq/target.ts';
+import type { Notification } from '../../../src/cq/targets/notification.ts';
+import { destinationOf, redactTarget } from '../../../src/cq/targets/target.ts';
 import { ChannelCourier } from '../../../src/notify/channels/channel-courier.ts';
 import { systemClock as clock } from '../../../src/runtime/clock.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
-import { Outbound } from '../../../src/sources/outbound.ts';
+import { Outbound } from '../../../src/sources/network/outbound.ts';
 import { NOTIFY_SETTINGS } from '../../daemon/setting-names.ts';
 import { type Flags, readSettings } from '../../daemon/settings.ts';
 import { print, printable, printJson } from '../../terminal/output.ts';

@@ -1,5 +1,5 @@
 // `peercq publish`: rows from a file or a pipe to a named stream.
-import { publishedNameOf } from '../../../src/cq/stream-source.ts';
+import { publishedNameOf } from '../../../src/cq/stream/stream-source.ts';
 import { PUBLISHED_ROW_MAX_CHARS } from '../../../src/monitors/streams/limits.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
 import { Publisher } from '../../client/publisher.ts';

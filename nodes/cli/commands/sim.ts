@@ -4,9 +4,9 @@ import { CQS_MAX, PEERS_MAX, SOURCES_MAX } from '../../../sim/partitioning/limit
 import type { Outcome } from '../../../sim/report/page.ts';
 import type { Progress } from '../../../sim/report/progress.ts';
 import type { CommonFlags } from '../../../sim/report/run.ts';
-import { readDuration } from '../../../src/cq/duration.ts';
 import { DONATION_MAX } from '../../../src/dht/identifiers.ts';
 import { GROUPING_FACTOR_MAX } from '../../../src/partitioning/ring-key.ts';
+import { readDuration } from '../../../src/values/duration.ts';
 import { RF_MAX } from '../../daemon/limits.ts';
 import { choice, examples, JSON_OPTION } from '../declare.ts';
 

@@ -1,7 +1,7 @@
 // Declares the commands about stream queries: run, publish and explain.
 import { type Command, Option } from 'commander';
-import { DATE_ORDERS, TIME_UNITS } from '../../../src/cq/event-time.ts';
-import { SETTINGS } from '../../../src/cq/query-settings.ts';
+import { SETTINGS } from '../../../src/cq/stream/query-settings.ts';
+import { DATE_ORDERS, TIME_UNITS } from '../../../src/values/time.ts';
 import { RUN_SETTINGS } from '../../daemon/setting-names.ts';
 import { RUN_MEMORY } from '../../run/limits.ts';
 import type { RunOptions } from '../../run/options.ts';

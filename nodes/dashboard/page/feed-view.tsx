@@ -1,7 +1,7 @@
 // All of the account's notifications, as they come.
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Notification } from '../../../src/cq/notification.ts';
+import type { Notification } from '../../../src/cq/targets/notification.ts';
 import type { Feed } from './feed.ts';
 import { Icon } from './parts/icon.tsx';
 import { Empty } from './parts/notice.tsx';

@@ -1,7 +1,7 @@
 // Live notifications. EventSource cannot send a token, so this reads the stream itself.
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
 import { useLayoutEffect, useState } from 'preact/hooks';
-import type { Notification } from '../../../src/cq/notification.ts';
+import type { Notification } from '../../../src/cq/targets/notification.ts';
 import { RECONNECT_MAX_MS, SILENCE_MAX_MS } from '../../client/limits.ts';
 import { FEED_NOTIFICATIONS_MAX } from '../limits.ts';
 import { authorized } from './api.ts';

@@ -1,5 +1,5 @@
 // Values, counts and times as text.
-import type { Value } from '../../../src/cq/reading.ts';
+import type { Value } from '../../../src/values/value.ts';
 
 const UNITS = [
   ['d', 86_400],

@@ -1,8 +1,8 @@
 // One call on a query. The engine is deterministic, so a journal of these rebuilds its state.
 import { z } from 'zod';
-import type { ValueObject } from '../../cq/reading.ts';
 import { anyObject } from '../../operators/pieces.ts';
-import type { Query } from '../../operators/query.ts';
+import type { Query } from '../../operators/query/query.ts';
+import type { ValueObject } from '../../values/value.ts';
 
 const rowSchema = z.object({ time: z.number(), data: anyObject });
 

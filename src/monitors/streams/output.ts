@@ -1,5 +1,5 @@
 // Gathers a query's rows into notifications of bounded size.
-import type { ValueObject } from '../../cq/reading.ts';
+import type { ValueObject } from '../../values/value.ts';
 import type { RunEvent } from '../run.ts';
 import { NOTIFICATION_MAX_CHARS, NOTIFICATION_ROWS_MAX } from './limits.ts';
 

@@ -1,6 +1,6 @@
 // Hands a query its queued work in steps small enough to stop at a deadline, and tells its joins
 // how far behind they are.
-import type { Query } from '../../operators/query.ts';
+import type { Query } from '../../operators/query/query.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import {
   BEHIND_MS,

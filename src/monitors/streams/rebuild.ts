@@ -1,10 +1,10 @@
 // Rebuilds a query's state from its published streams, for when its saved state cannot be had.
-import type { StreamInput } from '../../cq/stream-query.ts';
+import type { StreamInput } from '../../cq/stream/stream-query.ts';
 import { Cursor } from '../../replication/log/cursor.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import type { Call } from './call.ts';
-import { InputState } from './input-state.ts';
-import type { PublishedStreams } from './published.ts';
+import { InputState } from './inputs/input-state.ts';
+import type { PublishedStreams } from './inputs/published.ts';
 
 type Cursors = Record<string, string>;
 

@@ -1,8 +1,8 @@
 // Saves a query's state as entries of its CQ's family, and reads it back. Both go a piece at a
 // time, so that neither holds more than the query does, nor keeps the peer from its other work.
-import type { Value } from '../../cq/reading.ts';
+
 import type { RingKey } from '../../dht/key.ts';
-import type { Query } from '../../operators/query.ts';
+import type { Query } from '../../operators/query/query.ts';
 import { type Entry, entryOf } from '../../replication/entry.ts';
 import {
   CHUNK,
@@ -15,6 +15,7 @@ import type { Store } from '../../replication/store.ts';
 import { PeercqError } from '../../runtime/errors.ts';
 import { hashOf } from '../../runtime/hash.ts';
 import { validate } from '../../runtime/validation.ts';
+import type { Value } from '../../values/value.ts';
 import { type Call, callsSchema } from './call.ts';
 import {
   CHUNK_MAX_CHARS,

@@ -1,8 +1,8 @@
 // A query in its peer's budget, with its queue and the disk to which both of them spill.
-import type { StreamQuery } from '../../cq/stream-query.ts';
+import type { StreamQuery } from '../../cq/stream/stream-query.ts';
 import type { RingKey } from '../../dht/key.ts';
-import { Query } from '../../operators/query.ts';
-import type { QueryStatistics } from '../../operators/statistics.ts';
+import { Query } from '../../operators/query/query.ts';
+import type { QueryStatistics } from '../../operators/query/statistics.ts';
 import { PeercqError } from '../../runtime/errors.ts';
 import type { SpillDisk, SpillDisks } from '../../runtime/spill-disk.ts';
 import type { Tasks } from '../../runtime/tasks.ts';

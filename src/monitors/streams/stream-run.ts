@@ -1,9 +1,9 @@
 // One stream CQ on its executor. Its output is stored together with the input that produced it.
-import type { Terms } from '../../cq/signed-definition.ts';
-import type { StreamQuery } from '../../cq/stream-query.ts';
+import type { Terms } from '../../cq/signing/signed-definition.ts';
+import type { StreamQuery } from '../../cq/stream/stream-query.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { checkOutput } from '../../operators/operator.ts';
-import type { QueryStatistics } from '../../operators/statistics.ts';
+import type { QueryStatistics } from '../../operators/query/statistics.ts';
 import type { Entry } from '../../replication/entry.ts';
 import type { Progress } from '../../replication/kinds/cq-entry.ts';
 import type { Replicator } from '../../replication/replicator.ts';
@@ -12,8 +12,8 @@ import { attempt, PeercqError } from '../../runtime/errors.ts';
 import { progressUnder, type Run, type RunEvent, type RunHost } from '../run.ts';
 import { awaitStop, stopAfter } from '../stopping.ts';
 import { apply, type Call } from './call.ts';
-import type { InputReport } from './input-state.ts';
-import { type InputHost, Inputs } from './inputs.ts';
+import type { InputReport } from './inputs/input-state.ts';
+import { type InputHost, Inputs } from './inputs/inputs.ts';
 import {
   OUTPUT_HOLD_MS,
   OUTPUT_HOLD_NOTIFICATIONS,

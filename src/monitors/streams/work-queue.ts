@@ -1,9 +1,9 @@
 // A query's input in the order in which it came. What a live source sends beyond the queue's memory
 // goes to disk, is dropped or stops the query, as its `overflow` says.
-import type { QuerySettings } from '../../cq/query-settings.ts';
-import type { StreamRow } from '../../operators/intake.ts';
-import { Line } from '../../operators/line.ts';
-import { formatSize, sizeOf } from '../../operators/size.ts';
+import type { QuerySettings } from '../../cq/stream/query-settings.ts';
+import { Line } from '../../operators/collections/line.ts';
+import { formatSize, sizeOf } from '../../operators/collections/size.ts';
+import type { StreamRow } from '../../operators/intake/intake.ts';
 import { lostSpill } from '../../operators/spill/disk-rows.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import type { SpillDisk } from '../../runtime/spill-disk.ts';

@@ -1,8 +1,8 @@
 // One attempt at a delivery: what a channel is handed, and the outcomes that it can give.
-import type { Notification } from '../../cq/notification.ts';
-import type { Destination } from '../../cq/target.ts';
+import type { Notification } from '../../cq/targets/notification.ts';
+import type { Destination } from '../../cq/targets/target.ts';
 import type { Clock } from '../../runtime/clock.ts';
-import type { Outbound } from '../../sources/outbound.ts';
+import type { Outbound } from '../../sources/network/outbound.ts';
 import type { DeliveryResult } from '../courier.ts';
 
 /** A channel that gets no answer throws, and the courier words that. */

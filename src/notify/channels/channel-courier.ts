@@ -1,9 +1,9 @@
 // A real peer's courier: picks the target's channel, and gives it one bounded attempt.
-import type { Notification } from '../../cq/notification.ts';
-import { type Destination, destinationOf, type Target } from '../../cq/target.ts';
+import type { Notification } from '../../cq/targets/notification.ts';
+import { type Destination, destinationOf, type Target } from '../../cq/targets/target.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import { messageOf, PeercqError } from '../../runtime/errors.ts';
-import { Outbound } from '../../sources/outbound.ts';
+import { Outbound } from '../../sources/network/outbound.ts';
 import type { Courier, DeliveryResult } from '../courier.ts';
 import { type Attempt, failed, rejected, unreachable } from './attempt.ts';
 import { citationOf } from './citation.ts';

@@ -1,6 +1,6 @@
 // Cites a server in a reason, which is logged and shown, without the secrets it may echo.
 import { unescape as percentDecode } from 'node:querystring';
-import { redactTarget, type Target } from '../../cq/target.ts';
+import { redactTarget, type Target } from '../../cq/targets/target.ts';
 import { CITATION_MAX_CHARACTERS } from './limits.ts';
 import { cut, oneLine } from './text.ts';
 

@@ -1,6 +1,6 @@
 // Discord's webhooks.
 import { z } from 'zod';
-import type { Template } from '../../cq/template.ts';
+import type { Template } from '../../cq/targets/template.ts';
 import type { DeliveryResult } from '../courier.ts';
 import type { Attempt } from './attempt.ts';
 import { DISCORD_MAX_CHARACTERS } from './limits.ts';

@@ -1,9 +1,9 @@
 // The operator's mail server and sender, as --smtp and --mail-from give them.
 import { hostname } from 'node:os';
 import { unescape as percentDecode } from 'node:querystring';
-import { isMailAddress } from '../../cq/target.ts';
+import { isMailAddress } from '../../cq/targets/target.ts';
 import { PeercqError } from '../../runtime/errors.ts';
-import { bareHost } from '../../sources/endpoint.ts';
+import { bareHost } from '../../sources/network/endpoint.ts';
 
 export interface MailServer {
   readonly host: string;

@@ -2,7 +2,7 @@
 import { rootCertificates } from 'node:tls';
 import { createTransport, type SMTPTransportOptions } from 'nodemailer';
 import { z } from 'zod';
-import { fillTemplate, type Template } from '../../cq/template.ts';
+import { fillTemplate, type Template } from '../../cq/targets/template.ts';
 import type { DeliveryResult } from '../courier.ts';
 import { type Attempt, DELIVERED, failed, rejected, unreachable } from './attempt.ts';
 import { MAIL_MAX_CHARACTERS, TITLE_MAX_CHARACTERS } from './limits.ts';

@@ -1,6 +1,6 @@
 // Turns a notification into what a channel sends, by the target's template or by default.
-import type { Notification } from '../../cq/notification.ts';
-import { type Fields, fillTemplate, type Template } from '../../cq/template.ts';
+import type { Notification } from '../../cq/targets/notification.ts';
+import { type Fields, fillTemplate, type Template } from '../../cq/targets/template.ts';
 import { PeercqError } from '../../runtime/errors.ts';
 import type { Attempt } from './attempt.ts';
 import { CHAT_VALUE_MAX_CHARACTERS, MAIL_MAX_CHARACTERS, PAYLOAD_MAX_BYTES } from './limits.ts';

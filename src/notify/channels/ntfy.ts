@@ -1,6 +1,6 @@
 // ntfy, hosted or one's own.
 import { z } from 'zod';
-import { fillTemplate } from '../../cq/template.ts';
+import { fillTemplate } from '../../cq/targets/template.ts';
 import type { DeliveryResult } from '../courier.ts';
 import type { Attempt } from './attempt.ts';
 import { NTFY_MAX_BYTES, NTFY_REFILL_MS } from './limits.ts';

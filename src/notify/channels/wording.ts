@@ -1,7 +1,7 @@
 // What a notification says to people, unless a template says otherwise.
-import type { Notification } from '../../cq/notification.ts';
-import type { Value } from '../../cq/reading.ts';
-import { textOf } from '../../cq/template.ts';
+import type { Notification } from '../../cq/targets/notification.ts';
+import { textOf } from '../../cq/targets/template.ts';
+import type { Value } from '../../values/value.ts';
 import { SHORT_VALUE_MAX_CHARACTERS, TITLE_MAX_CHARACTERS } from './limits.ts';
 import { cut, oneLine } from './text.ts';
 

@@ -1,9 +1,10 @@
 // The running state of count, sum, avg, min and max.
-import type { Value } from '../../cq/reading.ts';
-import type { AggregateCall } from '../../cq/sql/plan.ts';
-import { asNumber, finite, identityOf, type Key, order } from '../../cq/sql/values.ts';
-import { Bag } from '../bag.ts';
-import { ENTRY_BYTES, sizeOf } from '../size.ts';
+
+import type { AggregateCall } from '../../sql/plan/plan.ts';
+import type { Value } from '../../values/value.ts';
+import { asNumber, finite, identityOf, type Key, order } from '../../values/value.ts';
+import { Bag } from '../collections/bag.ts';
+import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
 import { ExactSum } from './exact-sum.ts';
 
 export type Weighted = readonly [value: Value, weight: number];

@@ -1,8 +1,8 @@
 // GROUP BY without SLIDE: a changelog of each group's current result.
 import { z } from 'zod';
-import { EARLIEST_MS } from '../../cq/event-time.ts';
-import type { ValueObject } from '../../cq/reading.ts';
-import { order } from '../../cq/sql/values.ts';
+import { EARLIEST_MS } from '../../values/time.ts';
+import type { ValueObject } from '../../values/value.ts';
+import { order } from '../../values/value.ts';
 import {
   change,
   isSameStep,

@@ -1,15 +1,14 @@
 // A table of groups and their accumulators, to which rows or other tables can be added.
 import { z } from 'zod';
-import { type Value, valueSchema } from '../../cq/reading.ts';
-import { compile } from '../../cq/sql/compile.ts';
-import type { Slot } from '../../cq/sql/expression.ts';
-import { type AggregateCall, callField, type Grouping, keyField } from '../../cq/sql/plan.ts';
-import type { Evaluator } from '../../cq/sql/scalars/scalar.ts';
-import { identityOf, type Key } from '../../cq/sql/values.ts';
-import { groupKeyOf } from '../keys.ts';
+import { compile } from '../../sql/compile.ts';
+import type { Slot } from '../../sql/expression.ts';
+import type { Evaluator } from '../../sql/functions/scalar.ts';
+import { type AggregateCall, callField, type Grouping, keyField } from '../../sql/plan/plan.ts';
+import { identityOf, type Key, type Value, valueSchema } from '../../values/value.ts';
+import { groupKeyOf } from '../collections/keys.ts';
+import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { bucketed, readItems } from '../pieces.ts';
-import { ENTRY_BYTES, sizeOf } from '../size.ts';
 import { type Accumulator, accumulatorOf, type Weighted } from './accumulators.ts';
 
 export interface CompiledGrouping {

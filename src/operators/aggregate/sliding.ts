@@ -1,9 +1,10 @@
 // Aggregates over sliding windows. A row is added once, to its pane, and a pane is added to the
 // running total once and taken back once, however many windows overlap.
 import { z } from 'zod';
-import { isoOf } from '../../cq/event-time.ts';
-import type { Slide } from '../../cq/sql/plan.ts';
-import { order } from '../../cq/sql/values.ts';
+import type { Slide } from '../../sql/plan/plan.ts';
+import { isoOf } from '../../values/time.ts';
+import { order } from '../../values/value.ts';
+import { ENTRY_BYTES } from '../collections/size.ts';
 import {
   change,
   checkOutput,
@@ -14,7 +15,6 @@ import {
   TIMER,
 } from '../operator.ts';
 import { readPiece, savedTime, timeSchema, within } from '../pieces.ts';
-import { ENTRY_BYTES } from '../size.ts';
 import { type CompiledGrouping, Groups } from './groups.ts';
 
 /** The rows that belong to the same run of windows. Window n starts at n times the slide. */

@@ -7,7 +7,7 @@ import {
   readsOnly,
   type Slot,
   signatureOf,
-} from '../../cq/sql/expression.ts';
+} from '../../sql/expression.ts';
 
 /** The key is at least, or at most, `value + offset`. */
 export interface Bound {

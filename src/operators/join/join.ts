@@ -1,6 +1,6 @@
 // The multiway join. Each input has a store, and no intermediate result is kept: a row probes the
 // other stores, is inserted in its own, and expires from it.
-import type { JoinInput, JoinNode } from '../../cq/sql/plan.ts';
+import type { JoinInput, JoinNode } from '../../sql/plan/plan.ts';
 import { RUN_MIN_ROWS } from '../limits.ts';
 import {
   change,

@@ -1,8 +1,9 @@
 // Compiles an access path into a search of one store.
-import type { Value } from '../../cq/reading.ts';
-import { compile } from '../../cq/sql/compile.ts';
-import { argsOf, type Expression, type Slot, signatureOf } from '../../cq/sql/expression.ts';
-import { asNumber, hashKeyOf, type Key } from '../../cq/sql/values.ts';
+
+import { compile } from '../../sql/compile.ts';
+import { argsOf, type Expression, type Slot, signatureOf } from '../../sql/expression.ts';
+import type { Value } from '../../values/value.ts';
+import { asNumber, hashKeyOf, type Key } from '../../values/value.ts';
 import type { Tuple } from '../operator.ts';
 import type { HashKey, OrderedKey, Store, Visit } from '../store/store.ts';
 import { type Access, type Bound, keysOf, type Range } from './access.ts';

@@ -1,7 +1,7 @@
 // The order in which a row from one input probes the others: the fewest expected matches first.
 import { z } from 'zod';
-import type { Value } from '../../cq/reading.ts';
-import { type Expression, readsOnly, type Slot } from '../../cq/sql/expression.ts';
+import { type Expression, readsOnly, type Slot } from '../../sql/expression.ts';
+import type { Value } from '../../values/value.ts';
 import { REPLAN_ROWS } from '../limits.ts';
 import { type Access, accessOf } from './access.ts';
 

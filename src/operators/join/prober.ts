@@ -1,9 +1,8 @@
 // Finds the combinations of one row with the rows stored for the other inputs. It stores nothing.
 import { z } from 'zod';
-import type { ValueObject } from '../../cq/reading.ts';
-import { compileTest } from '../../cq/sql/compile.ts';
-import type { Expression, Slot } from '../../cq/sql/expression.ts';
-import type { Key } from '../../cq/sql/values.ts';
+import { compileTest } from '../../sql/compile.ts';
+import type { Expression, Slot } from '../../sql/expression.ts';
+import type { Key, ValueObject } from '../../values/value.ts';
 import type { Pieces, Row, Tuple } from '../operator.ts';
 import { readPiece } from '../pieces.ts';
 import type { Newcomer, Store, Visit, VisitEach } from '../store/store.ts';

@@ -1,6 +1,6 @@
 // One input of a join: its store, how long rows stay there, and its part of the batch in hand.
-import type { Slot } from '../../cq/sql/expression.ts';
-import { type JoinInput, layoutOf } from '../../cq/sql/plan.ts';
+import type { Slot } from '../../sql/expression.ts';
+import { type JoinInput, layoutOf } from '../../sql/plan/plan.ts';
 import { LEAP_MIN_MS } from '../limits.ts';
 import { isBefore, type Pieces, type Row, type Tuple } from '../operator.ts';
 import { readPiece, savedTime, timeSchema } from '../pieces.ts';

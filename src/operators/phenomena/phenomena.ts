@@ -1,13 +1,12 @@
 // PHENOMENA(...): tells when enough sources persist in one value, and who they are (Nile-PDT).
 import { z } from 'zod';
-import { isoOf } from '../../cq/event-time.ts';
-import { valueSchema } from '../../cq/reading.ts';
-import { compile } from '../../cq/sql/compile.ts';
-import type { PhenomenaNode } from '../../cq/sql/phenomena-plan.ts';
-import { layoutOf, type PlanNode } from '../../cq/sql/plan.ts';
-import type { Evaluator } from '../../cq/sql/scalars/scalar.ts';
-import { identityOf, order } from '../../cq/sql/values.ts';
 import { PeercqError } from '../../runtime/errors.ts';
+import { compile } from '../../sql/compile.ts';
+import type { Evaluator } from '../../sql/functions/scalar.ts';
+import type { PhenomenaNode } from '../../sql/plan/phenomena-plan.ts';
+import { layoutOf, type PlanNode } from '../../sql/plan/plan.ts';
+import { isoOf } from '../../values/time.ts';
+import { identityOf, order, valueSchema } from '../../values/value.ts';
 import {
   change,
   type Operator,

@@ -1,12 +1,11 @@
 // Preference shedding (Nile, chapter 4): when memory is short, it keeps the preferred phenomena
 // whole and gives up the others, since thinning them all would leave none persistent.
 import { z } from 'zod';
-import { type Value, valueSchema } from '../../cq/reading.ts';
-import { identityOf, type Key, order } from '../../cq/sql/values.ts';
+import { identityOf, type Key, order, type Value, valueSchema } from '../../values/value.ts';
+import { sizeOf } from '../collections/size.ts';
 import type { Pieces } from '../operator.ts';
 import { readItems, readPiece, segmented } from '../pieces.ts';
 import type { Budget } from '../shed/budget.ts';
-import { sizeOf } from '../size.ts';
 import { BAR_BYTES, BAR_SHARE, CANDIDATE_SHARE, SWEPT_SHARE } from './limits.ts';
 import {
   bytesOfEntry,

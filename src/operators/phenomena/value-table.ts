@@ -1,12 +1,13 @@
 // SNJoin's one hash table for all sources (section 4), holding Nile-PDT's persistency counts. A
 // source costs nothing until it reports, so sources come and go freely. The join's result is kept
 // as each value's list of members, never as a product.
-import type { Value } from '../../cq/reading.ts';
-import { identityOf, type Key, order } from '../../cq/sql/values.ts';
+
 import { canonicalJson } from '../../runtime/hash.ts';
+import type { Value } from '../../values/value.ts';
+import { identityOf, type Key, order } from '../../values/value.ts';
 import { firstWhere } from '../bisect.ts';
-import { Line, type Place } from '../line.ts';
-import { sizeOf } from '../size.ts';
+import { Line, type Place } from '../collections/line.ts';
+import { sizeOf } from '../collections/size.ts';
 import { READING_BYTES, TALLY_BYTES, VALUE_BYTES } from './limits.ts';
 
 interface Reading {

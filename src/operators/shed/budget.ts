@@ -1,6 +1,6 @@
 // The memory that an operator may fill before it sheds, for those that shed by their own rules.
-import type { QuerySettings } from '../../cq/query-settings.ts';
-import { nodesOf, type Plan } from '../../cq/sql/plan.ts';
+import type { QuerySettings } from '../../cq/stream/query-settings.ts';
+import { nodesOf, type Plan } from '../../sql/plan/plan.ts';
 import { SHED_BUDGET_SHARE } from '../limits.ts';
 
 export interface Budget {

@@ -1,6 +1,6 @@
 // Keeps a join's windows within their memory, by evicting the rows that promise the least.
 import { z } from 'zod';
-import type { Key } from '../../cq/sql/values.ts';
+import type { Key } from '../../values/value.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { readItems, readPiece, segmented, under, within } from '../pieces.ts';
 import { Ledger, POLICIES, type Policy, yieldsSchema } from './ledger.ts';

@@ -1,9 +1,9 @@
 // GrubJoin (Gedik, Wu, Yu and Liu): a join that falls behind keeps all its rows, and scans only
 // the parts of its windows where matches have lately been.
 import { z } from 'zod';
+import { mix } from '../collections/keys.ts';
 import type { Step } from '../join/probe-order.ts';
 import type { ProbedInput, Prober } from '../join/prober.ts';
-import { mix } from '../keys.ts';
 import { PROBE_MIN_COMPARISONS, SHREDDED_SHARE, THROTTLE_MIN } from '../limits.ts';
 import type { Pieces } from '../operator.ts';
 import { readPiece } from '../pieces.ts';

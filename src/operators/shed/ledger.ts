@@ -1,10 +1,10 @@
 // What the eviction policies know of the rows in an equi-join's windows, and whom each would evict.
 // Existence patterns come from arrival-order shedding, section 3.
 import { z } from 'zod';
-import type { Key } from '../../cq/sql/values.ts';
 import { SortedMap } from '../../runtime/sorted-map.ts';
+import type { Key } from '../../values/value.ts';
+import { Line, type Place } from '../collections/line.ts';
 import { PATTERN_MEMORY_ROWS } from '../limits.ts';
-import { Line, type Place } from '../line.ts';
 
 export const POLICIES = ['oldest', 'pattern', 'frequency'] as const;
 export type Policy = (typeof POLICIES)[number];

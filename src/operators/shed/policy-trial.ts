@@ -1,8 +1,8 @@
 // Chooses the eviction policy. None wins everywhere, so now and then each is tried on a record of
 // the recent rows. The record samples keys, not rows, so that a row's partners are in it too.
 import { z } from 'zod';
-import type { Key } from '../../cq/sql/values.ts';
-import { hashOfKey } from '../keys.ts';
+import type { Key } from '../../values/value.ts';
+import { hashOfKey } from '../collections/keys.ts';
 import { TRIAL_HELD_MAX_ROWS, TRIAL_MAX_ROWS } from '../limits.ts';
 import type { Pieces } from '../operator.ts';
 import { readItems, readPiece, segmented } from '../pieces.ts';

@@ -1,5 +1,5 @@
 // What a join does under `overflow: shed`: it evicts rows to save memory, and harvests to save time.
-import type { JoinNode } from '../../cq/sql/plan.ts';
+import type { JoinNode } from '../../sql/plan/plan.ts';
 import { commonKeysOf } from '../join/access.ts';
 import { hasher } from '../join/lookup.ts';
 import type { ProbedInput, Prober } from '../join/prober.ts';

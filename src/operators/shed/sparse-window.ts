@@ -1,9 +1,8 @@
 // A window in memory from which any row can be taken, and of which any stretch can be scanned.
 import { z } from 'zod';
-import type { ValueObject } from '../../cq/reading.ts';
-import type { Key } from '../../cq/sql/values.ts';
+import type { Key, ValueObject } from '../../values/value.ts';
 import { firstWhere } from '../bisect.ts';
-import { hashOfKey } from '../keys.ts';
+import { hashOfKey } from '../collections/keys.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { readItems, readPiece, savedTime, segmented, timeSchema } from '../pieces.ts';
 import type { Seen } from '../store/chains.ts';

@@ -1,5 +1,5 @@
 // Keeps each fence's answer, and emits the rows by which it changes.
-import { type Key, order } from '../../cq/sql/values.ts';
+import { type Key, order } from '../../values/value.ts';
 import type { Tuple } from '../operator.ts';
 import type { Fence } from './fence.ts';
 import { LINK_BYTES } from './limits.ts';

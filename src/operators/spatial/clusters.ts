@@ -9,11 +9,11 @@ import {
   type Position,
   RADIANS,
   wrapped,
-} from '../../cq/geometry/sphere.ts';
-import type { Key } from '../../cq/sql/values.ts';
+} from '../../values/geometry/sphere.ts';
+import type { Key } from '../../values/value.ts';
+import { sizeOf } from '../collections/size.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { bucketed, readItems, readPiece, tupleSchema } from '../pieces.ts';
-import { sizeOf } from '../size.ts';
 import {
   ALIKE_METRES_PER_SECOND,
   ALIKE_SHARE,

@@ -1,5 +1,5 @@
 // SOLE's grid of queries, in levels: each fence is filed where it meets at most nine cells.
-import { type Box, DEGREE_METRES, overlap, type Position } from '../../cq/geometry/sphere.ts';
+import { type Box, DEGREE_METRES, overlap, type Position } from '../../values/geometry/sphere.ts';
 import type { Fence } from './fence.ts';
 import { GRID_MAX_LEVEL } from './limits.ts';
 

@@ -1,8 +1,8 @@
 // One of SOLE's queries: a region, the row that it came from, and the objects that are in it.
-import { type Box, grown } from '../../cq/geometry/sphere.ts';
-import type { Key } from '../../cq/sql/values.ts';
+import { type Box, grown } from '../../values/geometry/sphere.ts';
+import type { Key } from '../../values/value.ts';
+import { sizeOf } from '../collections/size.ts';
 import type { Tuple } from '../operator.ts';
-import { sizeOf } from '../size.ts';
 import { FENCE_BYTES, LINK_BYTES, VERTEX_BYTES } from './limits.ts';
 import type { Region } from './region.ts';
 import { byKey } from './timetable.ts';

@@ -2,8 +2,14 @@
 // object and fence, their two radii add up to at most the gap between the object and the fence's
 // outline. So neither needs a join while it stays in its disc, however the other moves.
 import { z } from 'zod';
-import { type Box, boxAt, DEGREE_METRES, grown, type Position } from '../../cq/geometry/sphere.ts';
-import type { Key } from '../../cq/sql/values.ts';
+import {
+  type Box,
+  boxAt,
+  DEGREE_METRES,
+  grown,
+  type Position,
+} from '../../values/geometry/sphere.ts';
+import type { Key } from '../../values/value.ts';
 import type { Pieces } from '../operator.ts';
 import { bucketed, readItems, readPiece } from '../pieces.ts';
 import type { Fence } from './fence.ts';

@@ -1,6 +1,7 @@
 // A LATEST table under `expire` or `batch`, for the queries that the spatial operator does not run.
 import { z } from 'zod';
-import type { Key } from '../../cq/sql/values.ts';
+import type { Key } from '../../values/value.ts';
+import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
 import {
   change,
   type Operator,
@@ -10,7 +11,6 @@ import {
   type Tuple,
 } from '../operator.ts';
 import { bucketed, readItems, tupleSchema } from '../pieces.ts';
-import { ENTRY_BYTES, sizeOf } from '../size.ts';
 import {
   type Dated,
   keySchema,

@@ -10,7 +10,7 @@ import {
   quarterAt,
   quartersOf,
   WORLD,
-} from '../../cq/geometry/sphere.ts';
+} from '../../values/geometry/sphere.ts';
 import { LEAF_MAX_OBJECTS, TREE_MAX_LEVELS } from './limits.ts';
 
 interface Indexed extends Position {

@@ -1,8 +1,6 @@
 // Compiles what the spatial operator reads from the rows of objects and fences.
-import { positionOf } from '../../cq/geometry/geojson.ts';
-import { type Position, positionAt } from '../../cq/geometry/sphere.ts';
-import type { Value } from '../../cq/reading.ts';
-import { compile, compileTest, type Test } from '../../cq/sql/compile.ts';
+
+import { compile, compileTest, type Test } from '../../sql/compile.ts';
 import {
   argsOf,
   columnsIn,
@@ -10,10 +8,13 @@ import {
   readsOnly,
   type Slot,
   signatureOf,
-} from '../../cq/sql/expression.ts';
-import { layoutOf } from '../../cq/sql/plan.ts';
-import type { SpatialInput, SpatialNode } from '../../cq/sql/spatial-plan.ts';
-import { asNumber, fieldReader, identityOf, setField } from '../../cq/sql/values.ts';
+} from '../../sql/expression.ts';
+import { layoutOf } from '../../sql/plan/plan.ts';
+import type { SpatialInput, SpatialNode } from '../../sql/plan/spatial-plan.ts';
+import { positionOf } from '../../values/geometry/geojson.ts';
+import { type Position, positionAt } from '../../values/geometry/sphere.ts';
+import type { Value } from '../../values/value.ts';
+import { asNumber, fieldReader, identityOf, setField } from '../../values/value.ts';
 import type { Tuple } from '../operator.ts';
 import { compileRegion, type Region } from './region.ts';
 

@@ -1,6 +1,10 @@
 // The part of the sphere that a fence stands for. Its tests are those of the ST_ functions.
-import { shapeOf } from '../../cq/geometry/geojson.ts';
-import type { Shape } from '../../cq/geometry/shape.ts';
+
+import { compile } from '../../sql/compile.ts';
+import type { Slot } from '../../sql/expression.ts';
+import type { Search } from '../../sql/plan/spatial-plan.ts';
+import { shapeOf } from '../../values/geometry/geojson.ts';
+import type { Shape } from '../../values/geometry/shape.ts';
 import {
   type Box,
   DEGREE_METRES,
@@ -11,12 +15,9 @@ import {
   type Position,
   WORLD,
   wrapped,
-} from '../../cq/geometry/sphere.ts';
-import type { Value } from '../../cq/reading.ts';
-import { compile } from '../../cq/sql/compile.ts';
-import type { Slot } from '../../cq/sql/expression.ts';
-import type { Search } from '../../cq/sql/spatial-plan.ts';
-import { asNumber, identityOf } from '../../cq/sql/values.ts';
+} from '../../values/geometry/sphere.ts';
+import type { Value } from '../../values/value.ts';
+import { asNumber, identityOf } from '../../values/value.ts';
 import type { Tuple } from '../operator.ts';
 
 /** A radius that holds every object, even one without a position. */

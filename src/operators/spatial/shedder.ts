@@ -1,9 +1,9 @@
 // Keeps the spatial operator within its memory, by SOLE's object or query shedding (section 6) or
 // by clusters. A sweep makes room when the budget is passed; after it, objects go as they report.
 import { z } from 'zod';
-import type { QuerySettings } from '../../cq/query-settings.ts';
+import type { QuerySettings } from '../../cq/stream/query-settings.ts';
 import { PeercqError } from '../../runtime/errors.ts';
-import { formatSize } from '../size.ts';
+import { formatSize } from '../collections/size.ts';
 import type { Clusters } from './clusters.ts';
 import type { Fence } from './fence.ts';
 import {

@@ -1,9 +1,10 @@
 // The spatial operator: it wires the tables' pace, the join and shedding to a query's settings.
-import { compile } from '../../cq/sql/compile.ts';
-import { type Expression, signatureOf } from '../../cq/sql/expression.ts';
-import { layoutOf, type PlanNode } from '../../cq/sql/plan.ts';
-import { expiryOf, type SpatialSettings } from '../../cq/sql/spatial-checks.ts';
-import type { SpatialInput, SpatialNode } from '../../cq/sql/spatial-plan.ts';
+
+import { expiryOf, type SpatialSettings } from '../../cq/stream/spatial-checks.ts';
+import { compile } from '../../sql/compile.ts';
+import { type Expression, signatureOf } from '../../sql/expression.ts';
+import { layoutOf, type PlanNode } from '../../sql/plan/plan.ts';
+import type { SpatialInput, SpatialNode } from '../../sql/plan/spatial-plan.ts';
 import {
   change,
   checkOutput,

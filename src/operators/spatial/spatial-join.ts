@@ -1,8 +1,9 @@
 // SOLE's join of objects with fences (Mokbel and Aref, section 5.3). Between steps, a fence's answer
 // is exactly the stored objects in its region. The join policies only differ in what they test.
-import { metresBetween, type Position } from '../../cq/geometry/sphere.ts';
-import type { QuerySettings } from '../../cq/query-settings.ts';
-import type { Key } from '../../cq/sql/values.ts';
+
+import type { QuerySettings } from '../../cq/stream/query-settings.ts';
+import { metresBetween, type Position } from '../../values/geometry/sphere.ts';
+import type { Key } from '../../values/value.ts';
 import type { Tuple } from '../operator.ts';
 import { Answers, type Audience, type Shown } from './answers.ts';
 import { Fence, holding, without } from './fence.ts';

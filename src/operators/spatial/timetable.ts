@@ -1,8 +1,9 @@
 // When the rows of a table take effect and when they expire: at once, or at the end of each batch.
 import { z } from 'zod';
-import type { Evaluator } from '../../cq/sql/scalars/scalar.ts';
-import { identityOf, type Key, order } from '../../cq/sql/values.ts';
-import { groupKeyOf } from '../keys.ts';
+import type { Evaluator } from '../../sql/functions/scalar.ts';
+import { identityOf, type Key, order } from '../../values/value.ts';
+import { groupKeyOf } from '../collections/keys.ts';
+import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
 import {
   isBefore,
   isSameStep,
@@ -14,7 +15,6 @@ import {
   type Tuple,
 } from '../operator.ts';
 import { readItems, readPiece, segmented, tupleSchema } from '../pieces.ts';
-import { ENTRY_BYTES, sizeOf } from '../size.ts';
 
 const NEVER = Number.POSITIVE_INFINITY;
 const NO_REPORTS: readonly Report[] = [];

@@ -1,8 +1,8 @@
 // SOLE's uncertainty (section 4.3): an object that was not stored is missed by a fence that comes
 // over it. This tells until when an answer may be wrong, for that reason or because of shedding.
 import { z } from 'zod';
-import { type Box, common, encloses } from '../../cq/geometry/sphere.ts';
-import type { Value } from '../../cq/reading.ts';
+import { type Box, common, encloses } from '../../values/geometry/sphere.ts';
+import type { Value } from '../../values/value.ts';
 import { savedTime, timeSchema } from '../pieces.ts';
 import type { Fence } from './fence.ts';
 import { TRAIL_PARTS } from './limits.ts';

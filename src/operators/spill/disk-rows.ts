@@ -1,8 +1,8 @@
 // A queue of rows on disk, in blocks of JSON lines. A row's position never changes.
 import { PeercqError } from '../../runtime/errors.ts';
 import type { SpillDisk } from '../../runtime/spill-disk.ts';
+import { rowBytesOf } from '../collections/size.ts';
 import { BLOCK_ROWS } from '../limits.ts';
-import { rowBytesOf } from '../size.ts';
 import type { SavedRow } from '../store/saved-rows.ts';
 
 export function lostSpill(): PeercqError {

@@ -1,8 +1,8 @@
 // Makes one query's windows, moves their rows to disk when memory is short, and saves those rows
 // a piece at a time.
 import { z } from 'zod';
-import type { Value } from '../../cq/reading.ts';
 import type { SpillDisk } from '../../runtime/spill-disk.ts';
+import type { Value } from '../../values/value.ts';
 import { fairShare } from '../fair-share.ts';
 import { damagedState, readPiece } from '../pieces.ts';
 import { savedRowSchema } from '../store/saved-rows.ts';

@@ -1,8 +1,9 @@
 // A window whose older rows can move to disk (UMJoin, section 3.1.2). A probe meets the same rows in
 // the same order wherever they lie, so spilling never shows in a query's results.
-import type { Key } from '../../cq/sql/values.ts';
+
 import type { SpillDisk } from '../../runtime/spill-disk.ts';
-import { hashOfKey } from '../keys.ts';
+import type { Key } from '../../values/value.ts';
+import { hashOfKey } from '../collections/keys.ts';
 import { INDEX_BATCH_ROWS, PIECE_ROWS } from '../limits.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { pointOf, UNORDERED } from '../store/number-line.ts';

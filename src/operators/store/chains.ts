@@ -1,7 +1,7 @@
 // The indexes of a log. Each leads from a key to its newest row, and from each row to the one before
 // it. Expiry costs nothing: a chain simply ends where the log now starts.
-import type { Key } from '../../cq/sql/values.ts';
-import { hashOfKey, isInteger32 } from '../keys.ts';
+import type { Key } from '../../values/value.ts';
+import { hashOfKey, isInteger32 } from '../collections/keys.ts';
 import type { Tuple } from '../operator.ts';
 import { forEachBetween, numberLine, pointOf } from './number-line.ts';
 import type { HashKey, OrderedKey } from './store.ts';

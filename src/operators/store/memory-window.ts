@@ -1,8 +1,7 @@
 // A window in memory. It shares a log with other windows for as long as it gets the same rows,
 // and takes a copy when it does not, so sharing can never change what a query sees.
-import type { ValueObject } from '../../cq/reading.ts';
-import type { Key } from '../../cq/sql/values.ts';
-import { hashOfKey } from '../keys.ts';
+import type { Key, ValueObject } from '../../values/value.ts';
+import { hashOfKey } from '../collections/keys.ts';
 import type { Pieces } from '../operator.ts';
 import { type Reader, RowLog } from './row-log.ts';
 import { loadRows, type SavedRow, saveRows } from './saved-rows.ts';

@@ -1,7 +1,8 @@
 // The keys of an ordered index: numbers in their order, and after them one key for all other values.
-import type { Value } from '../../cq/reading.ts';
-import { asNumber } from '../../cq/sql/values.ts';
+
 import { SortedMap } from '../../runtime/sorted-map.ts';
+import type { Value } from '../../values/value.ts';
+import { asNumber } from '../../values/value.ts';
 
 export const UNORDERED = Number.POSITIVE_INFINITY;
 

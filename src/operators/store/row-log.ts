@@ -1,9 +1,9 @@
 // Indexed rows in their order of arrival, of which one or more windows each see a stretch. They
 // lie in rings of flat arrays, since an object for each row would cost more than the join itself.
-import type { ValueObject } from '../../cq/reading.ts';
+import type { ValueObject } from '../../values/value.ts';
+import { rowBytesOf } from '../collections/size.ts';
 import { SHARED_LAG_MAX_ROWS } from '../limits.ts';
 import type { Tuple } from '../operator.ts';
-import { rowBytesOf } from '../size.ts';
 import { HashChains, OrderedChains, type Seen } from './chains.ts';
 import type { HashKey, Newcomer, OrderedKey } from './store.ts';
 

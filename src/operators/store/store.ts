@@ -1,7 +1,7 @@
 // The seam between an operator and the place where its rows are kept.
-import type { Value } from '../../cq/reading.ts';
-import type { JoinInput } from '../../cq/sql/plan.ts';
-import type { Key } from '../../cq/sql/values.ts';
+
+import type { JoinInput } from '../../sql/plan/plan.ts';
+import type { Key, Value } from '../../values/value.ts';
 import type { Pieces, Row, Tuple } from '../operator.ts';
 
 /** Indexes with the same signature have the same keys. */

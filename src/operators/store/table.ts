@@ -1,9 +1,10 @@
 // The rows that a changelog has added and not retracted.
-import type { Key } from '../../cq/sql/values.ts';
+
 import { canonicalJson } from '../../runtime/hash.ts';
 import type { SortedMap } from '../../runtime/sorted-map.ts';
+import type { Key } from '../../values/value.ts';
+import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
 import type { Pieces, Tuple } from '../operator.ts';
-import { ENTRY_BYTES, sizeOf } from '../size.ts';
 import { forEachBetween, numberLine, pointOf } from './number-line.ts';
 import { loadRows, type SavedRow, saveRows } from './saved-rows.ts';
 import type { HashKey, Newcomer, OrderedKey, Store, Visit } from './store.ts';

@@ -1,6 +1,12 @@
 // Venus's partial pyramid (section 4): cells that split where posts are dense, each sorted by recency.
-import { type Box, type Position, quarterAt, quartersOf, WORLD } from '../../cq/geometry/sphere.ts';
-import type { Value } from '../../cq/reading.ts';
+import {
+  type Box,
+  type Position,
+  quarterAt,
+  quartersOf,
+  WORLD,
+} from '../../values/geometry/sphere.ts';
+import type { Value } from '../../values/value.ts';
 import { firstWhere } from '../bisect.ts';
 import type { Tuple } from '../operator.ts';
 import { CELL_MAX_POSTS, PYRAMID_MAX_LEVELS } from './limits.ts';

@@ -1,13 +1,14 @@
 // The query's score, compiled: of real posts for one ask, and of the best that a cell could hold.
-import { instantOf } from '../../cq/event-time.ts';
-import { positionOf } from '../../cq/geometry/geojson.ts';
-import { metresToBox } from '../../cq/geometry/sphere.ts';
-import type { Value } from '../../cq/reading.ts';
-import { compile, compileTest } from '../../cq/sql/compile.ts';
-import { constant } from '../../cq/sql/expression.ts';
-import { layoutOf } from '../../cq/sql/plan.ts';
-import { asNumber } from '../../cq/sql/values.ts';
-import { STAND_IN, type VenusNode } from '../../cq/sql/venus-plan.ts';
+
+import { compile, compileTest } from '../../sql/compile.ts';
+import { constant } from '../../sql/expression.ts';
+import { layoutOf } from '../../sql/plan/plan.ts';
+import { STAND_IN, type VenusNode } from '../../sql/plan/venus-plan.ts';
+import { positionOf } from '../../values/geometry/geojson.ts';
+import { metresToBox } from '../../values/geometry/sphere.ts';
+import { instantOf } from '../../values/time.ts';
+import type { Value } from '../../values/value.ts';
+import { asNumber } from '../../values/value.ts';
 import type { Tuple } from '../operator.ts';
 import { ROUNDING_METRES } from './limits.ts';
 import type { Cell, Post } from './pyramid.ts';

@@ -1,9 +1,14 @@
 // Adaptive retention (sections 6 to 8): how long each cell's posts are likely to be needed.
 import { z } from 'zod';
-import { isoOf } from '../../cq/event-time.ts';
-import { type Box, DEGREE_METRES, EARTH_RADIUS_METRES, RADIANS } from '../../cq/geometry/sphere.ts';
-import type { Value } from '../../cq/reading.ts';
-import { asNumber } from '../../cq/sql/values.ts';
+import {
+  type Box,
+  DEGREE_METRES,
+  EARTH_RADIUS_METRES,
+  RADIANS,
+} from '../../values/geometry/sphere.ts';
+import { isoOf } from '../../values/time.ts';
+import type { Value } from '../../values/value.ts';
+import { asNumber } from '../../values/value.ts';
 import { HORIZON_STEPS } from './limits.ts';
 import { type Cell, noUsage, type Post, type Pyramid } from './pyramid.ts';
 import type { Ask } from './ranking.ts';

@@ -1,7 +1,8 @@
 // Venus: the k best recent posts near the newest ask, kept up to date as posts come and go.
 import { z } from 'zod';
-import type { VenusNode } from '../../cq/sql/venus-plan.ts';
-import { Line, type Place } from '../line.ts';
+import type { VenusNode } from '../../sql/plan/venus-plan.ts';
+import { Line, type Place } from '../collections/line.ts';
+import { ENTRY_BYTES, rowBytesOf, sizeOf } from '../collections/size.ts';
 import {
   change,
   checkOutput,
@@ -23,7 +24,6 @@ import {
   tupleSchema,
 } from '../pieces.ts';
 import type { Budget } from '../shed/budget.ts';
-import { ENTRY_BYTES, rowBytesOf, sizeOf } from '../size.ts';
 import { Answer, search } from './answer.ts';
 import { ANSWER_BYTES, CELL_BYTES, POST_BYTES, SWEPT_SHARE } from './limits.ts';
 import { type Post, Pyramid } from './pyramid.ts';

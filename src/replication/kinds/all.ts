@@ -1,6 +1,6 @@
 // Every kind of entry that a peer stores.
-import type { Verifier } from '../../cq/signature.ts';
-import type { Ending, Signed } from '../../cq/signed-definition.ts';
+import type { Verifier } from '../../cq/signing/signature.ts';
+import type { Ending, Signed } from '../../cq/signing/signed-definition.ts';
 import type { Kind } from '../entry.ts';
 import { logHeadKind, recordKind } from '../log/record.ts';
 import { catalogueKind } from './catalogue-entry.ts';

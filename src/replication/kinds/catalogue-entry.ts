@@ -6,7 +6,7 @@ import {
   newerOf,
   type Signed,
   signedSchema,
-} from '../../cq/signed-definition.ts';
+} from '../../cq/signing/signed-definition.ts';
 import { compareText, uniqueBy } from '../../runtime/collections.ts';
 import type { Kind } from '../entry.ts';
 import { PLACES_MAX } from '../limits.ts';

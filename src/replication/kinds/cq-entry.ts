@@ -1,7 +1,6 @@
 // A CQ as its replication list holds it: definition, executor and execution state, or a tombstone.
 import { z } from 'zod';
-import { valueSchema } from '../../cq/reading.ts';
-import type { Verifier } from '../../cq/signature.ts';
+import type { Verifier } from '../../cq/signing/signature.ts';
 import {
   type Ending,
   endingSchema,
@@ -9,10 +8,11 @@ import {
   newerOf,
   type Signed,
   signedSchema,
-} from '../../cq/signed-definition.ts';
-import { triggerStateSchema } from '../../cq/trigger.ts';
+} from '../../cq/signing/signed-definition.ts';
+import { triggerStateSchema } from '../../cq/watch/trigger.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { compareText } from '../../runtime/collections.ts';
+import { valueSchema } from '../../values/value.ts';
 import { greaterOf, type Kind, LAST, type Sweep } from '../entry.ts';
 import { drainedSchema, drainedSweep, lineageSchema, supersededSweep } from './outbox-entry.ts';
 import { streamProgressSchema, unusedParts } from './stream-state.ts';

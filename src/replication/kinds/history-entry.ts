@@ -1,6 +1,6 @@
 // The recent values of one item of one source, shared by every CQ that watches it.
 import { z } from 'zod';
-import { valueSchema } from '../../cq/reading.ts';
+import { valueSchema } from '../../values/value.ts';
 import { greaterOf, type Kind } from '../entry.ts';
 import { HISTORY_POINTS_MAX, LAPSE_MS } from '../limits.ts';
 

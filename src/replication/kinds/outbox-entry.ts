@@ -1,6 +1,6 @@
 // A stored notification, with how far its delivery has come. It is a child of its CQ's entry.
 import { z } from 'zod';
-import { notificationSchema } from '../../cq/notification.ts';
+import { notificationSchema } from '../../cq/targets/notification.ts';
 import { KEY_DIGITS, type RingKey } from '../../dht/key.ts';
 import { greaterOf, isOf, type Kind, type Sweep } from '../entry.ts';
 import { DRAINED_RUNS_MAX } from '../limits.ts';

@@ -1,7 +1,7 @@
 // The item `css:`.
 import { compile, type Options } from 'css-select';
-import type { ItemOf } from '../../cq/item.ts';
-import { decimalMarkOf } from '../../cq/number.ts';
+import type { ItemOf } from '../../cq/watch/item.ts';
+import { decimalMarkOf } from '../../values/number.ts';
 import {
   collapseSpace,
   isElement,

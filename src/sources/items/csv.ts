@@ -1,11 +1,11 @@
 // The item `csv:`, on files as spreadsheets save them.
 import { parse } from 'csv-parse/sync';
-import type { ItemOf } from '../../cq/item.ts';
-import { decimalMarkOf } from '../../cq/number.ts';
+import type { ItemOf } from '../../cq/watch/item.ts';
 import { messageOf } from '../../runtime/errors.ts';
-import { type CsvDialect, detectCsvDialect, markProvenBy } from '../csv-dialect.ts';
-import { excerpt } from '../excerpt.ts';
+import { decimalMarkOf } from '../../values/number.ts';
 import { collapseSpace } from '../markup/tree.ts';
+import { type CsvDialect, detectCsvDialect, markProvenBy } from '../text/csv-dialect.ts';
+import { excerpt } from '../text/excerpt.ts';
 import { oncePerDocument, type SourceDocument } from './document.ts';
 import { type Finding, listOf, type MarkHint } from './finding.ts';
 

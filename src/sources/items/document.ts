@@ -1,11 +1,12 @@
 // A response's body as text and as trees, each made at most once however many items read it.
-import { decode } from '../decode.ts';
-import { excerpt } from '../excerpt.ts';
+
 import type { SourceResponse } from '../fetcher.ts';
 import { parseHtml } from '../markup/html.ts';
 import { type MarkupElement, nameSet, visibleText } from '../markup/tree.ts';
 import { type Dom, domOfTree, parseXml, treeOfDom } from '../markup/xml.ts';
 import { spendOnText } from '../step-budget.ts';
+import { decode } from '../text/decode.ts';
+import { excerpt } from '../text/excerpt.ts';
 
 /** How much of a document is searched for its kind and its language. */
 const START_CHARACTERS = 4_096;

@@ -1,6 +1,7 @@
 // The item `feed`: RSS, Atom and JSON Feed as one kind of list.
-import type { ValueObject } from '../../cq/reading.ts';
+
 import { hashOf } from '../../runtime/hash.ts';
+import type { ValueObject } from '../../values/value.ts';
 import { libraries } from '../libraries.ts';
 import { FEED_SUMMARY_MAX_CHARACTERS, VALUE_MAX_BYTES } from '../limits.ts';
 import { parseHtml } from '../markup/html.ts';

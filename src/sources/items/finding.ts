@@ -1,7 +1,7 @@
 // What an item's reader hands back, before noise is dropped and a number is read.
-import { Memo } from '../../cq/memo.ts';
-import type { DecimalMark } from '../../cq/number.ts';
-import type { Value } from '../../cq/reading.ts';
+import { Memo } from '../../runtime/memo.ts';
+import type { DecimalMark } from '../../values/number.ts';
+import type { Value } from '../../values/value.ts';
 
 /** What a match's surroundings say of its numbers. It counts before the document's language. */
 export interface MarkHint {

@@ -1,8 +1,8 @@
 // The item `json:`: RFC 9535 paths, whose patterns run in linear time.
 import { type FilterFunction, FunctionExpressionType, JSONPathEnvironment } from 'json-p3';
 import type { RE2JS } from 're2js';
-import type { Value } from '../../cq/reading.ts';
 import { messageOf } from '../../runtime/errors.ts';
+import type { Value } from '../../values/value.ts';
 import { DOCUMENT_MAX_DEPTH } from '../limits.ts';
 import { oncePerDocument, type SourceDocument } from './document.ts';
 import { type Finding, listOf, remembered } from './finding.ts';

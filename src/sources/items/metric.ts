@@ -1,6 +1,6 @@
 // The item `metric:`, on the text that Prometheus scrapes.
-import { type ItemOf, type LabelMatcher, unescapeLabel } from '../../cq/item.ts';
-import type { Value } from '../../cq/reading.ts';
+import { type ItemOf, type LabelMatcher, unescapeLabel } from '../../cq/watch/item.ts';
+import type { Value } from '../../values/value.ts';
 import { oncePerDocument, type SourceDocument } from './document.ts';
 import { type Finding, listOf } from './finding.ts';
 import { patternOf } from './regex.ts';

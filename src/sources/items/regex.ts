@@ -1,6 +1,7 @@
 // The item `regex:`, and the patterns of `ignore`.
-import type { Value } from '../../cq/reading.ts';
-import { compileRegex } from '../../cq/regex.ts';
+
+import { compileRegex } from '../../values/regex.ts';
+import type { Value } from '../../values/value.ts';
 import type { SourceDocument } from './document.ts';
 import { type Finding, remembered } from './finding.ts';
 

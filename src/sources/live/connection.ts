@@ -1,8 +1,9 @@
 // One live source, kept connected for as long as anyone listens.
-import type { ValueObject } from '../../cq/reading.ts';
+
 import { type Cancel, type Clock, sleep } from '../../runtime/clock.ts';
 import type { Random } from '../../runtime/random.ts';
-import { failureOf, noAnswer } from '../failures.ts';
+import type { ValueObject } from '../../values/value.ts';
+import { failureOf, noAnswer } from '../network/failures.ts';
 import {
   BATCH_MAX_ROWS,
   OPEN_TIMEOUT_MS,

@@ -3,17 +3,11 @@
 /** A larger message is malformed. */
 export const MESSAGE_MAX_BYTES = 1024 * 1024;
 
-/** A message that passes this is not read to its end: its connection is dropped. */
-export const UNFINISHED_MAX_BYTES = 16 * 1024 * 1024;
-
 /** Rows that come in one turn of the event loop go to the listeners together, up to this many. */
 export const BATCH_MAX_ROWS = 1024;
 
 /** From dialling to being subscribed. */
 export const OPEN_TIMEOUT_MS = 20_000;
-
-/** A connection that is silent for this long is pinged, and dead if it stays so for as long again. */
-export const QUIET_MS = 15_000;
 
 /** The wait doubles with each failure. Up to half of it is taken off at random. */
 export const RECONNECT_FIRST_MS = 500;

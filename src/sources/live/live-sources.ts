@@ -1,8 +1,9 @@
 // Sources that push their rows: MQTT, server-sent events and WebSockets.
-import { fetchKeyOf, type SourceRequest, type ValueObject } from '../../cq/reading.ts';
+import { fetchKeyOf, type SourceRequest } from '../../cq/watch/reading.ts';
 import type { Cancel, Clock } from '../../runtime/clock.ts';
 import type { Random } from '../../runtime/random.ts';
-import type { Outbound } from '../outbound.ts';
+import type { ValueObject } from '../../values/value.ts';
+import type { Outbound } from '../network/outbound.ts';
 import { Connection } from './connection.ts';
 import { LINGER_MS } from './limits.ts';
 import type { Protocol } from './protocol.ts';

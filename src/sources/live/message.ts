@@ -1,7 +1,7 @@
 // Turns one message of a live source into rows.
 import { isUtf8 } from 'node:buffer';
-import type { Value, ValueObject } from '../../cq/reading.ts';
-import { isObject } from '../../cq/sql/values.ts';
+import type { Value, ValueObject } from '../../values/value.ts';
+import { isObject } from '../../values/value.ts';
 import { parseJson, parseJsonRow } from '../rows/json-rows.ts';
 import { MESSAGE_MAX_BYTES } from './limits.ts';
 

@@ -2,12 +2,12 @@
 import { randomBytes } from 'node:crypto';
 import { unescape as percentDecode } from 'node:querystring';
 import { MqttClient } from 'mqtt';
-import type { SourceRequest } from '../../cq/reading.ts';
-import { defaultPortOf, topicFilterOf } from '../../cq/stream-source.ts';
+import { defaultPortOf, topicFilterOf } from '../../cq/stream/stream-source.ts';
+import type { SourceRequest } from '../../cq/watch/reading.ts';
 import type { Clock } from '../../runtime/clock.ts';
-import { failure } from '../failures.ts';
-import type { Outbound } from '../outbound.ts';
-import { UNFINISHED_MAX_BYTES } from './limits.ts';
+import { UNFINISHED_MAX_BYTES } from '../limits.ts';
+import { failure } from '../network/failures.ts';
+import type { Outbound } from '../network/outbound.ts';
 import {
   closedBy,
   endlessMessage,

@@ -1,8 +1,8 @@
 // What MQTT, server-sent events and WebSockets have in common.
 import type { Cancel, Clock } from '../../runtime/clock.ts';
-import { failure, noAnswer } from '../failures.ts';
 import type { FetchFailure } from '../fetcher.ts';
-import { QUIET_MS, UNFINISHED_MAX_BYTES } from './limits.ts';
+import { QUIET_MS, UNFINISHED_MAX_BYTES } from '../limits.ts';
+import { failure, noAnswer } from '../network/failures.ts';
 
 /** A field that a message's rows get, unless they have their own. */
 export type Label = readonly [field: string, value: string];

@@ -1,10 +1,10 @@
 // Server-sent events, resumed with Last-Event-ID where the server numbers them.
 import { createParser, type EventSourceParser } from 'eventsource-parser';
 import type { Dispatcher } from 'undici';
-import type { SourceRequest } from '../../cq/reading.ts';
+import type { SourceRequest } from '../../cq/watch/reading.ts';
 import type { Cancel, Clock } from '../../runtime/clock.ts';
-import { failure } from '../failures.ts';
-import { REDIRECTS_MAX } from '../limits.ts';
+import { QUIET_MS, REDIRECTS_MAX, UNFINISHED_MAX_BYTES } from '../limits.ts';
+import { failure } from '../network/failures.ts';
 import {
   credentialsOf,
   type HttpRequest,
@@ -12,8 +12,7 @@ import {
   redirected,
   USER_AGENT,
 } from '../network/http-request.ts';
-import type { Outbound } from '../outbound.ts';
-import { QUIET_MS, UNFINISHED_MAX_BYTES } from './limits.ts';
+import type { Outbound } from '../network/outbound.ts';
 import {
   closedBy,
   endlessMessage,

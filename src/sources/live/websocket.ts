@@ -1,11 +1,11 @@
 // The messages of a WebSocket.
 import { Socket } from 'node:net';
 import { type Dispatcher, ping, WebSocket } from 'undici';
-import type { SourceRequest } from '../../cq/reading.ts';
+import type { SourceRequest } from '../../cq/watch/reading.ts';
 import type { Clock } from '../../runtime/clock.ts';
-import { failure } from '../failures.ts';
+import { failure } from '../network/failures.ts';
 import { credentialsOf, USER_AGENT } from '../network/http-request.ts';
-import type { Outbound } from '../outbound.ts';
+import type { Outbound } from '../network/outbound.ts';
 import {
   closedBy,
   fellSilent,

@@ -1,9 +1,9 @@
 // How long to leave a source alone once it says that it is busy.
-import type { Extraction } from '../../cq/reading.ts';
+import type { Extraction } from '../../cq/watch/reading.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import type { SourceResponse } from '../fetcher.ts';
 import { BACK_OFF_FIRST_MS, BACK_OFF_MAX_MS, RETRY_AFTER_MAX_MS } from '../limits.ts';
-import { retryAfterMs } from '../retry-after.ts';
+import { retryAfterMs } from './retry-after.ts';
 
 export class BackOff {
   readonly #clock: Clock;

@@ -1,8 +1,8 @@
 // Gathers one answer as undici parses it, since a stream for each body would double the cost.
 import type { Dispatcher } from 'undici';
-import { failure, noAnswer } from '../failures.ts';
 import type { FetchFailure } from '../fetcher.ts';
 import { DOWNLOADS_MAX_BYTES, SMALL_BODY_BYTES } from '../limits.ts';
+import { failure, noAnswer } from './failures.ts';
 
 export interface HttpAnswer {
   readonly kind: 'answer';

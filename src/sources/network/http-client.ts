@@ -2,8 +2,8 @@
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate, inflateRaw } from 'node:zlib';
 import type { Dispatcher } from 'undici';
-import { failure, failureOf, isHangUp } from '../failures.ts';
 import { Download, type HttpAnswer, type Outcome, type Room, tooLarge } from './download.ts';
+import { failure, failureOf, isHangUp } from './failures.ts';
 import type { HttpRequest } from './http-request.ts';
 
 export class HttpClient {

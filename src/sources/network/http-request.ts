@@ -1,8 +1,8 @@
 // What a request says of its sender, and what becomes of it on a redirect.
 import { createRequire } from 'node:module';
-import type { SourceRequest } from '../../cq/reading.ts';
-import { basicAuthorization } from '../endpoint.ts';
+import type { SourceRequest } from '../../cq/watch/reading.ts';
 import type { SourceResponse } from '../fetcher.ts';
+import { basicAuthorization } from './endpoint.ts';
 
 export interface HttpRequest extends Omit<SourceRequest, 'url'> {
   readonly url: URL;

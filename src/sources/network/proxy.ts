@@ -4,7 +4,7 @@ import { request } from 'node:http';
 import { isIPv6, type Socket } from 'node:net';
 import type { Dispatcher } from 'undici';
 import { PeercqError } from '../../runtime/errors.ts';
-import { basicAuthorization, type Endpoint, endpointOf } from '../endpoint.ts';
+import { basicAuthorization, type Endpoint, endpointOf } from './endpoint.ts';
 
 export class HttpProxy {
   readonly endpoint: Endpoint;

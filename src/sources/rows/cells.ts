@@ -1,6 +1,6 @@
 // Gives a CSV cell its type: NULL, a boolean, a number, or text.
-import { type DecimalMark, readNumberWith } from '../../cq/number.ts';
-import type { Value } from '../../cq/reading.ts';
+import { type DecimalMark, readNumberWith } from '../../values/number.ts';
+import type { Value } from '../../values/value.ts';
 
 const NULLS = new Set(['', 'null', 'n/a', '#n/a', 'nan', '\\n']);
 

@@ -1,6 +1,6 @@
 // Notices the odd text in a column of numbers, which sums and comparisons would pass over in silence.
-import type { Value } from '../../cq/reading.ts';
-import { excerpt } from '../excerpt.ts';
+import type { Value } from '../../values/value.ts';
+import { excerpt } from '../text/excerpt.ts';
 import type { Reporter } from './record.ts';
 
 /** A column with fewer numbers than this for each text is not a column of numbers. */

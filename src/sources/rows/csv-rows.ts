@@ -1,9 +1,9 @@
 // Rows from CSV, a chunk at a time. A bad row costs that row alone, and is known by its line.
-import { decimalMarkOf } from '../../cq/number.ts';
-import type { Value, ValueObject } from '../../cq/reading.ts';
-import { setField } from '../../cq/sql/values.ts';
-import { detectCsvDialect } from '../csv-dialect.ts';
-import { excerpt } from '../excerpt.ts';
+import { decimalMarkOf } from '../../values/number.ts';
+import type { Value, ValueObject } from '../../values/value.ts';
+import { setField } from '../../values/value.ts';
+import { detectCsvDialect } from '../text/csv-dialect.ts';
+import { excerpt } from '../text/excerpt.ts';
 import { cellValue, type NumberStyle } from './cells.ts';
 import { Census } from './census.ts';
 import {

@@ -1,8 +1,8 @@
 // Rows from JSON: one object a line, or objects in an array or one after another.
-import type { Value, ValueObject } from '../../cq/reading.ts';
-import { isObject } from '../../cq/sql/values.ts';
-import { excerpt } from '../excerpt.ts';
+import type { Value, ValueObject } from '../../values/value.ts';
+import { isObject } from '../../values/value.ts';
 import { VALUE_MAX_DEPTH } from '../limits.ts';
+import { excerpt } from '../text/excerpt.ts';
 import {
   checkRowLength,
   type NumberedRow,

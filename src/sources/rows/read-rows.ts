@@ -1,6 +1,6 @@
 // Reads CSV, JSON Lines or a JSON array from a stream of bytes, telling which it is by its start.
-import { CSV_SAMPLE_CHARACTERS } from '../csv-dialect.ts';
-import type { DecodeOptions } from '../decode.ts';
+import { CSV_SAMPLE_CHARACTERS } from '../text/csv-dialect.ts';
+import type { DecodeOptions } from '../text/decode.ts';
 import { CsvRows } from './csv-rows.ts';
 import { JsonLines, JsonSequence } from './json-rows.ts';
 import { type NumberedRow, type Reporter, type RowParser, unreadable } from './record.ts';

@@ -1,6 +1,7 @@
 // What the parsers of rows have in common.
-import type { ValueObject } from '../../cq/reading.ts';
+
 import { PeercqError } from '../../runtime/errors.ts';
+import type { ValueObject } from '../../values/value.ts';
 import { ROW_MAX_CHARACTERS } from './limits.ts';
 
 export interface NumberedRow {

@@ -1,9 +1,10 @@
 // Gives rows their event time, from one of their fields.
-import { type DateOrder, type EitherOrder, readTime } from '../../cq/event-time.ts';
-import type { Value, ValueObject } from '../../cq/reading.ts';
-import { type TimeFormat, timeFieldOf, withStandardTime } from '../../cq/stream-time.ts';
-import type { StreamRow } from '../../operators/intake.ts';
-import { excerpt } from '../excerpt.ts';
+
+import { type TimeFormat, timeFieldOf, withStandardTime } from '../../cq/stream/stream-time.ts';
+import type { StreamRow } from '../../operators/intake/intake.ts';
+import { type DateOrder, type EitherOrder, readTime } from '../../values/time.ts';
+import type { Value, ValueObject } from '../../values/value.ts';
+import { excerpt } from '../text/excerpt.ts';
 import { UNDATED_MAX_ROWS } from './limits.ts';
 import { type NumberedRow, type Reporter, unreadable } from './record.ts';
 

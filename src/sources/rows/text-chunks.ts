@@ -1,7 +1,7 @@
 // Decodes a stream of bytes piece by piece, and makes every line end in \n.
 import iconv from 'iconv-lite';
 import { PeercqError } from '../../runtime/errors.ts';
-import { type DecodeOptions, decode } from '../decode.ts';
+import { type DecodeOptions, decode } from '../text/decode.ts';
 import { ROW_MAX_CHARACTERS } from './limits.ts';
 
 const BINARY_FORMATS = [

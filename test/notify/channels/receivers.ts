@@ -7,7 +7,7 @@ import { SMTPServer } from 'smtp-server';
 import { onTestFinished } from 'vitest';
 import { ChannelCourier } from '../../../src/notify/channels/channel-courier.ts';
 import { systemClock } from '../../../src/runtime/clock.ts';
-import { Outbound } from '../../../src/sources/outbound.ts';
+import { Outbound } from '../../../src/sources/network/outbound.ts';
 
 /** Self-signed, for localhost, and good for nothing but these tests. */
 export const CERT_PATH = `${import.meta.dirname}/fixtures/localhost-cert.pem`;

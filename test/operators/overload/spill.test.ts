@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { VirtualSpillDisk } from '../../../sim/world/virtual-spill-disk.ts';
-import { LevelSpillDisk } from '../../../src/runtime/level-spill-disk.ts';
+import { LevelSpillDisk } from '../../../src/runtime/level/level-spill-disk.ts';
 import { randomHex, seededRandom } from '../../../src/runtime/random.ts';
 import { applied, multiset, queryOf, restored, stateOf } from '../../support/streams.ts';
 import { answerOf } from '../oracle.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseDefinition } from '../../../src/cq/definition.ts';
-import { planQuery } from '../../../src/cq/sql/planner.ts';
+import { planQuery } from '../../../src/sql/planner.ts';
 import { queryOf, resultsOf, timed } from '../../support/streams.ts';
 
 const PATTERN = 'source => id, value => v, persistency => 2, spread => 2, span => 10s';

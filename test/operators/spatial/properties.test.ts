@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { nodesOf } from '../../../src/cq/sql/plan.ts';
 import { buffersOf } from '../../../src/operators/spatial/object-buffer.ts';
 import { MemoryStores } from '../../../src/operators/store/memory-stores.ts';
 import { pick, seededRandom } from '../../../src/runtime/random.ts';
+import { nodesOf } from '../../../src/sql/plan/plan.ts';
 import { multiset, queryOf, restored, stateOf } from '../../support/streams.ts';
 import { Answer } from './oracle.ts';
 import { QUERY_KINDS, randomScene, stepsOf } from './scenes.ts';

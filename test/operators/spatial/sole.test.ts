@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { parseDefinition } from '../../../src/cq/definition.ts';
-import { parseSettings } from '../../../src/cq/query-settings.ts';
+import { parseSettings } from '../../../src/cq/stream/query-settings.ts';
 import { buffersOf } from '../../../src/operators/spatial/object-buffer.ts';
 import { MemoryStores } from '../../../src/operators/store/memory-stores.ts';
 import { seededRandom } from '../../../src/runtime/random.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { nodesOf } from '../../../src/cq/sql/plan.ts';
 import { pick, seededRandom } from '../../../src/runtime/random.ts';
+import { nodesOf } from '../../../src/sql/plan/plan.ts';
 import { expectSameAcrossRestarts, piecesChangedBy } from '../../support/restarts.ts';
 import { multiset, queryOf, timed } from '../../support/streams.ts';
 import { bestIds } from './oracle.ts';

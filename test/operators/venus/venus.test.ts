@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { nodesOf } from '../../../src/cq/sql/plan.ts';
-import { planQuery } from '../../../src/cq/sql/planner.ts';
 import { seededRandom } from '../../../src/runtime/random.ts';
+import { nodesOf } from '../../../src/sql/plan/plan.ts';
+import { planQuery } from '../../../src/sql/planner.ts';
 import { applied, multiset, queryOf, resultsOf, timed } from '../../support/streams.ts';
 
 const FROM = 'posts [RANGE 1h] p, asks [ROWS 1] q';

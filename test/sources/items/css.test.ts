@@ -3,7 +3,7 @@ import { selectAll } from 'css-select';
 import fc from 'fast-check';
 import { parse } from 'parse5';
 import { expect, test } from 'vitest';
-import { ResponseReader } from '../../../src/sources/response-reader.ts';
+import { ResponseReader } from '../../../src/sources/extraction/response-reader.ts';
 import { responseOf } from '../origins.ts';
 
 const attributeOf = (node, name) => node.attrs.find((one) => one.name === name)?.value;

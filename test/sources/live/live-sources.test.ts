@@ -1,18 +1,17 @@
 // Live sources against real servers. Time is moved by hand, so nothing here waits for a timer.
 import { createServer } from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { requestOf } from '../../../src/cq/source.ts';
-import { socketRequestOf } from '../../../src/cq/stream-source.ts';
+import { socketRequestOf } from '../../../src/cq/stream/stream-source.ts';
+import { requestOf } from '../../../src/cq/watch/source.ts';
 import { systemClock } from '../../../src/runtime/clock.ts';
+import { QUIET_MS, UNFINISHED_MAX_BYTES } from '../../../src/sources/limits.ts';
 import {
   LINGER_MS,
   OPEN_TIMEOUT_MS,
-  QUIET_MS,
   RECONNECT_FIRST_MS,
-  UNFINISHED_MAX_BYTES,
 } from '../../../src/sources/live/limits.ts';
 import { NetworkLiveSources } from '../../../src/sources/live/live-sources.ts';
-import { Outbound } from '../../../src/sources/outbound.ts';
+import { Outbound } from '../../../src/sources/network/outbound.ts';
 import { eventually } from '../../support/daemon.ts';
 import {
   LIVE_SERVERS,

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { QUIET_MS } from '../../../src/sources/live/limits.ts';
+import { QUIET_MS } from '../../../src/sources/limits.ts';
 import { keepAlive } from '../../../src/sources/live/protocol.ts';
 import { manualClock } from '../origins.ts';
 

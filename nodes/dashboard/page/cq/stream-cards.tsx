@@ -5,7 +5,7 @@ import type {
   JoinInputStatistics,
   OperatorStatistics,
   QueryStatistics,
-} from '../../../../src/operators/statistics.ts';
+} from '../../../../src/operators/query/statistics.ts';
 import type { CqDetail, Explanation, HistoryPoint } from '../../../../src/peer/views.ts';
 import { RATE_POINTS_MAX } from '../../limits.ts';
 import { api } from '../api.ts';

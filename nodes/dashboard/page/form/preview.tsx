@@ -1,6 +1,6 @@
 // What the peer read when the form was tried.
 import type { JSX } from 'preact';
-import type { Reading } from '../../../../src/cq/reading.ts';
+import type { Reading } from '../../../../src/cq/watch/reading.ts';
 import { isList, numberText, textOf } from '../format.ts';
 import { Empty, Notice } from '../parts/notice.tsx';
 import { Card } from '../parts/title.tsx';

@@ -2,7 +2,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
 import type { WatchDefinition } from '../../../../src/cq/definition.ts';
-import type { Reading } from '../../../../src/cq/reading.ts';
+import type { Reading } from '../../../../src/cq/watch/reading.ts';
 import { messageOf } from '../../../../src/runtime/errors.ts';
 import { api } from '../api.ts';
 import { Icon } from '../parts/icon.tsx';

@@ -1,7 +1,7 @@
 // The overlay at a glance.
 import type { JSX } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { Notification } from '../../../../src/cq/notification.ts';
+import type { Notification } from '../../../../src/cq/targets/notification.ts';
 import { SUMMARY_REFRESH_MS } from '../../limits.ts';
 import { api } from '../api.ts';
 import { counted, numberText, percent } from '../format.ts';

@@ -1,7 +1,7 @@
 // Small inline things: a state, a peer, a time, a figure.
 import type { ComponentChildren, JSX } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { Notification } from '../../../../src/cq/notification.ts';
+import type { Notification } from '../../../../src/cq/targets/notification.ts';
 import type { CqStatus, DeliveryView, PeerView } from '../../../../src/peer/views.ts';
 import { ago, shortPeer, timeText } from '../format.ts';
 import { colourClassOf, OverlayContext } from '../overlay.ts';

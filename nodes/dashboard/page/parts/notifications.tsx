@@ -1,6 +1,6 @@
 // A list of notifications, each with what changed.
 import type { JSX } from 'preact';
-import type { StoredNotification } from '../../../../src/cq/notification.ts';
+import type { StoredNotification } from '../../../../src/cq/targets/notification.ts';
 import { counted, isList, textOf } from '../format.ts';
 import { links } from '../route.ts';
 import { Ago, Badge } from './labels.tsx';

@@ -1,6 +1,6 @@
 // What sources said, always as text: a value, a diff, or rows.
 import type { JSX } from 'preact';
-import type { Value, ValueObject } from '../../../../src/cq/reading.ts';
+import type { Value, ValueObject } from '../../../../src/values/value.ts';
 import { SHOWN_ROWS_MAX } from '../../limits.ts';
 import { isList, numberText, textOf } from '../format.ts';
 

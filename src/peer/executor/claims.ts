@@ -1,0 +1,61 @@
+// What an executor does before it runs a CQ, or carries on after a freeze: it catches up with the list.
+import type { RingKey } from '../../dht/key.ts';
+import type { Overlay } from '../../overlay/overlay.ts';
+import { familyRange } from '../../replication/entry.ts';
+import type { Replicator } from '../../replication/replicator.ts';
+import { chunks, groupBy } from '../../runtime/collections.ts';
+import { CQS_PER_BATCH } from '../limits.ts';
+import type { Roster } from '../roster.ts';
+
+const BATCHES_AT_ONCE = 4;
+
+export class Claims {
+  readonly #overlay: Overlay;
+  readonly #replicator: Replicator;
+  readonly #roster: Roster;
+
+  constructor(overlay: Overlay, replicator: Replicator, roster: Roster) {
+    this.#overlay = overlay;
+    this.#replicator = replicator;
+    this.#roster = roster;
+  }
+
+  /**
+   * Brings in the newest state, any undelivered notification, and any tombstone or higher epoch.
+   * Whoever does not answer is passed over: monitoring waits for no quorum.
+   */
+  async claim(
+    keys: readonly RingKey[],
+    onClaimed: (keys: readonly RingKey[]) => void,
+  ): Promise<void> {
+    const batches = chunks(keys.toSorted(), CQS_PER_BATCH);
+    const work = async (): Promise<void> => {
+      for (const batch of batches) {
+        await Promise.all([this.#replicator.sync(batch), this.#relievePredecessors(batch)]);
+        onClaimed(batch);
+        await this.#overlay.tasks.sleep(0);
+      }
+    };
+    await Promise.all(Array.from({ length: BATCHES_AT_ONCE }, work));
+  }
+
+  /** The first round stops the last executor, and the second fetches what it wrote until then. */
+  async #relievePredecessors(keys: readonly RingKey[]): Promise<void> {
+    const { membership } = this.#overlay;
+    if (membership.others().length === 0) return;
+
+    const byPredecessor = groupBy(
+      keys,
+      (key) => this.#roster.get(key)?.appointment?.previous ?? '',
+    );
+
+    await Promise.all(
+      Array.from(byPredecessor, async ([peer, own]) => {
+        const predecessors = membership.alive().filter((member) => member.peer === peer);
+        const ranges = own.map(familyRange);
+        const { agreed } = await this.#replicator.reconcileWith(predecessors, ranges);
+        await this.#replicator.reconcileWith(agreed, ranges);
+      }),
+    );
+  }
+}

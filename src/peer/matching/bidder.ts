@@ -1,0 +1,101 @@
+// A peer's answer when an owner asks whether, and how well, it could execute some CQs.
+import { LRUCache } from 'lru-cache';
+import { z } from 'zod';
+import type { StreamBudget } from '../../monitors/streams/budget.ts';
+import type { Feeds } from '../../monitors/streams/inputs/feeds.ts';
+import type { Seat } from '../../monitors/streams/seat.ts';
+import type { Poller } from '../../monitors/watches/poller.ts';
+import type { Courier } from '../../notify/courier.ts';
+import type { Overlay } from '../../overlay/overlay.ts';
+import { method } from '../../overlay/rpc.ts';
+import { type Capacity, capacitySchema } from '../../partitioning/load.ts';
+import type { Fetcher } from '../../sources/fetcher.ts';
+import { TROUBLE_MS, TROUBLES_MAX } from '../limits.ts';
+import { type Need, needSchema } from './need.ts';
+
+const offerSchema = z.object({
+  /** Why this peer may not execute it. */
+  refusal: z.string().optional(),
+  /** It lately failed to reach the source or a target, when another peer could. */
+  isTroubled: z.boolean(),
+  /** How many CQs already share this fetch here. */
+  cqs: z.int(),
+  /** How often it already fetches the source. */
+  fetchesPerSecond: z.number(),
+  pingMs: z.number().optional(),
+  /** Its load comes from a query on this source, and would move with that query. */
+  isOwnLoad: z.boolean().optional(),
+});
+
+export type Offer = z.infer<typeof offerSchema>;
+
+export const BID = method({
+  name: 'bid',
+  request: z.array(needSchema),
+  /** Null from a peer that has stepped off the ring. */
+  reply: z
+    .object({ donation: z.int(), capacity: capacitySchema, offers: z.array(offerSchema) })
+    .nullable(),
+});
+
+interface Parts {
+  readonly overlay: Overlay;
+  readonly poller: Poller;
+  readonly feeds: Feeds;
+  readonly fetcher: Fetcher;
+  readonly courier: Courier;
+  readonly budget: StreamBudget<Seat>;
+  capacity(): Capacity;
+}
+
+export class Bidder {
+  readonly #parts: Parts;
+  /** By fetch key or target URL, the monotonic time until which it counts. */
+  readonly #troubles = new LRUCache<string, number>({
+    maxSize: TROUBLES_MAX,
+    sizeCalculation: () => 1,
+  });
+
+  constructor(parts: Parts) {
+    const { overlay } = parts;
+    this.#parts = parts;
+
+    overlay.rpc.handle(BID, async (needs) => {
+      if (overlay.self.departure) return null;
+
+      const { mainstay } = parts.budget;
+      const offers = await Promise.all(needs.map((need) => this.#offer(need, mainstay)));
+      return { donation: overlay.self.donation, capacity: parts.capacity(), offers };
+    });
+  }
+
+  /** Keeps the owner from moving work straight back to a peer that has just handed it over. */
+  noteTrouble(fetchKeyOrTarget: string): void {
+    this.#troubles.set(fetchKeyOrTarget, this.#parts.overlay.tasks.clock.monotonic() + TROUBLE_MS);
+  }
+
+  async refusal({ sources, targets }: Need): Promise<string | undefined> {
+    const { fetcher, courier } = this.#parts;
+    const refusals = await Promise.all([
+      ...sources.map((url) => fetcher.refusal(url)),
+      ...targets.map((url) => courier.refusal({ url })),
+    ]);
+    return refusals.find((refusal) => refusal !== undefined);
+  }
+
+  async #offer(need: Need, mainstay: Seat | undefined): Promise<Offer> {
+    const { overlay, poller, feeds, fetcher } = this.#parts;
+    const now = overlay.tasks.clock.monotonic();
+
+    return {
+      refusal: await this.refusal(need),
+      isTroubled: [need.fetchKey, ...need.targets].some(
+        (key) => (this.#troubles.get(key) ?? now) > now,
+      ),
+      cqs: poller.sizeOf(need.fetchKey) + feeds.readersOf(need.fetchKey),
+      fetchesPerSecond: poller.rateOf(need.fetchKey),
+      pingMs: fetcher.pingMs(need.sources[0] ?? ''),
+      isOwnLoad: mainstay?.reads(need.fetchKey),
+    };
+  }
+}

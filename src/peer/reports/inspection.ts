@@ -1,0 +1,75 @@
+// What only an executor knows of its CQs: last values, unsaved history and failing deliveries.
+import { z } from 'zod';
+import type { RingKey } from '../../dht/key.ts';
+import { StreamRun } from '../../monitors/streams/stream-run.ts';
+import type { History } from '../../monitors/watches/history.ts';
+import { WatchRun } from '../../monitors/watches/watch-run.ts';
+import { byLane } from '../../notify/lanes.ts';
+import type { Outbox } from '../../notify/outbox.ts';
+import { ringKeySchema } from '../../overlay/member.ts';
+import { method, type Rpc } from '../../overlay/rpc.ts';
+import { pointSchema } from '../../replication/kinds/history-entry.ts';
+import { excerptOf } from '../../values/excerpt.ts';
+import { valueSchema } from '../../values/value.ts';
+import type { Executor } from '../executor/executor.ts';
+import { PAGE_CQS_MAX, PAGE_VALUE_MAX_CHARS } from '../limits.ts';
+
+const sightingSchema = z.object({
+  /** The last good value. */
+  value: valueSchema.optional(),
+  checkedAt: z.number().optional(),
+  /** Why the last check gave no value. */
+  reason: z.string().optional(),
+  warning: z.string().optional(),
+  unsaved: z.array(pointSchema).readonly().optional(),
+  attempts: z.array(z.object({ lane: z.string(), count: z.int(), reason: z.string() })).optional(),
+  /** Only shown, so it is taken on trust. */
+  stream: z.custom<ReturnType<StreamRun['report']>>().optional(),
+});
+
+export type Sighting = z.infer<typeof sightingSchema>;
+
+export const INSPECT = method({
+  name: 'inspect',
+  request: z.object({
+    cqs: z
+      .array(z.object({ key: ringKeySchema, history: ringKeySchema.optional() }))
+      .max(PAGE_CQS_MAX),
+    inFull: z.boolean(),
+  }),
+  reply: z.array(sightingSchema),
+});
+
+export function serveInspection(
+  rpc: Rpc,
+  executor: Executor,
+  history: History,
+  outbox: Outbox,
+): void {
+  const sight = (key: RingKey, historyKey: RingKey | undefined, inFull: boolean): Sighting => {
+    const points = history.unsaved(historyKey ?? '');
+    const execution = executor.executions.get(key);
+    const run = execution?.run;
+    const group = run instanceof WatchRun ? run.group : undefined;
+    const { latest, lastValue } = group ?? {};
+    const missed = latest?.reading.kind === 'value' ? undefined : latest?.reading;
+    const isEmptyAnswer = missed?.kind === 'empty' && run instanceof WatchRun && !run.isInTheDark;
+    const value = isEmptyAnswer ? null : lastValue?.value;
+    const sighting = {
+      value: value && !inFull ? excerptOf(value, PAGE_VALUE_MAX_CHARS) : value,
+      checkedAt: latest?.at,
+      reason: isEmptyAnswer ? undefined : missed?.reason,
+      warning: lastValue?.warning,
+      unsaved: inFull ? points : points.filter(({ reason }) => reason === undefined).slice(-1),
+    };
+    if (!inFull || !execution) return sighting;
+
+    const attempts = [...byLane(execution.targets).keys()].flatMap((lane) => {
+      const made = outbox.attemptsAt(key, lane);
+      return made ? { lane, count: made.count, reason: made.reason } : [];
+    });
+    return { ...sighting, attempts, stream: run instanceof StreamRun ? run.report() : undefined };
+  };
+
+  rpc.handle(INSPECT, ({ cqs, inFull }) => cqs.map((cq) => sight(cq.key, cq.history, inFull)));
+}
