@@ -1,5 +1,7 @@
 // The peers, CQs and ping times of the paper's experiments (thesis 2.4), drawn from a seed.
+
 import { DONATION_MAX, type Donor } from '../../src/dht/identifiers.ts';
+import { firstWhere } from '../../src/runtime/collections.ts';
 import { type Random, seededRandom } from '../../src/runtime/random.ts';
 
 export const ITEMS_PER_SOURCE = 10;
@@ -89,14 +91,7 @@ const INTERESTS: Record<Interest, (random: Random, sources: number) => () => num
 };
 
 export function countBelow(sorted: Float64Array, value: number): number {
-  let low = 0;
-  let high = sorted.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if ((sorted[middle] ?? value) < value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return firstWhere(sorted, (other) => other >= value);
 }
 
 /** The Box-Muller transform. */

@@ -1,5 +1,6 @@
 // The circle as one peer knows it: who owns a key, and who stands next to the owner.
-import { compareText } from '../runtime/collections.ts';
+import { compareText, firstWhere } from '../runtime/collections.ts';
+import { required } from '../runtime/invariant.ts';
 import { type Donor, type Identifier, identifiersOf, type PeerId } from './identifiers.ts';
 import { type Arc, clockwise, type RingKey, toKey, toPoint, toTurn } from './key.ts';
 
@@ -93,7 +94,7 @@ export class Ring {
 
     while (peers.length <= count && right - left < this.identifiers.length - 1) {
       const index = peers.length % 2 === 1 ? ++right : --left;
-      const peer = this.peers.at(index % this.peers.length) ?? '';
+      const peer = required(this.peers.at(index % this.peers.length), 'a peer of the ring');
       if (!peers.includes(peer)) peers.push(peer);
     }
     return { peers, left, right };
@@ -102,7 +103,8 @@ export class Ring {
   #ownerIndex(key: RingKey): number {
     const after = firstAtOrAfter(this, key);
     const turn = toTurn(key);
-    const turnAt = (index: number): number => this.turns.at(index % this.turns.length) ?? turn;
+    const turnAt = (index: number): number =>
+      required(this.turns.at(index % this.turns.length), 'a point of the ring');
     const lead = ((turnAt(after) - turn + 1) % 1) - ((turn - turnAt(after - 1) + 1) % 1);
     if (Math.abs(lead) > TURN_ERROR_MAX) return lead > 0 ? after - 1 : after;
 
@@ -118,9 +120,7 @@ export class Ring {
   }
 
   #at(index: number): Identifier {
-    const identifier = this.identifiers.at(index % this.identifiers.length);
-    if (identifier === undefined) throw new RangeError('A ring needs at least one peer.');
-    return identifier;
+    return required(this.identifiers.at(index % this.identifiers.length), 'a peer of the ring');
   }
 }
 
@@ -129,12 +129,7 @@ function firstAtOrAfter(
   key: RingKey,
 ): number {
   const turn = toTurn(key);
-  let low = 0;
-  for (let high = turns.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    const lead = turn - (turns[middle] ?? turn);
-    if (lead === 0 ? (identifiers[middle]?.key ?? key) < key : lead > 0) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return firstWhere(turns, (other, at) =>
+    other === turn ? required(identifiers[at], 'an identifier').key >= key : other > turn,
+  );
 }

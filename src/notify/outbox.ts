@@ -13,13 +13,19 @@ import {
 } from '../replication/kinds/outbox-entry.ts';
 import type { Store } from '../replication/store.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
+import { Limiters } from '../runtime/limiter.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { Backlog } from './backlog.ts';
 import type { Courier, DeliveryResult } from './courier.ts';
 import { type Inbox, withCursor } from './inbox.ts';
 import { byLane } from './lanes.ts';
-import { BACKLOG_MAX, GIVE_UP_AFTER_MS, RETRY_MAX_MS, RETRY_MIN_MS } from './limits.ts';
-import { Turnstile } from './turnstile.ts';
+import {
+  BACKLOG_MAX,
+  DELIVERIES_AT_ONCE_PER_TARGET,
+  GIVE_UP_AFTER_MS,
+  RETRY_MAX_MS,
+  RETRY_MIN_MS,
+} from './limits.ts';
 
 /** A CQ that this peer executes. */
 export interface Sender {
@@ -69,14 +75,14 @@ export class Outbox {
   /** Attempts at targets since this peer started, by outcome. */
   readonly deliveries = { delivered: 0, failed: 0, rejected: 0 };
   readonly #parts: OutboxParts;
-  readonly #turnstile: Turnstile;
+  readonly #targets: Limiters;
   readonly #closing = new AbortController();
   /** The lanes being drained, by CQ and lane. */
   readonly #lanes = new Map<string, Lane>();
 
   constructor(parts: OutboxParts) {
     this.#parts = parts;
-    this.#turnstile = new Turnstile(parts.tasks);
+    this.#targets = new Limiters({ atOnce: DELIVERIES_AT_ONCE_PER_TARGET }, parts.tasks);
   }
 
   /** The failed attempts at the oldest notification in a lane. */
@@ -245,11 +251,14 @@ export class Outbox {
     notification: Notification,
   ): Promise<DeliveryResult | undefined> {
     const { courier, senderOf } = this.#parts;
-    return this.#turnstile.pass(target.url, async () =>
-      (await senderOf(cq))
-        ? courier.deliver(target, notification, this.#closing.signal)
-        : undefined,
-    );
+    const limiter = this.#targets.for(target.url);
+    return limiter.run(async () => {
+      if (!(await senderOf(cq))) return undefined;
+
+      const result = await courier.deliver(target, notification, this.#closing.signal);
+      if (result.kind === 'failed' && result.retryAfterMs) limiter.pause(result.retryAfterMs);
+      return result;
+    });
   }
 
   /** Leaves out what a step stored without its state, since that is made again from the same input. */

@@ -1,5 +1,5 @@
 // The key and digest of every entry, in order. A range's sum costs by its pages, not its entries.
-import { firstAtOrAfter } from '../runtime/collections.ts';
+import { firstWhere } from '../runtime/collections.ts';
 import type { KeyRange } from './entry.ts';
 
 const PAGE_KEYS_MAX = 128;
@@ -128,7 +128,7 @@ export class DigestIndex {
 
       const isLast = (this.#firsts[index + 1] ?? to) >= to;
       const start = index === first ? firstAtOrAfter(page.keys, from) : 0;
-      const end = isLast ? firstAtOrAfter(page.keys, to, start) : page.keys.length;
+      const end = isLast ? firstAtOrAfter(page.keys, to) : page.keys.length;
       if (!take(page, start, end) || isLast) return;
     }
   }
@@ -154,4 +154,8 @@ export class DigestIndex {
 
 function add(a: number, b: number): number {
   return a + b >= MODULUS ? a + b - MODULUS : a + b;
+}
+
+function firstAtOrAfter(sorted: readonly string[], key: string): number {
+  return firstWhere(sorted, (other) => other >= key);
 }

@@ -2,12 +2,16 @@
 
 export type Cancel = () => void;
 
-export interface Clock {
-  /** Milliseconds since the epoch. It may jump, and differs between peers. */
-  now(): number;
+/** The part of a clock that measures and waits. */
+export interface Timers {
   /** Milliseconds from an arbitrary origin. It never jumps, so measure durations with this. */
   monotonic(): number;
   after(delayMs: number, run: () => void): Cancel;
+}
+
+export interface Clock extends Timers {
+  /** Milliseconds since the epoch. It may jump, and differs between peers. */
+  now(): number;
 }
 
 /** Node runs a timer at once if its delay overflows 32 bits. */

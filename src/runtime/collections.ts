@@ -27,12 +27,17 @@ export function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a !== b);
 }
 
-/** Where the text is, or belongs, in a sorted list. */
-export function firstAtOrAfter(sorted: readonly string[], text: string, low = 0): number {
-  for (let high = sorted.length; low < high; ) {
+/** Binary search: the index of the first item that passes, or the length. All later ones must pass. */
+export function firstWhere<T>(
+  items: ArrayLike<T>,
+  passes: (item: T, index: number) => boolean,
+): number {
+  let low = 0;
+  for (let high = items.length; low < high; ) {
     const middle = (low + high) >>> 1;
-    if ((sorted[middle] ?? text) < text) low = middle + 1;
-    else high = middle;
+    const item = items[middle];
+    if (item === undefined || passes(item, middle)) high = middle;
+    else low = middle + 1;
   }
   return low;
 }

@@ -1,12 +1,12 @@
 // A peer's background work: timers and loops that all end together, and never fail unseen.
-import type { Cancel, Clock } from './clock.ts';
+import type { Cancel, Clock, Timers } from './clock.ts';
 import { messageOf, PeercqError } from './errors.ts';
 import type { Log } from './log.ts';
 import type { Random } from './random.ts';
 
 type Work = () => Promise<unknown> | unknown;
 
-export class Tasks {
+export class Tasks implements Timers {
   readonly clock: Clock;
   readonly random: Random;
   readonly log: Log;
@@ -24,8 +24,8 @@ export class Tasks {
   }
 
   /**
-   * Runs work that nobody waits on. A PeercqError is weather (a peer gone, a disk full) that
-   * repair or the next round deals with; anything else is a fault in this program.
+   * Runs work that nobody waits on. Peers come and go and disks fill up, so a PeercqError is
+   * expected, and repair or the next round makes up for it. Any other error is logged as a fault.
    */
   async run(work: Work): Promise<void> {
     try {
@@ -35,6 +35,10 @@ export class Tasks {
       if (error instanceof PeercqError) this.log.debug({}, error.message);
       else this.log.error({ err: error }, messageOf(error));
     }
+  }
+
+  monotonic(): number {
+    return this.clock.monotonic();
   }
 
   after(delayMs: number, work: Work): Cancel {

@@ -4,7 +4,7 @@ import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { Backlog } from '../../src/notify/backlog.ts';
 import { Outbox } from '../../src/notify/outbox.ts';
-import { Turnstile } from '../../src/notify/turnstile.ts';
+import { Limiters } from '../../src/runtime/limiter.ts';
 import { MINUTE, virtualTasks } from '../support/simulation.ts';
 
 const COUNT = 20_000;
@@ -45,11 +45,12 @@ test('nothing stays of a CQ whose notifications have gone everywhere', async () 
 
 test('nothing stays of a target that asked for a rest and was never tried again', async () => {
   const { tasks, timeline } = virtualTasks();
-  const turnstile = new Turnstile(tasks);
+  const targets = new Limiters({ atOnce: 1 }, tasks);
 
   const kept = await bytesKeptForEach(async (urls) => {
     for (const url of urls) {
-      await turnstile.pass(url, async () => ({ kind: 'failed', retryAfterMs: MINUTE }));
+      const limiter = targets.for(url);
+      await limiter.run(async () => limiter.pause(MINUTE));
     }
     await timeline.run(2 * MINUTE);
   });

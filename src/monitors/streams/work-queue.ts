@@ -1,11 +1,11 @@
 // A query's input in the order in which it came. What a live source sends beyond the queue's memory
 // goes to disk, is dropped or stops the query, as its `overflow` says.
 import type { QuerySettings } from '../../cq/stream/query-settings.ts';
-import { Line } from '../../operators/collections/line.ts';
 import { formatSize, sizeOf } from '../../operators/collections/size.ts';
 import type { StreamRow } from '../../operators/intake/intake.ts';
 import { lostSpill } from '../../operators/spill/disk-rows.ts';
 import type { Clock } from '../../runtime/clock.ts';
+import { LinkedList } from '../../runtime/linked-list.ts';
 import type { SpillDisk } from '../../runtime/spill-disk.ts';
 import type { RunEvent } from '../run.ts';
 import type { Call } from './call.ts';
@@ -37,7 +37,7 @@ export class WorkQueue {
   readonly #overflow: QuerySettings['overflow'];
   readonly #disk: SpillDisk;
   readonly #clock: Clock;
-  readonly #items = new Line<Item>();
+  readonly #items = new LinkedList<Item>();
   /** The items from `head` up to `tail` are on disk, and come after those in memory. */
   readonly #spilled = { head: 0, tail: 0, bytes: 0 };
   #bytes = 0;
@@ -134,7 +134,7 @@ export class WorkQueue {
       work = { ...work, call };
     }
 
-    this.#items.leave(place);
+    this.#items.remove(place);
     this.#bytes -= place.item.bytes;
     this.#takenRows = 0;
     if (!this.isCrowded) this.#isOverflowing = false;
@@ -154,7 +154,7 @@ export class WorkQueue {
   }
 
   #hold(item: Item): void {
-    this.#items.join(item);
+    this.#items.push(item);
     this.#bytes += item.bytes;
   }
 }

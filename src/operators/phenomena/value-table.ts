@@ -2,11 +2,11 @@
 // source costs nothing until it reports, so sources come and go freely. The join's result is kept
 // as each value's list of members, never as a product.
 
+import { firstWhere } from '../../runtime/collections.ts';
 import { canonicalJson } from '../../runtime/hash.ts';
+import { LinkedList, type ListNode } from '../../runtime/linked-list.ts';
 import type { Value } from '../../values/value.ts';
 import { identityOf, type Key, order } from '../../values/value.ts';
-import { firstWhere } from '../bisect.ts';
-import { Line, type Place } from '../collections/line.ts';
 import { sizeOf } from '../collections/size.ts';
 import { READING_BYTES, TALLY_BYTES, VALUE_BYTES } from './limits.ts';
 
@@ -20,7 +20,7 @@ interface Reading {
 export interface Tally {
   readonly entry: Entry;
   readonly source: Value;
-  readonly readings: Place<Reading>[];
+  readonly readings: ListNode<Reading>[];
 }
 
 export interface Entry {
@@ -36,7 +36,7 @@ export interface Entry {
 export class ValueTable {
   readonly entries = new Map<Key, Entry>();
   /** All readings, oldest first. */
-  readonly expiring = new Line<Reading>();
+  readonly expiring = new LinkedList<Reading>();
   /** The entries whose members have changed. The caller clears it. */
   readonly changed = new Set<Entry>();
   bytes = 0;
@@ -55,7 +55,7 @@ export class ValueTable {
   add(ordinal: number, time: number, source: Value, value: Value): void {
     const tally = this.#tallyOf(this.#entryOf(value), source);
     const { entry, readings } = tally;
-    readings.push(this.expiring.join({ ordinal, time, tally }));
+    readings.push(this.expiring.push({ ordinal, time, tally }));
     entry.readings++;
     this.bytes += READING_BYTES;
 
@@ -89,7 +89,7 @@ export class ValueTable {
 
   #forgetOldest({ entry, readings }: Tally): void {
     const place = readings.shift();
-    if (place) this.expiring.leave(place);
+    if (place) this.expiring.remove(place);
     entry.readings--;
     this.bytes -= READING_BYTES;
   }

@@ -1,9 +1,9 @@
 // What the eviction policies know of the rows in an equi-join's windows, and whom each would evict.
 // Existence patterns come from arrival-order shedding, section 3.
 import { z } from 'zod';
+import { LinkedList, type ListNode } from '../../runtime/linked-list.ts';
 import { SortedMap } from '../../runtime/sorted-map.ts';
 import type { Key } from '../../values/value.ts';
-import { Line, type Place } from '../collections/line.ts';
 import { PATTERN_MEMORY_ROWS } from '../limits.ts';
 
 export const POLICIES = ['oldest', 'pattern', 'frequency'] as const;
@@ -12,13 +12,13 @@ export type Policy = (typeof POLICIES)[number];
 /** The rows of one input that found their key in the same set of windows when they came. */
 interface Pattern {
   readonly bits: number;
-  readonly ids: Line<number>;
+  readonly ids: LinkedList<number>;
   arrivals: number;
   results: number;
 }
 
 /** For each input, the rows with one key, oldest first. */
-type Holders = (Line<Holder> | undefined)[];
+type Holders = (LinkedList<Holder> | undefined)[];
 
 interface Holder {
   readonly id: number;
@@ -27,8 +27,8 @@ interface Holder {
 
 interface Entry {
   readonly key: Key;
-  readonly inKey: Place<Holder>;
-  readonly inPattern: Place<number>;
+  readonly inKey: ListNode<Holder>;
+  readonly inPattern: ListNode<number>;
 }
 
 interface Input {
@@ -94,12 +94,12 @@ export class Ledger {
   /** Enters a row without counting it. */
   enter(input: number, id: number, key: Key, bits: number = this.#bitsOf(input, key)): void {
     const holders = this.#keys.get(key) ?? this.#inputs.map(() => undefined);
-    const line = holders[input] ?? new Line<Holder>();
+    const line = holders[input] ?? new LinkedList<Holder>();
     const pattern = this.#patternOf(input, bits);
 
     this.#rank(holders, false);
     holders[input] = line;
-    const entry = { key, inKey: line.join({ id, pattern }), inPattern: pattern.ids.join(id) };
+    const entry = { key, inKey: line.push({ id, pattern }), inPattern: pattern.ids.push(id) };
     this.#rank(holders, true);
 
     this.#keys.set(key, holders);
@@ -121,9 +121,9 @@ export class Ledger {
     if (!entries || !entry || !holders) return;
 
     entries.delete(id);
-    entry.inKey.item.pattern.ids.leave(entry.inPattern);
+    entry.inKey.item.pattern.ids.remove(entry.inPattern);
     this.#rank(holders, false);
-    holders[input]?.leave(entry.inKey);
+    holders[input]?.remove(entry.inKey);
     this.#rank(holders, true);
     if (holders.every((line) => !line?.size)) this.#keys.delete(entry.key);
   }
@@ -202,7 +202,7 @@ export class Ledger {
     const known = patterns?.get(bits);
     if (known) return known;
 
-    const pattern = { bits, ids: new Line<number>(), arrivals: 0, results: 0 };
+    const pattern = { bits, ids: new LinkedList<number>(), arrivals: 0, results: 0 };
     patterns?.set(bits, pattern);
     return pattern;
   }

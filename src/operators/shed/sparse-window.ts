@@ -1,7 +1,7 @@
 // A window in memory from which any row can be taken, and of which any stretch can be scanned.
 import { z } from 'zod';
+import { firstWhere } from '../../runtime/collections.ts';
 import type { Key, ValueObject } from '../../values/value.ts';
-import { firstWhere } from '../bisect.ts';
 import { hashOfKey } from '../collections/keys.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { readItems, readPiece, savedTime, segmented, timeSchema } from '../pieces.ts';

@@ -1,7 +1,8 @@
 // An index on disk from numbers to the positions of rows. Its entries lie in order, in leaves that
 // are fetched by name: only the bounds of each leaf stay in memory.
+
+import { firstWhere } from '../../runtime/collections.ts';
 import type { SpillDisk } from '../../runtime/spill-disk.ts';
-import { firstWhere } from '../bisect.ts';
 import { LEAF_MAX_ENTRIES } from '../limits.ts';
 import { lostSpill } from './disk-rows.ts';
 

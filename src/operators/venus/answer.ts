@@ -1,6 +1,6 @@
 // The k best posts for an ask, with all that tie with the last, and the search that finds them.
 import TinyQueue from 'tinyqueue';
-import { firstWhere } from '../bisect.ts';
+import { firstWhere } from '../../runtime/collections.ts';
 import type { Cell, Post, Pyramid } from './pyramid.ts';
 import type { Ask } from './ranking.ts';
 

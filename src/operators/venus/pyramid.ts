@@ -1,4 +1,6 @@
 // Venus's partial pyramid (section 4): cells that split where posts are dense, each sorted by recency.
+
+import { firstWhere } from '../../runtime/collections.ts';
 import {
   type Box,
   type Position,
@@ -7,7 +9,6 @@ import {
   WORLD,
 } from '../../values/geometry/sphere.ts';
 import type { Value } from '../../values/value.ts';
-import { firstWhere } from '../bisect.ts';
 import type { Tuple } from '../operator.ts';
 import { CELL_MAX_POSTS, PYRAMID_MAX_LEVELS } from './limits.ts';
 

@@ -1,7 +1,7 @@
 // Venus: the k best recent posts near the newest ask, kept up to date as posts come and go.
 import { z } from 'zod';
+import { LinkedList, type ListNode } from '../../runtime/linked-list.ts';
 import type { VenusNode } from '../../sql/plan/venus-plan.ts';
-import { Line, type Place } from '../collections/line.ts';
 import { ENTRY_BYTES, rowBytesOf, sizeOf } from '../collections/size.ts';
 import {
   change,
@@ -63,7 +63,7 @@ export class Venus implements Operator {
   readonly #pyramid = new Pyramid();
   readonly #retention: Retention;
   /** The posts in the order in which they leave. */
-  readonly #window = new Line<Post>();
+  readonly #window = new LinkedList<Post>();
   #postBytes = 0;
   /** What the answer takes in the `top` above, which many ties can make large. */
   #shownBytes = 0;
@@ -210,18 +210,18 @@ export class Venus implements Operator {
   }
 
   #hold(post: Post): void {
-    this.#window.join(post);
+    this.#window.push(post);
     this.#postBytes += POST_BYTES + rowBytesOf(post.tuple);
   }
 
-  #release(place: Place<Post>): void {
-    this.#window.leave(place);
+  #release(place: ListNode<Post>): void {
+    this.#window.remove(place);
     this.#pyramid.remove(place.item);
     this.#postBytes -= POST_BYTES + rowBytesOf(place.item.tuple);
   }
 
-  #places(): Place<Post>[] {
-    const places: Place<Post>[] = [];
+  #places(): ListNode<Post>[] {
+    const places: ListNode<Post>[] = [];
     for (let place = this.#window.first; place; place = place.after) places.push(place);
     return places;
   }

@@ -4,6 +4,7 @@ import type { Overlay } from '../../overlay/overlay.ts';
 import { familyRange } from '../../replication/entry.ts';
 import type { Replicator } from '../../replication/replicator.ts';
 import { chunks, groupBy } from '../../runtime/collections.ts';
+import { Limiter } from '../../runtime/limiter.ts';
 import { CQS_PER_BATCH } from '../limits.ts';
 import type { Roster } from '../roster.ts';
 
@@ -28,15 +29,16 @@ export class Claims {
     keys: readonly RingKey[],
     onClaimed: (keys: readonly RingKey[]) => void,
   ): Promise<void> {
-    const batches = chunks(keys.toSorted(), CQS_PER_BATCH);
-    const work = async (): Promise<void> => {
-      for (const batch of batches) {
-        await Promise.all([this.#replicator.sync(batch), this.#relievePredecessors(batch)]);
-        onClaimed(batch);
-        await this.#overlay.tasks.sleep(0);
-      }
+    const { tasks } = this.#overlay;
+    const limiter = new Limiter({ atOnce: BATCHES_AT_ONCE }, tasks);
+    const claimBatch = async (batch: readonly RingKey[]): Promise<void> => {
+      await Promise.all([this.#replicator.sync(batch), this.#relievePredecessors(batch)]);
+      onClaimed(batch);
+      await tasks.sleep(0);
     };
-    await Promise.all(Array.from({ length: BATCHES_AT_ONCE }, work));
+
+    const batches = [...chunks(keys.toSorted(), CQS_PER_BATCH)];
+    await Promise.all(batches.map((batch) => limiter.run(() => claimBatch(batch))));
   }
 
   /** The first round stops the last executor, and the second fetches what it wrote until then. */

@@ -12,7 +12,7 @@ import type { Receipt, Replicator, Write } from '../../replication/replicator.ts
 import { batched } from '../../runtime/batcher.ts';
 import { PeercqError } from '../../runtime/errors.ts';
 import { fractionOf } from '../../runtime/hash.ts';
-import { Permits } from '../../runtime/permits.ts';
+import { Limiter } from '../../runtime/limiter.ts';
 import { randomHex } from '../../runtime/random.ts';
 import type { Tasks } from '../../runtime/tasks.ts';
 import { CQS_PER_BATCH, STEP_PERMIT_MS, STEP_WRITE_BATCHES, STEPS_AT_ONCE_MAX } from '../limits.ts';
@@ -53,7 +53,7 @@ export class Executor {
   readonly #executions = new Map<RingKey, Execution>();
   readonly #unclaimed = new Set<RingKey>();
   readonly #claiming = new Set<RingKey>();
-  readonly #stepPermits = new Permits(STEPS_AT_ONCE_MAX);
+  readonly #stepPermits: Limiter;
   readonly #write: (write: Write) => Promise<Receipt>;
   readonly #claimSoon: () => void;
   #isRunning = false;
@@ -64,6 +64,7 @@ export class Executor {
     const { overlay, replicator, roster } = parts;
     this.#tasks = overlay.tasks;
     this.#parts = parts;
+    this.#stepPermits = new Limiter({ atOnce: STEPS_AT_ONCE_MAX }, this.#tasks);
     this.#claims = new Claims(overlay, replicator, roster);
     this.#write = batched(this.#tasks, CQS_PER_BATCH, (writes) => replicator.write(writes));
     this.#claimSoon = this.#tasks.coalesce(0, () => void this.#tasks.run(() => this.#claimAll()));
@@ -118,7 +119,7 @@ export class Executor {
   }
 
   async commit(run: Run, step: Step): Promise<true> {
-    const giveBack = await this.#stepPermits.take();
+    const giveBack = await this.#stepPermits.acquire();
 
     // The permit spares this peer's memory and disk. A slow replica must not hold up other steps.
     const { store } = this.#parts.replicator;

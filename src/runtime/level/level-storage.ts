@@ -1,5 +1,4 @@
-// A daemon's storage: a LevelDB folder, written in synced group commits off the main thread.
-import { setImmediate } from 'node:timers/promises';
+// A daemon's storage: a LevelDB folder, written off the main thread. Every write is synced.
 import { LRUCache } from 'lru-cache';
 import { PeercqError } from '../errors.ts';
 import type { Change, Row, Storage, Table } from '../storage.ts';
@@ -27,12 +26,6 @@ interface Edit {
   readonly json: string | undefined;
 }
 
-interface Write {
-  readonly edits: readonly Edit[];
-  readonly resolve: () => void;
-  readonly reject: (error: PeercqError) => void;
-}
-
 /** Creates the folder if need be. Rejects with a `storage` PeercqError if it cannot be used. */
 export async function openLevelStorage(folder: string): Promise<Storage> {
   try {
@@ -50,8 +43,8 @@ class LevelStorage implements Storage {
   readonly #database: Database;
   /** A write failed. What followed its remains in the journal could be lost at the next start. */
   #mustReopen = false;
-  #waiting: Write[] = [];
-  #committing: Promise<void> | undefined;
+  /** Writes go one at a time, in order. Callers that write often gather their changes first. */
+  #lastWrite: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
 
   constructor(folder: string, database: Database) {
@@ -94,41 +87,26 @@ class LevelStorage implements Storage {
     }
   }
 
-  write(changes: readonly Change[]): Promise<void> {
-    return new Promise((resolve, reject) => {
-      if (this.#closing) throw new PeercqError('storage', 'Cannot save: this peer is stopping.');
+  async write(changes: readonly Change[]): Promise<void> {
+    if (this.#closing) throw new PeercqError('storage', 'Cannot save: this peer is stopping.');
 
-      // A bad change must fail here, and not in the commit that it would share with others.
-      const edits = changes.map(({ table, key, value }): Edit => {
-        checkKey(key);
-        return { key: encodeKey(table, key), value, json: JSON.stringify(value) };
-      });
-      this.#waiting.push({ edits, resolve, reject });
-      this.#committing ??= this.#commitWaiting();
+    const edits = changes.map(({ table, key, value }): Edit => {
+      checkKey(key);
+      return { key: encodeKey(table, key), value, json: JSON.stringify(value) };
     });
+    const writing = this.#lastWrite.then(() => this.#commit(edits));
+    this.#lastWrite = writing.catch(() => {});
+
+    try {
+      await writing;
+    } catch (error) {
+      throw storageError(`Cannot save to ${this.#folder}`, error);
+    }
   }
 
   close(): Promise<void> {
-    this.#closing ??= Promise.resolve(this.#committing).then(() => this.#database.close());
+    this.#closing ??= this.#lastWrite.then(() => this.#database.close());
     return this.#closing;
-  }
-
-  /** One commit at a time. Writes that come meanwhile share the next one, and its sync. */
-  async #commitWaiting(): Promise<void> {
-    await setImmediate();
-
-    while (this.#waiting.length > 0) {
-      const writes = this.#waiting;
-      this.#waiting = [];
-      try {
-        await this.#commit(writes.flatMap(({ edits }) => edits));
-        for (const { resolve } of writes) resolve();
-      } catch (error) {
-        const failure = storageError(`Cannot save to ${this.#folder}`, error);
-        for (const { reject } of writes) reject(failure);
-      }
-    }
-    this.#committing = undefined;
   }
 
   async #commit(edits: readonly Edit[]): Promise<void> {

@@ -1,9 +1,11 @@
 // Fetches http, https and tcp sources through the guard, with good manners towards each host.
 import type { SourceRequest } from '../../cq/watch/reading.ts';
 import type { Clock } from '../../runtime/clock.ts';
+import { Limiters } from '../../runtime/limiter.ts';
 import type { Fetcher, FetchFailure, FetchResult } from '../fetcher.ts';
 import {
   BODY_MAX_BYTES,
+  HOST_QUEUE_MAX_REQUESTS,
   PRIVATE_ORIGIN_REQUESTS_MAX,
   PUBLIC_HOST_REQUESTS_MAX,
   PUBLIC_HOST_REQUESTS_PER_SECOND,
@@ -11,7 +13,6 @@ import {
 } from '../limits.ts';
 import { endpointOf } from './endpoint.ts';
 import { failure, failureOf, noAnswer } from './failures.ts';
-import { HostGate } from './host-gate.ts';
 import { HttpClient } from './http-client.ts';
 import {
   credentialsOf,
@@ -23,16 +24,11 @@ import {
 } from './http-request.ts';
 import type { Outbound } from './outbound.ts';
 
-const PUBLIC_BUDGET = {
-  atOnce: PUBLIC_HOST_REQUESTS_MAX,
-  perSecond: PUBLIC_HOST_REQUESTS_PER_SECOND,
-};
-const PRIVATE_BUDGET = { atOnce: PRIVATE_ORIGIN_REQUESTS_MAX };
-
 export class WebFetcher implements Fetcher {
   readonly #outbound: Outbound;
   readonly #clock: Clock;
-  readonly #gate: HostGate;
+  readonly #publicHosts: Limiters;
+  readonly #privateOrigins: Limiters;
   readonly #client: HttpClient;
   /** A source sends the same request again and again. */
   readonly #prepared = new WeakMap<SourceRequest, HttpRequest>();
@@ -40,7 +36,11 @@ export class WebFetcher implements Fetcher {
   constructor(outbound: Outbound, clock: Clock, { bodyMaxBytes = BODY_MAX_BYTES } = {}) {
     this.#outbound = outbound;
     this.#clock = clock;
-    this.#gate = new HostGate(clock);
+    this.#publicHosts = new Limiters(
+      { atOnce: PUBLIC_HOST_REQUESTS_MAX, perSecond: PUBLIC_HOST_REQUESTS_PER_SECOND },
+      clock,
+    );
+    this.#privateOrigins = new Limiters({ atOnce: PRIVATE_ORIGIN_REQUESTS_MAX }, clock);
     this.#client = new HttpClient(outbound.dispatcher, bodyMaxBytes);
   }
 
@@ -146,16 +146,17 @@ export class WebFetcher implements Fetcher {
     const isPrivate = await this.#outbound.isPrivate(url, signal);
     if (signal.aborted) return noAnswer(`${url.host} did not answer in time.`);
 
-    const leave = await (isPrivate
-      ? this.#gate.enter(url.host, PRIVATE_BUDGET, signal)
-      : this.#gate.enter(url.hostname, PUBLIC_BUDGET, signal));
-    if (!leave)
+    const limiter = isPrivate
+      ? this.#privateOrigins.for(url.host)
+      : this.#publicHosts.for(url.hostname);
+    const release = limiter.waiting < HOST_QUEUE_MAX_REQUESTS && (await limiter.acquire(signal));
+    if (!release)
       return failure(`Too many requests are waiting for ${url.host}. Check it less often.`);
 
     try {
       return await request();
     } finally {
-      leave();
+      release();
     }
   }
 }

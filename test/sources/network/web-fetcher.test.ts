@@ -2,7 +2,7 @@ import { createServer } from 'node:net';
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { systemClock } from '../../../src/runtime/clock.ts';
-import { HostGate } from '../../../src/sources/network/host-gate.ts';
+import { Limiters } from '../../../src/runtime/limiter.ts';
 import { Outbound } from '../../../src/sources/network/outbound.ts';
 import { WebFetcher } from '../../../src/sources/network/web-fetcher.ts';
 import { certificate, closedPort, listen, manualClock, origin, proxy } from '../origins.ts';
@@ -235,9 +235,9 @@ describe('turns', () => {
 
   test('after a burst, requests are spaced out for that host alone', async () => {
     const clock = manualClock();
-    const gate = new HostGate(clock);
+    const hosts = new Limiters({ atOnce: 2, perSecond: 4 }, clock);
     const enter = async (host) => {
-      (await gate.enter(host, { atOnce: 2, perSecond: 4 }, new AbortController().signal))();
+      (await hosts.for(host).acquire())();
       return clock.now();
     };
 
