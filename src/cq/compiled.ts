@@ -2,7 +2,7 @@
 
 import { PeercqError } from '../runtime/errors.ts';
 import { type Definition, isStream } from './definition.ts';
-import { type Signed, type Terms, termsOf } from './signing/signed-definition.ts';
+import { type SignedSpec, type Spec, specOf } from './signing/signed-definition.ts';
 import { compileStream, type StreamQuery } from './stream/stream-query.ts';
 import { basisOf, compileWatch, type Watch } from './watch/watch.ts';
 
@@ -12,7 +12,7 @@ export const UNREADABLE =
 export type Compiled = Watch | StreamQuery;
 
 export interface Opened {
-  readonly terms: Terms;
+  readonly spec: Spec;
   readonly compiled: Compiled;
 }
 
@@ -25,17 +25,17 @@ export function isWatch(compiled: Compiled): compiled is Watch {
 }
 
 /** Throws if this peer cannot read the CQ. */
-export function open(signed: Signed): Opened {
+export function open(signed: SignedSpec): Opened {
   try {
-    const terms = termsOf(signed);
-    return { terms, compiled: compile(terms.definition) };
+    const spec = specOf(signed);
+    return { spec, compiled: compile(spec.definition) };
   } catch (cause) {
     throw new PeercqError('refused', UNREADABLE, { cause });
   }
 }
 
 /** For work on many CQs, which one that cannot be read must not hold up. */
-export function tryOpen(signed: Signed): Opened | undefined {
+export function tryOpen(signed: SignedSpec): Opened | undefined {
   try {
     return open(signed);
   } catch {

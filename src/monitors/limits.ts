@@ -1,4 +1,4 @@
-// The bounds and patience of running watches.
+// The bounds and timings of running CQs.
 
 export const FAILURES_BEFORE_FAILING = 3;
 

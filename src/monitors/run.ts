@@ -38,7 +38,7 @@ export interface RunHost {
   commit(run: Run, step: Step): Promise<true>;
 }
 
-/** State from before the source, the item or the SQL changed does not fit, but the tallies carry on. */
+/** State from before the source, the item or the SQL changed does not fit, but the counts carry on. */
 export function progressUnder(since: string, stored: Progress | undefined): Progress {
   if (stored?.since === since) return stored;
   return { since, fired: stored?.fired ?? 0, failing: stored?.failing };

@@ -1,14 +1,14 @@
-// Which of the notifications stored here have yet to go where.
+// An index of the stored notifications that are still pending, by CQ and destination.
 import type { RingKey } from '../dht/key.ts';
 import { type Entry, isOf, ringKeyOf } from '../replication/entry.ts';
-import { lanesOf, outboxKind } from '../replication/kinds/outbox-entry.ts';
+import { destinationsOf, outboxKind } from '../replication/kinds/outbox-entry.ts';
 import { getOrAdd } from '../runtime/collections.ts';
 
 interface Queue {
-  /** For each notification, the lanes that it still has to go down. */
+  /** For each notification, the destinations that it has yet to reach. */
   readonly pending: Map<string, readonly string[]>;
-  /** For each lane, the keys that wait in it, oldest first. */
-  readonly lanes: Map<string, string[]>;
+  /** For each destination, the keys that wait for it, oldest first. */
+  readonly destinations: Map<string, string[]>;
 }
 
 export class Backlog {
@@ -18,20 +18,20 @@ export class Backlog {
   changed(key: string, entry: Entry | undefined): boolean {
     const cq = ringKeyOf(key);
     const before = this.#queues.get(cq)?.pending.get(key) ?? [];
-    const after = isOf(outboxKind, entry) ? lanesOf(entry.value) : [];
+    const after = isOf(outboxKind, entry) ? destinationsOf(entry.value) : [];
     if (before.length === 0 && after.length === 0) return false;
 
-    const { pending, lanes } = getOrAdd(
+    const { pending, destinations } = getOrAdd(
       this.#queues,
       cq,
-      (): Queue => ({ pending: new Map(), lanes: new Map() }),
+      (): Queue => ({ pending: new Map(), destinations: new Map() }),
     );
-    for (const lane of new Set([...before, ...after])) {
-      const keys = getOrAdd(lanes, lane, () => []);
-      if (!after.includes(lane)) keys.splice(keys.indexOf(key), 1);
-      else if (!before.includes(lane))
+    for (const destination of new Set([...before, ...after])) {
+      const keys = getOrAdd(destinations, destination, () => []);
+      if (!after.includes(destination)) keys.splice(keys.indexOf(key), 1);
+      else if (!before.includes(destination))
         keys.splice(keys.findLastIndex((other) => other < key) + 1, 0, key);
-      if (keys.length === 0) lanes.delete(lane);
+      if (keys.length === 0) destinations.delete(destination);
     }
 
     if (after.length > 0) pending.set(key, after);
@@ -48,12 +48,12 @@ export class Backlog {
     return this.#queues.get(cq)?.pending.size ?? 0;
   }
 
-  lanesOf(cq: RingKey): string[] {
-    return [...(this.#queues.get(cq)?.lanes.keys() ?? [])];
+  destinationsOf(cq: RingKey): string[] {
+    return [...(this.#queues.get(cq)?.destinations.keys() ?? [])];
   }
 
-  /** The keys of the notifications that wait in a lane, oldest first. It changes as the store does. */
-  waitingIn(cq: RingKey, lane: string): readonly string[] {
-    return this.#queues.get(cq)?.lanes.get(lane) ?? [];
+  /** The keys of the pending notifications, oldest first. The array changes as the store does. */
+  waitingFor(cq: RingKey, destination: string): readonly string[] {
+    return this.#queues.get(cq)?.destinations.get(destination) ?? [];
   }
 }

@@ -1,7 +1,7 @@
 // Makes a notification of an event, with an id that any executor would give the same event.
 import { isStream } from '../cq/definition.ts';
 import { redact, scrub } from '../cq/signing/secrets.ts';
-import type { Terms } from '../cq/signing/signed-definition.ts';
+import type { Spec } from '../cq/signing/signed-definition.ts';
 import type { StoredNotification } from '../cq/targets/notification.ts';
 import { keyOf } from '../dht/key.ts';
 import type { RunEvent } from '../monitors/run.ts';
@@ -13,7 +13,7 @@ import { NOTIFICATION_VALUE_MAX_CHARACTERS } from './limits.ts';
 
 export function compose(
   cq: string,
-  { definition, since }: Terms,
+  { definition, since }: Spec,
   ordinal: number,
   event: RunEvent,
   nowMs: number,

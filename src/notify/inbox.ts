@@ -10,7 +10,7 @@ import { bySize } from '../replication/entry.ts';
 import { Cursor } from '../replication/log/cursor.ts';
 import type { Appended } from '../replication/log/hosted-log.ts';
 import type { Logs } from '../replication/log/logs.ts';
-import type { Draft } from '../replication/log/record.ts';
+import type { NewRecord } from '../replication/log/record.ts';
 import { batched } from '../runtime/batcher.ts';
 import { groupBy } from '../runtime/collections.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
@@ -19,7 +19,7 @@ import { APPENDS_PER_BATCH, RECENT_NOTIFICATIONS, SUBSCRIPTION_IDS_MAX } from '.
 
 interface Append {
   readonly account: string;
-  readonly drafts: readonly Draft[];
+  readonly drafts: readonly NewRecord[];
   readonly size: number;
 }
 
@@ -79,7 +79,7 @@ export class Inbox {
           : undefined,
 
       async *[Symbol.asyncIterator](): AsyncGenerator<Notification> {
-        // The cursor finds twins only where one holder has both, which a partition can prevent.
+        // The cursor finds duplicates only where one holder has both, which a partition can prevent.
         const seen = new LRUCache<string, true>({ max: SUBSCRIPTION_IDS_MAX });
 
         for await (const { record, cursor } of records) {

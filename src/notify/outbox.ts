@@ -5,7 +5,7 @@ import type { RingKey } from '../dht/key.ts';
 import { bySize, type Entry, entryOf, isOf } from '../replication/entry.ts';
 import { cqKind, isLive } from '../replication/kinds/cq-entry.ts';
 import {
-  INBOX_LANE,
+  INBOX,
   isInLineage,
   type OutboxRecord,
   type Outcome,
@@ -17,8 +17,8 @@ import { Limiters } from '../runtime/limiter.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { Backlog } from './backlog.ts';
 import type { Courier, DeliveryResult } from './courier.ts';
+import { byDestination } from './destinations.ts';
 import { type Inbox, withCursor } from './inbox.ts';
-import { byLane } from './lanes.ts';
 import {
   BACKLOG_MAX,
   DELIVERIES_AT_ONCE_PER_TARGET,
@@ -47,7 +47,7 @@ interface OutboxParts {
   /** Has other peers try. If one succeeds, gives a way to hand the CQ over to it. */
   secondOpinion(
     cq: RingKey,
-    lane: string,
+    destination: string,
     target: Target,
     notification: Notification,
   ): Promise<(() => Promise<void>) | undefined>;
@@ -60,13 +60,13 @@ export interface Attempts {
   readonly since: number;
 }
 
-/** How one turn of a lane ended. */
+/** How one turn of a destination ended. */
 type Turn = 'moved-on' | 'idle' | { readonly failed: string };
 
 interface Lane {
   turn?: Promise<Turn>;
   attempts?: Attempts;
-  /** There was news during this turn, so the lane looks again before it rests. */
+  /** There was news during this turn, so the destination looks again before it rests. */
   isWoken: boolean;
   isTrimming?: boolean;
 }
@@ -77,48 +77,48 @@ export class Outbox {
   readonly #parts: OutboxParts;
   readonly #targets: Limiters;
   readonly #closing = new AbortController();
-  /** The lanes being drained, by CQ and lane. */
-  readonly #lanes = new Map<string, Lane>();
+  /** The destinations being drained, by CQ and destination. */
+  readonly #destinations = new Map<string, Lane>();
 
   constructor(parts: OutboxParts) {
     this.#parts = parts;
     this.#targets = new Limiters({ atOnce: DELIVERIES_AT_ONCE_PER_TARGET }, parts.tasks);
   }
 
-  /** The failed attempts at the oldest notification in a lane. */
-  attemptsAt(cq: RingKey, lane: string): Attempts | undefined {
-    return this.#lanes.get(`${cq} ${lane}`)?.attempts;
+  /** The failed attempts at the oldest notification in a destination. */
+  attemptsAt(cq: RingKey, destination: string): Attempts | undefined {
+    return this.#destinations.get(`${cq} ${destination}`)?.attempts;
   }
 
   /** Call this whenever a CQ may have something to send. */
   wake(cq: RingKey): void {
-    for (const lane of this.#parts.backlog.lanesOf(cq)) {
-      const draining = this.#lanes.get(`${cq} ${lane}`);
+    for (const destination of this.#parts.backlog.destinationsOf(cq)) {
+      const draining = this.#destinations.get(`${cq} ${destination}`);
       if (draining) draining.isWoken = true;
       void this.#parts.tasks.run(() =>
-        draining ? this.#trim(cq, lane, draining) : this.#drain(cq, lane),
+        draining ? this.#trim(cq, destination, draining) : this.#drain(cq, destination),
       );
     }
   }
 
   /** Resolves once the attempts under way have ended, and their outcomes are stored. */
   async idle(): Promise<void> {
-    await Promise.all(Array.from(this.#lanes.values(), ({ turn }) => turn));
+    await Promise.all(Array.from(this.#destinations.values(), ({ turn }) => turn));
   }
 
   close(): void {
     this.#closing.abort();
   }
 
-  async #drain(cq: RingKey, lane: string): Promise<void> {
+  async #drain(cq: RingKey, destination: string): Promise<void> {
     const { tasks } = this.#parts;
     const state: Lane = { isWoken: false };
-    this.#lanes.set(`${cq} ${lane}`, state);
+    this.#destinations.set(`${cq} ${destination}`, state);
 
     try {
       for (;;) {
         state.isWoken = false;
-        state.turn = this.#takeTurn(cq, lane, state.attempts);
+        state.turn = this.#takeTurn(cq, destination, state.attempts);
         const turn = await state.turn;
         if (turn === 'idle' && !state.isWoken) return;
         if (typeof turn === 'string') {
@@ -132,17 +132,17 @@ export class Outbox {
         await tasks.sleep(Math.min(Math.max((now - since) / 4, RETRY_MIN_MS), RETRY_MAX_MS));
       }
     } finally {
-      this.#lanes.delete(`${cq} ${lane}`);
+      this.#destinations.delete(`${cq} ${destination}`);
     }
   }
 
-  async #takeTurn(cq: RingKey, lane: string, attempts: Attempts | undefined): Promise<Turn> {
+  async #takeTurn(cq: RingKey, destination: string, attempts: Attempts | undefined): Promise<Turn> {
     try {
       const sender = await this.#parts.senderOf(cq);
       if (!sender) return 'idle';
-      return await (lane === INBOX_LANE
+      return await (destination === INBOX
         ? this.#file(cq, sender)
-        : this.#send(cq, lane, sender, attempts));
+        : this.#send(cq, destination, sender, attempts));
     } catch (error) {
       if (error instanceof PeercqError) return { failed: error.message };
       throw error;
@@ -152,7 +152,7 @@ export class Outbox {
   /** Appends to the account's inbox. */
   async #file(cq: RingKey, sender: Sender): Promise<Turn> {
     const { store, inbox, save } = this.#parts;
-    const [batch = []] = bySize(this.#sendable(cq, INBOX_LANE), ({ size }) => size);
+    const [batch = []] = bySize(this.#sendable(cq, INBOX), ({ size }) => size);
     const [first] = batch;
     const owning = store.get(cqKind, cq);
     if (!first || !isLive(owning) || sender.isCommitting) return 'idle';
@@ -174,16 +174,17 @@ export class Outbox {
   /** Delivers the oldest notification that a target has not had. */
   async #send(
     cq: RingKey,
-    lane: string,
+    destination: string,
     sender: Sender,
     attempts: Attempts | undefined,
   ): Promise<Turn> {
-    const waiting = this.#parts.backlog.waitingIn(cq, lane);
-    const [oldest] = this.#sendable(cq, lane);
+    const waiting = this.#parts.backlog.waitingFor(cq, destination);
+    const [oldest] = this.#sendable(cq, destination);
     if (!oldest?.value.inbox) return 'idle';
 
-    const target = byLane(sender.targets).get(lane);
-    if (!target) return this.#abandon(cq, lane, waiting, 'The target was removed from the CQ.');
+    const target = byDestination(sender.targets).get(destination);
+    if (!target)
+      return this.#abandon(cq, destination, waiting, 'The target was removed from the CQ.');
 
     const notification = withCursor(oldest.value.notification, oldest.value.inbox.cursor);
     const result = await this.#deliver(cq, target, notification);
@@ -191,51 +192,62 @@ export class Outbox {
 
     this.deliveries[result.kind]++;
     const delivered = (): Promise<Turn> =>
-      this.#settle(cq, lane, [oldest.key], { state: 'delivered' });
+      this.#settle(cq, destination, [oldest.key], { state: 'delivered' });
     if (result.kind === 'delivered') return delivered();
-    if (result.kind === 'rejected') return this.#abandon(cq, lane, [oldest.key], result.reason);
+    if (result.kind === 'rejected')
+      return this.#abandon(cq, destination, [oldest.key], result.reason);
 
     // One failure may be a blink of the target. A second may be this peer's own fault.
     if (result.unreachable && attempts) {
-      const handOver = await this.#parts.secondOpinion(cq, lane, target, notification);
+      const handOver = await this.#parts.secondOpinion(cq, destination, target, notification);
       if (handOver) return delivered().finally(handOver);
     }
 
     if (this.#parts.tasks.clock.now() - Date.parse(notification.time) > GIVE_UP_AFTER_MS) {
-      await this.#abandon(cq, lane, [oldest.key], `It waited too long. ${result.reason}`);
+      await this.#abandon(cq, destination, [oldest.key], `It waited too long. ${result.reason}`);
     }
     return { failed: result.reason };
   }
 
-  /** Runs beside the lane, which may be stuck in a slow attempt or a long Retry-After. */
-  async #trim(cq: RingKey, lane: string, state: Lane): Promise<void> {
-    const waiting = this.#parts.backlog.waitingIn(cq, lane);
-    if (lane === INBOX_LANE || state.isTrimming || waiting.length <= BACKLOG_MAX) return;
+  /** Runs beside the destination, which may be stuck in a slow attempt or a long Retry-After. */
+  async #trim(cq: RingKey, destination: string, state: Lane): Promise<void> {
+    const waiting = this.#parts.backlog.waitingFor(cq, destination);
+    if (destination === INBOX || state.isTrimming || waiting.length <= BACKLOG_MAX) return;
 
     state.isTrimming = true;
     try {
-      await this.#abandon(cq, lane, waiting.slice(0, -BACKLOG_MAX), 'Too many were waiting.');
+      await this.#abandon(
+        cq,
+        destination,
+        waiting.slice(0, -BACKLOG_MAX),
+        'Too many were waiting.',
+      );
     } finally {
       state.isTrimming = false;
     }
   }
 
-  #abandon(cq: RingKey, lane: string, keys: readonly string[], reason: string): Promise<Turn> {
+  #abandon(
+    cq: RingKey,
+    destination: string,
+    keys: readonly string[],
+    reason: string,
+  ): Promise<Turn> {
     this.#parts.tasks.log.warn({ key: cq }, `A notification was not delivered. ${reason}`);
-    return this.#settle(cq, lane, keys, { state: 'abandoned', reason });
+    return this.#settle(cq, destination, keys, { state: 'abandoned', reason });
   }
 
   /** Marks as many as fit one write. */
   async #settle(
     cq: RingKey,
-    lane: string,
+    destination: string,
     keys: readonly string[],
     outcome: Outcome,
   ): Promise<Turn> {
     const { save, senderOf, tasks } = this.#parts;
     const [batch = []] = bySize(this.#records(keys), ({ size }) => size);
     const marked = batch.map(({ key, value }) =>
-      entryOf(outboxKind, key, { ...value, targets: { ...value.targets, [lane]: outcome } }),
+      entryOf(outboxKind, key, { ...value, targets: { ...value.targets, [destination]: outcome } }),
     );
 
     // A full disk is no reason to send the same notification again and again.
@@ -262,12 +274,12 @@ export class Outbox {
   }
 
   /** Leaves out what a step stored without its state, since that is made again from the same input. */
-  *#sendable(cq: RingKey, lane: string): Generator<Entry<OutboxRecord>> {
+  *#sendable(cq: RingKey, destination: string): Generator<Entry<OutboxRecord>> {
     const { store, backlog } = this.#parts;
     const head = store.get(cqKind, cq);
     const lineage = isLive(head) ? head.state?.lineage : undefined;
 
-    for (const entry of this.#records(backlog.waitingIn(cq, lane))) {
+    for (const entry of this.#records(backlog.waitingFor(cq, destination))) {
       if (entry.value.inbox || isInLineage(lineage, entry.key.slice(cq.length + 1))) yield entry;
     }
   }

@@ -159,9 +159,9 @@ export class Peer {
       lag,
       notifications: executor.notifications,
       deliveries: outbox.deliveries,
-      streams: Array.from(budget.members, (seat) => ({
-        cq: roster.get(seat.key)?.signed.id ?? seat.key,
-        statistics: seat.statistics(),
+      streams: Array.from(budget.queries, (hosted) => ({
+        cq: roster.get(hosted.key)?.signed.id ?? hosted.key,
+        statistics: hosted.statistics(),
       })),
     };
   }

@@ -1,10 +1,10 @@
 // Builds the parts of one peer and connects them.
 import { type Account, Verifier } from '../cq/signing/signature.ts';
 import { StreamBudget } from '../monitors/streams/budget.ts';
-import { Feeds } from '../monitors/streams/inputs/feeds.ts';
+import type { HostedQuery } from '../monitors/streams/hosted-query.ts';
+import { InputSources } from '../monitors/streams/inputs/input-sources.ts';
 import { PublishedStreams } from '../monitors/streams/inputs/published.ts';
 import { MEMORY_SHARE } from '../monitors/streams/limits.ts';
-import type { Seat } from '../monitors/streams/seat.ts';
 import type { StreamHost } from '../monitors/streams/stream-run.ts';
 import { History } from '../monitors/watches/history.ts';
 import { Poller } from '../monitors/watches/poller.ts';
@@ -19,7 +19,7 @@ import { type Demand, pledgedMemoryBytes } from '../partitioning/load.ts';
 import type { Kind } from '../replication/entry.ts';
 import { Handover } from '../replication/handover.ts';
 import { entryKinds } from '../replication/kinds/all.ts';
-import { INBOX_LANE } from '../replication/kinds/outbox-entry.ts';
+import { INBOX } from '../replication/kinds/outbox-entry.ts';
 import { Logs } from '../replication/log/logs.ts';
 import { Repair } from '../replication/repair.ts';
 import { Replicator } from '../replication/replicator.ts';
@@ -92,7 +92,7 @@ export class Roles {
   readonly history: History;
   readonly poller: Poller;
   readonly published: PublishedStreams;
-  readonly budget: StreamBudget<Seat>;
+  readonly budget: StreamBudget<HostedQuery>;
   readonly inbox: Inbox;
   readonly outbox: Outbox;
   readonly executor: Executor;
@@ -136,7 +136,7 @@ export class Roles {
 
     const logs = new Logs(overlay, replicator);
     const published = new PublishedStreams(logs, tasks);
-    const feeds = new Feeds({ tasks, poller, published, live: world.live });
+    const inputSources = new InputSources({ tasks, poller, published, live: world.live });
     this.published = published;
     const memoryBytes = pledgedMemoryBytes(governor.pledge, world.machine.resources());
     this.budget = new StreamBudget(tasks, MEMORY_SHARE * memoryBytes);
@@ -159,7 +159,7 @@ export class Roles {
     const bidder = new Bidder({
       overlay,
       poller,
-      feeds,
+      inputSources,
       fetcher,
       courier,
       capacity,
@@ -169,14 +169,14 @@ export class Roles {
       tasks,
       poller,
       replicator,
-      feeds,
+      inputSources,
       published,
       budget: this.budget,
       spill: world.spill,
       save: (parts) => this.executor.save(parts),
       commit: (run, step) => this.executor.commit(run, step),
       restart: (run) => this.executor.restart(run),
-      unfiled: (key) => roster.backlog.waitingIn(key, INBOX_LANE).length,
+      awaitingInbox: (key) => roster.backlog.waitingFor(key, INBOX).length,
       secondOpinion: (key) => this.secondOpinion.onSource([key]),
     };
     this.executor = new Executor({
@@ -194,7 +194,7 @@ export class Roles {
       owner,
       bidder,
       poller,
-      feeds,
+      inputSources,
       courier,
     });
     serveInspection(overlay.rpc, this.executor, this.history, outbox);

@@ -1,5 +1,7 @@
 // The key and digest of every entry, in order. A range's sum costs by its pages, not its entries.
+
 import { firstWhere } from '../runtime/collections.ts';
+import { required } from '../runtime/invariant.ts';
 import type { KeyRange } from './entry.ts';
 
 const PAGE_KEYS_MAX = 128;
@@ -36,7 +38,7 @@ export class DigestIndex {
     const at = firstAtOrAfter(page.keys, key);
 
     if (page.keys[at] === key) {
-      page.sum = add(page.sum, MODULUS - (page.digests[at] ?? 0));
+      page.sum = add(page.sum, MODULUS - digestAt(page, at));
       page.digests[at] = digest;
     } else {
       page.keys.splice(at, 0, key);
@@ -61,9 +63,9 @@ export class DigestIndex {
     const at = page ? firstAtOrAfter(page.keys, key) : 0;
     if (page?.keys[at] !== key) return;
 
-    const [digest = 0] = page.digests.splice(at, 1);
+    page.sum = add(page.sum, MODULUS - digestAt(page, at));
+    page.digests.splice(at, 1);
     page.keys.splice(at, 1);
-    page.sum = add(page.sum, MODULUS - digest);
     this.#size--;
 
     const [first] = page.keys;
@@ -75,7 +77,8 @@ export class DigestIndex {
   visit(range: KeyRange, visitor: (key: string, digest: number) => unknown): void {
     this.#eachStretch(range, ({ keys, digests }, start, end) => {
       for (let at = start; at < end; at++) {
-        if (visitor(keys[at] ?? '', digests[at] ?? 0) === false) return false;
+        if (visitor(required(keys[at], 'a key'), required(digests[at], 'a digest')) === false)
+          return false;
       }
       return true;
     });
@@ -95,7 +98,7 @@ export class DigestIndex {
     let sum = 0;
     this.#eachStretch(range, (page, start, end) => {
       if (end - start === page.keys.length) sum = add(sum, page.sum);
-      else for (let at = start; at < end; at++) sum = add(sum, page.digests[at] ?? 0);
+      else for (let at = start; at < end; at++) sum = add(sum, digestAt(page, at));
       return true;
     });
     return sum;
@@ -107,7 +110,7 @@ export class DigestIndex {
     let skip = size;
     this.#eachStretch(range, ({ keys }, start, end) => {
       let at = start + skip;
-      for (; at < end; at += size) cuts.push(keys[at] ?? '');
+      for (; at < end; at += size) cuts.push(required(keys[at], 'a key'));
       skip = at - end;
       return true;
     });
@@ -142,6 +145,7 @@ export class DigestIndex {
   #insertPage(index: number, keys: string[], digests: number[]): Page {
     const page = { keys, digests, sum: digests.reduce(add, 0) };
     this.#pages.splice(index, 0, page);
+    // The very first page starts empty.
     this.#firsts.splice(index, 0, keys[0] ?? '');
     return page;
   }
@@ -154,6 +158,10 @@ export class DigestIndex {
 
 function add(a: number, b: number): number {
   return a + b >= MODULUS ? a + b - MODULUS : a + b;
+}
+
+function digestAt({ digests }: Page, at: number): number {
+  return required(digests[at], 'a digest');
 }
 
 function firstAtOrAfter(sorted: readonly string[], key: string): number {

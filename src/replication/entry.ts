@@ -39,9 +39,9 @@ export interface Kind<Value = unknown> {
   expiresAt?(value: Value): number;
 }
 
-/** Covers the children whose names are in the range, but for those that it spares. */
+/** Deletes the children whose names are in the range, except those that it spares. */
 export interface Sweep extends KeyRange {
-  /** A child that arrives by itself is let in: it may be ahead of a head that is on its way. */
+  /** Keeps a child that arrives alone, since a newer head that needs it may be on its way. */
   readonly awaitsHead?: boolean;
   spares?(name: string, read: () => Entry | undefined): boolean;
 }
@@ -51,7 +51,7 @@ export function entryOf<Value>(kind: Kind<Value>, key: string, value: Value): En
   return { key, kind: kind.name, value, digest: digestOf(`${key}\0${json}`), size: json.length };
 }
 
-/** Sound for entries that have been through a store, which checks each against its kind. */
+/** The value is not checked here: a store has already validated it against its kind. */
 export function isOf<Value>(kind: Kind<Value>, entry: Entry | undefined): entry is Entry<Value> {
   return entry?.kind === kind.name;
 }

@@ -1,4 +1,4 @@
-// Gives their lists the entries that are here although this peer is not on them, and then lets go.
+// Hands entries to their replication lists when this peer is not on them, and then deletes its copy.
 import { type Arc, arcHolds, type RingKey } from '../dht/key.ts';
 import type { Member } from '../overlay/member.ts';
 import type { Overlay } from '../overlay/overlay.ts';
@@ -20,7 +20,7 @@ export class Handover {
   readonly #overlay: Overlay;
   readonly #replicator: Replicator;
   readonly #isInUse: (key: RingKey) => boolean;
-  /** The stray ranges that a whole list took. A sum of digests names a range's exact contents. */
+  /** The ranges that a whole list has confirmed, each named by the sum of its entries' digests. */
   #delivered = new Set<number>();
 
   /** `isInUse` keeps a family here although this peer is not on its list, as an executor's is. */
@@ -44,7 +44,7 @@ export class Handover {
     return given.flat().every(({ agreed }) => agreed.some(({ peer }) => peer !== self.peer));
   }
 
-  /** A copy goes only in the periodic round, so that a neighbour that comes and goes moves little. */
+  /** Copies are deleted only in the periodic round, so a neighbour that comes and goes costs little. */
   async #handOverStrays(afterwards: Afterwards): Promise<void> {
     const { membership, rf } = this.#overlay;
     const { ring, self } = membership;
@@ -74,7 +74,7 @@ export class Handover {
       families.add(ringKeyOf(key));
     });
 
-    // An executor also has to hear what its list knows.
+    // Repair does not reach an executor that is off the list, so it fetches the list's news here.
     const inUse = [...families].filter(this.#isInUse);
     await this.#replicator.sync(inUse);
     if (inUse.length === families.size) return false;
@@ -94,7 +94,7 @@ export class Handover {
     return inUse.length === 0 && safe.length === given.length;
   }
 
-  /** What looks like one arc from here may be several, far from this peer's identifiers. */
+  /** This peer knows little of distant parts of the ring, so it looks each arc up. */
   async #sendToLists({ from, to }: KeyRange): Promise<Given[]> {
     const given: Given[] = [];
 

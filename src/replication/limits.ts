@@ -23,15 +23,15 @@ export const LOG_READ_RECORDS_MAX = 500;
 /** How long a holder keeps a reader waiting before it answers with nothing. */
 export const LOG_POLL_MS = 8_000;
 
-/** A cursor tracks this many runs of records; whatever is older than all of them counts as seen. */
-export const CURSOR_RUNS_MAX = 16;
+/** A cursor tracks this many spans of records; whatever is older than all of them counts as seen. */
+export const CURSOR_SPANS_MAX = 16;
 
 /** Besides its undelivered notifications, a CQ keeps this many, to show how their delivery went. */
 export const SETTLED_NOTIFICATIONS_KEPT = 20;
 
-/** A CQ remembers what this many of its executors delivered. An older pending copy is sent again. */
-export const DRAINED_RUNS_MAX = 16;
-export const LINEAGE_TERMS_MAX = 16;
+/** A CQ remembers this many of its runs. A pending notification of an older one is sent again. */
+export const DRAINED_SPANS_MAX = 16;
+export const LINEAGE_RUNS_MAX = 16;
 
 /** The catalogue remembers this many of the ring keys that a CQ has had. */
 export const PLACES_MAX = 16;

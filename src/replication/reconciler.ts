@@ -12,17 +12,17 @@ const summarySchema = keyRangeSchema.extend({ sum: z.number() });
 
 type Summary = z.infer<typeof summarySchema>;
 
-const listingSchema = keyRangeSchema.extend({
+const digestListSchema = keyRangeSchema.extend({
   digests: z.array(z.tuple([z.string(), z.number()])),
 });
 
-type Listing = z.infer<typeof listingSchema>;
+type DigestList = z.infer<typeof digestListSchema>;
 
 const COMPARE = method({
   name: 'compare',
   request: z.array(summarySchema).max(RANGES_PER_MESSAGE),
   /** Of the ranges that differ, small ones are listed and large ones are split. */
-  reply: z.object({ listings: z.array(listingSchema), splits: z.array(summarySchema) }),
+  reply: z.object({ listings: z.array(digestListSchema), splits: z.array(summarySchema) }),
 });
 
 const PULL = method({
@@ -39,8 +39,8 @@ const GIVE = method({
   reply: z.boolean(),
 });
 
-/** A peer that is about to drop its copy only gives. */
-export type Way = 'both' | 'give';
+/** With `give`, this peer fetches nothing, since it is about to delete its copy. */
+export type Direction = 'both' | 'give';
 
 export class Reconciler {
   readonly #store: Store;
@@ -62,7 +62,11 @@ export class Reconciler {
   }
 
   /** Resolves once both have stored what the other had, with whether this peer lacked anything. */
-  async reconcile(peer: Contact, ranges: readonly KeyRange[], way: Way): Promise<boolean> {
+  async reconcile(
+    peer: Contact,
+    ranges: readonly KeyRange[],
+    direction: Direction,
+  ): Promise<boolean> {
     let hasPulled = false;
     let isWhole = true;
 
@@ -77,12 +81,12 @@ export class Reconciler {
       );
       for (const theirs of splits) {
         const ours = this.#summarize(theirs);
-        const hasNothingToDo = way === 'give' && this.#store.index.count(theirs) === 0;
+        const hasNothingToDo = direction === 'give' && this.#store.index.count(theirs) === 0;
         if (ours.sum !== theirs.sum && !hasNothingToDo) open.push(ours);
       }
 
       const { toPull, toPush } = this.#difference(listings);
-      if (way === 'both' && !(await this.#pull(peer, toPull))) isWhole = false;
+      if (direction === 'both' && !(await this.#pull(peer, toPull))) isWhole = false;
       for (const batch of bySize(this.#store.entries(toPush), ({ size }) => size)) {
         if (!(await this.#rpc.call(peer, GIVE, batch))) isWhole = false;
       }
@@ -97,7 +101,7 @@ export class Reconciler {
   }
 
   #compare(summaries: readonly Summary[]): z.infer<typeof COMPARE.reply> {
-    const listings: Listing[] = [];
+    const listings: DigestList[] = [];
     const splits: Summary[] = [];
 
     const { index } = this.#store;
@@ -121,7 +125,7 @@ export class Reconciler {
     return { listings, splits };
   }
 
-  #difference(listings: readonly Listing[]): { toPull: string[]; toPush: string[] } {
+  #difference(listings: readonly DigestList[]): { toPull: string[]; toPush: string[] } {
     const toPull: string[] = [];
     const toPush: string[] = [];
 

@@ -8,6 +8,7 @@ import type { Overlay } from '../overlay/overlay.ts';
 import { method } from '../overlay/rpc.ts';
 import { getOrAdd, uniqueBy } from '../runtime/collections.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
+import { required } from '../runtime/invariant.ts';
 import {
   bySize,
   type Entry,
@@ -18,7 +19,7 @@ import {
   ringKeyOf,
 } from './entry.ts';
 import { noHolder, Reader, type ReadFilter } from './reader.ts';
-import { Reconciler, type Way } from './reconciler.ts';
+import { type Direction, Reconciler } from './reconciler.ts';
 import type { Store } from './store.ts';
 
 const PUSH = method({
@@ -68,7 +69,8 @@ export class Replicator {
    * went, and throws for one that nobody stored.
    */
   async write(writes: readonly Write[]): Promise<(write: Write) => Receipt> {
-    const keyOf = ({ entries }: Write): RingKey => ringKeyOf(entries[0]?.key ?? '');
+    const keyOf = ({ entries }: Write): RingKey =>
+      ringKeyOf(required(entries[0], 'the first entry of a write').key);
     const receipts = new Map<
       Write,
       { placement: Placement; holders: PeerId[]; error?: PeercqError }
@@ -97,7 +99,7 @@ export class Replicator {
       let error: PeercqError | undefined;
       for (const batch of bySize(shipped, sizeOfWrite)) {
         error ??= await this.#push(to, batch);
-        for (const receipt of batch.flatMap((write) => receipts.get(write) ?? [])) {
+        for (const receipt of batch.map((write) => required(receipts.get(write), 'a receipt'))) {
           if (!error) receipt.holders.push(to.peer);
           else if (receipt.error?.code !== 'storage') receipt.error = error;
         }
@@ -140,13 +142,13 @@ export class Replicator {
   async reconcileWith(
     members: readonly Member[],
     ranges: readonly KeyRange[],
-    way: Way = 'both',
+    direction: Direction = 'both',
   ): Promise<{ agreed: Member[]; hasPulled: boolean }> {
     const outcomes = await Promise.all(
       members.map((member) =>
         member.peer === this.#overlay.self.peer
           ? false
-          : attempt(this.#reconciler.reconcile(member, ranges, way)),
+          : attempt(this.#reconciler.reconcile(member, ranges, direction)),
       ),
     );
     const agreed = members.filter((_, index) => outcomes[index] !== undefined);

@@ -11,7 +11,7 @@ import { type Entry, entryOf, isHead, isOf, type KeyRange, type Kind, ringKeyOf 
 /** The entries that changed, by key; `undefined` for one that is gone. */
 export type Changes = ReadonlyMap<string, Entry | undefined>;
 
-type Draft = Map<string, Entry | undefined>;
+type Uncommitted = Map<string, Entry | undefined>;
 
 export class Store {
   /** Why the last write failed, until one succeeds. */
@@ -21,8 +21,8 @@ export class Store {
   readonly #kinds: ReadonlyMap<string, Kind>;
   readonly #digests = new DigestIndex();
   readonly #listeners: ((changes: Changes) => void)[] = [];
-  /** Edits gather here while a commit is under way, and share the next one. */
-  #next: { edits: ((draft: Draft) => void)[]; done: Promise<void> } | undefined;
+  /** The group commit: edits gather here while one write is under way, and share the next. */
+  #next: { edits: ((changes: Uncommitted) => void)[]; done: Promise<void> } | undefined;
   #settled: Promise<unknown> = Promise.resolve();
 
   constructor(storage: Storage, kinds: readonly Kind[], clock: Clock) {
@@ -42,7 +42,7 @@ export class Store {
   /** Reads the disk. Listeners hear of every entry, as if it had just arrived. */
   async load(): Promise<void> {
     for await (const rows of this.#storage.scan('entries')) {
-      const found: Draft = new Map();
+      const found: Uncommitted = new Map();
       for (const [key, entry] of rows) if (isEntry(entry)) found.set(key, entry);
       this.#apply(found);
     }
@@ -97,8 +97,8 @@ export class Store {
     if (news.length === 0) return;
 
     for (const entry of news) this.#check(entry);
-    await this.#commit((draft) => {
-      for (const entry of news) this.#mergeInto(draft, entry);
+    await this.#commit((changes) => {
+      for (const entry of news) this.#mergeInto(changes, entry);
     });
   }
 
@@ -118,9 +118,9 @@ export class Store {
 
   /** Deletes the entries that have not changed since these digests were taken. */
   drop(digests: ReadonlyMap<string, number>): Promise<void> {
-    return this.#commit((draft) => {
+    return this.#commit((changes) => {
       for (const [key, digest] of digests) {
-        if (!draft.has(key) && this.#digests.get(key) === digest) draft.set(key, undefined);
+        if (!changes.has(key) && this.#digests.get(key) === digest) changes.set(key, undefined);
       }
     });
   }
@@ -165,15 +165,15 @@ export class Store {
     }
   }
 
-  #mergeInto(draft: Draft, entry: Entry): void {
-    const held = this.#drafted(draft, entry.key);
+  #mergeInto(changes: Uncommitted, entry: Entry): void {
+    const held = this.#latest(changes, entry.key);
     const merged = held ? this.combine(held, entry) : entry;
-    if (merged.digest !== held?.digest && !this.isExpired(merged)) draft.set(entry.key, merged);
+    if (merged.digest !== held?.digest && !this.isExpired(merged)) changes.set(entry.key, merged);
   }
 
-  /** Applies a head's sweep: to all its children if the head is what came, else to the one child. */
-  #sweep(draft: Draft, key: string): void {
-    const head = this.#drafted(draft, ringKeyOf(key));
+  /** Deletes the children that their head no longer keeps. For a new child, only that one is checked. */
+  #sweep(changes: Uncommitted, key: string): void {
+    const head = this.#latest(changes, ringKeyOf(key));
     if (!head) return;
 
     const prefix = `${head.key}/`;
@@ -184,17 +184,17 @@ export class Store {
 
       for (const childKey of isHead(key) ? this.keys(range) : [key]) {
         if (childKey < range.from || childKey >= range.to) continue;
-        if (sweep.spares?.(childKey.slice(prefix.length), () => this.#drafted(draft, childKey)))
+        if (sweep.spares?.(childKey.slice(prefix.length), () => this.#latest(changes, childKey)))
           continue;
 
-        if (this.#digests.get(childKey) !== undefined) draft.set(childKey, undefined);
-        else draft.delete(childKey);
+        if (this.#digests.get(childKey) !== undefined) changes.set(childKey, undefined);
+        else changes.delete(childKey);
       }
     }
   }
 
-  #drafted(draft: Draft, key: string): Entry | undefined {
-    return draft.has(key) ? draft.get(key) : this.#held(key);
+  #latest(changes: Uncommitted, key: string): Entry | undefined {
+    return changes.has(key) ? changes.get(key) : this.#held(key);
   }
 
   /** For a key that is likely to be new, which the index knows without a trip to the disk. */
@@ -202,15 +202,15 @@ export class Store {
     return this.#digests.get(key) === undefined ? undefined : this.entry(key);
   }
 
-  #commit(edit: (draft: Draft) => void): Promise<void> {
+  #commit(edit: (changes: Uncommitted) => void): Promise<void> {
     if (!this.#next) {
-      const edits: ((draft: Draft) => void)[] = [];
+      const edits: ((changes: Uncommitted) => void)[] = [];
       const done = this.#settled.then(() => {
         this.#next = undefined;
-        const draft: Draft = new Map();
-        for (const apply of edits) apply(draft);
-        for (const [key, entry] of [...draft]) if (entry) this.#sweep(draft, key);
-        return this.#write(draft);
+        const changes: Uncommitted = new Map();
+        for (const apply of edits) apply(changes);
+        for (const [key, entry] of [...changes]) if (entry) this.#sweep(changes, key);
+        return this.#write(changes);
       });
       this.#next = { edits, done };
       this.#settled = done.catch(() => {});
@@ -219,19 +219,19 @@ export class Store {
     return this.#next.done;
   }
 
-  async #write(draft: Draft): Promise<void> {
-    if (draft.size === 0) return;
+  async #write(changes: Uncommitted): Promise<void> {
+    if (changes.size === 0) return;
 
     try {
       await this.#storage.write(
-        Array.from(draft, ([key, value]) => ({ table: 'entries', key, value })),
+        Array.from(changes, ([key, value]) => ({ table: 'entries', key, value })),
       );
       this.failure = undefined;
     } catch (error) {
       this.failure = messageOf(error);
       throw error;
     }
-    this.#apply(draft);
+    this.#apply(changes);
   }
 
   #apply(changes: Changes): void {

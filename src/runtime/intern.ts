@@ -1,4 +1,4 @@
-// One copy of a text that many long-lived objects hold, where the disk gives each a new one.
+// String interning: equal texts that are read from the disk share one copy in memory.
 import { getOrAdd } from './collections.ts';
 
 const TEXTS_MAX = 4_096;

@@ -1,6 +1,6 @@
 // What a newer peercq wrote, and this one cannot read, holds up nothing else.
 import { expect, test } from 'vitest';
-import { sign, termsOf } from '../../src/cq/signing/signed-definition.ts';
+import { sign, specOf } from '../../src/cq/signing/signed-definition.ts';
 import { entryOf } from '../../src/replication/entry.ts';
 import { wordsKind } from '../replication/holders.ts';
 import { SECOND, simulate, told } from '../support/simulation.ts';
@@ -14,7 +14,7 @@ async function withUnreadableCq() {
   const { catalogue, installer } = world.peer.roles;
   const [listed] = await world.finish(catalogue.resolve(['newer']));
   const { place } = listed.statement;
-  const terms = termsOf(listed.statement);
+  const terms = specOf(listed.statement);
   const definition = { ...terms.definition, novelty: true };
   const statement = sign(world.account, 2, place, { ...terms, definition });
 

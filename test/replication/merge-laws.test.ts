@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Account, Verifier } from '../../src/cq/signing/signature.ts';
-import { sign, signEnding } from '../../src/cq/signing/signed-definition.ts';
+import { sign, signTombstone } from '../../src/cq/signing/signed-definition.ts';
 import { entryKinds } from '../../src/replication/kinds/all.ts';
 import { catalogueKind, placesOf } from '../../src/replication/kinds/catalogue-entry.ts';
 import { cqKind } from '../../src/replication/kinds/cq-entry.ts';
@@ -30,7 +30,7 @@ const few = fc.nat(2);
 const peer = fc.constantFrom('a', 'b');
 const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 3 });
 const signed = fc.constantFrom(signedAt(1), signedAt(1, '2s'), signedAt(2), signedAt(2, '2s'));
-const ending = signEnding(account, signedAt(1).id);
+const ending = signTombstone(account, signedAt(1).id);
 
 const liveCq = fc.record({
   signed,

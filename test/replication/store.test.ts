@@ -1,7 +1,7 @@
 // One peer's entries: on disk before they are visible, merged, swept, and signed by their account.
 import { expect, test } from 'vitest';
 import { Account, Verifier } from '../../src/cq/signing/signature.ts';
-import { sign, signEnding } from '../../src/cq/signing/signed-definition.ts';
+import { sign, signTombstone } from '../../src/cq/signing/signed-definition.ts';
 import { keyOf } from '../../src/dht/key.ts';
 import { entryOf } from '../../src/replication/entry.ts';
 import { entryKinds } from '../../src/replication/kinds/all.ts';
@@ -18,7 +18,7 @@ const terms = { definition: watch(), generation: 0, createdAt: 0, since: '1', pa
 const signed = sign(account, 1, KEY, terms);
 
 const cq = entryOf(cqKind, KEY, { signed, ordinal: 1 });
-const tombstone = entryOf(cqKind, KEY, { ending: signEnding(account, signed.id) });
+const tombstone = entryOf(cqKind, KEY, { ending: signTombstone(account, signed.id) });
 const notification = entryOf(outboxKind, outboxKeyOf(KEY, 1, 'n'), {
   notification: { id: 'n', cq: signed.id, name: 'price', kind: 'fired', time: '2030-01-01' },
   term: 'first',
@@ -108,12 +108,12 @@ test.each([
   ['a raised version', { signed: { ...signed, version: 2 }, ordinal: 0 }],
   ['another place', { signed: { ...signed, place: keyOf('elsewhere') }, ordinal: 0 }],
   ["another account's definition", { signed: sign(stranger, 2, KEY, terms), ordinal: 0 }],
-  ["another account's ending", { ending: signEnding(stranger, signed.id) }],
+  ["another account's ending", { ending: signTombstone(stranger, signed.id) }],
   [
     "a stranger's signature",
-    { ending: { ...signEnding(stranger, signed.id), account: account.id } },
+    { ending: { ...signTombstone(stranger, signed.id), account: account.id } },
   ],
-  ["another CQ's ending", { ending: signEnding(account, 'other') }],
+  ["another CQ's ending", { ending: signTombstone(account, 'other') }],
   ["the definition's signature as an ending", { ending: { ...signed, terms: undefined } }],
 ])('a CQ is not changed by %s', async (_forgery, value) => {
   const { contents, merge } = forCqs();

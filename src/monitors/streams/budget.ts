@@ -2,15 +2,16 @@
 import TinyQueue from 'tinyqueue';
 import { fairShare } from '../../operators/fair-share.ts';
 import { MemoryStores } from '../../operators/store/memory-stores.ts';
+import { required } from '../../runtime/invariant.ts';
 import type { Tasks } from '../../runtime/tasks.ts';
 import { CPU_SHARE, REVIEW_MS, SLICE_MS, SPENT_BUDGET_LOAD } from './limits.ts';
 
-export interface Member {
+export interface BudgetedQuery {
   /** Its state in memory now, and the most that its definition allows. */
   readonly bytes: number;
   readonly memoryBytes: number;
   /** Whether it can spill or shed to make room for others. */
-  readonly givesWay: boolean;
+  readonly canShrink: boolean;
   /** Whether it is behind its live input, or sheds to keep up. */
   readonly isStrained: boolean;
 }
@@ -27,18 +28,18 @@ interface Division {
   readonly fullness: number;
 }
 
-export class StreamBudget<Own extends Member = Member> {
+export class StreamBudget<Query extends BudgetedQuery = BudgetedQuery> {
   /** One for all the queries, so that they share windows. */
   readonly stores = new MemoryStores();
-  readonly members = new Set<Own>();
+  readonly queries = new Set<Query>();
 
   readonly #tasks: Tasks;
   readonly #memoryBytes: number;
-  readonly #usedMs = new WeakMap<Own, number>();
+  readonly #usedMs = new WeakMap<Query, number>();
   readonly #turns = new TinyQueue<Turn>([], (a, b) => a.usedMs - b.usedMs || a.serial - b.serial);
   #serial = 0;
-  /** What the last one served had used. Nobody counts as having used less, so rest earns no credit. */
-  #floorMs = 0;
+  /** The time used by the last query served. None counts as lower, so idling earns no credit. */
+  #lastServedMs = 0;
   #isDue = false;
   #restUntil = 0;
   #division: Division | undefined;
@@ -49,9 +50,9 @@ export class StreamBudget<Own extends Member = Member> {
   }
 
   /** Runs `work`, which must return soon after the deadline. Whoever has used least goes first. */
-  turn<Result>(member: Own, work: (deadline: number) => Result): Promise<Result> {
+  turn<Result>(query: Query, work: (deadline: number) => Result): Promise<Result> {
     const { clock } = this.#tasks;
-    const usedMs = Math.max(this.#floorMs, this.#usedMs.get(member) ?? 0);
+    const usedMs = Math.max(this.#lastServedMs, this.#usedMs.get(query) ?? 0);
 
     return new Promise((resolve, reject) => {
       const take = (deadline: number): void => {
@@ -61,7 +62,7 @@ export class StreamBudget<Own extends Member = Member> {
         } catch (error) {
           reject(error);
         }
-        this.#usedMs.set(member, usedMs + clock.monotonic() - start);
+        this.#usedMs.set(query, usedMs + clock.monotonic() - start);
       };
       this.#turns.push({ usedMs, serial: this.#serial++, take });
       this.#schedule();
@@ -81,9 +82,9 @@ export class StreamBudget<Own extends Member = Member> {
     const { clock } = this.#tasks;
     const start = clock.monotonic();
     do {
-      const turn = this.#turns.pop();
-      this.#floorMs = Math.max(this.#floorMs, turn?.usedMs ?? 0);
-      turn?.take(start + SLICE_MS);
+      const turn = required(this.#turns.pop(), 'a waiting turn');
+      this.#lastServedMs = Math.max(this.#lastServedMs, turn.usedMs);
+      turn.take(start + SLICE_MS);
     } while (this.#turns.length > 0 && clock.monotonic() < start + SLICE_MS);
 
     const end = clock.monotonic();
@@ -92,15 +93,15 @@ export class StreamBudget<Own extends Member = Member> {
     this.#schedule();
   }
 
-  /** What a member may keep in memory, or null for all that its definition allows. */
-  allowanceOf({ givesWay, memoryBytes }: Own): number | null {
+  /** What a query may keep in memory, or null for all that its definition allows. */
+  allowanceOf({ canShrink, memoryBytes }: Query): number | null {
     const { shareBytes } = this.#divide();
-    return givesWay && shareBytes < memoryBytes ? Math.floor(shareBytes) : null;
+    return canShrink && shareBytes < memoryBytes ? Math.floor(shareBytes) : null;
   }
 
   /** For the peer's load. */
   get pressure(): { streamWork: number; streamSpace: number } {
-    const isStrained = [...this.members].some((member) => member.isStrained);
+    const isStrained = [...this.queries].some((query) => query.isStrained);
     return {
       streamWork: isStrained ? SPENT_BUDGET_LOAD : 0,
       streamSpace: SPENT_BUDGET_LOAD * Math.min(1, this.#divide().fullness),
@@ -108,14 +109,14 @@ export class StreamBudget<Own extends Member = Member> {
   }
 
   /**
-   * The member that would strain any other peer as it does this one, so that moving it would only
-   * cost a gap. It is the others that should make way.
+   * The query that causes most of this peer's load. It would overload any other peer too, and moving
+   * it would lose live rows, so it stays and the other CQs move.
    */
-  get mainstay(): Own | undefined {
-    const members = [...this.members];
+  get dominant(): Query | undefined {
+    const queries = [...this.queries];
     return (
-      members.find(({ isStrained }) => isStrained) ??
-      members.find(({ bytes }) => bytes > this.#memoryBytes / 2)
+      queries.find(({ isStrained }) => isStrained) ??
+      queries.find(({ bytes }) => bytes > this.#memoryBytes / 2)
     );
   }
 
@@ -127,10 +128,10 @@ export class StreamBudget<Own extends Member = Member> {
     const duplicates = this.stores.duplicateBytes;
     const sizes: number[] = [];
     let [held, largest, room] = [0, 0, this.#memoryBytes + duplicates];
-    for (const { bytes, givesWay } of this.members) {
+    for (const { bytes, canShrink } of this.queries) {
       held += bytes;
-      if (givesWay) sizes.push(bytes);
-      if (givesWay) largest = Math.max(largest, bytes);
+      if (canShrink) sizes.push(bytes);
+      if (canShrink) largest = Math.max(largest, bytes);
       else room -= bytes;
     }
 

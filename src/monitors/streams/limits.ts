@@ -41,7 +41,7 @@ export const QUEUE_MAX_BYTES = 16 * 1024 * 1024;
 export const QUEUE_DISK_MAX_BYTES = 1024 * 1024 * 1024;
 
 /** A query waits while this many of its notifications are not yet in the inbox. */
-export const UNFILED_MAX = 200;
+export const AWAITING_INBOX_MAX = 200;
 
 /** A checkpoint is made once the journal is as large as the state, or has this many segments. */
 export const JOURNAL_SEGMENTS_MAX = 1_000;

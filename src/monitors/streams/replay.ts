@@ -1,19 +1,19 @@
-// Brings a new query to where another stood, in turns. What it gives was stored before, and is dropped.
+// Replays saved calls on a new query, in time slices. Their output was stored before, and is dropped.
 import { apply, type Call } from './call.ts';
+import type { HostedQuery } from './hosted-query.ts';
 import { STEP_MAX_ROWS } from './limits.ts';
 import type { Loaded } from './saved-state.ts';
-import type { Seat } from './seat.ts';
 
 export class Replay {
-  readonly #seat: Seat;
+  readonly #hosted: HostedQuery;
 
-  constructor(seat: Seat) {
-    this.#seat = seat;
+  constructor(hosted: HostedQuery) {
+    this.#hosted = hosted;
   }
 
   /** The journal's calls are already as small as they were made the first time. */
   async saved({ pieces, calls }: Loaded): Promise<true> {
-    await this.#inTurns(this.#seat.query.restore(pieces));
+    await this.#inTurns(this.#hosted.query.restore(pieces));
     await this.#inTurns(this.#applying(calls));
     return true;
   }
@@ -29,20 +29,20 @@ export class Replay {
       yield call.kind === 'push'
         ? { ...call, rows: call.rows.slice(at, at + STEP_MAX_ROWS) }
         : call;
-      while (this.#seat.query.hasBacklog) yield { kind: 'resume', rows: STEP_MAX_ROWS };
+      while (this.#hosted.query.hasBacklog) yield { kind: 'resume', rows: STEP_MAX_ROWS };
     }
   }
 
   *#applying(calls: Iterable<Call>): Generator<unknown> {
-    for (const call of calls) yield apply(this.#seat.query, call);
+    for (const call of calls) yield apply(this.#hosted.query, call);
   }
 
   async #inTurns(steps: Iterator<unknown>): Promise<void> {
     const proceed = (deadline: number): boolean => {
-      while (!steps.next().done) if (this.#seat.monotonic() >= deadline) return true;
+      while (!steps.next().done) if (this.#hosted.monotonic() >= deadline) return true;
       return false;
     };
-    while (await this.#seat.turn(proceed)) await this.#seat.disk.flush();
-    await this.#seat.disk.flush();
+    while (await this.#hosted.turn(proceed)) await this.#hosted.disk.flush();
+    await this.#hosted.disk.flush();
   }
 }

@@ -17,13 +17,13 @@ import { hashOf } from '../../runtime/hash.ts';
 import { validate } from '../../runtime/validation.ts';
 import type { Value } from '../../values/value.ts';
 import { type Call, callsSchema } from './call.ts';
+import type { HostedQuery } from './hosted-query.ts';
 import {
   CHUNK_MAX_CHARS,
   JOURNAL_SEGMENTS_MAX,
   OWN_CHUNK_MIN_CHARS,
   UNSENT_MAX_CHARS,
 } from './limits.ts';
-import type { Seat } from './seat.ts';
 
 export type SavedState = Omit<StreamProgress, 'cursors' | 'savedAt'>;
 
@@ -33,7 +33,7 @@ interface Save {
   readonly parts: Entry[];
 }
 
-type Turns = Pick<Seat, 'turn' | 'monotonic'>;
+type Turns = Pick<HostedQuery, 'turn' | 'monotonic'>;
 
 /** Stores parts ahead of the step that will name them. */
 type Send = (parts: readonly Entry[]) => Promise<unknown>;

@@ -1,5 +1,5 @@
 // One stream CQ on its executor. Its output is stored together with the input that produced it.
-import type { Terms } from '../../cq/signing/signed-definition.ts';
+import type { Spec } from '../../cq/signing/signed-definition.ts';
 import type { StreamQuery } from '../../cq/stream/stream-query.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { checkOutput } from '../../operators/operator.ts';
@@ -12,9 +12,11 @@ import { attempt, PeercqError } from '../../runtime/errors.ts';
 import { progressUnder, type Run, type RunEvent, type RunHost } from '../run.ts';
 import { awaitStop, stopAfter } from '../stopping.ts';
 import { apply, type Call } from './call.ts';
+import { HostedQuery, type QueryHost } from './hosted-query.ts';
 import type { InputReport } from './inputs/input-state.ts';
 import { type InputHost, Inputs } from './inputs/inputs.ts';
 import {
+  AWAITING_INBOX_MAX,
   OUTPUT_HOLD_MS,
   OUTPUT_HOLD_NOTIFICATIONS,
   RESTART_MS,
@@ -22,21 +24,19 @@ import {
   SAVE_AFTER_MS,
   SAVE_AFTER_ROWS,
   TICK_MS,
-  UNFILED_MAX,
 } from './limits.ts';
 import { Output } from './output.ts';
 import { callsBetween } from './rebuild.ts';
 import { Replay } from './replay.ts';
 import { load, type SavedState, Saver } from './saved-state.ts';
-import { Seat, type SeatHost } from './seat.ts';
 import type { Work } from './work-queue.ts';
 
-export interface StreamHost extends RunHost, SeatHost, InputHost {
+export interface StreamHost extends RunHost, QueryHost, InputHost {
   readonly replicator: Replicator;
   /** Stores entries that a later step will refer to. */
   save(parts: readonly Entry[]): Promise<unknown>;
   /** How many of the CQ's notifications are not yet in the inbox. */
-  unfiled(key: RingKey): number;
+  awaitingInbox(key: RingKey): number;
   /** Replaces the run with one that starts from what is stored. */
   restart(run: Run): void;
 }
@@ -44,7 +44,7 @@ export interface StreamHost extends RunHost, SeatHost, InputHost {
 interface StreamJob {
   readonly key: RingKey;
   readonly account: string;
-  readonly terms: Terms;
+  readonly spec: Spec;
   readonly compiled: StreamQuery;
   readonly stored: Progress | undefined;
 }
@@ -56,7 +56,7 @@ export class StreamRun implements Run {
   readonly #output = new Output();
   readonly #workSoon: () => void;
   readonly #cancels: Cancel[] = [];
-  readonly #seat: Seat;
+  readonly #hosted: HostedQuery;
   readonly #saver: Saver;
   #inputs: Inputs | undefined;
   #progress: Progress;
@@ -71,35 +71,35 @@ export class StreamRun implements Run {
   #isClosed = false;
 
   constructor(job: StreamJob, host: StreamHost) {
-    const { key, terms, compiled, stored } = job;
+    const { key, spec, compiled, stored } = job;
     this.key = key;
     this.#job = job;
     this.#host = host;
-    this.#seat = new Seat(job, host);
-    this.#saver = new Saver(key, this.#seat, (parts) => host.save(parts));
-    this.#progress = progressUnder(terms.since, stored);
+    this.#hosted = new HostedQuery(job, host);
+    this.#saver = new Saver(key, this.#hosted, (parts) => host.save(parts));
+    this.#progress = progressUnder(spec.since, stored);
     this.#saved = this.#progress.stream ?? emptyState(stored?.stream?.serial ?? 0);
-    this.#cursors = { ...terms.starts, ...this.#progress.stream?.cursors };
+    this.#cursors = { ...spec.starts, ...this.#progress.stream?.cursors };
     this.#workSoon = host.tasks.coalesce(0, () => this.#orRestart(this.#work()));
 
-    const tally = { createdAt: terms.createdAt, fired: this.#progress.fired };
+    const tally = { createdAt: spec.createdAt, fired: this.#progress.fired };
     const cancelStop = awaitStop(host.tasks, compiled.stop, tally, (event) => {
       this.#stop ??= event;
       this.#workSoon();
     });
     if (cancelStop) this.#cancels.push(cancelStop);
-    if (!terms.paused) void host.tasks.run(() => this.#orRestart(this.#start()));
+    if (!spec.paused) void host.tasks.run(() => this.#orRestart(this.#start()));
   }
 
   report(): { statistics: QueryStatistics; inputs: InputReport[] } {
-    return { statistics: this.#seat.statistics(), inputs: this.#inputs?.reports() ?? [] };
+    return { statistics: this.#hosted.statistics(), inputs: this.#inputs?.reports() ?? [] };
   }
 
   close(): void {
     this.#isClosed = true;
     for (const cancel of this.#cancels.splice(0)) cancel();
     this.#inputs?.close();
-    this.#seat.close();
+    this.#hosted.close();
   }
 
   /** The query has moved on, so if its work cannot be stored the run starts again from what is. */
@@ -134,8 +134,8 @@ export class StreamRun implements Run {
       },
       this.#host,
       {
-        queue: this.#seat.queue,
-        statistics: () => this.#seat.query.statistics(),
+        queue: this.#hosted.queue,
+        statistics: () => this.#hosted.query.statistics(),
         onWork: this.#workSoon,
         stop: (reason) => {
           this.#stop ??= { kind: 'stopped', reason };
@@ -143,7 +143,7 @@ export class StreamRun implements Run {
       },
     );
     this.#inputs = inputs;
-    this.#seat.open();
+    this.#hosted.open();
 
     if (!isWhole)
       inputs.reportGap(
@@ -165,13 +165,13 @@ export class StreamRun implements Run {
       state = load(this.key, this.#saved, replicator.store);
     }
 
-    if (state && (await attempt(new Replay(this.#seat).saved(state)))) return true;
+    if (state && (await attempt(new Replay(this.#hosted).saved(state)))) return true;
 
     // A disk that is full is no reason to give the state up.
-    await this.#seat.disk.flush();
+    await this.#hosted.disk.flush();
     if (this.#isClosed) return false;
 
-    this.#seat.renew();
+    this.#hosted.renew();
     this.#saved = emptyState(this.#saved.serial);
     return false;
   }
@@ -179,12 +179,12 @@ export class StreamRun implements Run {
   /** The output is dropped, as in a replay of the journal. */
   async #rebuild(): Promise<void> {
     const { published, tasks } = this.#host;
-    const { account, compiled, terms } = this.#job;
+    const { account, compiled, spec } = this.#job;
     const closing = new AbortController();
     this.#cancels.push(() => closing.abort());
 
-    const replay = new Replay(this.#seat);
-    const span = [terms.starts ?? {}, this.#cursors] as const;
+    const replay = new Replay(this.#hosted);
+    const span = [spec.starts ?? {}, this.#cursors] as const;
     for await (const call of callsBetween(
       { published, clock: tasks.clock },
       account,
@@ -197,11 +197,11 @@ export class StreamRun implements Run {
   }
 
   #tick(): void {
-    if (this.#job.compiled.plan.timing !== 'none' && !this.#seat.query.hasBacklog)
+    if (this.#job.compiled.plan.timing !== 'none' && !this.#hosted.query.hasBacklog)
       this.#inputs?.tick();
 
     // The queue spills also while the query waits. A failure shows again in the next slice.
-    void attempt(this.#seat.disk.flush());
+    void attempt(this.#hosted.disk.flush());
     this.#workSoon();
     this.#host.tasks.after(TICK_MS, () => this.#isClosed || this.#tick());
   }
@@ -209,14 +209,14 @@ export class StreamRun implements Run {
   /** Takes one turn at the queue, and saves if there is output or input has waited long enough. */
   async #work(): Promise<void> {
     const { clock } = this.#host.tasks;
-    if (this.#isClosed || this.#host.unfiled(this.key) > UNFILED_MAX) return;
+    if (this.#isClosed || this.#host.awaitingInbox(this.key) > AWAITING_INBOX_MAX) return;
 
     const askedAt = clock.monotonic();
-    await this.#seat.turn((deadline) => this.#take(deadline, askedAt));
-    await this.#seat.disk.flush();
+    await this.#hosted.turn((deadline) => this.#take(deadline, askedAt));
+    await this.#hosted.disk.flush();
     this.#inputs?.resumeIfRoom();
 
-    const hasWork = this.#seat.hasWork;
+    const hasWork = this.#hosted.hasWork;
     const unsavedMs = clock.monotonic() - (this.#unsavedSince ?? Number.POSITIVE_INFINITY);
     const isOutputDue = this.#output.size > 0 && (!hasWork || unsavedMs >= OUTPUT_HOLD_MS);
     const isDue = isOutputDue || this.#isFull || unsavedMs >= SAVE_AFTER_MS;
@@ -231,7 +231,7 @@ export class StreamRun implements Run {
   #take(deadline: number, askedAt: number): void {
     if (this.#stop) return;
 
-    for (const work of this.#seat.workUntil(deadline, askedAt)) {
+    for (const work of this.#hosted.workUntil(deadline, askedAt)) {
       this.#perform(work);
       if (this.#stop || (this.#isFull && !this.#isInRecord)) return;
     }
@@ -244,9 +244,9 @@ export class StreamRun implements Run {
     if (!call) return;
 
     try {
-      this.#output.addRows(apply(this.#seat.query, call), this.#seat.query.exact);
+      this.#output.addRows(apply(this.#hosted.query, call), this.#hosted.query.exact);
       checkOutput({ length: this.#output.rows });
-      if (this.#seat.query.isComplete)
+      if (this.#hosted.query.isComplete)
         this.#stop = { kind: 'stopped', reason: 'It has reached its LIMIT.' };
     } catch (error) {
       if (!(error instanceof PeercqError)) throw error;
@@ -267,10 +267,10 @@ export class StreamRun implements Run {
     const isEnding = events.at(-1)?.kind === 'stopped';
     const { state, parts } = isEnding
       ? { state: this.#saved, parts: [] }
-      : await this.#saver.save(this.#saved, this.#seat.query, this.#journal);
+      : await this.#saver.save(this.#saved, this.#hosted.query, this.#journal);
 
     // Live rows that are still queued would be lost with this run, so a gap would start with them.
-    const savedAt = Math.floor(tasks.clock.now() - this.#seat.queue.waitedMs);
+    const savedAt = Math.floor(tasks.clock.now() - this.#hosted.queue.waitedMs);
     this.#saved = state;
     this.#progress = {
       ...progress,
@@ -280,7 +280,12 @@ export class StreamRun implements Run {
     this.#unsavedRows = 0;
     this.#unsavedSince = undefined;
 
-    const step = { progress: this.#progress, events, parts, isReplayable: this.#seat.isReplayable };
+    const step = {
+      progress: this.#progress,
+      events,
+      parts,
+      isReplayable: this.#hosted.isReplayable,
+    };
     await this.#host.commit(this, step);
   }
 

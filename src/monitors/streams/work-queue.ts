@@ -41,7 +41,7 @@ export class WorkQueue {
   /** The items from `head` up to `tail` are on disk, and come after those in memory. */
   readonly #spilled = { head: 0, tail: 0, bytes: 0 };
   #bytes = 0;
-  /** Of the first item. */
+  /** How many rows of the first item have been taken. */
   #takenRows = 0;
   #isOverflowing = false;
 
@@ -55,7 +55,7 @@ export class WorkQueue {
     return this.#items.size > 0;
   }
 
-  /** A source that can wait should. */
+  /** Published streams are not read further while this holds. */
   get isCrowded(): boolean {
     return this.#bytes + this.#spilled.bytes >= QUEUE_PAUSE_BYTES;
   }
@@ -71,7 +71,7 @@ export class WorkQueue {
     return call?.kind === 'push' ? call.stream : undefined;
   }
 
-  /** For all but rows that cannot wait. */
+  /** For everything except the rows of live and polled sources, which go through `offer`. */
   add(work: Work): void {
     const rows = work.call?.kind === 'push' ? work.call.rows : [];
     const bytes = rows.reduce((sum, { data }) => sum + 48 + sizeOf(data), ITEM_BYTES);
@@ -110,7 +110,7 @@ export class WorkQueue {
     }
     this.#isOverflowing = true;
 
-    // One mark stands for a run of dropped rows, but never moves behind rows that came after them.
+    // Consecutive drops share one `missed` call, as long as nothing was queued between them.
     const last = this.#items.last?.item;
     const marked =
       last?.work.call?.kind === 'missed' && !last.work.event ? last.work.call : undefined;
@@ -121,10 +121,10 @@ export class WorkQueue {
 
   /** The next work, with at most so many rows. */
   next(maxRows: number): Work | undefined {
-    const place = this.#items.first;
-    if (!place) return undefined;
+    const node = this.#items.first;
+    if (!node) return undefined;
 
-    let { work } = place.item;
+    let { work } = node.item;
     if (work.call?.kind === 'push') {
       const rows = work.call.rows.slice(this.#takenRows, this.#takenRows + maxRows);
       const call = { ...work.call, rows };
@@ -134,8 +134,8 @@ export class WorkQueue {
       work = { ...work, call };
     }
 
-    this.#items.remove(place);
-    this.#bytes -= place.item.bytes;
+    this.#items.remove(node);
+    this.#bytes -= node.item.bytes;
     this.#takenRows = 0;
     if (!this.isCrowded) this.#isOverflowing = false;
     if (!this.hasWork && this.#spilled.bytes > 0) this.#fetch();

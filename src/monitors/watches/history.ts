@@ -56,7 +56,7 @@ export class History {
     return this.#unsaved.get(key) ?? [];
   }
 
-  /** Points that cannot be stored now are let go: nothing depends on a history. */
+  /** Points that cannot be stored now are dropped: nothing depends on a history. */
   async save(): Promise<void> {
     const saving = Array.from(this.#unsaved, ([key, points]) =>
       entryOf(historyKind, key, historyKind.merge([], points)),

@@ -65,7 +65,7 @@ export class Poller {
     return this.#monitors.get(fetchKey)?.fetchesPerSecond ?? 0;
   }
 
-  add(watcher: Watcher, poll: Poll, isImpatient: boolean): TriggerGroup {
+  add(watcher: Watcher, poll: Poll, wantsEarlyRead: boolean): TriggerGroup {
     const { fetchKey, request } = poll;
     const spreadMs = this.#monitors.has(fetchKey) ? 0 : this.#nextSpreadMs();
     const monitor = getOrAdd(
@@ -80,7 +80,7 @@ export class Poller {
           this.statistics,
         ),
     );
-    return monitor.add(watcher, poll, isImpatient ? EARLY_READ_GATHER_MS + spreadMs : undefined);
+    return monitor.add(watcher, poll, wantsEarlyRead ? EARLY_READ_GATHER_MS + spreadMs : undefined);
   }
 
   remove(watcher: Watcher, group: TriggerGroup): void {

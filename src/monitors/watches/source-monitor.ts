@@ -145,7 +145,7 @@ export class SourceMonitor {
     const now = Math.max(tickAt, this.#tasks.clock.now());
     const due = new Set([...this.#groups.values()].filter(({ dueAt }) => dueAt <= now));
     const groups = [...this.#groups.values()].filter(
-      (group) => due.has(group) || group.impatient.size > 0,
+      (group) => due.has(group) || group.awaitingEarlyRead.size > 0,
     );
     if (groups.length > due.size) this.#lastEarlyAt = now;
     this.#earlyAt = Number.POSITIVE_INFINITY;
@@ -171,7 +171,7 @@ export class SourceMonitor {
           group.dueAt = group.watch.schedule.next(Math.max(now, readAt), this.#phaseMs);
         if (group.members.size === 0) continue;
 
-        const checks = due.has(group) ? group.members.size : group.impatient.size;
+        const checks = due.has(group) ? group.members.size : group.awaitingEarlyRead.size;
         this.#statistics.checks += checks;
         if (reading.kind !== 'value') this.#statistics.failedChecks += checks;
 

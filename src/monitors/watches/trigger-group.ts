@@ -8,7 +8,7 @@ import { ThresholdIndex } from './threshold-index.ts';
 export interface Watcher {
   /** The ring key of its CQ. */
   readonly key: string;
-  /** Which readings it needs to see. Call the group's `refile` when this changes on its own. */
+  /** Which readings it needs to see. Call the group's `reindex` when this changes on its own. */
   readonly wake: Wake;
   observe(reading: Reading): void;
 }
@@ -19,16 +19,16 @@ export class TriggerGroup {
   /** Equal for the groups of a source that share one extraction. */
   readonly itemKey: string;
   readonly members = new Set<Watcher>();
-  /** Members that are owed a reading before the next scheduled one. */
-  readonly impatient = new Set<Watcher>();
+  /** Members that get a reading before the next scheduled one. */
+  readonly awaitingEarlyRead = new Set<Watcher>();
   dueAt = 0;
   latest: { readonly reading: Reading; readonly at: number } | undefined;
   lastValue: Extract<Reading, { kind: 'value' }> | undefined;
 
   /** Members that have not seen the last scheduled reading, so "unchanged" means nothing to them. */
   readonly #newcomers = new Set<Watcher>();
-  /** Members that came during a read, which may be older than what their last executor saw. */
-  readonly #latecomers = new Set<Watcher>();
+  /** They skip the read under way, which may be older than what their last executor saw. */
+  readonly #joinedDuringRead = new Set<Watcher>();
   readonly #always = new Set<Watcher>();
   readonly #onChange = new Set<Watcher>();
   readonly #bounded = new ThresholdIndex<Watcher>();
@@ -39,23 +39,23 @@ export class TriggerGroup {
     this.itemKey = extractionKeyOf(extraction);
   }
 
-  add(member: Watcher, isImpatient: boolean): void {
+  add(member: Watcher, wantsEarlyRead: boolean): void {
     this.members.add(member);
     this.#newcomers.add(member);
-    this.#latecomers.add(member);
-    if (isImpatient) this.impatient.add(member);
+    this.#joinedDuringRead.add(member);
+    if (wantsEarlyRead) this.awaitingEarlyRead.add(member);
   }
 
   remove(member: Watcher): void {
-    const sets = [this.members, this.impatient, this.#newcomers, this.#latecomers];
+    const sets = [this.members, this.awaitingEarlyRead, this.#newcomers, this.#joinedDuringRead];
     for (const set of [...sets, this.#always, this.#onChange, this.#bounded]) set.delete(member);
   }
 
   startRead(): void {
-    if (this.#latecomers.size > 0) this.#latecomers.clear();
+    if (this.#joinedDuringRead.size > 0) this.#joinedDuringRead.clear();
   }
 
-  refile(member: Watcher): void {
+  reindex(member: Watcher): void {
     if (!this.members.has(member)) return;
 
     const { wake } = member;
@@ -69,20 +69,20 @@ export class TriggerGroup {
     else this.#bounded.delete(member);
   }
 
-  /** A reading off the schedule goes to the impatient alone: each CQ is judged at its own interval. */
+  /** An early reading goes only to those that await one, so that each CQ keeps to its own interval. */
   offer(reading: Reading, at: number, isScheduled: boolean): void {
-    const woken = isScheduled ? this.#wokenBy(reading) : [...this.impatient];
+    const woken = isScheduled ? this.#wokenBy(reading) : [...this.awaitingEarlyRead];
     this.latest = { reading, at };
     if (reading.kind === 'value') this.lastValue = reading;
     if (isScheduled) this.#lastScheduled = reading;
 
     for (const member of woken) {
-      if (this.#latecomers.has(member)) continue;
+      if (this.#joinedDuringRead.has(member)) continue;
 
-      this.impatient.delete(member);
+      this.awaitingEarlyRead.delete(member);
       if (isScheduled) this.#newcomers.delete(member);
       member.observe(reading);
-      this.refile(member);
+      this.reindex(member);
     }
   }
 

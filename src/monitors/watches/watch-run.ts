@@ -1,6 +1,6 @@
 // One watch on its executor: turns readings into events, and moves on only once they are stored.
 
-import type { Terms } from '../../cq/signing/signed-definition.ts';
+import type { Spec } from '../../cq/signing/signed-definition.ts';
 import type { Reading } from '../../cq/watch/reading.ts';
 import type { Trigger, Wake } from '../../cq/watch/trigger.ts';
 import type { Watch } from '../../cq/watch/watch.ts';
@@ -39,7 +39,7 @@ export class WatchRun implements Run, Watcher {
   constructor(
     key: RingKey,
     watch: Watch,
-    terms: Terms,
+    spec: Spec,
     stored: Progress | undefined,
     host: WatchHost,
   ) {
@@ -48,12 +48,12 @@ export class WatchRun implements Run, Watcher {
     this.#query = watch.query;
     this.#stop = watch.stop;
     this.#host = host;
-    const { since, fired, trigger, answer, failing } = progressUnder(terms.since, stored);
+    const { since, fired, trigger, answer, failing } = progressUnder(spec.since, stored);
     this.#progress = { since: interned(since), fired, trigger, answer, failing };
 
-    if (!terms.paused) this.group = host.poller.add(this, watch, this.#needsReadingNow(watch));
+    if (!spec.paused) this.group = host.poller.add(this, watch, this.#needsReadingNow(watch));
 
-    const tally = { createdAt: terms.createdAt, fired };
+    const tally = { createdAt: spec.createdAt, fired };
     this.#cancelStop = awaitStop(host.tasks, watch.stop, tally, (event) =>
       this.#isBusy ? undefined : this.#take({ progress: this.#progress, events: [event] }),
     );
@@ -65,8 +65,8 @@ export class WatchRun implements Run, Watcher {
     return this.#trigger.wake(this.#progress.trigger);
   }
 
-  /** The last reading told it nothing. An empty list does tell `new items` something. */
-  get isInTheDark(): boolean {
+  /** The trigger could not judge the last reading. `new items` can judge an empty list. */
+  get isUnreadable(): boolean {
     return this.#failures > 0;
   }
 
@@ -125,7 +125,7 @@ export class WatchRun implements Run, Watcher {
       this.#isBusy = false;
       this.#missed = undefined;
       if (missed && this.group) this.observe(missed);
-      this.group?.refile(this);
+      this.group?.reindex(this);
     }
   }
 

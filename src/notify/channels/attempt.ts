@@ -5,7 +5,7 @@ import type { Clock } from '../../runtime/clock.ts';
 import type { Outbound } from '../../sources/network/outbound.ts';
 import type { DeliveryResult } from '../courier.ts';
 
-/** A channel that gets no answer throws, and the courier words that. */
+/** A channel that gets no answer throws, and the courier turns the error into a reason. */
 export interface Attempt {
   readonly destination: Destination;
   readonly notification: Notification;

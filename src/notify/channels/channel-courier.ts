@@ -30,7 +30,7 @@ const NO_MAIL_SERVER =
 
 export class ChannelCourier implements Courier {
   readonly #options: ChannelCourierOptions;
-  /** The operator chose the mail server, so it has a way out of its own, to any address. */
+  /** The operator chose the mail server, so the address guard does not apply to it. */
   readonly #mail: { readonly server: MailServer; readonly outbound: Outbound } | undefined;
   readonly #attempts = new Set<AbortController>();
   #closed = false;

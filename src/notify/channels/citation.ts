@@ -1,4 +1,4 @@
-// Cites a server in a reason, which is logged and shown, without the secrets it may echo.
+// Quotes a server's reply in a reason, which is logged and shown, without any secret that it echoes.
 import { unescape as percentDecode } from 'node:querystring';
 import { redactTarget, type Target } from '../../cq/targets/target.ts';
 import { CITATION_MAX_CHARACTERS } from './limits.ts';

@@ -48,7 +48,7 @@ export function executeUrl(webhook: URL): URL {
   return url;
 }
 
-/** Only those whom the template's author named may be called. */
+/** Only mentions that the template itself contains may notify anyone. */
 function mentionsIn(template: Template | undefined): object {
   const written = template?.parts.filter((part) => typeof part === 'string').join(' ') ?? '';
   const ids = (pattern: RegExp): string[] => [...new Set(written.match(pattern))];

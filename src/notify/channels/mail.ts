@@ -98,7 +98,7 @@ function outcomeOf({ cite }: Attempt, error: unknown): DeliveryResult {
   const said = `The mail server said${recipient ? ` of ${recipient}` : ''}: ${cite(response)}.`;
   if (responseCode < 500) return failed(said);
 
-  // A bad login or sender, or a refusal to relay, is this peer's setting: another may do better.
+  // A bad login or sender, or a refusal to relay, comes from this peer's settings. Another may succeed.
   const isPolicy = responseCode === 530 || /\b5\.7\.\d|relay/i.test(response);
   if (command === 'DATA' || (command === 'RCPT TO' && !isPolicy)) return rejected(said);
   return unreachable(`${said} Check --smtp and --mail-from.`);

@@ -80,7 +80,7 @@ async function publish(
     });
   });
 
-  // The goodbye is written at once. A broker that is slow to hang up is not waited for.
+  // DISCONNECT is written at once. A broker that is slow to hang up is not waited for.
   client.end(failure !== undefined);
   setImmediate(() => socket.destroy());
   return failure;

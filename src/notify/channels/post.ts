@@ -1,4 +1,4 @@
-// One bounded HTTP POST, and what its reply means where a channel knows no better.
+// One bounded HTTP POST, and the default meaning of its reply.
 import { STATUS_CODES } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { z } from 'zod';
@@ -29,7 +29,7 @@ interface Insight {
 export const JSON_TYPE = { 'content-type': 'application/json' };
 export const TEXT_TYPE = { 'content-type': 'text/plain; charset=utf-8' };
 
-/** Gone, too large, and understood but unusable. Any other status can come from a bad deploy. */
+/** These statuses are final. Any other can come from a bad deploy, and is retried. */
 const FINAL_STATUSES = [410, 413, 422];
 
 export async function post(
@@ -94,7 +94,7 @@ async function readStart(body: Readable, clock: Clock): Promise<string> {
       if (start.length >= REPLY_MAX_BYTES) break;
     }
   } catch {
-    // The status has come, and it stands.
+    // The status has arrived, so a broken body does not change the outcome.
   } finally {
     cancel();
   }

@@ -1,4 +1,4 @@
-// Making watched text fit a message: cutting it, and keeping it from calling anybody.
+// Making watched text fit a message: cutting it, and keeping it from mentioning anybody.
 
 /** Counts UTF-16 units, as the strictest services do, and never splits a pair. */
 export function cut(text: string, maxCharacters: number): string {

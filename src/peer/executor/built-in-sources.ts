@@ -1,11 +1,11 @@
-// The two sources that a peer answers itself, so that news of the overlay travels as any other.
+// The two sources that a peer answers itself, so that a watch can report on the overlay.
 import { fetchKeyOf, type SourceRequest } from '../../cq/watch/reading.ts';
 import { OVERLAY_URL } from '../../cq/watch/source.ts';
 import type { Watch } from '../../cq/watch/watch.ts';
 import type { Fetcher, FetchResult } from '../../sources/fetcher.ts';
 
 /** Always fails, with its body as the reason. No definition can name it. */
-const OBSTACLE_URL = 'peercq:obstacle';
+const FAILING_URL = 'peercq:obstacle';
 
 export interface OverlayReport {
   readonly alive: number;
@@ -16,10 +16,10 @@ export interface OverlayReport {
 }
 
 export function withBuiltInSources(fetcher: Fetcher, report: () => OverlayReport): Fetcher {
-  const isBuiltIn = (url: string): boolean => url === OVERLAY_URL || url === OBSTACLE_URL;
+  const isBuiltIn = (url: string): boolean => url === OVERLAY_URL || url === FAILING_URL;
 
   const answer = ({ url, body = '' }: SourceRequest): FetchResult => {
-    if (url === OBSTACLE_URL) return { kind: 'failure', reason: body, unreachable: false };
+    if (url === FAILING_URL) return { kind: 'failure', reason: body, unreachable: false };
 
     const headers = { 'content-type': 'application/json' };
     const json = new TextEncoder().encode(JSON.stringify(report()));
@@ -34,8 +34,8 @@ export function withBuiltInSources(fetcher: Fetcher, report: () => OverlayReport
   };
 }
 
-/** The watch as a stand-in runs it: every check fails, so `failing` and `recovered` come as usual. */
-export function obstructed(watch: Watch, reason: string): Watch {
-  const request = { url: OBSTACLE_URL, method: 'GET', headers: {}, body: reason };
+/** The same watch, on a source that always fails. So `failing` and `recovered` are sent as usual. */
+export function alwaysFailing(watch: Watch, reason: string): Watch {
+  const request = { url: FAILING_URL, method: 'GET', headers: {}, body: reason };
   return { ...watch, request, fetchKey: fetchKeyOf(request) };
 }

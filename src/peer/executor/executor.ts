@@ -1,7 +1,7 @@
 // The executor's role: runs the CQs appointed to this peer, and stores each step before anything is sent.
 
 import { type Opened, tryOpen, UNREADABLE } from '../../cq/compiled.ts';
-import { termsOf } from '../../cq/signing/signed-definition.ts';
+import { specOf } from '../../cq/signing/signed-definition.ts';
 import type { RingKey } from '../../dht/key.ts';
 import type { Run, Step } from '../../monitors/run.ts';
 import type { Outbox, Sender } from '../../notify/outbox.ts';
@@ -163,9 +163,9 @@ export class Executor {
         {
           key: run.key,
           cq,
-          terms: termsOf(cq.signed),
+          spec: specOf(cq.signed),
           epoch,
-          term,
+          runId: term,
           executor: overlay.self.peer,
           targets,
           nowMs: this.#tasks.clock.now(),

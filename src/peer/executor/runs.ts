@@ -10,26 +10,26 @@ import { type StreamHost, StreamRun } from '../../monitors/streams/stream-run.ts
 import { type WatchHost, WatchRun } from '../../monitors/watches/watch-run.ts';
 import type { LiveCq } from '../../replication/kinds/cq-entry.ts';
 import { unpinnedReason } from '../matching/matcher.ts';
-import { obstructed } from './built-in-sources.ts';
+import { alwaysFailing } from './built-in-sources.ts';
 
 export function startRun(
   key: RingKey,
   cq: LiveCq,
-  { terms, compiled }: Opened,
+  { spec, compiled }: Opened,
   peerName: string,
   host: WatchHost & StreamHost,
 ): Run {
-  const { on } = terms.definition;
+  const { on } = spec.definition;
   const stored = cq.state?.progress;
 
   // With none of the named peers alive, another stands in, only to say that the CQ is failing.
   if (on && !on.includes(peerName)) {
-    const watch = isWatch(compiled) ? compiled : watchInPlaceOf(terms.definition);
-    return new WatchRun(key, obstructed(watch, unpinnedReason(on)), terms, stored, host);
+    const watch = isWatch(compiled) ? compiled : watchInPlaceOf(spec.definition);
+    return new WatchRun(key, alwaysFailing(watch, unpinnedReason(on)), spec, stored, host);
   }
 
-  if (isWatch(compiled)) return new WatchRun(key, compiled, terms, stored, host);
-  return new StreamRun({ key, account: cq.signed.account, terms, compiled, stored }, host);
+  if (isWatch(compiled)) return new WatchRun(key, compiled, spec, stored, host);
+  return new StreamRun({ key, account: cq.signed.account, spec, compiled, stored }, host);
 }
 
 function watchInPlaceOf({ name, notify, stop, secrets }: Definition): Watch {

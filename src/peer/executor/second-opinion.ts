@@ -2,14 +2,14 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { type Compiled, isWatch, open } from '../../cq/compiled.ts';
-import { type Signed, signedSchema } from '../../cq/signing/signed-definition.ts';
+import { type SignedSpec, signedSchema } from '../../cq/signing/signed-definition.ts';
 import { type Notification, notificationSchema } from '../../cq/targets/notification.ts';
 import type { Target } from '../../cq/targets/target.ts';
 import type { RingKey } from '../../dht/key.ts';
-import type { Feeds } from '../../monitors/streams/inputs/feeds.ts';
+import type { InputSources } from '../../monitors/streams/inputs/input-sources.ts';
 import type { Poller } from '../../monitors/watches/poller.ts';
 import type { Courier } from '../../notify/courier.ts';
-import { byLane } from '../../notify/lanes.ts';
+import { byDestination } from '../../notify/destinations.ts';
 import type { Member } from '../../overlay/member.ts';
 import type { Overlay } from '../../overlay/overlay.ts';
 import { method } from '../../overlay/rpc.ts';
@@ -47,7 +47,7 @@ interface Parts {
   readonly owner: Owner;
   readonly bidder: Bidder;
   readonly poller: Poller;
-  readonly feeds: Feeds;
+  readonly inputSources: InputSources;
   readonly courier: Courier;
 }
 
@@ -100,7 +100,7 @@ export class SecondOpinion {
   /** The others try in turn, since each success is a delivery. */
   async onTarget(
     key: RingKey,
-    lane: string,
+    destination: string,
     target: Target,
     notification: Notification,
   ): Promise<HandOver | undefined> {
@@ -119,7 +119,8 @@ export class SecondOpinion {
     this.#nextTrials.set(target.url, { at: now + nextGapMs, gapMs: nextGapMs });
 
     for (const other of await this.#others(key, signed)) {
-      if (!(await this.#ask(other, { signed, delivery: { lane, notification } }))) continue;
+      if (!(await this.#ask(other, { signed, delivery: { lane: destination, notification } })))
+        continue;
 
       this.#nextTrials.delete(target.url);
       return () => {
@@ -130,11 +131,11 @@ export class SecondOpinion {
     return undefined;
   }
 
-  async #others(key: RingKey, signed: Signed): Promise<Member[]> {
+  async #others(key: RingKey, signed: SignedSpec): Promise<Member[]> {
     const { overlay, matcher } = this.#parts;
     const { neighbours } = await overlay.lookup.locate(key);
-    const { terms, compiled } = open(signed);
-    const need = needOf(compiled, terms.definition.on);
+    const { spec, compiled } = open(signed);
+    const need = needOf(compiled, spec.definition.on);
     const eligible = await matcher.eligible({ need, neighbours });
     return shuffled(overlay.tasks.random, eligible).filter(
       ({ peer }) => peer !== overlay.self.peer,
@@ -143,7 +144,7 @@ export class SecondOpinion {
 
   async #ask(other: Member, trial: Trial): Promise<boolean> {
     const { rpc, timing } = this.#parts.overlay;
-    // The checks or the lane stand still meanwhile, so a lost request must not be waited for long.
+    // The checks or the destination stand still meanwhile, so a lost request must not be waited for long.
     const trialMs = trial.delivery
       ? DELIVERY_TRIAL_MS
       : sourceTrialMsOf(open(trial.signed).compiled);
@@ -170,20 +171,20 @@ export class SecondOpinion {
 
     if (!delivery) return this.#reachesSources(compiled);
 
-    const target = byLane(compiled.targets).get(delivery.lane);
+    const target = byDestination(compiled.targets).get(delivery.lane);
     const result =
       target && (await courier.deliver(target, delivery.notification, this.#closing.signal));
     return result?.kind === 'delivered';
   }
 
   async #reachesSources(compiled: Compiled): Promise<boolean> {
-    const { poller, feeds } = this.#parts;
+    const { poller, inputSources } = this.#parts;
     const timeoutMs = sourceTrialMsOf(compiled);
     if (isWatch(compiled)) {
       return !(await poller.readOnce(compiled.request, { item: 'status' }, timeoutMs)).unreachable;
     }
 
-    const trials = compiled.inputs.map((input) => feeds.reaches(input, timeoutMs));
+    const trials = compiled.inputs.map((input) => inputSources.reaches(input, timeoutMs));
     return (await Promise.all(trials)).every(Boolean);
   }
 }

@@ -1,12 +1,12 @@
 // Turns a step of a run into the entries that store it: its notifications, and its CQ's new state.
-import type { Terms } from '../../cq/signing/signed-definition.ts';
+import type { Spec } from '../../cq/signing/signed-definition.ts';
 import type { Target } from '../../cq/targets/target.ts';
 import type { PeerId } from '../../dht/identifiers.ts';
 import type { RingKey } from '../../dht/key.ts';
 import type { Step } from '../../monitors/run.ts';
 import type { Backlog } from '../../notify/backlog.ts';
 import { compose } from '../../notify/compose.ts';
-import { byLane } from '../../notify/lanes.ts';
+import { byDestination } from '../../notify/destinations.ts';
 import { type Entry, entryOf } from '../../replication/entry.ts';
 import { cqKind, type LiveCq, rankAfter } from '../../replication/kinds/cq-entry.ts';
 import {
@@ -17,16 +17,16 @@ import {
   outboxKind,
   withDrained,
 } from '../../replication/kinds/outbox-entry.ts';
-import { LINEAGE_TERMS_MAX, SETTLED_NOTIFICATIONS_KEPT } from '../../replication/limits.ts';
+import { LINEAGE_RUNS_MAX, SETTLED_NOTIFICATIONS_KEPT } from '../../replication/limits.ts';
 import type { Store } from '../../replication/store.ts';
 
 export interface StepContext {
   readonly key: RingKey;
   readonly cq: LiveCq;
-  readonly terms: Terms;
+  readonly spec: Spec;
   readonly epoch: number;
   readonly executor: PeerId;
-  readonly term: string;
+  readonly runId: string;
   readonly targets: readonly Target[];
   readonly nowMs: number;
   readonly store: Store;
@@ -37,24 +37,24 @@ export function entriesOfStep(
   context: StepContext,
   { progress, events, parts = [], isReplayable }: Step,
 ): { next: LiveCq; entries: Entry[] } {
-  const { key, cq, epoch, executor, term, nowMs } = context;
+  const { key, cq, epoch, executor, runId, nowMs } = context;
   const targets = Object.fromEntries(
-    [...byLane(context.targets).keys()].map((lane) => [lane, null]),
+    [...byDestination(context.targets).keys()].map((destination) => [destination, null]),
   );
 
   // Rows that the other side of a partition sent may be sent again by this one.
-  const isDoubtful = isReplayable && events.length > 0 && hasForeignRows(context);
+  const mayRepeat = isReplayable && events.length > 0 && hasRowsOutsideLineage(context);
 
   const notifications = events.map((made, at) => {
-    const event = isDoubtful && made.rows ? { ...made, exact: false } : made;
+    const event = mayRepeat && made.rows ? { ...made, exact: false } : made;
     const ordinal = cq.ordinal + 1 + at;
-    const notification = compose(cq.signed.id, context.terms, ordinal, event, nowMs);
+    const notification = compose(cq.signed.id, context.spec, ordinal, event, nowMs);
     return entryOf(
       outboxKind,
-      outboxKeyOf(key, ordinal, notification.id, isReplayable ? term : undefined),
+      outboxKeyOf(key, ordinal, notification.id, isReplayable ? runId : undefined),
       {
         notification,
-        term,
+        term: runId,
         targets,
       },
     );
@@ -64,9 +64,10 @@ export function entriesOfStep(
   const ancestors = cq.state?.lineage;
   const lineage =
     isReplayable && events.length > 0
-      ? [...(ancestors ?? []).filter((one) => one.term !== term), { term, through: ordinal }].slice(
-          -LINEAGE_TERMS_MAX,
-        )
+      ? [
+          ...(ancestors ?? []).filter((run) => run.term !== runId),
+          { term: runId, through: ordinal },
+        ].slice(-LINEAGE_RUNS_MAX)
       : ancestors;
 
   const step = (cq.state?.step ?? 0) + 1;
@@ -76,7 +77,7 @@ export function entriesOfStep(
     state: {
       epoch,
       executor,
-      term,
+      term: runId,
       step,
       rank: rankAfter(
         cq.state,
@@ -94,7 +95,7 @@ export function entriesOfStep(
   return { next, entries: [...parts, ...notifications, entryOf(cqKind, key, next)] };
 }
 
-function hasForeignRows({ key, cq, store }: StepContext): boolean {
+function hasRowsOutsideLineage({ key, cq, store }: StepContext): boolean {
   return store
     .keys({ from: `${key}/0`, to: `${key}/:` })
     .some(

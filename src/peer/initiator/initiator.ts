@@ -1,8 +1,9 @@
 // The initiator's role: posts, pauses and terminates its account's CQs (thesis 2.3.1).
+
 import { type Definition, isStream } from '../../cq/definition.ts';
 import { scrub } from '../../cq/signing/secrets.ts';
 import type { Account } from '../../cq/signing/signature.ts';
-import { signEnding } from '../../cq/signing/signed-definition.ts';
+import { isSpec, signTombstone } from '../../cq/signing/signed-definition.ts';
 import { compileStream } from '../../cq/stream/stream-query.ts';
 import type { RingKey } from '../../dht/key.ts';
 import type { PublishedStreams } from '../../monitors/streams/inputs/published.ts';
@@ -15,14 +16,23 @@ import {
 } from '../../replication/kinds/cq-entry.ts';
 import { chunks, compareText, getOrAdd, uniqueBy } from '../../runtime/collections.ts';
 import { PeercqError } from '../../runtime/errors.ts';
+import { required } from '../../runtime/invariant.ts';
+import { Limiter } from '../../runtime/limiter.ts';
 import { CQS_PER_BATCH } from '../limits.ts';
 import type { Match, Matcher } from '../matching/matcher.ts';
 import { byNeed } from '../matching/need.ts';
 import type { Posted, Terminated } from '../views.ts';
 import { Buckets } from './buckets.ts';
 import type { Catalogue, Listed } from './catalogue.ts';
+import {
+  listedAfter,
+  type PlannedChange,
+  planPause,
+  planPost,
+  type StoredCqs,
+  versionOf,
+} from './changes.ts';
 import { type Installed, type Installer, newestFirst } from './installer.ts';
-import { type Held, listedAfter, type Plan, planPause, planPost, versionOf } from './plan.ts';
 import type { Quota } from './quota.ts';
 
 interface Parts {
@@ -39,10 +49,11 @@ export class Initiator {
   readonly #parts: Parts;
   readonly #buckets: Buckets;
   /** One change at a time, so that two on one CQ get successive versions and neither is lost. */
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #changes: Limiter;
 
   constructor(parts: Parts) {
     this.#parts = parts;
+    this.#changes = new Limiter({ atOnce: 1 }, parts.overlay.tasks);
     this.#buckets = new Buckets(parts.overlay);
   }
 
@@ -50,10 +61,10 @@ export class Initiator {
   post(definitions: readonly Definition[]): Promise<Posted[]> {
     refuseRepeats(definitions);
 
-    return this.#inTurn(async () => {
+    return this.#changes.run(async () => {
       const { account, catalogue, overlay } = this.#parts;
       const held = new Map<RingKey, CqValue>();
-      const plans: Plan[] = [];
+      const plans: PlannedChange[] = [];
       for (const batch of chunks(definitions, CQS_PER_BATCH)) {
         const latest = await catalogue.latest(batch.map(({ name }) => name));
         await this.#readInto(held, [...latest.values()]);
@@ -74,7 +85,7 @@ export class Initiator {
   }
 
   setPaused(refs: readonly string[], paused: boolean): Promise<Posted[]> {
-    return this.#inTurn(async () => {
+    return this.#changes.run(async () => {
       const { listed, held } = await this.#find(refs);
       const plans = listed.map((cq) => planPause(cq, paused, held));
       return this.#install(plans, held);
@@ -82,40 +93,32 @@ export class Initiator {
   }
 
   terminate(refs: readonly string[]): Promise<Terminated[]> {
-    return this.#inTurn(async () => {
+    return this.#changes.run(async () => {
       const { account, catalogue, installer } = this.#parts;
       const { listed, held } = await this.#find(refs);
 
-      // A name ends its earlier generations too: one may have stopped, or be running after a partition.
+      // Terminating by name covers earlier generations too, since a partition may have left one running.
       const asked = new Set(refs);
       const ids = new Set(listed.map(({ id }) => id));
       const names = listed.flatMap(({ name, generation }) =>
         generation > 0 && asked.has(name) ? name : [],
       );
       const earlier = (await catalogue.generations(names)).filter(
-        ({ id, statement }) => !ids.has(id) && 'terms' in statement,
+        ({ id, statement }) => !ids.has(id) && isSpec(statement),
       );
       await this.#readInto(held, earlier);
 
       const terminated: Terminated[] = [];
       for (const batch of chunks([...earlier, ...listed], CQS_PER_BATCH)) {
-        const endings = batch.map((cq) => ({
-          listed: { ...cq, statement: signEnding(account, cq.id), isApplied: false },
+        const tombstones = batch.map((cq) => ({
+          listed: { ...cq, statement: signTombstone(account, cq.id), isApplied: false },
         }));
-        for (const [{ listed: cq }, installed] of await installer.install(endings, held)) {
+        for (const [{ listed: cq }, installed] of await installer.install(tombstones, held)) {
           terminated.push({ id: cq.id, name: cq.name, warning: this.#warningOf(installed) });
         }
       }
       return terminated.filter(({ id }) => ids.has(id));
     });
-  }
-
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#turn.then(work);
-    // Not the result itself, which may list 100,000 CQs.
-    const forget = (): void => {};
-    this.#turn = result.then(forget, forget);
-    return result;
   }
 
   async #find(refs: readonly string[]): Promise<{ listed: Listed[]; held: Map<RingKey, CqValue> }> {
@@ -130,21 +133,21 @@ export class Initiator {
       held.set(key, cq);
   }
 
-  async #place(plans: readonly Plan[]): Promise<void> {
+  async #place(plans: readonly PlannedChange[]): Promise<void> {
     const unplaced = plans.filter(({ place }) => place === '');
     const keys = await this.#buckets.assign(
       unplaced.map(({ id, need }) => ({ id, fetchKey: need.fetchKey })),
     );
-    for (const plan of unplaced) plan.place = keys.get(plan.id) ?? '';
+    for (const plan of unplaced) plan.place = required(keys.get(plan.id), 'a new ring key');
   }
 
   /** A stream CQ sees every row that is published after its post, wherever and whenever it first runs. */
-  async #markStarts(plans: readonly Plan[]): Promise<void> {
+  async #markStarts(plans: readonly PlannedChange[]): Promise<void> {
     const { account, published } = this.#parts;
     const ends = new Map<string, Promise<string>>();
 
     for (const plan of plans) {
-      const { definition, starts } = plan.terms;
+      const { definition, starts } = plan.spec;
       if (!isStream(definition) || starts) continue;
 
       const marks: Record<string, string> = {};
@@ -154,12 +157,12 @@ export class Initiator {
           published.end(account.id, source.stream),
         );
       }
-      plan.terms = { ...plan.terms, starts: marks };
+      plan.spec = { ...plan.spec, starts: marks };
     }
   }
 
   /** The first matching is done here, over the owner's neighbour list, so that a refusal changes nothing. */
-  async #admit(plans: readonly Plan[], held: Held): Promise<void> {
+  async #admit(plans: readonly PlannedChange[], held: StoredCqs): Promise<void> {
     const { overlay, matcher } = this.#parts;
     const arcs = await overlay.lookup.locateAll(plans, ({ place }) => place);
     const jobs = arcs.flatMap(({ placement, items: inArc }) =>
@@ -177,7 +180,7 @@ export class Initiator {
 
     const matches = await matcher.match(jobs, false);
     for (const job of jobs) {
-      const executor = admitted(job.first.terms.definition, matches.get(job));
+      const executor = admitted(job.first.spec.definition, matches.get(job));
       if (executor.peer === job.incumbent) continue;
       for (const plan of job.items) {
         plan.appointing = {
@@ -189,7 +192,7 @@ export class Initiator {
   }
 
   /** An unchanged CQ is written too: that stores nothing new, but completes a post that failed midway. */
-  async #install(plans: readonly Plan[], held: Held): Promise<Posted[]> {
+  async #install(plans: readonly PlannedChange[], held: StoredCqs): Promise<Posted[]> {
     const { account, installer } = this.#parts;
     const posted = new Array<Posted>(plans.length);
 
@@ -210,13 +213,13 @@ export class Initiator {
     return posted;
   }
 
-  #postedOf(plan: Plan, held: Held, installed: Installed): Posted {
+  #postedOf(plan: PlannedChange, held: StoredCqs, installed: Installed): Posted {
     const { placement, holders } = installed.receipt;
     const appointment = plan.appointing?.appointment ?? appointmentOf(plan, held);
 
     return {
       id: plan.id,
-      name: plan.terms.definition.name,
+      name: plan.spec.definition.name,
       owner: placement.replicas[0]?.peer ?? null,
       executor: appointment?.executor ?? null,
       replicas: placement.replicas
@@ -238,7 +241,7 @@ export function shortfallOf(copies: number, expected: number): string | undefine
   return `Stored on ${copies} of the ${expected} peers that should hold it. The others get it when they return.`;
 }
 
-function appointmentOf({ place }: Plan, held: Held): Appointment | undefined {
+function appointmentOf({ place }: PlannedChange, held: StoredCqs): Appointment | undefined {
   const cq = held.get(place);
   return isLive(cq) ? cq.appointment : undefined;
 }

@@ -1,4 +1,5 @@
-// Carries a catalogue's statements to the CQs' own ring keys, and finishes what a crashed peer began.
+// Writes a spec or a tombstone to the catalogue and to the CQ's ring keys, even across a crash.
+import { isSpec } from '../../cq/signing/signed-definition.ts';
 import type { RingKey } from '../../dht/key.ts';
 import type { Member } from '../../overlay/member.ts';
 import type { Overlay } from '../../overlay/overlay.ts';
@@ -13,6 +14,7 @@ import {
 } from '../../replication/kinds/cq-entry.ts';
 import type { Receipt, Replicator, Write } from '../../replication/replicator.ts';
 import { chunks, getOrAdd } from '../../runtime/collections.ts';
+import { required } from '../../runtime/invariant.ts';
 import { CQS_PER_BATCH } from '../limits.ts';
 import { type Listed, listedOf, listingEntryOf } from './catalogue.ts';
 
@@ -32,7 +34,7 @@ export interface Installed {
 export class Installer {
   readonly #overlay: Overlay;
   readonly #replicator: Replicator;
-  /** The listings stored here that are not applied, and whether each was so at the last look too. */
+  /** The unapplied listings stored here. True marks one that was unapplied at the last round too. */
   readonly #unapplied = new Map<string, boolean>();
 
   constructor(overlay: Overlay, replicator: Replicator) {
@@ -62,7 +64,7 @@ export class Installer {
 
   /**
    * The listing goes first, so that whatever is left undone can be found there. Then the statement
-   * goes to the CQ's newest ring key, and last to its old ones, which that retires.
+   * goes to the CQ's newest ring key, and last to its old ones, so that it stops running there.
    */
   async install<Job extends Installation>(
     installations: readonly Job[],
@@ -84,7 +86,7 @@ export class Installer {
               key,
               cqValueOf(
                 listed,
-                [held.get(key), at === 0 ? inheritanceOf(listed, held) : undefined],
+                [held.get(key), at === 0 ? carriedOver(listed, held) : undefined],
                 appointed?.appointment,
               ),
             ),
@@ -93,7 +95,7 @@ export class Installer {
         };
       });
       const listing: Write = { entries: [listingEntryOf(listed)] };
-      return { installation, listing, newest: newest ?? listing, older };
+      return { installation, listing, newest: required(newest, "the CQ's ring key"), older };
     });
 
     const listingReceiptOf = await this.#writeAll(plans.map(({ listing }) => listing));
@@ -170,28 +172,28 @@ function copiesOf({ placement, holders }: Receipt): number {
   return placement.replicas.filter(({ peer }) => holders.includes(peer)).length;
 }
 
-/** The appointment and state go along, so that no holder learns of the CQ and thinks it unrun. */
+/** The appointment and state are included, so that no holder sees the CQ without an executor. */
 function cqValueOf(
   { statement }: Listed,
   known: readonly (CqValue | undefined)[],
   appointment: Appointment | undefined,
 ): CqValue {
-  if (!('terms' in statement)) return { ending: statement };
+  if (!isSpec(statement)) return { ending: statement };
 
   const stated: CqValue = { signed: statement, appointment, ordinal: 0 };
   return known.filter((cq) => cq !== undefined).reduce(cqKind.merge, stated);
 }
 
-/** A CQ that moves loses its baseline, but still owes a `recovered`, and has fired as often. */
-function inheritanceOf(
+/** A CQ that moves to a new ring key loses its baseline, but keeps `failing` and its count of firings. */
+function carriedOver(
   { statement, places }: Listed,
   held: ReadonlyMap<RingKey, CqValue>,
 ): CqValue | undefined {
-  const before = held.get(places[1]?.key ?? '');
-  if (!('terms' in statement) || !isLive(before) || !before.state) return undefined;
+  const before = places[1] && held.get(places[1].key);
+  if (!isSpec(statement) || !isLive(before) || !before.state) return undefined;
   if (before.signed.place === statement.place) return undefined;
 
-  // It outranks whatever an earlier stay left at the new place, and yields to the first step there.
+  // This outranks any old state at the new ring key, and the first step there outranks this.
   const { fired, failing } = before.state.progress;
   const progress = { since: String(statement.version), fired, failing };
   const { ordinal } = before;

@@ -1,5 +1,6 @@
 // Keeps an account within its number of CQs.
 import { z } from 'zod';
+import { isSpec } from '../../cq/signing/signed-definition.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { ringKeySchema } from '../../overlay/member.ts';
 import type { Overlay } from '../../overlay/overlay.ts';
@@ -29,7 +30,10 @@ export class Quota {
       if (withTerminated) return store.index.count(familyRange(shard));
 
       const keys = store.keys(familyRange(shard));
-      return keys.filter((key) => 'terms' in (listedOf(store.entry(key))?.statement ?? {})).length;
+      return keys.filter((key) => {
+        const listed = listedOf(store.entry(key));
+        return listed && isSpec(listed.statement);
+      }).length;
     });
   }
 
@@ -46,7 +50,7 @@ export class Quota {
     );
   }
 
-  /** A shard that does not answer counts as empty, since posting waits for nobody. */
+  /** A shard that does not answer counts as empty, since a post must not need any particular peer. */
   async #count(withTerminated: boolean): Promise<number> {
     const { lookup, rpc, timing } = this.#overlay;
     const counts = await Promise.all(

@@ -2,8 +2,8 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import type { StreamBudget } from '../../monitors/streams/budget.ts';
-import type { Feeds } from '../../monitors/streams/inputs/feeds.ts';
-import type { Seat } from '../../monitors/streams/seat.ts';
+import type { HostedQuery } from '../../monitors/streams/hosted-query.ts';
+import type { InputSources } from '../../monitors/streams/inputs/input-sources.ts';
 import type { Poller } from '../../monitors/watches/poller.ts';
 import type { Courier } from '../../notify/courier.ts';
 import type { Overlay } from '../../overlay/overlay.ts';
@@ -41,10 +41,10 @@ export const BID = method({
 interface Parts {
   readonly overlay: Overlay;
   readonly poller: Poller;
-  readonly feeds: Feeds;
+  readonly inputSources: InputSources;
   readonly fetcher: Fetcher;
   readonly courier: Courier;
-  readonly budget: StreamBudget<Seat>;
+  readonly budget: StreamBudget<HostedQuery>;
   capacity(): Capacity;
 }
 
@@ -63,8 +63,8 @@ export class Bidder {
     overlay.rpc.handle(BID, async (needs) => {
       if (overlay.self.departure) return null;
 
-      const { mainstay } = parts.budget;
-      const offers = await Promise.all(needs.map((need) => this.#offer(need, mainstay)));
+      const { dominant } = parts.budget;
+      const offers = await Promise.all(needs.map((need) => this.#offer(need, dominant)));
       return { donation: overlay.self.donation, capacity: parts.capacity(), offers };
     });
   }
@@ -83,8 +83,8 @@ export class Bidder {
     return refusals.find((refusal) => refusal !== undefined);
   }
 
-  async #offer(need: Need, mainstay: Seat | undefined): Promise<Offer> {
-    const { overlay, poller, feeds, fetcher } = this.#parts;
+  async #offer(need: Need, dominant: HostedQuery | undefined): Promise<Offer> {
+    const { overlay, poller, inputSources, fetcher } = this.#parts;
     const now = overlay.tasks.clock.monotonic();
 
     return {
@@ -92,10 +92,10 @@ export class Bidder {
       isTroubled: [need.fetchKey, ...need.targets].some(
         (key) => (this.#troubles.get(key) ?? now) > now,
       ),
-      cqs: poller.sizeOf(need.fetchKey) + feeds.readersOf(need.fetchKey),
+      cqs: poller.sizeOf(need.fetchKey) + inputSources.readersOf(need.fetchKey),
       fetchesPerSecond: poller.rateOf(need.fetchKey),
       pingMs: fetcher.pingMs(need.sources[0] ?? ''),
-      isOwnLoad: mainstay?.reads(need.fetchKey),
+      isOwnLoad: dominant?.reads(need.fetchKey),
     };
   }
 }

@@ -6,6 +6,7 @@ import { type Capacity, type Demand, projectLoad } from '../../partitioning/load
 import { type Bid, chooseExecutor, shouldMove } from '../../partitioning/matching.ts';
 import { chunks, getOrAdd } from '../../runtime/collections.ts';
 import { attempt } from '../../runtime/errors.ts';
+import { required } from '../../runtime/invariant.ts';
 import { CQS_PER_BATCH } from '../limits.ts';
 import { BID, type Offer } from './bidder.ts';
 import type { Names } from './names.ts';
@@ -22,7 +23,7 @@ export interface Job {
 export interface Match {
   /** Absent only if nobody answered. */
   readonly executor: Member | undefined;
-  /** Why the best that could be found cannot do the job. It can still report that as `failing`. */
+  /** Why even the best peer cannot do the job. An owner still appoints it, to report `failing`. */
   readonly obstacle?: string;
   /** The executor has no room for what the job adds. */
   readonly isFull?: boolean;
@@ -30,8 +31,8 @@ export interface Match {
   readonly silent: readonly PeerId[];
 }
 
-/** What one peer has said, and what this round of matching has promised it since. */
-interface Ledger {
+/** One peer's offers, and the work that this round of matching has given it since. */
+interface PeerBids {
   readonly member: Member;
   readonly offers: Map<Job, Offer | undefined>;
   answer?: { readonly donation: number; readonly capacity: Capacity };
@@ -41,7 +42,7 @@ interface Ledger {
 }
 
 interface Candidate extends Bid {
-  readonly ledger: Ledger;
+  readonly bids: PeerBids;
   readonly extra: Demand;
   /** It has no room for what the job would add. */
   readonly isFull: boolean;
@@ -69,7 +70,7 @@ export class Matcher {
 
   /** Without `rebalance`, an incumbent keeps its job as long as nobody is more able to do it. */
   async match(jobs: readonly Job[], rebalance: boolean): Promise<Map<Job, Match>> {
-    const ledgers = await this.#gatherBids(jobs);
+    const bidsOf = await this.#gatherBids(jobs);
 
     // A peer counts as fetching a source only for CQs other than those that might move.
     const moving = new Map<string, number>();
@@ -80,16 +81,16 @@ export class Matcher {
 
     const matches = new Map<Job, Match>();
     for (const job of jobs) {
-      const asked = ledgers.get(job) ?? [];
-      const candidates = asked.flatMap((ledger) => {
-        const ownCqs = moving.get(`${ledger.member.peer} ${job.need.fetchKey}`) ?? 0;
-        return candidateOf(ledger, job, ownCqs) ?? [];
+      const asked = required(bidsOf.get(job), "a job's bids");
+      const candidates = asked.flatMap((bids) => {
+        const ownCqs = moving.get(`${bids.member.peer} ${job.need.fetchKey}`) ?? 0;
+        return candidateOf(bids, job, ownCqs) ?? [];
       });
       const chosen = choose(job, candidates, rebalance);
-      if (chosen) book(job, candidates, chosen);
+      if (chosen) reserve(job, candidates, chosen);
 
       matches.set(job, {
-        executor: chosen?.ledger.member,
+        executor: chosen?.bids.member,
         obstacle: chosen?.obstacle,
         isFull: chosen?.isFull,
         silent: asked.flatMap(({ answer, member }) => (answer ? [] : member.peer)),
@@ -99,10 +100,10 @@ export class Matcher {
   }
 
   /** One request to each peer, for all the jobs that it is asked about. */
-  async #gatherBids(jobs: readonly Job[]): Promise<Map<Job, Ledger[]>> {
+  async #gatherBids(jobs: readonly Job[]): Promise<Map<Job, PeerBids[]>> {
     const pinned = new Map<string, Promise<readonly Member[]>>();
-    const ledgers = new Map<PeerId, { ledger: Ledger; jobs: Job[] }>();
-    const asked = new Map<Job, Ledger[]>();
+    const bidsOf = new Map<PeerId, { bids: PeerBids; jobs: Job[] }>();
+    const asked = new Map<Job, PeerBids[]>();
 
     for (const job of jobs) {
       const { on } = job.need;
@@ -110,24 +111,24 @@ export class Matcher {
       const members = named.length > 0 ? named : job.neighbours;
 
       const own = members.map((member) =>
-        getOrAdd(ledgers, member.peer, () => ({ ledger: ledgerOf(member), jobs: [] })),
+        getOrAdd(bidsOf, member.peer, () => ({ bids: noBidsFrom(member), jobs: [] })),
       );
       for (const { jobs: about } of own) about.push(job);
       asked.set(
         job,
-        own.map(({ ledger }) => ledger),
+        own.map(({ bids }) => bids),
       );
     }
 
     await Promise.all(
-      Array.from(ledgers.values(), async ({ ledger, jobs: about }) => {
+      Array.from(bidsOf.values(), async ({ bids, jobs: about }) => {
         for (const batch of chunks(about, CQS_PER_BATCH)) {
           const needs = batch.map(({ need }) => need);
-          const answer = await attempt(this.#overlay.rpc.call(ledger.member, BID, needs));
-          ledger.answer = answer ?? undefined;
+          const answer = await attempt(this.#overlay.rpc.call(bids.member, BID, needs));
+          bids.answer = answer ?? undefined;
           if (!answer) return;
 
-          for (const [at, job] of batch.entries()) ledger.offers.set(job, answer.offers[at]);
+          for (const [at, job] of batch.entries()) bids.offers.set(job, answer.offers[at]);
         }
       }),
     );
@@ -139,7 +140,7 @@ export function unpinnedReason(on: readonly string[]): string {
   return `No peer named ${on.map((name) => `"${name}"`).join(' or ')} is alive.`;
 }
 
-function ledgerOf(member: Member): Ledger {
+function noBidsFrom(member: Member): PeerBids {
   return {
     member,
     offers: new Map(),
@@ -148,10 +149,10 @@ function ledgerOf(member: Member): Ledger {
   };
 }
 
-function candidateOf(ledger: Ledger, job: Job, ownCqs: number): Candidate | undefined {
-  const { member, answer, added, addedFetchKeys } = ledger;
+function candidateOf(bids: PeerBids, job: Job, ownCqs: number): Candidate | undefined {
+  const { member, answer, added, addedFetchKeys } = bids;
   const { need } = job;
-  const offer = ledger.offers.get(job);
+  const offer = bids.offers.get(job);
   if (!answer || !offer) return undefined;
 
   const cached = offer.cqs > ownCqs || addedFetchKeys.has(need.fetchKey);
@@ -164,10 +165,10 @@ function candidateOf(ledger: Ledger, job: Job, ownCqs: number): Candidate | unde
   };
   const load = projectLoad(answer.capacity, extra);
 
-  const stranger = need.on && !need.on.includes(member.name) ? unpinnedReason(need.on) : undefined;
-  const faults = [true, offer.isTroubled, offer.refusal, stranger];
+  const notNamed = need.on && !need.on.includes(member.name) ? unpinnedReason(need.on) : undefined;
+  const faults = [true, offer.isTroubled, offer.refusal, notNamed];
   return {
-    ledger,
+    bids,
     extra,
     peer: member.peer,
     donation: answer.donation,
@@ -176,7 +177,7 @@ function candidateOf(ledger: Ledger, job: Job, ownCqs: number): Candidate | unde
     cached,
     pingMs: offer.pingMs,
     rank: faults.findLastIndex(Boolean),
-    obstacle: stranger ?? offer.refusal,
+    obstacle: notNamed ?? offer.refusal,
   };
 }
 
@@ -192,7 +193,7 @@ function choose(
     ({ peer, isFull }) => peer === job.incumbent && (rebalance || !isFull),
   );
 
-  if (incumbent?.ledger.offers.get(job)?.isOwnLoad) return incumbent;
+  if (incumbent?.bids.offers.get(job)?.isOwnLoad) return incumbent;
 
   const challengers = incumbent
     ? able.filter((bid) => rebalance && bid.load < 1 && shouldMove(incumbent, bid, fetchKey))
@@ -202,19 +203,19 @@ function choose(
 }
 
 /** Later jobs of the same round must see both peers as they will be, or too much would move. */
-function book(job: Job, candidates: readonly Candidate[], chosen: Candidate): void {
-  const { ledger, extra } = chosen;
+function reserve(job: Job, candidates: readonly Candidate[], chosen: Candidate): void {
+  const { bids, extra } = chosen;
   const { fetchKey, fetchesPerSecond: rate } = job.need;
-  ledger.added = extra;
+  bids.added = extra;
   if (chosen.peer === job.incumbent) return;
 
-  ledger.addedFetchKeys.set(fetchKey, Math.max(rate, ledger.addedFetchKeys.get(fetchKey) ?? 0));
+  bids.addedFetchKeys.set(fetchKey, Math.max(rate, bids.addedFetchKeys.get(fetchKey) ?? 0));
 
   const relieved = candidates.find(({ peer }) => peer === job.incumbent);
   if (!relieved) return;
 
-  const { fetchesPerSecond, cqs } = relieved.ledger.added;
-  relieved.ledger.added = {
+  const { fetchesPerSecond, cqs } = relieved.bids.added;
+  relieved.bids.added = {
     fetchesPerSecond: fetchesPerSecond - (relieved.cached ? 0 : job.need.fetchesPerSecond),
     cqs: cqs - job.cqs,
   };

@@ -19,8 +19,8 @@ export class Names {
   }
 
   async start(): Promise<void> {
-    this.#overlay.tasks.every(NAME_REFRESH_MS, () => this.#claim());
-    await attempt(this.#claim());
+    this.#overlay.tasks.every(NAME_REFRESH_MS, () => this.#register());
+    await attempt(this.#register());
   }
 
   /** The live peers that have one of the names. */
@@ -30,8 +30,8 @@ export class Names {
 
     if (!membership.isSmall) {
       const ranges = names.map((name) => familyRange(keyOf('peer-name', name)));
-      const claims = (await attempt(this.#replicator.read(ranges))) ?? [];
-      const peers = claims.flatMap((entry) => (isOf(nameKind, entry) ? entry.value.peer : []));
+      const registered = (await attempt(this.#replicator.read(ranges))) ?? [];
+      const peers = registered.flatMap((entry) => (isOf(nameKind, entry) ? entry.value.peer : []));
       const members = await Promise.all(peers.map((peer) => lookup.find(peer)));
       found.push(...members.filter((member) => member !== undefined));
     }
@@ -42,7 +42,7 @@ export class Names {
     return uniqueBy(named, ({ peer }) => peer);
   }
 
-  #claim(): Promise<unknown> {
+  #register(): Promise<unknown> {
     const { self, tasks } = this.#overlay;
     const key = `${keyOf('peer-name', self.name)}/${self.peer}`;
     return this.#replicator.put({

@@ -1,7 +1,7 @@
 // What a CQ asks of its executor. CQs with the same need are matched as one.
 import { z } from 'zod';
 import { type Compiled, isWatch, tryOpen } from '../../cq/compiled.ts';
-import type { Signed } from '../../cq/signing/signed-definition.ts';
+import type { SignedSpec } from '../../cq/signing/signed-definition.ts';
 import type { Poll } from '../../cq/watch/watch.ts';
 import { getOrAdd, groupBy } from '../../runtime/collections.ts';
 import { Memo } from '../../runtime/memo.ts';
@@ -27,9 +27,9 @@ export function needOf(compiled: Compiled, on?: string[]): Need {
 }
 
 /** Nothing for a CQ that this peer cannot read. */
-export function needIn(signed: Signed): Need | undefined {
+export function needIn(signed: SignedSpec): Need | undefined {
   const opened = tryOpen(signed);
-  return opened && needOf(opened.compiled, opened.terms.definition.on);
+  return opened && needOf(opened.compiled, opened.spec.definition.on);
 }
 
 /** Groups items whose needs are equal, and whose `alike` texts are too. */

@@ -1,6 +1,6 @@
 // The owner's role: sees that each CQ in its arcs has a live executor, and the best one (thesis 2.3.4).
 import { LRUCache } from 'lru-cache';
-import type { Signed } from '../../cq/signing/signed-definition.ts';
+import type { SignedSpec } from '../../cq/signing/signed-definition.ts';
 import { identifiersOf, type PeerId } from '../../dht/identifiers.ts';
 import { type Arc, arcHolds, type RingKey } from '../../dht/key.ts';
 import { NEIGHBOURS_PER_SIDE } from '../../overlay/limits.ts';
@@ -18,7 +18,7 @@ import type { Matcher } from '../matching/matcher.ts';
 import { byNeed, type Need, needIn } from '../matching/need.ts';
 import { NOBODY, type Roster } from '../roster.ts';
 
-/** Long enough for the news of one event to gather, and short beside the time to detect a failure. */
+/** One event causes several changes, which are handled together after this long. */
 const GATHER_MS = 50;
 
 interface OwnedArc {
@@ -41,9 +41,9 @@ export class Owner {
   readonly #roster: Roster;
   readonly #matcher: Matcher;
   /** CQs whose executor is not on their neighbour list: dead, displaced, missing, or pinned. */
-  readonly #doubtful = new Set<RingKey>();
+  readonly #toReappoint = new Set<RingKey>();
   /** CQs whose executor was off either of their lists when they were last looked at. */
-  readonly #outsiders = new Set<RingKey>();
+  readonly #offList = new Set<RingKey>();
   /** By signature. An owner of few CQs would otherwise parse each again at every rematch. */
   readonly #needs = new LRUCache<string, Need>({
     maxSize: REMATCH_CQS_MAX,
@@ -62,26 +62,26 @@ export class Owner {
   start(): void {
     const { tasks, timing, membership } = this.#overlay;
 
-    const settleSoon = tasks.coalesce(GATHER_MS, async () => {
-      if (!(await this.#settleDoubts())) tasks.after(timing.stabilizeMs, settleSoon);
-      await this.#briefOutsiders();
+    const reappointSoon = tasks.coalesce(GATHER_MS, async () => {
+      if (!(await this.#reappoint())) tasks.after(timing.stabilizeMs, reappointSoon);
+      await this.#syncOffListExecutors();
     });
     const check = (key: RingKey, executor: PeerId, owned: OwnedArc | undefined): void => {
       if (!owned || (owned.neighbours.includes(executor) && owned.replicas.includes(executor)))
         return;
 
-      this.#outsiders.add(key);
+      this.#offList.add(key);
       if (owned.neighbours.includes(executor)) return;
 
-      this.#doubtful.add(key);
-      settleSoon();
+      this.#toReappoint.add(key);
+      reappointSoon();
     };
-    const survey = (): void => {
+    const checkArcs = (): void => {
       const before = this.#arcs;
       this.#arcs = this.#ownArcs();
 
       // The death of a pinned executor may change no arc.
-      for (const key of this.#outsiders) {
+      for (const key of this.#offList) {
         const executor = this.#roster.executorOf(key);
         if (executor !== undefined) check(key, executor, this.#arcOf(key));
       }
@@ -93,12 +93,12 @@ export class Owner {
       }
     };
 
-    survey();
-    membership.onChange(tasks.coalesce(GATHER_MS, survey));
+    checkArcs();
+    membership.onChange(tasks.coalesce(GATHER_MS, checkArcs));
     this.#roster.onChange(
       (key, cq) => cq && check(key, cq.appointment?.executor ?? NOBODY, this.#arcOf(key)),
     );
-    tasks.every(timing.repairMs, () => this.#briefOutsiders());
+    tasks.every(timing.repairMs, () => this.#syncOffListExecutors());
     tasks.every(timing.rematchMs, async () => {
       await this.#rematch();
       // Owners that rematch in step would each see the other's choice as cached, and swap.
@@ -168,29 +168,29 @@ export class Owner {
     return executor !== undefined && this.#arcOf(key)?.[list].includes(executor) === false;
   }
 
-  /** Says whether every doubt was settled. The others stay for another try. */
-  async #settleDoubts(): Promise<boolean> {
-    const keys = [...this.#doubtful].sort();
-    this.#doubtful.clear();
+  /** Says whether every CQ that needed an executor got one. The rest stay for another try. */
+  async #reappoint(): Promise<boolean> {
+    const keys = [...this.#toReappoint].sort();
+    this.#toReappoint.clear();
 
-    let isSettled = true;
+    let isDone = true;
     for (const batch of chunks(keys, CQS_PER_BATCH)) {
-      const doubtful = batch.filter((key) => this.#isExecutedOff('neighbours', key));
-      if (await attempt(this.#review(doubtful, false))) continue;
+      const displaced = batch.filter((key) => this.#isExecutedOff('neighbours', key));
+      if (await attempt(this.#review(displaced, false))) continue;
 
-      isSettled = false;
-      for (const key of doubtful) this.#doubtful.add(key);
+      isDone = false;
+      for (const key of displaced) this.#toReappoint.add(key);
     }
-    return isSettled;
+    return isDone;
   }
 
   /** Repair does not reach an executor that is off the replication list, so its owner has to. */
-  async #briefOutsiders(): Promise<void> {
+  async #syncOffListExecutors(): Promise<void> {
     const { membership } = this.#overlay;
     const unlisted: RingKey[] = [];
-    for (const key of this.#outsiders) {
+    for (const key of this.#offList) {
       if (this.#isExecutedOff('replicas', key)) unlisted.push(key);
-      else if (!this.#isExecutedOff('neighbours', key)) this.#outsiders.delete(key);
+      else if (!this.#isExecutedOff('neighbours', key)) this.#offList.delete(key);
     }
 
     const byExecutor = groupBy(unlisted, (key) => this.#roster.executorOf(key));
@@ -221,7 +221,7 @@ export class Owner {
     );
   }
 
-  #needIn(signed: Signed): Need | undefined {
+  #needIn(signed: SignedSpec): Need | undefined {
     const need = this.#needs.get(signed.signature) ?? needIn(signed);
     this.#needs.set(signed.signature, need);
     return need;
@@ -256,7 +256,7 @@ export class Owner {
       const { executor, silent = [] } = matches.get(job) ?? {};
       if (executor && job.need.on) this.#overlay.watch(executor);
 
-      // A silent incumbent is for the failure detector to judge.
+      // An executor that did not answer keeps its CQs until the failure detector finds it dead.
       const isUndecided = silent.some((peer) => peer === job.incumbent && membership.get(peer));
       if (!executor || isUndecided) isComplete = false;
       else if (executor.peer !== job.incumbent) {

@@ -4,7 +4,7 @@ import type { RingKey } from '../../dht/key.ts';
 import { StreamRun } from '../../monitors/streams/stream-run.ts';
 import type { History } from '../../monitors/watches/history.ts';
 import { WatchRun } from '../../monitors/watches/watch-run.ts';
-import { byLane } from '../../notify/lanes.ts';
+import { byDestination } from '../../notify/destinations.ts';
 import type { Outbox } from '../../notify/outbox.ts';
 import { ringKeySchema } from '../../overlay/member.ts';
 import { method, type Rpc } from '../../overlay/rpc.ts';
@@ -14,7 +14,7 @@ import { valueSchema } from '../../values/value.ts';
 import type { Executor } from '../executor/executor.ts';
 import { PAGE_CQS_MAX, PAGE_VALUE_MAX_CHARS } from '../limits.ts';
 
-const sightingSchema = z.object({
+const reportSchema = z.object({
   /** The last good value. */
   value: valueSchema.optional(),
   checkedAt: z.number().optional(),
@@ -22,12 +22,13 @@ const sightingSchema = z.object({
   reason: z.string().optional(),
   warning: z.string().optional(),
   unsaved: z.array(pointSchema).readonly().optional(),
+  /** `lane` is the destination. */
   attempts: z.array(z.object({ lane: z.string(), count: z.int(), reason: z.string() })).optional(),
   /** Only shown, so it is taken on trust. */
   stream: z.custom<ReturnType<StreamRun['report']>>().optional(),
 });
 
-export type Sighting = z.infer<typeof sightingSchema>;
+export type ExecutorReport = z.infer<typeof reportSchema>;
 
 export const INSPECT = method({
   name: 'inspect',
@@ -37,7 +38,7 @@ export const INSPECT = method({
       .max(PAGE_CQS_MAX),
     inFull: z.boolean(),
   }),
-  reply: z.array(sightingSchema),
+  reply: z.array(reportSchema),
 });
 
 export function serveInspection(
@@ -46,30 +47,34 @@ export function serveInspection(
   history: History,
   outbox: Outbox,
 ): void {
-  const sight = (key: RingKey, historyKey: RingKey | undefined, inFull: boolean): Sighting => {
+  const reportOn = (
+    key: RingKey,
+    historyKey: RingKey | undefined,
+    inFull: boolean,
+  ): ExecutorReport => {
     const points = history.unsaved(historyKey ?? '');
     const execution = executor.executions.get(key);
     const run = execution?.run;
     const group = run instanceof WatchRun ? run.group : undefined;
     const { latest, lastValue } = group ?? {};
     const missed = latest?.reading.kind === 'value' ? undefined : latest?.reading;
-    const isEmptyAnswer = missed?.kind === 'empty' && run instanceof WatchRun && !run.isInTheDark;
+    const isEmptyAnswer = missed?.kind === 'empty' && run instanceof WatchRun && !run.isUnreadable;
     const value = isEmptyAnswer ? null : lastValue?.value;
-    const sighting = {
+    const report = {
       value: value && !inFull ? excerptOf(value, PAGE_VALUE_MAX_CHARS) : value,
       checkedAt: latest?.at,
       reason: isEmptyAnswer ? undefined : missed?.reason,
       warning: lastValue?.warning,
       unsaved: inFull ? points : points.filter(({ reason }) => reason === undefined).slice(-1),
     };
-    if (!inFull || !execution) return sighting;
+    if (!inFull || !execution) return report;
 
-    const attempts = [...byLane(execution.targets).keys()].flatMap((lane) => {
-      const made = outbox.attemptsAt(key, lane);
-      return made ? { lane, count: made.count, reason: made.reason } : [];
+    const attempts = [...byDestination(execution.targets).keys()].flatMap((destination) => {
+      const made = outbox.attemptsAt(key, destination);
+      return made ? { lane: destination, count: made.count, reason: made.reason } : [];
     });
-    return { ...sighting, attempts, stream: run instanceof StreamRun ? run.report() : undefined };
+    return { ...report, attempts, stream: run instanceof StreamRun ? run.report() : undefined };
   };
 
-  rpc.handle(INSPECT, ({ cqs, inFull }) => cqs.map((cq) => sight(cq.key, cq.history, inFull)));
+  rpc.handle(INSPECT, ({ cqs, inFull }) => cqs.map((cq) => reportOn(cq.key, cq.history, inFull)));
 }

@@ -1,56 +1,60 @@
 import { type Compiled, isWatch, UNREADABLE } from '../../cq/compiled.ts';
+// Turns what was gathered about a CQ into what `list` and `show` print.
 import type { Definition } from '../../cq/definition.ts';
 import { redact, scrub } from '../../cq/signing/secrets.ts';
-import type { Terms } from '../../cq/signing/signed-definition.ts';
+import type { Spec } from '../../cq/signing/signed-definition.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { historyKeyOf } from '../../monitors/watches/history.ts';
-import { byLane } from '../../notify/lanes.ts';
+import { byDestination } from '../../notify/destinations.ts';
 import type { Placement } from '../../overlay/lookup.ts';
 import type { LiveCq } from '../../replication/kinds/cq-entry.ts';
 import type { OutboxRecord } from '../../replication/kinds/outbox-entry.ts';
 import type { Listed } from '../initiator/catalogue.ts';
 import type { CqStatus, CqSummary, DeliveryView } from '../views.ts';
-import type { Sighting } from './inspection.ts';
+import type { ExecutorReport } from './inspection.ts';
 
-/** Everything known of one CQ. `terms` is absent if it is terminated, or cannot be read. */
-export interface Dossier {
+/** Everything known of one CQ. `spec` is absent if it is terminated, or cannot be read. */
+export interface GatheredCq {
   readonly listed: Listed;
   readonly key: RingKey;
   readonly placement: Placement;
   readonly isEnded: boolean;
-  readonly terms?: Terms;
+  readonly spec?: Spec;
   readonly compiled?: Compiled;
   readonly cq?: LiveCq;
-  sighting?: Sighting;
+  report?: ExecutorReport;
 }
 
 export function deliveriesOf(
-  { terms, compiled, sighting }: Dossier,
+  { spec, compiled, report }: GatheredCq,
   records: readonly OutboxRecord[],
 ): DeliveryView[] {
-  if (!terms || !compiled) return [];
+  if (!spec || !compiled) return [];
 
-  const { definition } = terms;
+  const { definition } = spec;
   const shown = redact(definition).notify;
   const urls = new Map(
-    [...byLane(compiled.targets).keys()].map((lane, at) => [lane, shown[at]?.url]),
+    [...byDestination(compiled.targets).keys()].map((destination, at) => [
+      destination,
+      shown[at]?.url,
+    ]),
   );
-  // Only the oldest notification in a lane is being tried.
-  const attempts = new Map(sighting?.attempts?.map((made) => [made.lane, made]));
+  // Only the oldest notification for a destination is being tried.
+  const attempts = new Map(report?.attempts?.map((made) => [made.lane, made]));
 
   const deliveries: DeliveryView[] = [];
   for (const { notification, targets } of records) {
     const { id, kind, time } = notification;
-    for (const [lane, outcome] of Object.entries(targets)) {
-      const made = outcome ? undefined : attempts.get(lane);
+    for (const [destination, outcome] of Object.entries(targets)) {
+      const made = outcome ? undefined : attempts.get(destination);
       const reason = outcome?.reason ?? made?.reason;
-      if (made) attempts.delete(lane);
+      if (made) attempts.delete(destination);
 
       deliveries.push({
         id,
         kind,
         time,
-        target: urls.get(lane) ?? '(removed)',
+        target: urls.get(destination) ?? '(removed)',
         state: outcome?.state ?? 'pending',
         attempts: made?.count,
         reason: reason && scrub(reason, definition),
@@ -60,11 +64,11 @@ export function deliveriesOf(
   return deliveries;
 }
 
-export function summaryOf(dossier: Dossier, isVerbatim = false): CqSummary {
-  const { listed, placement, terms, cq, sighting } = dossier;
-  const status = statusOf(dossier);
-  const whyNoTerms = dossier.isEnded ? 'It was terminated.' : UNREADABLE;
-  const reason = cq?.stopped ?? sighting?.reason ?? cq?.state?.progress.failing;
+export function summaryOf(gathered: GatheredCq, isVerbatim = false): CqSummary {
+  const { listed, placement, spec, cq, report } = gathered;
+  const status = statusOf(gathered);
+  const whyNoSpec = gathered.isEnded ? 'It was terminated.' : UNREADABLE;
+  const reason = cq?.stopped ?? report?.reason ?? cq?.state?.progress.failing;
 
   return {
     id: listed.id,
@@ -73,17 +77,16 @@ export function summaryOf(dossier: Dossier, isVerbatim = false): CqSummary {
     executor: status === 'stopped' ? null : (cq?.appointment?.executor ?? null),
     replicas: placement.replicas.map(({ peer }) => peer),
     status,
-    value: sighting?.value ?? null,
-    checkedAt:
-      sighting?.checkedAt === undefined ? null : new Date(sighting.checkedAt).toISOString(),
-    reason: terms ? reason && scrub(reason, terms.definition) : whyNoTerms,
-    warning: sighting?.warning,
-    definition: terms ? shownOf(terms.definition, isVerbatim) : null,
+    value: report?.value ?? null,
+    checkedAt: report?.checkedAt === undefined ? null : new Date(report.checkedAt).toISOString(),
+    reason: spec ? reason && scrub(reason, spec.definition) : whyNoSpec,
+    warning: report?.warning,
+    definition: spec ? shownOf(spec.definition, isVerbatim) : null,
   };
 }
 
 /** A stream CQ has no value, and so no history. */
-export function historyOf({ compiled }: Dossier): RingKey | undefined {
+export function historyOf({ compiled }: GatheredCq): RingKey | undefined {
   return compiled && isWatch(compiled) ? historyKeyOf(compiled) : undefined;
 }
 
@@ -91,13 +94,13 @@ function shownOf(definition: Definition, isVerbatim: boolean): Definition {
   return isVerbatim ? { ...definition, secrets: undefined } : redact(definition);
 }
 
-function statusOf({ isEnded, terms, cq }: Dossier): CqStatus {
+function statusOf({ isEnded, spec, cq }: GatheredCq): CqStatus {
   const progress = cq?.state?.progress;
   if (isEnded || cq?.stopped !== undefined) return 'stopped';
-  if (!terms) return 'failing';
-  if (terms.paused) return 'paused';
+  if (!spec) return 'failing';
+  if (spec.paused) return 'paused';
   if (progress?.failing !== undefined) return 'failing';
-  return (progress?.trigger ?? progress?.stream) && progress.since === terms.since
+  return (progress?.trigger ?? progress?.stream) && progress.since === spec.since
     ? 'ok'
     : 'pending';
 }

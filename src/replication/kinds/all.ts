@@ -1,6 +1,7 @@
 // Every kind of entry that a peer stores.
+
 import type { Verifier } from '../../cq/signing/signature.ts';
-import type { Ending, Signed } from '../../cq/signing/signed-definition.ts';
+import type { Statement } from '../../cq/signing/signed-definition.ts';
 import type { Kind } from '../entry.ts';
 import { logHeadKind, recordKind } from '../log/record.ts';
 import { catalogueKind } from './catalogue-entry.ts';
@@ -13,7 +14,7 @@ import { partKind } from './stream-state.ts';
 export function entryKinds(verifier: Verifier): Kind[] {
   const signed = <Value>(
     kind: Kind<Value>,
-    statementOf: (value: Value) => Signed | Ending,
+    statementOf: (value: Value) => Statement,
   ): Kind<Value> => ({
     ...kind,
     isAuthentic: (value, held) =>

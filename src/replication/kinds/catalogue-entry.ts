@@ -1,11 +1,12 @@
 // An account's record of one CQ: what it should be, and every ring key that must be told.
+
 import { z } from 'zod';
+import type { Statement } from '../../cq/signing/signed-definition.ts';
 import {
-  type Ending,
-  endingSchema,
+  isSpec,
   newerOf,
-  type Signed,
   signedSchema,
+  tombstoneSchema,
 } from '../../cq/signing/signed-definition.ts';
 import { compareText, uniqueBy } from '../../runtime/collections.ts';
 import type { Kind } from '../entry.ts';
@@ -16,10 +17,10 @@ const placeSchema = z.object({ key: z.string().regex(/^[0-9a-f]{32}$/), version:
 type Place = z.infer<typeof placeSchema>;
 
 const listingSchema = z.object({
-  statement: z.union([signedSchema, endingSchema]),
-  /** Each with the last version that ran there, newest first. */
+  statement: z.union([signedSchema, tombstoneSchema]),
+  /** The ring keys that the CQ has had, newest first, each with the last version that ran there. */
   places: z.array(placeSchema).max(PLACES_MAX),
-  /** Every place has the statement. Until then, the owner of this entry finishes the job. */
+  /** The statement has been written to every place. If not, the owner of this entry writes it. */
   isApplied: z.boolean(),
 });
 
@@ -30,9 +31,9 @@ export const catalogueKind: Kind<Listing> = {
   schema: listingSchema,
 
   merge(a, b) {
-    const statement = strongerOf(a.statement, b.statement);
+    const statement = winnerOf(a.statement, b.statement);
     const places = placesOf(a.places, b.places);
-    const shows = (side: Listing): boolean =>
+    const hasApplied = (side: Listing): boolean =>
       side.isApplied &&
       side.statement.signature === statement.signature &&
       side.places.length === places.length &&
@@ -40,7 +41,7 @@ export const catalogueKind: Kind<Listing> = {
         ({ key, version }, at) => key === places[at]?.key && version === places[at]?.version,
       );
 
-    return [a, b].find(shows) ?? { statement, places, isApplied: false };
+    return [a, b].find(hasApplied) ?? { statement, places, isApplied: false };
   },
 };
 
@@ -51,7 +52,7 @@ export function placesOf(a: readonly Place[], b: readonly Place[]): Place[] {
     .slice(0, PLACES_MAX);
 }
 
-function strongerOf(a: Signed | Ending, b: Signed | Ending): Signed | Ending {
-  if (!('terms' in a)) return a;
-  return 'terms' in b ? newerOf(a, b) : b;
+function winnerOf(a: Statement, b: Statement): Statement {
+  if (!isSpec(a)) return a;
+  return isSpec(b) ? newerOf(a, b) : b;
 }

@@ -1,13 +1,15 @@
 // A CQ as its replication list holds it: definition, executor and execution state, or a tombstone.
+
 import { z } from 'zod';
 import type { Verifier } from '../../cq/signing/signature.ts';
+import type { Statement } from '../../cq/signing/signed-definition.ts';
 import {
-  type Ending,
-  endingSchema,
   isSigned,
+  isSpec,
   newerOf,
-  type Signed,
   signedSchema,
+  type Tombstone,
+  tombstoneSchema,
 } from '../../cq/signing/signed-definition.ts';
 import { triggerStateSchema } from '../../cq/watch/trigger.ts';
 import type { RingKey } from '../../dht/key.ts';
@@ -17,7 +19,7 @@ import { greaterOf, type Kind, LAST, type Sweep } from '../entry.ts';
 import { drainedSchema, drainedSweep, lineageSchema, supersededSweep } from './outbox-entry.ts';
 import { streamProgressSchema, unusedParts } from './stream-state.ts';
 
-/** Each one raises the epoch. Two sides of a partition may use the same epoch, so the peer counts too. */
+/** Each one raises the epoch. Two sides of a partition may use the same epoch: the peer id decides. */
 const appointmentSchema = z.object({
   epoch: z.int(),
   executor: z.string(),
@@ -28,7 +30,7 @@ export type Appointment = z.infer<typeof appointmentSchema>;
 
 /** All that the next executor needs in order to carry on. */
 const progressSchema = z.object({
-  /** The `since` of the terms under which the baseline was set. */
+  /** The `since` of the spec under which the baseline was set. */
   since: z.string(),
   /** How often it has fired. */
   fired: z.int(),
@@ -36,28 +38,38 @@ const progressSchema = z.object({
   /** The query part's answer at the last firing. */
   answer: valueSchema.optional(),
   stream: streamProgressSchema.optional(),
-  /** Why, once `failing` has been sent. */
+  /** The reason that was sent with `failing`, until `recovered` is sent. */
   failing: z.string().optional(),
 });
 
 export type Progress = z.infer<typeof progressSchema>;
 
 /**
- * The version that set the baseline, then the ordinals of a watch's last word on its value and of its
- * last word of any kind. After a partition the side that has said more wins, so the state goes with
- * what subscribers heard last. Otherwise a real change could repeat an old id, and go unheard.
+ * Decides between two states before their epochs do, by its fields in this order. A state for a newer
+ * baseline always wins. After that, the side of a partition that has sent more wins, so that the
+ * state agrees with what subscribers heard last. Otherwise a real change could repeat an old
+ * notification's id, and be dropped as a duplicate.
  */
-const rankSchema = z.tuple([z.int(), z.int(), z.int()]);
+interface Rank {
+  /** The version of the spec that set the baseline. */
+  readonly baselineVersion: number;
+  /** The ordinal of a watch's last notification that had a value, which `failing` has not. */
+  readonly lastValueOrdinal: number;
+  /** The ordinal of a watch's last notification of any kind. */
+  readonly lastOrdinal: number;
+}
 
-type Rank = z.infer<typeof rankSchema>;
+const storedRankSchema = z.tuple([z.int(), z.int(), z.int()]);
+
+type StoredRank = z.infer<typeof storedRankSchema>;
 
 const stateSchema = z.object({
   epoch: z.int(),
   executor: z.string(),
-  /** Names the run that wrote it. After a write that half failed, two runs have the same step. */
+  /** The id of the run that wrote it. After a write that half failed, two runs have the same step. */
   term: z.string(),
   step: z.int(),
-  rank: rankSchema,
+  rank: storedRankSchema,
   progress: progressSchema,
   drained: drainedSchema.optional(),
   lineage: lineageSchema.optional(),
@@ -69,19 +81,19 @@ const liveSchema = z.object({
   signed: signedSchema,
   appointment: appointmentSchema.optional(),
   state: stateSchema.optional(),
-  /** Of the last notification. It never falls, or a new alert could be taken for an old one. */
+  /** The number of the last notification. It never falls, or a new alert could be taken for an old one. */
   ordinal: z.int(),
-  /** Why, once its stop condition has been met. */
+  /** Set once its stop condition has been met, to the reason. */
   stopped: z.string().optional(),
 });
 
 export type LiveCq = z.infer<typeof liveSchema>;
 
-export type CqValue = LiveCq | { readonly ending: Ending };
+export type CqValue = LiveCq | { readonly ending: Tombstone };
 
 export const cqKind: Kind<CqValue> = {
   name: 'cq',
-  schema: z.union([liveSchema, z.object({ ending: endingSchema })]),
+  schema: z.union([liveSchema, z.object({ ending: tombstoneSchema })]),
 
   merge(a, b) {
     if (!isLive(a)) return a;
@@ -119,7 +131,7 @@ export function isLive(cq: CqValue | undefined): cq is LiveCq {
   return cq !== undefined && 'signed' in cq;
 }
 
-/** An entry whose newest definition runs at another ring key is retired: it only drains its outbox. */
+/** An entry that has stopped, or whose CQ has moved to another ring key, only drains its outbox. */
 export function isActive(key: RingKey, cq: LiveCq): boolean {
   return cq.signed.place === key && cq.stopped === undefined;
 }
@@ -129,36 +141,37 @@ export function appointmentAfter(before: Appointment | undefined, executor: stri
 }
 
 /**
- * Never below the state that it follows. A stream CQ's notifications do not count, so that what a
- * dying executor stored alone cannot undo its successor.
+ * The rank of the next state, which is never below that of the state before. A stream CQ's
+ * notifications do not count, so that a step which a dying executor stored only on its own disk
+ * cannot outrank its successor's state.
  */
 export function rankAfter(
   before: State | undefined,
   progress: Progress,
   ordinal: number,
-  tellsValue = false,
-): Rank {
-  const [version = 0, told = 0, said = 0] = before?.rank ?? [];
+  reportsValue = false,
+): StoredRank {
+  const { baselineVersion, lastValueOrdinal, lastOrdinal } = rankOf(before?.rank ?? [0, 0, 0]);
   return [
-    Math.max(version, Number.parseInt(progress.since, 10)),
-    tellsValue ? ordinal : told,
-    progress.stream ? said : ordinal,
+    Math.max(baselineVersion, Number.parseInt(progress.since, 10)),
+    reportsValue ? ordinal : lastValueOrdinal,
+    progress.stream ? lastOrdinal : ordinal,
   ];
 }
 
-/** Whether a definition or an ending may replace the one held. */
+/** Whether a spec or a tombstone may replace the one held. */
 export function isAuthentic(
   verifier: Verifier,
-  statement: Signed | Ending,
-  held: Signed | Ending | undefined,
+  statement: Statement,
+  held: Statement | undefined,
 ): boolean {
   if (held && (held.account !== statement.account || held.id !== statement.id)) return false;
   return (held !== undefined && isSameStatement(statement, held)) || isSigned(verifier, statement);
 }
 
-function isSameStatement(a: Signed | Ending, b: Signed | Ending): boolean {
+function isSameStatement(a: Statement, b: Statement): boolean {
   if (a.signature !== b.signature) return false;
-  if (!('terms' in a) || !('terms' in b)) return 'terms' in a === 'terms' in b;
+  if (!isSpec(a) || !isSpec(b)) return isSpec(a) === isSpec(b);
   return a.version === b.version && a.place === b.place && a.terms === b.terms;
 }
 
@@ -166,12 +179,22 @@ function compareAppointments(a: Appointment, b: Appointment): number {
   return a.epoch - b.epoch || compareText(a.executor, b.executor);
 }
 
+function rankOf([baselineVersion, lastValueOrdinal, lastOrdinal]: StoredRank): Rank {
+  return { baselineVersion, lastValueOrdinal, lastOrdinal };
+}
+
 function compareRanks(a: Rank, b: Rank): number {
-  return a[0] - b[0] || a[1] - b[1] || a[2] - b[2];
+  return (
+    a.baselineVersion - b.baselineVersion ||
+    a.lastValueOrdinal - b.lastValueOrdinal ||
+    a.lastOrdinal - b.lastOrdinal
+  );
 }
 
 function compareStates(a: State, b: State): number {
-  return compareRanks(a.rank, b.rank) || compareAppointments(a, b) || a.step - b.step;
+  return (
+    compareRanks(rankOf(a.rank), rankOf(b.rank)) || compareAppointments(a, b) || a.step - b.step
+  );
 }
 
 function laterOf<T>(

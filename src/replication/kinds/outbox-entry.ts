@@ -3,10 +3,10 @@ import { z } from 'zod';
 import { notificationSchema } from '../../cq/targets/notification.ts';
 import { KEY_DIGITS, type RingKey } from '../../dht/key.ts';
 import { greaterOf, isOf, type Kind, type Sweep } from '../entry.ts';
-import { DRAINED_RUNS_MAX } from '../limits.ts';
+import { DRAINED_SPANS_MAX } from '../limits.ts';
 
-/** A notification goes to the account's inbox first, then down a lane for each target. */
-export const INBOX_LANE = 'inbox';
+/** A notification goes to this destination, the account's inbox, before it goes to any target. */
+export const INBOX = 'inbox';
 
 const outcomeSchema = z.object({
   state: z.enum(['delivered', 'abandoned']),
@@ -17,11 +17,11 @@ export type Outcome = z.infer<typeof outcomeSchema>;
 
 const outboxSchema = z.object({
   notification: notificationSchema,
-  /** Names the run of an executor that stored it. Two sides of a partition use the same ordinals. */
+  /** The id of the run that stored it. Two sides of a partition use the same ordinals. */
   term: z.string(),
   /** Its record in the inbox, once it has one. */
   inbox: z.object({ name: z.string(), cursor: z.string() }).optional(),
-  /** By a hash of each target's URL. Null until there is an outcome. */
+  /** By destination. Null until there is an outcome. */
   targets: z.record(z.string(), outcomeSchema.nullable()),
 });
 
@@ -33,8 +33,9 @@ export const outboxKind: Kind<OutboxRecord> = {
 
   merge(a, b) {
     const targets = { ...a.targets, ...b.targets };
-    for (const lane of Object.keys(targets)) {
-      targets[lane] = eitherOf(a.targets[lane], b.targets[lane], betterOf) ?? null;
+    for (const destination of Object.keys(targets)) {
+      targets[destination] =
+        eitherOf(a.targets[destination], b.targets[destination], betterOf) ?? null;
     }
     return {
       notification: greaterOf(a.notification, b.notification),
@@ -46,8 +47,9 @@ export const outboxKind: Kind<OutboxRecord> = {
 };
 
 /**
- * Runs of notifications that have gone everywhere and been deleted. Without this, a replica that
- * was away while they were pending would bring them back, and they would all be sent again.
+ * The notifications that have been delivered and deleted, as spans of ordinals for each run id.
+ * Without this, a replica that was away while they were pending would bring them back, and they
+ * would all be sent again.
  */
 export const drainedSchema = z.array(
   z.object({ term: z.string(), from: z.int(), through: z.int() }),
@@ -62,9 +64,9 @@ export function drainedSweep(drained: Drained): Sweep {
     spares(name, read) {
       const child = read();
       const ordinal = Number.parseInt(name, 10);
-      const term = isOf(outboxKind, child) ? child.value.term : undefined;
+      const runId = isOf(outboxKind, child) ? child.value.term : undefined;
       return !drained.some(
-        (run) => run.term === term && run.from <= ordinal && ordinal <= run.through,
+        (span) => span.term === runId && span.from <= ordinal && ordinal <= span.through,
       );
     },
   };
@@ -73,34 +75,35 @@ export function drainedSweep(drained: Drained): Sweep {
 export function withDrained(
   drained: Drained | undefined,
   key: string,
-  { term }: OutboxRecord,
+  { term: runId }: OutboxRecord,
 ): Drained {
   const ordinal = ordinalIn(key);
-  const extended = drained?.find((run) => run.term === term && run.through === ordinal - 1);
-  const others = drained?.filter((run) => run !== extended) ?? [];
-  return [...others, { term, from: extended?.from ?? ordinal, through: ordinal }].slice(
-    -DRAINED_RUNS_MAX,
+  const extended = drained?.find((span) => span.term === runId && span.through === ordinal - 1);
+  const others = drained?.filter((span) => span !== extended) ?? [];
+  return [...others, { term: runId, from: extended?.from ?? ordinal, through: ordinal }].slice(
+    -DRAINED_SPANS_MAX,
   );
 }
 
 /**
- * For a CQ that can replay its input: the terms that its state descends from, each with its last
- * ordinal. What an executor stored beyond that, as it died, its successor makes again.
+ * For a CQ that can replay its input: the ids of the runs that its state descends from, each with
+ * its last ordinal. A dying executor may have stored notifications beyond that ordinal. They are
+ * never sent, since its successor makes them again from the same input.
  */
 export const lineageSchema = z.array(z.object({ term: z.string(), through: z.int() }));
 
 export type Lineage = z.infer<typeof lineageSchema>;
 
-/** Only a replayable notification has its term in its name, and only such a one can be outside. */
+/** Only a replayable notification has a run id in its name. All others are in every lineage. */
 export function isInLineage(lineage: Lineage | undefined, name: string): boolean {
-  const [ordinal, , term] = name.split('.');
+  const [ordinal, , runId] = name.split('.');
   return (
-    term === undefined ||
-    (lineage ?? []).some((one) => one.term === term && Number(ordinal) <= one.through)
+    runId === undefined ||
+    (lineage ?? []).some((run) => run.term === runId && Number(ordinal) <= run.through)
   );
 }
 
-/** Spares what is already in the inbox, as after a partition: that has been seen, and must be finished. */
+/** Deletes notifications outside the lineage. Those in the inbox have been seen, so they are kept. */
 export function supersededSweep(lineage: Lineage, ordinal: number): Sweep {
   return {
     from: ordinalText(0),
@@ -120,15 +123,15 @@ export function outboxKeyOf(
   cq: RingKey,
   ordinal: number,
   id: string,
-  replayableIn?: string,
+  replayableRunId?: string,
 ): string {
-  return `${cq}/${ordinalText(ordinal)}.${id}${replayableIn ? `.${replayableIn}` : ''}`;
+  return `${cq}/${ordinalText(ordinal)}.${id}${replayableRunId ? `.${replayableRunId}` : ''}`;
 }
 
 /** Where it has yet to go. */
-export function lanesOf({ inbox, targets }: OutboxRecord): string[] {
-  const lanes = Object.keys(targets).filter((lane) => targets[lane] === null);
-  return inbox ? lanes : [INBOX_LANE, ...lanes];
+export function destinationsOf({ inbox, targets }: OutboxRecord): string[] {
+  const destinations = Object.keys(targets).filter((destination) => targets[destination] === null);
+  return inbox ? destinations : [INBOX, ...destinations];
 }
 
 function ordinalIn(key: string): number {

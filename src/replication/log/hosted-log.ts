@@ -7,9 +7,9 @@ import type { Replicator } from '../replicator.ts';
 import { Cursor } from './cursor.ts';
 import { type Indexed, LogIndex } from './log-index.ts';
 import {
-  type Draft,
   type LogRecord,
   logHeadKind,
+  type NewRecord,
   nameOf,
   recordKeyOf,
   recordKind,
@@ -87,7 +87,8 @@ export class HostedLog {
   }
 
   /** Appending an id again adds nothing, but makes sure of its copies. */
-  async append(drafts: readonly Draft[]): Promise<Appended[]> {
+  async append(drafts: readonly NewRecord[]): Promise<Appended[]> {
+    if (drafts.length === 0) return [];
     if (!this.#hasSynced || drafts.some(({ after }) => this.#lacks(after))) await this.#sync();
 
     const entries = drafts.map((draft) => this.#existing(draft.id) ?? this.#number(draft));
@@ -130,8 +131,8 @@ export class HostedLog {
 
     let passed = cursor;
     return records.map((record) => {
-      const twins = this.#index.withId(record.id);
-      const isTwin = twins.some((twin) => passed.passedThrough(twin) !== undefined);
+      const duplicates = this.#index.withId(record.id);
+      const isTwin = duplicates.some((duplicate) => passed.passedThrough(duplicate) !== undefined);
       passed = passed.with(record);
       return { record, isTwin };
     });
@@ -157,12 +158,12 @@ export class HostedLog {
   }
 
   #existing(id: string): Entry<LogRecord> | undefined {
-    const [twin] = this.#index.withId(id);
-    const entry = twin && this.#replicator.store.entry(this.#keyOf(twin));
+    const [duplicate] = this.#index.withId(id);
+    const entry = duplicate && this.#replicator.store.entry(this.#keyOf(duplicate));
     return isOf(recordKind, entry) ? entry : this.#unconfirmed.get(id);
   }
 
-  #number({ id, after, body }: Draft): Entry<LogRecord> {
+  #number({ id, after, body }: NewRecord): Entry<LogRecord> {
     const previous = this.#lastStamp;
     const seen = Math.max(previous, this.#index.head.reach, this.floor, stampOf(after ?? '0'));
     const stamp = Math.max(seen + 1, Math.floor(this.#tasks.clock.now()) * 1_000);

@@ -14,7 +14,7 @@ export class LogIndex {
   /** Passes every record that has been here. */
   head = Cursor.START;
   readonly #writers = new Map<string, SortedMap<number, Indexed>>();
-  readonly #twins = new Map<string, Indexed[]>();
+  readonly #duplicates = new Map<string, Indexed[]>();
   #count = 0;
   #bytes = 0;
 
@@ -22,7 +22,7 @@ export class LogIndex {
     const record = { writer, stamp, previous, id, size };
     if (!getOrAdd(this.#writers, writer, () => new SortedMap()).set(stamp, record, false)) return;
 
-    getOrAdd(this.#twins, id, () => []).push(record);
+    getOrAdd(this.#duplicates, id, () => []).push(record);
     this.head = this.head.with(record);
     this.#count++;
     this.#bytes += size;
@@ -37,16 +37,16 @@ export class LogIndex {
     records.delete(record.stamp);
     if (records.size === 0) this.#writers.delete(writer);
 
-    const twins = this.withId(record.id).filter((twin) => twin !== record);
-    if (twins.length > 0) this.#twins.set(record.id, twins);
-    else this.#twins.delete(record.id);
+    const duplicates = this.withId(record.id).filter((duplicate) => duplicate !== record);
+    if (duplicates.length > 0) this.#duplicates.set(record.id, duplicates);
+    else this.#duplicates.delete(record.id);
 
     this.#count--;
     this.#bytes -= record.size;
   }
 
   withId(id: string): readonly Indexed[] {
-    return this.#twins.get(id) ?? [];
+    return this.#duplicates.get(id) ?? [];
   }
 
   /** The oldest records that the cursor has not passed. */

@@ -14,11 +14,11 @@ import { LOG_POLL_MS } from '../limits.ts';
 import type { Replicator } from '../replicator.ts';
 import { Cursor } from './cursor.ts';
 import { type Appended, HostedLog } from './hosted-log.ts';
-import { type Draft, draftSchema, type LogRecord, recordSchema } from './record.ts';
+import { type LogRecord, type NewRecord, newRecordSchema, recordSchema } from './record.ts';
 
 const APPEND = method({
   name: 'log-append',
-  request: z.object({ log: ringKeySchema, drafts: z.array(draftSchema).readonly() }),
+  request: z.object({ log: ringKeySchema, drafts: z.array(newRecordSchema).readonly() }),
   reply: z.array(z.object({ name: z.string(), cursor: z.string(), copies: z.int() })),
 });
 
@@ -35,6 +35,7 @@ const FOLLOW = method({
   reply: z.object({
     /** Absent while it is still catching up. */
     holder: z.string().optional(),
+    /** `isTwin` marks a duplicate of a record that the reader has had. */
     served: z.array(z.object({ record: recordSchema, isTwin: z.boolean() })),
   }),
 });
@@ -82,7 +83,7 @@ export class Logs {
   }
 
   /** Resolves once the records are replicated. Drafts keep their order. */
-  append(log: RingKey, drafts: readonly Draft[]): Promise<Appended[]> {
+  append(log: RingKey, drafts: readonly NewRecord[]): Promise<Appended[]> {
     return this.#ask(APPEND, { log, drafts });
   }
 
@@ -92,7 +93,7 @@ export class Logs {
     return { head: Cursor.parse(head), floor };
   }
 
-  /** The time by the log's owner, if nothing lies beyond the cursor. */
+  /** The time on the clock of the log's owner, if nothing lies beyond the cursor. */
   async quietAt(log: RingKey, cursor: string): Promise<number | undefined> {
     return (await attempt(this.#ask(PEEK, { log, cursor }))) ?? undefined;
   }
@@ -115,10 +116,10 @@ export class Logs {
       lastHolder = answer?.holder;
       if (!answer) await sleep(tasks.clock, timing.probeIntervalMs, signal);
 
-      for (const { record, isTwin } of answer?.served ?? []) {
+      for (const { record, isTwin: isDuplicate } of answer?.served ?? []) {
         if (signal.aborted) return;
         cursor = cursor.with(record);
-        if (!isTwin) yield { record, cursor };
+        if (!isDuplicate) yield { record, cursor };
       }
     }
   }

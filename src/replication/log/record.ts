@@ -5,7 +5,7 @@ import { greaterOf, type Kind } from '../entry.ts';
 
 /**
  * Whichever peer owns a log numbers its records. A log outlives its owners, and has two during a
- * partition, so each run of a peer is a `writer` of its own, and never reuses another's numbers.
+ * partition, so a peer takes a new `writer` id at each start, and never reuses another's numbers.
  */
 const positionSchema = z.object({
   writer: z.string().regex(/^[0-9a-f]{8}$/),
@@ -17,8 +17,8 @@ const positionSchema = z.object({
 
 export type Position = z.infer<typeof positionSchema>;
 
-export const draftSchema = z.object({
-  /** Two records with one id are twins, and a reader gets only the first that it comes to. */
+export const newRecordSchema = z.object({
+  /** Two records with one id are duplicates, and a reader gets only the first that it comes to. */
   id: z.string().max(128),
   /** The name of a record that readers should get before this one. */
   after: z.string().optional(),
@@ -26,9 +26,9 @@ export const draftSchema = z.object({
   body: z.string(),
 });
 
-export type Draft = z.infer<typeof draftSchema>;
+export type NewRecord = z.infer<typeof newRecordSchema>;
 
-export const recordSchema = positionSchema.extend(draftSchema.shape);
+export const recordSchema = positionSchema.extend(newRecordSchema.shape);
 
 export type LogRecord = z.infer<typeof recordSchema>;
 

@@ -41,7 +41,7 @@ class LevelStorage implements Storage {
     maxSize: RECENT_MAX_CHARS,
   });
   readonly #database: Database;
-  /** A write failed. What followed its remains in the journal could be lost at the next start. */
+  /** A failed write may leave a torn record, and anything after it would be lost at the next start. */
   #mustReopen = false;
   /** Writes go one at a time, in order. Callers that write often gather their changes first. */
   #lastWrite: Promise<unknown> = Promise.resolve();

@@ -19,7 +19,7 @@ import { queryOf, timed } from '../../support/streams.ts';
 const member = (fields) => ({
   bytes: 0,
   memoryBytes: 1000,
-  givesWay: true,
+  canShrink: true,
   isStrained: false,
   ...fields,
 });
@@ -74,9 +74,9 @@ describe('the budget', () => {
       member({ bytes: 100, memoryBytes: 200 }),
       member({ bytes: 900 }),
       member({ bytes: 500 }),
-      member({ bytes: 300, givesWay: false }),
+      member({ bytes: 300, canShrink: false }),
     ];
-    for (const own of members) budget.members.add(own);
+    for (const own of members) budget.queries.add(own);
     expect(members.map((own) => budget.allowanceOf(own))).toEqual([null, 300, 300, null]);
   });
 
@@ -89,12 +89,12 @@ describe('the budget', () => {
         5,
         resources,
       );
-    budget.members.add(member());
-    expect([load() < 0.01, budget.mainstay]).toEqual([true, undefined]);
+    budget.queries.add(member());
+    expect([load() < 0.01, budget.dominant]).toEqual([true, undefined]);
 
     const shedding = member({ isStrained: true });
-    budget.members.add(shedding).add(member({ isStrained: true }));
-    expect([load(), budget.mainstay]).toEqual([0.9, shedding]);
+    budget.queries.add(shedding).add(member({ isStrained: true }));
+    expect([load(), budget.dominant]).toEqual([0.9, shedding]);
   });
 });
 

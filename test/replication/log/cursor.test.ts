@@ -1,7 +1,7 @@
 // Cursors and a log's index, against a plain set of the records that were read.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { CURSOR_RUNS_MAX } from '../../../src/replication/limits.ts';
+import { CURSOR_SPANS_MAX } from '../../../src/replication/limits.ts';
 import { Cursor } from '../../../src/replication/log/cursor.ts';
 import { LogIndex } from '../../../src/replication/log/log-index.ts';
 import { nameOf } from '../../../src/replication/log/record.ts';
@@ -45,7 +45,7 @@ function scenes(recordsMax) {
 const forAll = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 300 });
 
 test('a cursor passes exactly the records that were read, also after a trip through text', () => {
-  forAll(scenes(CURSOR_RUNS_MAX), ({ log, read }) => {
+  forAll(scenes(CURSOR_SPANS_MAX), ({ log, read }) => {
     const cursor = Cursor.parse(after(read).toString());
     expect(passedBy(cursor, log)).toEqual(log.filter((record) => read.includes(record)));
   });
@@ -59,7 +59,7 @@ test('with more holes than it can track, it repeats nothing and gives up only th
     expect(passedBy(cursor, log)).toEqual(log.filter(isPassed));
     if (cursor.floor === 0) return;
     expect(read.filter(({ stamp }) => stamp > cursor.floor).length).toBeGreaterThanOrEqual(
-      CURSOR_RUNS_MAX,
+      CURSOR_SPANS_MAX,
     );
   });
 });
@@ -71,7 +71,7 @@ test('a cursor does not grow with the length of a log', () => {
 });
 
 test('a cursor cut at a record passes nothing after that record', () => {
-  forAll(scenes(CURSOR_RUNS_MAX), fc.nat(170), ({ log, read }, stamp) => {
+  forAll(scenes(CURSOR_SPANS_MAX), fc.nat(170), ({ log, read }, stamp) => {
     expect(passedBy(after(read).upTo(stamp), log)).toEqual(
       log.filter((record) => read.includes(record) && record.stamp <= stamp),
     );
@@ -79,12 +79,16 @@ test('a cursor cut at a record passes nothing after that record', () => {
 });
 
 test('a holder offers the oldest of its records that a reader lacks, those in holes included', () => {
-  forAll(scenes(CURSOR_RUNS_MAX), fc.integer({ min: 1, max: 20 }), ({ log, held, read }, count) => {
-    const offered = indexOf(held).unread(after(read), count);
-    const lacking = log.filter((record) => held.includes(record) && !read.includes(record));
+  forAll(
+    scenes(CURSOR_SPANS_MAX),
+    fc.integer({ min: 1, max: 20 }),
+    ({ log, held, read }, count) => {
+      const offered = indexOf(held).unread(after(read), count);
+      const lacking = log.filter((record) => held.includes(record) && !read.includes(record));
 
-    expect(offered.map(({ id }) => id)).toEqual(lacking.slice(0, count).map(({ id }) => id));
-  });
+      expect(offered.map(({ id }) => id)).toEqual(lacking.slice(0, count).map(({ id }) => id));
+    },
+  );
 });
 
 test.each([

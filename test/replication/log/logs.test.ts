@@ -1,4 +1,4 @@
-// Replicated logs, through the inbox that is built on them: crashes, partitions, twins and trimming.
+// Replicated logs, through the inbox that is built on them: crashes, partitions, duplicates and trimming.
 import { expect, test } from 'vitest';
 import { keyOf } from '../../../src/dht/key.ts';
 import { entryOf } from '../../../src/replication/entry.ts';
@@ -81,14 +81,14 @@ test('records that a partition hid come late, even to a reader who has passed th
 test('an id that both sides of a partition appended is read once, also across a resume', async () => {
   const world = await simulate(2);
   const [here, there] = await split(world);
-  await append(world, here, 'twin');
-  await append(world, there, 'twin', 'other');
-  const [twin] = await world.inbox(here.peer);
+  await append(world, here, 'duplicate');
+  await append(world, there, 'duplicate', 'other');
+  const [duplicate] = await world.inbox(here.peer);
 
   world.heal();
   await world.run(20 * SECOND);
-  const resumed = await world.subscribe({ from: twin.cursor }, there.peer);
-  expect(idsOf(await world.inbox())).toEqual(['twin', 'other']);
+  const resumed = await world.subscribe({ from: duplicate.cursor }, there.peer);
+  expect(idsOf(await world.inbox())).toEqual(['duplicate', 'other']);
   expect(idsOf(resumed)).toEqual(['other']);
 });
 

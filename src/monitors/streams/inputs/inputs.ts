@@ -8,13 +8,13 @@ import type { Tasks } from '../../../runtime/tasks.ts';
 import type { ValueObject } from '../../../values/value.ts';
 import { FAILURES_BEFORE_FAILING, SECOND_OPINION_GAP_MS } from '../../limits.ts';
 import type { Work, WorkQueue } from '../work-queue.ts';
-import type { FeedListener, Feeds } from './feeds.ts';
+import type { InputListener, InputSources } from './input-sources.ts';
 import { type InputReport, InputState } from './input-state.ts';
 import type { PublishedStreams } from './published.ts';
 
 export interface InputHost {
   readonly tasks: Tasks;
-  readonly feeds: Feeds;
+  readonly inputSources: InputSources;
   readonly published: PublishedStreams;
   /** Has other peers try the CQ's sources. If one succeeds, gives a way to hand over to it. */
   secondOpinion(key: RingKey): Promise<(() => Promise<void>) | undefined>;
@@ -66,7 +66,7 @@ export class Inputs {
       (input) => new InputState(input, host.tasks.clock, watermark, cursors[input.name]),
     );
     this.#closers = this.#states.map((state) =>
-      host.feeds.open(account, state.input, state.cursor, this.#listenerOf(state)),
+      host.inputSources.open(account, state.input, state.cursor, this.#listenerOf(state)),
     );
   }
 
@@ -138,7 +138,7 @@ export class Inputs {
     for (const call of state.tick(newest, nowMs)) this.#add({ call });
   }
 
-  #listenerOf(state: InputState): FeedListener {
+  #listenerOf(state: InputState): InputListener {
     const { clock } = this.#host.tasks;
     let downSince: number | undefined;
 

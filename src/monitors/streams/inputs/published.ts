@@ -7,7 +7,7 @@ import { bySize } from '../../../replication/entry.ts';
 import { Cursor } from '../../../replication/log/cursor.ts';
 import type { Appended } from '../../../replication/log/hosted-log.ts';
 import type { Logs } from '../../../replication/log/logs.ts';
-import { type Draft, type LogRecord, nameOf } from '../../../replication/log/record.ts';
+import { type LogRecord, type NewRecord, nameOf } from '../../../replication/log/record.ts';
 import { getOrAdd } from '../../../runtime/collections.ts';
 import { attempt, PeercqError } from '../../../runtime/errors.ts';
 import { randomHex } from '../../../runtime/random.ts';
@@ -140,7 +140,7 @@ export class PublishedStreams {
   }
 
   /** Appending is idempotent, so it can wait out the failover of the log's owner. */
-  async #append(log: RingKey, draft: Draft): Promise<Appended> {
+  async #append(log: RingKey, draft: NewRecord): Promise<Appended> {
     for (let tries = 1; ; tries++) {
       const appending = this.#logs.append(log, [draft]);
       const [appended] =

@@ -1,9 +1,14 @@
 // What a post or a pause has to do to one CQ, given how that CQ stands. It does no IO.
-
 import { compile, open, stateBasisOf } from '../../cq/compiled.ts';
 import type { Definition } from '../../cq/definition.ts';
 import type { Account } from '../../cq/signing/signature.ts';
-import { cqIdOf, type Signed, sign, type Terms } from '../../cq/signing/signed-definition.ts';
+import {
+  cqIdOf,
+  isSpec,
+  type SignedSpec,
+  type Spec,
+  sign,
+} from '../../cq/signing/signed-definition.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { placesOf } from '../../replication/kinds/catalogue-entry.ts';
 import { type CqValue, isLive } from '../../replication/kinds/cq-entry.ts';
@@ -15,14 +20,14 @@ import type { Listed } from './catalogue.ts';
 import type { Installation } from './installer.ts';
 
 /** What the ring holds of the CQs concerned, by ring key. */
-export type Held = ReadonlyMap<RingKey, CqValue>;
+export type StoredCqs = ReadonlyMap<RingKey, CqValue>;
 
-export interface Plan {
+export interface PlannedChange {
   readonly id: string;
-  terms: Terms;
+  spec: Spec;
   readonly need: Need;
   /** The same generation as it stands now. */
-  readonly current?: { readonly listed: Listed; readonly signed: Signed };
+  readonly current?: { readonly listed: Listed; readonly signed: SignedSpec };
   readonly outcome: Posted['outcome'];
   /** Empty until a new ring key has been assigned. */
   place: RingKey;
@@ -33,8 +38,8 @@ export interface Plan {
 export function planPost(
   definition: Definition,
   latest: Listed | undefined,
-  { account, held, nowMs }: { account: string; held: Held; nowMs: number },
-): Plan {
+  { account, held, nowMs }: { account: string; held: StoredCqs; nowMs: number },
+): PlannedChange {
   const compiled = compile(definition);
   const need = needOf(compiled, definition.on);
   const basis = stateBasisOf(compiled);
@@ -44,7 +49,7 @@ export function planPost(
     const generation = latest ? latest.generation + 1 : 0;
     return {
       id: cqIdOf(account, definition.name, generation),
-      terms: { definition, generation, createdAt: nowMs, since: `1 ${basis}`, paused: false },
+      spec: { definition, generation, createdAt: nowMs, since: `1 ${basis}`, paused: false },
       need,
       outcome: 'created',
       place: '',
@@ -57,54 +62,54 @@ export function planPost(
   const isSameSource = needOf(before.compiled).fetchKey === need.fetchKey;
   return {
     id: latest.id,
-    terms: { ...before.terms, definition, ...(!isSameBasis && restart) },
+    spec: { ...before.spec, definition, ...(!isSameBasis && restart) },
     need,
     current: { listed: latest, signed },
-    outcome: isSameJson(before.terms.definition, definition) ? 'unchanged' : 'updated',
+    outcome: isSameJson(before.spec.definition, definition) ? 'unchanged' : 'updated',
     place: isSameSource ? signed.place : '',
   };
 }
 
-export function planPause(listed: Listed, paused: boolean, held: Held): Plan {
+export function planPause(listed: Listed, paused: boolean, held: StoredCqs): PlannedChange {
   const signed = runningOf(listed, held);
   if (!signed) {
     throw new PeercqError('refused', `"${listed.name}" has ended. Post it again to start it anew.`);
   }
 
-  const { terms, compiled } = open(signed);
+  const { spec, compiled } = open(signed);
   return {
     id: listed.id,
-    terms: { ...terms, paused },
-    need: needOf(compiled, terms.definition.on),
+    spec: { ...spec, paused },
+    need: needOf(compiled, spec.definition.on),
     current: { listed, signed },
-    outcome: terms.paused === paused ? 'unchanged' : 'updated',
+    outcome: spec.paused === paused ? 'unchanged' : 'updated',
     place: signed.place,
   };
 }
 
-export function versionOf({ current, outcome }: Plan): number {
+export function versionOf({ current, outcome }: PlannedChange): number {
   return (current?.signed.version ?? 0) + Number(outcome !== 'unchanged');
 }
 
 /** The catalogue's record of the CQ, once the plan has been carried out. */
-export function listedAfter(plan: Plan, account: Account): Listed {
-  const { id, terms, place, current } = plan;
+export function listedAfter(plan: PlannedChange, account: Account): Listed {
+  const { id, spec, place, current } = plan;
   if (current && plan.outcome === 'unchanged') return current.listed;
 
   const version = versionOf(plan);
   return {
     id,
-    name: terms.definition.name,
-    generation: terms.generation,
-    statement: sign(account, version, place, terms),
+    name: spec.definition.name,
+    generation: spec.generation,
+    statement: sign(account, version, place, spec),
     places: placesOf(current?.listed.places ?? [], [{ key: place, version }]),
     isApplied: false,
   };
 }
 
 /** The definition of a CQ that has been neither terminated nor stopped. */
-function runningOf({ statement }: Listed, held: Held): Signed | undefined {
-  if (!('terms' in statement)) return undefined;
+function runningOf({ statement }: Listed, held: StoredCqs): SignedSpec | undefined {
+  if (!isSpec(statement)) return undefined;
 
   const cq = held.get(statement.place);
   return cq === undefined || (isLive(cq) && cq.stopped === undefined) ? statement : undefined;

@@ -1,4 +1,4 @@
-// A query in its peer's budget, with its queue and the disk to which both of them spill.
+// A query as a peer hosts it: with a queue of input, a disk to spill to, and a share of the budget.
 import type { StreamQuery } from '../../cq/stream/stream-query.ts';
 import type { RingKey } from '../../dht/key.ts';
 import { Query } from '../../operators/query/query.ts';
@@ -6,14 +6,14 @@ import type { QueryStatistics } from '../../operators/query/statistics.ts';
 import { PeercqError } from '../../runtime/errors.ts';
 import type { SpillDisk, SpillDisks } from '../../runtime/spill-disk.ts';
 import type { Tasks } from '../../runtime/tasks.ts';
-import type { Member, StreamBudget } from './budget.ts';
+import type { BudgetedQuery, StreamBudget } from './budget.ts';
 import { ALLOWANCE_SLACK } from './limits.ts';
 import { Pacer } from './pacer.ts';
 import { type Work, WorkQueue } from './work-queue.ts';
 
-export interface SeatHost {
+export interface QueryHost {
   readonly tasks: Tasks;
-  readonly budget: StreamBudget<Seat>;
+  readonly budget: StreamBudget<HostedQuery>;
   readonly spill: SpillDisks;
 }
 
@@ -23,25 +23,25 @@ interface Job {
   readonly compiled: StreamQuery;
 }
 
-export class Seat implements Member {
+export class HostedQuery implements BudgetedQuery {
   readonly key: RingKey;
   readonly disk: SpillDisk;
   readonly queue: WorkQueue;
   query: Query;
 
   readonly #job: Job;
-  readonly #host: SeatHost;
+  readonly #host: QueryHost;
   #pacer: Pacer | undefined;
   #isClosed = false;
 
-  constructor(job: Job, host: SeatHost) {
+  constructor(job: Job, host: QueryHost) {
     this.#job = job;
     this.#host = host;
     this.key = job.key;
     this.disk = host.spill.open();
     this.queue = new WorkQueue(job.compiled.settings.overflow, this.disk, host.tasks.clock);
     this.query = this.#newQuery();
-    host.budget.members.add(this);
+    host.budget.queries.add(this);
   }
 
   get bytes(): number {
@@ -52,7 +52,7 @@ export class Seat implements Member {
     return this.#job.compiled.settings.memoryBytes;
   }
 
-  get givesWay(): boolean {
+  get canShrink(): boolean {
     return this.#job.compiled.settings.overflow !== 'fail';
   }
 
@@ -84,7 +84,7 @@ export class Seat implements Member {
     return this.#host.tasks.clock.monotonic();
   }
 
-  /** Runs `work` on the query's share of the processor. Rejects once the seat is closed. */
+  /** Runs `work` on the query's share of the processor. Rejects once the query is closed. */
   turn<Result>(work: (deadline: number) => Result): Promise<Result> {
     return this.#host.budget.turn(this, (deadline) => {
       if (this.#isClosed) throw new PeercqError('unavailable', 'The CQ has moved.');
@@ -116,7 +116,7 @@ export class Seat implements Member {
   close(): void {
     this.#isClosed = true;
     this.query.close();
-    this.#host.budget.members.delete(this);
+    this.#host.budget.queries.delete(this);
     void this.#host.tasks.run(() => this.disk.close());
   }
 

@@ -13,7 +13,7 @@ import type { Poller } from '../../watches/poller.ts';
 import type { Watcher } from '../../watches/trigger-group.ts';
 import type { PublishedStreams } from './published.ts';
 
-export interface FeedListener {
+export interface InputListener {
   /** The ring key of its CQ. */
   readonly cq: RingKey;
   /** A published stream waits for the promise. `cursor` is where it would be read from next. */
@@ -32,7 +32,7 @@ interface Parts {
   readonly live: LiveSources;
 }
 
-export class Feeds {
+export class InputSources {
   readonly #parts: Parts;
   /** By input key, how many queries read it. */
   readonly #readers = new Map<string, number>();
@@ -49,7 +49,7 @@ export class Feeds {
   }
 
   /** `cursor` is for a published stream. */
-  open(account: string, input: StreamInput, cursor: string, listener: FeedListener): Cancel {
+  open(account: string, input: StreamInput, cursor: string, listener: InputListener): Cancel {
     const close = this.#connect(account, input, cursor, listener);
     this.#readers.set(input.key, this.readersOf(input.key) + 1);
 
@@ -89,7 +89,7 @@ export class Feeds {
     account: string,
     { source }: StreamInput,
     cursor: string,
-    listener: FeedListener,
+    listener: InputListener,
   ): Cancel {
     const { tasks, poller, published, live } = this.#parts;
 
@@ -124,7 +124,7 @@ export class Feeds {
   }
 
   /** Each reading gives a row for each member of a list, or else one row. */
-  #observe(reading: Reading, listener: FeedListener): void {
+  #observe(reading: Reading, listener: InputListener): void {
     if (reading.kind !== 'value') {
       listener.down(reading.reason, false);
       return;
