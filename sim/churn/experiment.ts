@@ -207,7 +207,7 @@ class ChurnRun {
     const running = new Set<string>();
     for (let look = 0; look < FINAL_LOOKS; look++) {
       for (const { peer, disk } of this.#population.hosts) {
-        for (const key of peer?.roles.executor.executions.keys() ?? []) {
+        for (const key of peer?.roles.executions.claimed.keys() ?? []) {
           const stored = readStored(disk.tables.entries.get(key));
           if (stored?.kind === 'cq') running.add(stored.signed.id);
         }

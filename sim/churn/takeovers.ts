@@ -7,7 +7,7 @@ export class Takeovers {
   readonly #waiting = new Map<string, { readonly since: number; readonly holders: Set<Host> }>();
 
   crashed(host: Host, now: number): void {
-    for (const key of host.peer?.roles.executor.executions.keys() ?? []) {
+    for (const key of host.peer?.roles.executions.claimed.keys() ?? []) {
       if (!this.#waiting.has(key)) this.#waiting.set(key, { since: now, holders: new Set() });
     }
   }
@@ -19,7 +19,7 @@ export class Takeovers {
 
   check(now: number): void {
     for (const [key, { since, holders }] of this.#waiting) {
-      if (![...holders].some(({ peer }) => peer?.roles.executor.executions.has(key))) continue;
+      if (![...holders].some(({ peer }) => peer?.roles.executions.claimed.has(key))) continue;
 
       this.durationsMs.push(now - since);
       this.#waiting.delete(key);

@@ -30,7 +30,7 @@ export function heldBy(hosts: readonly Host[]): Held[] {
 }
 
 export function isPolling(host: Host, key: string): boolean {
-  return host.peer?.roles.executor.executions.get(key)?.run !== undefined;
+  return host.peer?.roles.executions.claimed.get(key)?.run !== undefined;
 }
 
 export class ExecutionChecker {

@@ -19,7 +19,7 @@ export const CRON_GRACE_MS = 120_000;
 /** Timers stand still while a machine sleeps, so a long wait is checked against the clock this often. */
 export const WALL_CLOCK_CHECK_MS = 60_000;
 
-/** While a source stays unreachable, other peers are asked to try it this often. */
+/** While a source or a target stays unreachable, other peers are asked to try it at most this often. */
 export const SECOND_OPINION_GAP_MS = 10_000;
 
 /** A history keeps this much of each value. */

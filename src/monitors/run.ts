@@ -34,8 +34,17 @@ export interface Run {
 
 export interface RunHost {
   readonly tasks: Tasks;
-  /** Stores state and notifications together. Rejects if it could not, or if the run was replaced. */
-  commit(run: Run, step: Step): Promise<true>;
+  readonly committer: {
+    /** Stores state and notifications together. Rejects if it could not, or if the run was replaced. */
+    commit(run: Run, step: Step): Promise<true>;
+  };
+}
+
+/** The times that this peer was frozen for long enough to have been replaced as an executor. */
+export interface Freezes {
+  count(): number;
+  /** Resolves once this peer is again sure of which CQs are its own. Await it before acting. */
+  confirmed(): Promise<void>;
 }
 
 /** State from before the source, the item or the SQL changed does not fit, but the counts carry on. */

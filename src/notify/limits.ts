@@ -13,6 +13,10 @@ export const BACKLOG_MAX = 1_000;
 
 export const DELIVERIES_AT_ONCE_PER_TARGET = 8;
 
+/** The longest gap between second opinions on a target, and how many targets' gaps are remembered. */
+export const TARGET_OPINION_GAP_MAX_MS = 10 * 60_000;
+export const TARGET_OPINIONS_MAX = 10_000;
+
 /** One request to the inbox carries the notifications of this many CQs. */
 export const APPENDS_PER_BATCH = 200;
 

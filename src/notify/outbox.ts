@@ -1,7 +1,11 @@
 // Drains the stored notifications of the CQs that this peer executes: at least once, and in order.
+
+import { LRUCache } from 'lru-cache';
 import type { Notification } from '../cq/targets/notification.ts';
 import type { Target } from '../cq/targets/target.ts';
 import type { RingKey } from '../dht/key.ts';
+import type { Freezes } from '../monitors/run.ts';
+import { type HandOver, SecondOpinion } from '../monitors/second-opinion.ts';
 import { bySize, type Entry, entryOf, isOf } from '../replication/entry.ts';
 import { cqKind, isLive } from '../replication/kinds/cq-entry.ts';
 import {
@@ -17,150 +21,131 @@ import { Limiters } from '../runtime/limiter.ts';
 import type { Tasks } from '../runtime/tasks.ts';
 import type { Backlog } from './backlog.ts';
 import type { Courier, DeliveryResult } from './courier.ts';
+import { type AttemptResult, Delivery, type Failures } from './delivery.ts';
 import { byDestination } from './destinations.ts';
 import { type Inbox, withCursor } from './inbox.ts';
 import {
   BACKLOG_MAX,
   DELIVERIES_AT_ONCE_PER_TARGET,
   GIVE_UP_AFTER_MS,
-  RETRY_MAX_MS,
   RETRY_MIN_MS,
+  TARGET_OPINION_GAP_MAX_MS,
+  TARGET_OPINIONS_MAX,
 } from './limits.ts';
 
 /** A CQ that this peer executes. */
 export interface Sender {
   readonly targets: readonly Target[];
-  /** Its newest notification is on this disk, but perhaps not yet on the others. */
-  readonly isCommitting: boolean;
+  /** While it is `committing`, its newest notifications are on this disk but perhaps on no other. */
+  readonly phase: 'running' | 'committing' | 'draining';
 }
 
-interface OutboxParts {
-  readonly store: Store;
-  readonly backlog: Backlog;
-  readonly inbox: Inbox;
-  readonly courier: Courier;
-  readonly tasks: Tasks;
-  /** Nothing, once the CQ has moved or ended. It is asked again before every attempt. */
-  senderOf(cq: RingKey): Promise<Sender | undefined>;
-  /** Resolves once the entries are on this peer's disk and its CQ's list. */
-  save(entries: readonly Entry[]): Promise<true>;
-  /** Has other peers try. If one succeeds, gives a way to hand the CQ over to it. */
-  secondOpinion(
+export interface TargetTrials {
+  /** Has other peers try to deliver the notification. Gives nothing if none of them succeeds. */
+  tryTarget(
     cq: RingKey,
     destination: string,
     target: Target,
     notification: Notification,
-  ): Promise<(() => Promise<void>) | undefined>;
+  ): Promise<HandOver | undefined>;
 }
 
-export interface Attempts {
-  readonly count: number;
-  readonly reason: string;
-  /** Monotonic time of the first. */
-  readonly since: number;
-}
-
-/** How one turn of a destination ended. */
-type Turn = 'moved-on' | 'idle' | { readonly failed: string };
-
-interface Lane {
-  turn?: Promise<Turn>;
-  attempts?: Attempts;
-  /** There was news during this turn, so the destination looks again before it rests. */
-  isWoken: boolean;
-  isTrimming?: boolean;
+interface Parts {
+  readonly tasks: Tasks;
+  readonly store: Store;
+  readonly backlog: Backlog;
+  readonly senders: ReadonlyMap<RingKey, Sender>;
+  readonly freezes: Freezes;
+  /** Resolves once the entries are on this peer's disk and its CQ's list. */
+  save(entries: readonly Entry[]): Promise<true>;
+  readonly inbox: Inbox;
+  readonly courier: Courier;
+  readonly trials: TargetTrials;
+  /** Aborts when this peer ends. */
+  readonly halted: AbortSignal;
 }
 
 export class Outbox {
-  /** Attempts at targets since this peer started, by outcome. */
-  readonly deliveries = { delivered: 0, failed: 0, rejected: 0 };
-  readonly #parts: OutboxParts;
-  readonly #targets: Limiters;
-  readonly #closing = new AbortController();
-  /** The destinations being drained, by CQ and destination. */
-  readonly #destinations = new Map<string, Lane>();
+  /** Attempts at targets since this peer started. */
+  readonly outcomes = { delivered: 0, failed: 0, rejected: 0 };
+  readonly #parts: Parts;
+  /** Those under way, by CQ and destination. */
+  readonly #deliveries = new Map<string, Delivery>();
+  readonly #trimming = new WeakSet<Delivery>();
+  /** These two are by URL, since many CQs may notify one target. */
+  readonly #limiters: Limiters;
+  readonly #opinions = new LRUCache<string, SecondOpinion>({
+    maxSize: TARGET_OPINIONS_MAX,
+    sizeCalculation: () => 1,
+  });
 
-  constructor(parts: OutboxParts) {
+  constructor(parts: Parts) {
     this.#parts = parts;
-    this.#targets = new Limiters({ atOnce: DELIVERIES_AT_ONCE_PER_TARGET }, parts.tasks);
+    this.#limiters = new Limiters({ atOnce: DELIVERIES_AT_ONCE_PER_TARGET }, parts.tasks);
   }
 
-  /** The failed attempts at the oldest notification in a destination. */
-  attemptsAt(cq: RingKey, destination: string): Attempts | undefined {
-    return this.#destinations.get(`${cq} ${destination}`)?.attempts;
+  failuresAt(cq: RingKey, destination: string): Failures | undefined {
+    return this.#deliveries.get(`${cq} ${destination}`)?.failures;
   }
 
   /** Call this whenever a CQ may have something to send. */
   wake(cq: RingKey): void {
     for (const destination of this.#parts.backlog.destinationsOf(cq)) {
-      const draining = this.#destinations.get(`${cq} ${destination}`);
-      if (draining) draining.isWoken = true;
+      const delivery = this.#deliveries.get(`${cq} ${destination}`);
+      delivery?.wake();
       void this.#parts.tasks.run(() =>
-        draining ? this.#trim(cq, destination, draining) : this.#drain(cq, destination),
+        delivery ? this.#trim(cq, destination, delivery) : this.#start(cq, destination),
       );
     }
   }
 
   /** Resolves once the attempts under way have ended, and their outcomes are stored. */
   async idle(): Promise<void> {
-    await Promise.all(Array.from(this.#destinations.values(), ({ turn }) => turn));
+    await Promise.all(Array.from(this.#deliveries.values(), (delivery) => delivery.attempt));
   }
 
-  close(): void {
-    this.#closing.abort();
+  #start(cq: RingKey, destination: string): Promise<void> {
+    const name = `${cq} ${destination}`;
+    const delivery = new Delivery();
+    this.#deliveries.set(name, delivery);
+
+    return delivery.run(
+      this.#parts.tasks,
+      () => this.#attempt(cq, destination, delivery.failures !== undefined),
+      () => this.#deliveries.delete(name),
+    );
   }
 
-  async #drain(cq: RingKey, destination: string): Promise<void> {
-    const { tasks } = this.#parts;
-    const state: Lane = { isWoken: false };
-    this.#destinations.set(`${cq} ${destination}`, state);
+  /** Nothing, once the CQ has moved or ended. Ask again after every wait. */
+  async #senderOf(cq: RingKey): Promise<Sender | undefined> {
+    await this.#parts.freezes.confirmed();
+    return this.#parts.senders.get(cq);
+  }
 
+  async #attempt(cq: RingKey, destination: string, isRetry: boolean): Promise<AttemptResult> {
     try {
-      for (;;) {
-        state.isWoken = false;
-        state.turn = this.#takeTurn(cq, destination, state.attempts);
-        const turn = await state.turn;
-        if (turn === 'idle' && !state.isWoken) return;
-        if (typeof turn === 'string') {
-          state.attempts = undefined;
-          continue;
-        }
-
-        const now = tasks.clock.monotonic();
-        const { count = 0, since = now } = state.attempts ?? {};
-        state.attempts = { count: count + 1, reason: turn.failed, since };
-        await tasks.sleep(Math.min(Math.max((now - since) / 4, RETRY_MIN_MS), RETRY_MAX_MS));
-      }
-    } finally {
-      this.#destinations.delete(`${cq} ${destination}`);
-    }
-  }
-
-  async #takeTurn(cq: RingKey, destination: string, attempts: Attempts | undefined): Promise<Turn> {
-    try {
-      const sender = await this.#parts.senderOf(cq);
+      const sender = await this.#senderOf(cq);
       if (!sender) return 'idle';
       return await (destination === INBOX
-        ? this.#file(cq, sender)
-        : this.#send(cq, destination, sender, attempts));
+        ? this.#appendToInbox(cq, sender)
+        : this.#send(cq, destination, sender, isRetry));
     } catch (error) {
       if (error instanceof PeercqError) return { failed: error.message };
       throw error;
     }
   }
 
-  /** Appends to the account's inbox. */
-  async #file(cq: RingKey, sender: Sender): Promise<Turn> {
+  async #appendToInbox(cq: RingKey, sender: Sender): Promise<AttemptResult> {
     const { store, inbox, save } = this.#parts;
     const [batch = []] = bySize(this.#sendable(cq, INBOX), ({ size }) => size);
     const [first] = batch;
-    const owning = store.get(cqKind, cq);
-    if (!first || !isLive(owning) || sender.isCommitting) return 'idle';
+    const head = store.get(cqKind, cq);
+    if (!first || !isLive(head) || sender.phase === 'committing') return 'idle';
 
     const before = store.keys({ from: `${cq}/0`, to: first.key }).at(-1);
     const after = before && store.get(outboxKind, before)?.inbox?.name;
     const notifications = batch.map(({ value }) => value.notification);
-    const appended = await inbox.append(owning.signed.account, notifications, after);
+    const appended = await inbox.append(head.signed.account, notifications, after);
     const places = appended.map(({ name, cursor }) => ({ name, cursor }));
 
     await save(
@@ -168,7 +153,7 @@ export class Outbox {
         entryOf(outboxKind, key, { notification, term, inbox: places[at], targets }),
       ),
     );
-    return 'moved-on';
+    return 'advanced';
   }
 
   /** Delivers the oldest notification that a target has not had. */
@@ -176,8 +161,8 @@ export class Outbox {
     cq: RingKey,
     destination: string,
     sender: Sender,
-    attempts: Attempts | undefined,
-  ): Promise<Turn> {
+    isRetry: boolean,
+  ): Promise<AttemptResult> {
     const waiting = this.#parts.backlog.waitingFor(cq, destination);
     const [oldest] = this.#sendable(cq, destination);
     if (!oldest?.value.inbox) return 'idle';
@@ -190,17 +175,30 @@ export class Outbox {
     const result = await this.#deliver(cq, target, notification);
     if (!result) return 'idle';
 
-    this.deliveries[result.kind]++;
-    const delivered = (): Promise<Turn> =>
+    this.outcomes[result.kind]++;
+    const delivered = (): Promise<AttemptResult> =>
       this.#settle(cq, destination, [oldest.key], { state: 'delivered' });
     if (result.kind === 'delivered') return delivered();
     if (result.kind === 'rejected')
       return this.#abandon(cq, destination, [oldest.key], result.reason);
 
-    // One failure may be a blink of the target. A second may be this peer's own fault.
-    if (result.unreachable && attempts) {
-      const handOver = await this.#parts.secondOpinion(cq, destination, target, notification);
-      if (handOver) return delivered().finally(handOver);
+    // One failure may be a brief fault of the target. A second may be this peer's own.
+    if (result.unreachable && isRetry) {
+      const { tasks, trials } = this.#parts;
+      const { url } = target;
+      const opinion =
+        this.#opinions.get(url) ?? new SecondOpinion(tasks, TARGET_OPINION_GAP_MAX_MS);
+      this.#opinions.set(url, opinion);
+
+      // The other peer's trial was a real delivery. The target's other CQs may now ask at once.
+      const recordTrial = async (): Promise<boolean> => {
+        this.#opinions.delete(url);
+        await delivered();
+        return true;
+      };
+      const trial = (): Promise<HandOver | undefined> =>
+        trials.tryTarget(cq, destination, target, notification);
+      if (await opinion.seek(trial, recordTrial)) return 'advanced';
     }
 
     if (this.#parts.tasks.clock.now() - Date.parse(notification.time) > GIVE_UP_AFTER_MS) {
@@ -209,12 +207,13 @@ export class Outbox {
     return { failed: result.reason };
   }
 
-  /** Runs beside the destination, which may be stuck in a slow attempt or a long Retry-After. */
-  async #trim(cq: RingKey, destination: string, state: Lane): Promise<void> {
+  /** Runs beside the delivery, which may be stuck in a slow attempt or a long Retry-After. */
+  async #trim(cq: RingKey, destination: string, delivery: Delivery): Promise<void> {
     const waiting = this.#parts.backlog.waitingFor(cq, destination);
-    if (destination === INBOX || state.isTrimming || waiting.length <= BACKLOG_MAX) return;
+    if (destination === INBOX || this.#trimming.has(delivery) || waiting.length <= BACKLOG_MAX)
+      return;
 
-    state.isTrimming = true;
+    this.#trimming.add(delivery);
     try {
       await this.#abandon(
         cq,
@@ -223,7 +222,7 @@ export class Outbox {
         'Too many were waiting.',
       );
     } finally {
-      state.isTrimming = false;
+      this.#trimming.delete(delivery);
     }
   }
 
@@ -232,29 +231,29 @@ export class Outbox {
     destination: string,
     keys: readonly string[],
     reason: string,
-  ): Promise<Turn> {
+  ): Promise<AttemptResult> {
     this.#parts.tasks.log.warn({ key: cq }, `A notification was not delivered. ${reason}`);
     return this.#settle(cq, destination, keys, { state: 'abandoned', reason });
   }
 
-  /** Marks as many as fit one write. */
+  /** Stores the outcome for as many of the notifications as fit one write. */
   async #settle(
     cq: RingKey,
     destination: string,
     keys: readonly string[],
     outcome: Outcome,
-  ): Promise<Turn> {
-    const { save, senderOf, tasks } = this.#parts;
+  ): Promise<AttemptResult> {
+    const { save, tasks } = this.#parts;
     const [batch = []] = bySize(this.#records(keys), ({ size }) => size);
     const marked = batch.map(({ key, value }) =>
       entryOf(outboxKind, key, { ...value, targets: { ...value.targets, [destination]: outcome } }),
     );
 
     // A full disk is no reason to send the same notification again and again.
-    while (marked.length > 0 && !(await attempt(save(marked))) && (await senderOf(cq))) {
+    while (marked.length > 0 && !(await attempt(save(marked))) && (await this.#senderOf(cq))) {
       await tasks.sleep(RETRY_MIN_MS);
     }
-    return 'moved-on';
+    return 'advanced';
   }
 
   #deliver(
@@ -262,18 +261,18 @@ export class Outbox {
     target: Target,
     notification: Notification,
   ): Promise<DeliveryResult | undefined> {
-    const { courier, senderOf } = this.#parts;
-    const limiter = this.#targets.for(target.url);
+    const { courier, halted } = this.#parts;
+    const limiter = this.#limiters.for(target.url);
     return limiter.run(async () => {
-      if (!(await senderOf(cq))) return undefined;
+      if (!(await this.#senderOf(cq))) return undefined;
 
-      const result = await courier.deliver(target, notification, this.#closing.signal);
+      const result = await courier.deliver(target, notification, halted);
       if (result.kind === 'failed' && result.retryAfterMs) limiter.pause(result.retryAfterMs);
       return result;
     });
   }
 
-  /** Leaves out what a step stored without its state, since that is made again from the same input. */
+  /** Leaves out notifications outside the state's lineage, which are made again from the same input. */
   *#sendable(cq: RingKey, destination: string): Generator<Entry<OutboxRecord>> {
     const { store, backlog } = this.#parts;
     const head = store.get(cqKind, cq);

@@ -3,14 +3,17 @@ import type { Contact } from '../overlay/transport.ts';
 import { sleep } from '../runtime/clock.ts';
 import { attempt, PeercqError } from '../runtime/errors.ts';
 import { STOP_WAIT_MS } from './limits.ts';
-import type { Roles } from './roles.ts';
+import type { Roles } from './wiring.ts';
 
 export class Lifecycle {
   readonly #roles: Roles;
   readonly #subscriptions = new Set<AbortController>();
+  readonly #halting: AbortController;
   #isEnding = false;
 
-  constructor(roles: Roles) {
+  /** It aborts `halting` when the peer ends. */
+  constructor(roles: Roles, halting: AbortController) {
+    this.#halting = halting;
     this.#roles = roles;
   }
 
@@ -69,8 +72,8 @@ export class Lifecycle {
   }
 
   /**
-   * A signal that also aborts when the peer ends. Node would keep what `AbortSignal.any` makes, and
-   * all that it refers to, while anything listens.
+   * A signal that also aborts when the peer ends. `AbortSignal.any` would leak here, since Node
+   * keeps the signal that it makes for as long as that has a listener.
    */
   untilHalted(signal: AbortSignal): AbortSignal {
     const subscription = new AbortController();
@@ -123,10 +126,8 @@ export class Lifecycle {
   }
 
   #halt(): void {
-    const { overlay, outbox, secondOpinion } = this.#roles;
-    overlay.tasks.stop();
+    this.#roles.overlay.tasks.stop();
     for (const subscription of this.#subscriptions) subscription.abort();
-    outbox.close();
-    secondOpinion.close();
+    this.#halting.abort();
   }
 }

@@ -6,7 +6,7 @@ export const CQS_PER_BATCH = 250;
 /** When more CQs than this fire together, the others wait before their entries are made. */
 export const STEPS_AT_ONCE_MAX = 2 * CQS_PER_BATCH;
 /** After this long, a step that only waits for other peers no longer counts. */
-export const STEP_PERMIT_MS = 200;
+export const STEP_TURN_MS = 200;
 
 /** A step goes in one write up to this many times a batch's size. A watch's step always fits. */
 export const STEP_WRITE_BATCHES = 12;
@@ -15,12 +15,8 @@ export const STEP_WRITE_BATCHES = 12;
 export const REMATCH_CQS_MAX = 2_048;
 
 /** How long a peer that could not reach a source or target, when another could, bids low for it. */
-export const TROUBLE_MS = 10 * 60_000;
-export const TROUBLES_MAX = 10_000;
-
-/** While no peer reaches a target, the others are asked to try it at doubling gaps within these. */
-export const TARGET_TRIAL_GAP_MIN_MS = 10_000;
-export const TARGET_TRIAL_GAP_MAX_MS = 10 * 60_000;
+export const UNREACHABLE_MS = 10 * 60_000;
+export const UNREACHABLE_MAX = 10_000;
 
 /** How many sources an owner of bucket 0 remembers the count of. */
 export const BUCKET_COUNTS_MAX = 50_000;

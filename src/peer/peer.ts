@@ -9,11 +9,11 @@ import type { Contact } from '../overlay/transport.ts';
 import { compareText } from '../runtime/collections.ts';
 import { PeercqError } from '../runtime/errors.ts';
 import type { ValueObject } from '../values/value.ts';
+import { overlayReportOf } from './executor/built-in-sources.ts';
 import { shortfallOf } from './initiator/initiator.ts';
 import { Lifecycle } from './lifecycle.ts';
 import { INVITE_CONTACTS_MAX } from './limits.ts';
 import { survey } from './reports/survey.ts';
-import { type PeerOptions, Roles, type World } from './roles.ts';
 import type {
   CqDetail,
   CqPage,
@@ -30,6 +30,7 @@ import type {
   SurveyedPeer,
   Terminated,
 } from './views.ts';
+import { type PeerOptions, type Roles, type World, wire } from './wiring.ts';
 
 export type { PeerOptions, World };
 
@@ -42,9 +43,10 @@ export class Peer {
 
   private constructor(options: PeerOptions, world: World) {
     this.id = world.transport.peer;
-    this.roles = new Roles(options, world);
+    const halting = new AbortController();
+    this.roles = wire(options, world, halting.signal);
     this.#account = options.account.id;
-    this.#lifecycle = new Lifecycle(this.roles);
+    this.#lifecycle = new Lifecycle(this.roles, halting);
   }
 
   /** Resolves once the peer has joined, holds what it owns, and serves. */
@@ -150,15 +152,15 @@ export class Peer {
 
   /** Counters since this peer started. */
   statistics(): PeerStatistics {
-    const { poller, outbox, executor, budget, roster } = this.roles;
+    const { poller, outbox, committer, budget, roster } = this.roles;
     const { checks, failedChecks, originRequests, lag } = poller.statistics;
     return {
       checks,
       failedChecks,
       originRequests,
       lag,
-      notifications: executor.notifications,
-      deliveries: outbox.deliveries,
+      notifications: committer.notifications,
+      deliveries: outbox.outcomes,
       streams: Array.from(budget.queries, (hosted) => ({
         cq: roster.get(hosted.key)?.signed.id ?? hosted.key,
         statistics: hosted.statistics(),
@@ -167,13 +169,13 @@ export class Peer {
   }
 
   status(): PeerStatus {
-    const { overlay, executor, poller, store, roster } = this.roles;
+    const { overlay, repair, executions, poller, store, roster } = this.roles;
     const { peer, name, addresses, donation } = overlay.self;
-    const { alive, suspect, dead, replicasShort } = this.roles.overlayReport();
+    const { alive, suspect, dead, replicasShort } = overlayReportOf(overlay, repair);
     const { load, owned, executing } = this.roles.workload();
 
     let outbox = 0;
-    for (const key of executor.executions.keys()) outbox += roster.backlog.sizeOf(key);
+    for (const key of executions.claimed.keys()) outbox += roster.backlog.sizeOf(key);
 
     const problems = [
       store.failure,

@@ -4,15 +4,14 @@ import type { RunEvent } from '../run.ts';
 import { NOTIFICATION_MAX_CHARS, NOTIFICATION_ROWS_MAX } from './limits.ts';
 
 export class Output {
-  readonly #events: RunEvent[] = [];
+  readonly events: RunEvent[] = [];
   /** The last event, while it has room. */
   #open: { readonly rows: ValueObject[]; readonly exact: boolean; chars: number } | undefined;
 
-  /** Since the last `take`. */
   rows = 0;
 
   get size(): number {
-    return this.#events.length;
+    return this.events.length;
   }
 
   addRows(rows: readonly ValueObject[], exact: boolean): void {
@@ -26,7 +25,7 @@ export class Output {
       if (!open || isFull || open.exact !== exact) {
         open = { rows: [], exact, chars: 0 };
         this.#open = open;
-        this.#events.push({ kind: 'rows', rows: open.rows, exact });
+        this.events.push({ kind: 'rows', rows: open.rows, exact });
       }
 
       open.rows.push(row);
@@ -35,13 +34,7 @@ export class Output {
   }
 
   add(event: RunEvent): void {
-    this.#events.push(event);
+    this.events.push(event);
     this.#open = undefined;
-  }
-
-  take(): RunEvent[] {
-    this.rows = 0;
-    this.#open = undefined;
-    return this.#events.splice(0);
   }
 }

@@ -6,39 +6,28 @@ import { checkOutput } from '../../operators/operator.ts';
 import type { QueryStatistics } from '../../operators/query/statistics.ts';
 import type { Entry } from '../../replication/entry.ts';
 import type { Progress } from '../../replication/kinds/cq-entry.ts';
+import { INBOX } from '../../replication/kinds/outbox-entry.ts';
 import type { Replicator } from '../../replication/replicator.ts';
 import type { Cancel } from '../../runtime/clock.ts';
 import { attempt, PeercqError } from '../../runtime/errors.ts';
 import { progressUnder, type Run, type RunEvent, type RunHost } from '../run.ts';
 import { awaitStop, stopAfter } from '../stopping.ts';
-import { apply, type Call } from './call.ts';
+import { apply } from './call.ts';
 import { HostedQuery, type QueryHost } from './hosted-query.ts';
 import type { InputReport } from './inputs/input-state.ts';
 import { type InputHost, Inputs } from './inputs/inputs.ts';
-import {
-  AWAITING_INBOX_MAX,
-  OUTPUT_HOLD_MS,
-  OUTPUT_HOLD_NOTIFICATIONS,
-  RESTART_MS,
-  RESTORE_ATTEMPTS,
-  SAVE_AFTER_MS,
-  SAVE_AFTER_ROWS,
-  TICK_MS,
-} from './limits.ts';
-import { Output } from './output.ts';
+import { AWAITING_INBOX_MAX, RESTART_MS, RESTORE_ATTEMPTS, TICK_MS } from './limits.ts';
 import { callsBetween } from './rebuild.ts';
 import { Replay } from './replay.ts';
 import { load, type SavedState, Saver } from './saved-state.ts';
+import { Unsaved } from './unsaved.ts';
 import type { Work } from './work-queue.ts';
 
 export interface StreamHost extends RunHost, QueryHost, InputHost {
   readonly replicator: Replicator;
   /** Stores entries that a later step will refer to. */
   save(parts: readonly Entry[]): Promise<unknown>;
-  /** How many of the CQ's notifications are not yet in the inbox. */
-  awaitingInbox(key: RingKey): number;
-  /** Replaces the run with one that starts from what is stored. */
-  restart(run: Run): void;
+  readonly backlog: { waitingFor(cq: RingKey, destination: string): readonly string[] };
 }
 
 interface StreamJob {
@@ -49,42 +38,50 @@ interface StreamJob {
   readonly stored: Progress | undefined;
 }
 
+/**
+ * A run is `paused` for good, or goes from `restoring` its saved state to `running`. From any of these
+ * it may be `stopping`: it takes no more input, and its next step ends the CQ. All end in `closed`.
+ */
+type State =
+  | { readonly phase: 'paused' | 'restoring' | 'running' | 'closed' }
+  | { readonly phase: 'stopping'; readonly event: RunEvent };
+
 export class StreamRun implements Run {
   readonly key: RingKey;
   readonly #job: StreamJob;
   readonly #host: StreamHost;
-  readonly #output = new Output();
+  readonly #restart: (run: Run) => void;
   readonly #workSoon: () => void;
   readonly #cancels: Cancel[] = [];
   readonly #hosted: HostedQuery;
   readonly #saver: Saver;
+  readonly #cursors: Record<string, string>;
+  #state: State;
   #inputs: Inputs | undefined;
   #progress: Progress;
   #saved: SavedState;
-  #cursors: Record<string, string>;
-  /** The calls since the last save. */
-  #journal: Call[] = [];
-  #unsavedRows = 0;
-  #unsavedSince: number | undefined;
+  #unsaved: Unsaved;
+  /** Part of a published record has been pushed. No cursor marks that place, so no step may. */
   #isInRecord = false;
-  #stop: RunEvent | undefined;
-  #isClosed = false;
 
-  constructor(job: StreamJob, host: StreamHost) {
+  constructor(job: StreamJob, host: StreamHost, restart: (run: Run) => void) {
     const { key, spec, compiled, stored } = job;
     this.key = key;
     this.#job = job;
     this.#host = host;
+    this.#restart = restart;
+    this.#state = { phase: spec.paused ? 'paused' : 'restoring' };
     this.#hosted = new HostedQuery(job, host);
-    this.#saver = new Saver(key, this.#hosted, (parts) => host.save(parts));
+    this.#saver = new Saver(key, this.#hosted, host.save);
     this.#progress = progressUnder(spec.since, stored);
     this.#saved = this.#progress.stream ?? emptyState(stored?.stream?.serial ?? 0);
+    this.#unsaved = new Unsaved(host.tasks);
     this.#cursors = { ...spec.starts, ...this.#progress.stream?.cursors };
     this.#workSoon = host.tasks.coalesce(0, () => this.#orRestart(this.#work()));
 
-    const tally = { createdAt: spec.createdAt, fired: this.#progress.fired };
-    const cancelStop = awaitStop(host.tasks, compiled.stop, tally, (event) => {
-      this.#stop ??= event;
+    const counts = { createdAt: spec.createdAt, fired: this.#progress.fired };
+    const cancelStop = awaitStop(host.tasks, compiled.stop, counts, (event) => {
+      this.#stop(event);
       this.#workSoon();
     });
     if (cancelStop) this.#cancels.push(cancelStop);
@@ -96,24 +93,33 @@ export class StreamRun implements Run {
   }
 
   close(): void {
-    this.#isClosed = true;
+    this.#state = { phase: 'closed' };
     for (const cancel of this.#cancels.splice(0)) cancel();
     this.#inputs?.close();
     this.#hosted.close();
   }
 
-  /** The query has moved on, so if its work cannot be stored the run starts again from what is. */
+  #is(phase: State['phase']): boolean {
+    return this.#state.phase === phase;
+  }
+
+  /** The first reason to stop is the one that is sent. */
+  #stop(event: RunEvent): void {
+    if (!this.#is('stopping') && !this.#is('closed')) this.#state = { phase: 'stopping', event };
+  }
+
+  /** A query cannot undo its work. So if that cannot be stored, a new run starts from what was. */
   async #orRestart(work: Promise<void>): Promise<void> {
     const { tasks } = this.#host;
     try {
       await work;
     } catch (error) {
       if (!(error instanceof PeercqError)) throw error;
-      if (this.#isClosed) return;
+      if (this.#is('closed')) return;
 
       if (error.code === 'storage') tasks.log.warn({ key: this.key }, error.message);
       this.close();
-      tasks.after(RESTART_MS, () => this.#host.restart(this));
+      tasks.after(RESTART_MS, () => this.#restart(this));
     }
   }
 
@@ -121,8 +127,8 @@ export class StreamRun implements Run {
     const { account, compiled } = this.#job;
     const savedAt = this.#progress.stream?.savedAt;
     const isWhole = savedAt === undefined || (await this.#restore());
-    if (!isWhole && !this.#isClosed) await attempt(this.#rebuild());
-    if (this.#isClosed) return;
+    if (!isWhole && this.#is('restoring')) await attempt(this.#rebuild());
+    if (!this.#is('restoring')) return;
 
     const inputs = new Inputs(
       {
@@ -137,13 +143,12 @@ export class StreamRun implements Run {
         queue: this.#hosted.queue,
         statistics: () => this.#hosted.query.statistics(),
         onWork: this.#workSoon,
-        stop: (reason) => {
-          this.#stop ??= { kind: 'stopped', reason };
-        },
+        stop: (reason) => this.#stop({ kind: 'stopped', reason }),
       },
     );
     this.#inputs = inputs;
     this.#hosted.open();
+    this.#state = { phase: 'running' };
 
     if (!isWhole)
       inputs.reportGap(
@@ -151,16 +156,16 @@ export class StreamRun implements Run {
       );
     else if (savedAt !== undefined) inputs.reportDowntime(savedAt);
 
-    if (this.#saved.chunks.length === 0) this.#unsavedSince = Number.NEGATIVE_INFINITY;
+    if (this.#saved.chunks.length === 0) this.#unsaved.makeDue();
     this.#tick();
   }
 
-  /** Says whether it could. Output that the replay gives was stored with the journal, and is dropped. */
+  /** Loads the checkpoint and replays the journal. Says whether every part of them could be had. */
   async #restore(): Promise<boolean> {
     const { replicator, tasks } = this.#host;
 
     let state = load(this.key, this.#saved, replicator.store);
-    for (let tries = 0; !state && tries < RESTORE_ATTEMPTS && !this.#isClosed; tries++) {
+    for (let tries = 0; !state && tries < RESTORE_ATTEMPTS && this.#is('restoring'); tries++) {
       await Promise.all([replicator.sync([this.key]), tasks.sleep(RESTART_MS)]);
       state = load(this.key, this.#saved, replicator.store);
     }
@@ -169,14 +174,14 @@ export class StreamRun implements Run {
 
     // A disk that is full is no reason to give the state up.
     await this.#hosted.disk.flush();
-    if (this.#isClosed) return false;
+    if (!this.#is('restoring')) return false;
 
     this.#hosted.renew();
     this.#saved = emptyState(this.#saved.serial);
     return false;
   }
 
-  /** The output is dropped, as in a replay of the journal. */
+  /** Replays what the published streams still hold, for when the saved state is lost. */
   async #rebuild(): Promise<void> {
     const { published, tasks } = this.#host;
     const { account, compiled, spec } = this.#job;
@@ -203,108 +208,91 @@ export class StreamRun implements Run {
     // The queue spills also while the query waits. A failure shows again in the next slice.
     void attempt(this.#hosted.disk.flush());
     this.#workSoon();
-    this.#host.tasks.after(TICK_MS, () => this.#isClosed || this.#tick());
+    this.#host.tasks.after(TICK_MS, () => this.#is('closed') || this.#tick());
   }
 
-  /** Takes one turn at the queue, and saves if there is output or input has waited long enough. */
+  /** Takes one turn at the queue, and commits if there is output or input has waited long enough. */
   async #work(): Promise<void> {
-    const { clock } = this.#host.tasks;
-    if (this.#isClosed || this.#host.awaitingInbox(this.key) > AWAITING_INBOX_MAX) return;
+    const { tasks, backlog } = this.#host;
+    if (this.#is('closed') || backlog.waitingFor(this.key, INBOX).length > AWAITING_INBOX_MAX)
+      return;
 
-    const askedAt = clock.monotonic();
+    const askedAt = tasks.clock.monotonic();
     await this.#hosted.turn((deadline) => this.#take(deadline, askedAt));
     await this.#hosted.disk.flush();
     this.#inputs?.resumeIfRoom();
 
-    const hasWork = this.#hosted.hasWork;
-    const unsavedMs = clock.monotonic() - (this.#unsavedSince ?? Number.POSITIVE_INFINITY);
-    const isOutputDue = this.#output.size > 0 && (!hasWork || unsavedMs >= OUTPUT_HOLD_MS);
-    const isDue = isOutputDue || this.#isFull || unsavedMs >= SAVE_AFTER_MS;
-    if (this.#stop || (isDue && !this.#isInRecord)) await this.#commit();
+    const { hasWork } = this.#hosted;
+    const isDue = this.#is('running') && !this.#isInRecord && this.#unsaved.isDue(hasWork);
+    if (isDue || this.#is('stopping')) await this.#commit();
     if (hasWork) this.#workSoon();
   }
 
-  get #isFull(): boolean {
-    return this.#unsavedRows >= SAVE_AFTER_ROWS || this.#output.size >= OUTPUT_HOLD_NOTIFICATIONS;
-  }
-
   #take(deadline: number, askedAt: number): void {
-    if (this.#stop) return;
+    if (!this.#is('running')) return;
 
     for (const work of this.#hosted.workUntil(deadline, askedAt)) {
       this.#perform(work);
-      if (this.#stop || (this.#isFull && !this.#isInRecord)) return;
+      if (!this.#is('running') || (this.#unsaved.isFull && !this.#isInRecord)) return;
     }
   }
 
   #perform({ call, cursor, event, isPartial = false }: Work): void {
+    const { output } = this.#unsaved;
+    const { query } = this.#hosted;
     if (call?.kind === 'push') this.#isInRecord = isPartial;
-    if (event) this.#output.add(event);
+    if (event) output.add(event);
     if (cursor) this.#cursors[cursor.stream] = cursor.at;
     if (!call) return;
 
     try {
-      this.#output.addRows(apply(this.#hosted.query, call), this.#hosted.query.exact);
-      checkOutput({ length: this.#output.rows });
-      if (this.#hosted.query.isComplete)
-        this.#stop = { kind: 'stopped', reason: 'It has reached its LIMIT.' };
+      output.addRows(apply(query, call), query.exact);
+      checkOutput({ length: output.rows });
+      if (query.isComplete) this.#stop({ kind: 'stopped', reason: 'It has reached its LIMIT.' });
     } catch (error) {
       if (!(error instanceof PeercqError)) throw error;
-      this.#stop = { kind: 'stopped', reason: error.message };
+      this.#stop({ kind: 'stopped', reason: error.message });
     }
-
-    this.#journal.push(call);
-    if (call.kind === 'push') this.#unsavedRows += call.rows.length;
-    // The passing of time is saved only now and then, since the next executor sees it pass too.
-    if (call.kind === 'push' || this.#output.size > 0 || this.#journal.length >= SAVE_AFTER_ROWS) {
-      this.#unsavedSince ??= this.#host.tasks.clock.monotonic();
-    }
+    this.#unsaved.addCall(call);
   }
 
   async #commit(): Promise<void> {
-    const { tasks } = this.#host;
-    const { events, progress } = this.#concluded();
-    const isEnding = events.at(-1)?.kind === 'stopped';
-    const { state, parts } = isEnding
+    const { tasks, committer } = this.#host;
+    const { output, journal } = this.#unsaved;
+    this.#unsaved = new Unsaved(tasks);
+
+    const { events, progress } = this.#conclude(output.events);
+    const { state, parts } = this.#is('stopping')
       ? { state: this.#saved, parts: [] }
-      : await this.#saver.save(this.#saved, this.#hosted.query, this.#journal);
+      : await this.#saver.save(this.#saved, this.#hosted.query, journal);
 
     // Live rows that are still queued would be lost with this run, so a gap would start with them.
     const savedAt = Math.floor(tasks.clock.now() - this.#hosted.queue.waitedMs);
     this.#saved = state;
-    this.#progress = {
-      ...progress,
-      stream: { ...state, cursors: { ...this.#cursors }, savedAt },
-    };
-    this.#journal = [];
-    this.#unsavedRows = 0;
-    this.#unsavedSince = undefined;
+    this.#progress = { ...progress, stream: { ...state, cursors: { ...this.#cursors }, savedAt } };
 
-    const step = {
-      progress: this.#progress,
-      events,
-      parts,
-      isReplayable: this.#hosted.isReplayable,
-    };
-    await this.#host.commit(this, step);
+    const { isReplayable } = this.#hosted;
+    await committer.commit(this, { progress: this.#progress, events, parts, isReplayable });
   }
 
-  /** The output so far, cut where the stop condition is met, and the tallies after it. */
-  #concluded(): { events: RunEvent[]; progress: Progress } {
+  /** Cuts the output where the stop condition is met, and gives the counts after it. */
+  #conclude(output: readonly RunEvent[]): { events: RunEvent[]; progress: Progress } {
     let { fired, failing } = this.#progress;
     const events: RunEvent[] = [];
 
-    for (const event of this.#output.take()) {
+    for (const event of output) {
       events.push(event);
       if (event.kind === 'failing') failing = event.reason;
       if (event.kind === 'recovered') failing = undefined;
-      if (!event.rows?.length) continue;
 
-      const counted = stopAfter(this.#job.compiled.stop, ++fired);
-      this.#stop = counted ?? this.#stop;
-      if (counted) break;
+      const counted = event.rows?.length ? stopAfter(this.#job.compiled.stop, ++fired) : undefined;
+      if (!counted) continue;
+
+      // This comes earlier in the output than any other reason to stop.
+      this.#state = { phase: 'stopping', event: counted };
+      break;
     }
-    if (this.#stop) events.push(this.#stop);
+    if (this.#state.phase === 'stopping') events.push(this.#state.event);
     return { events, progress: { ...this.#progress, fired, failing } };
   }
 }

@@ -32,7 +32,7 @@ export class History {
     this.#clock = clock;
   }
 
-  /** Keeps the reading if it differs from the group's last. */
+  /** Keeps the reading if it differs from the group's last, so call it before the group takes it. */
   note({ watch, latest }: TriggerGroup, reading: Reading): void {
     const at = this.#clock.now();
     const periodOf = (time: number): number => Math.floor(time / HISTORY_REFRESH_MS);

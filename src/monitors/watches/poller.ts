@@ -8,7 +8,7 @@ import {
 } from '../../cq/watch/reading.ts';
 import type { Poll } from '../../cq/watch/watch.ts';
 import { getOrAdd } from '../../runtime/collections.ts';
-import type { Tasks } from '../../runtime/tasks.ts';
+import { required } from '../../runtime/invariant.ts';
 import type { Extractor } from '../../sources/extraction/extractor.ts';
 import type { Fetcher } from '../../sources/fetcher.ts';
 import { SourceReader } from '../../sources/source-reader.ts';
@@ -18,7 +18,7 @@ import {
   START_SPREAD_PER_SOURCE_MS,
 } from '../limits.ts';
 import { PollStatistics } from './poll-statistics.ts';
-import { SourceMonitor, type Supervisor } from './source-monitor.ts';
+import { type MonitorHost, SourceMonitor } from './source-monitor.ts';
 import type { TriggerGroup, Watcher } from './trigger-group.ts';
 
 export interface SingleRead {
@@ -26,24 +26,21 @@ export interface SingleRead {
   readonly unreachable: boolean;
 }
 
+interface Parts extends MonitorHost {
+  readonly fetcher: Fetcher;
+  readonly extractor: Extractor;
+}
+
 export class Poller {
   readonly statistics = new PollStatistics();
-  readonly #parts: { readonly fetcher: Fetcher; readonly extractor: Extractor };
-  readonly #tasks: Tasks;
-  readonly #supervisor: Supervisor;
+  readonly #parts: Parts;
   readonly #monitors = new Map<string, SourceMonitor>();
   readonly #singleReads = new Map<string, Promise<SingleRead>>();
   /** How many sources have started in the current burst, and when that burst began. */
   #burst = { count: 0, startedAt: Number.NEGATIVE_INFINITY };
 
-  constructor(
-    parts: { fetcher: Fetcher; extractor: Extractor },
-    tasks: Tasks,
-    supervisor: Supervisor,
-  ) {
+  constructor(parts: Parts) {
     this.#parts = parts;
-    this.#tasks = tasks;
-    this.#supervisor = supervisor;
   }
 
   get sources(): number {
@@ -71,14 +68,7 @@ export class Poller {
     const monitor = getOrAdd(
       this.#monitors,
       fetchKey,
-      () =>
-        new SourceMonitor(
-          fetchKey,
-          this.#readerOf(request),
-          this.#tasks,
-          this.#supervisor,
-          this.statistics,
-        ),
+      () => new SourceMonitor(fetchKey, this.#readerOf(request), this.#parts, this.statistics),
     );
     return monitor.add(watcher, poll, wantsEarlyRead ? EARLY_READ_GATHER_MS + spreadMs : undefined);
   }
@@ -99,18 +89,24 @@ export class Poller {
       const { readings, unreachable } = await this.#readerOf(request).read([extraction], options);
       this.#singleReads.delete(key);
       return {
-        reading: readings[0] ?? { kind: 'failed', reason: 'Nothing was read.' },
+        reading: required(readings[0], 'the one reading'),
         unreachable,
       };
     });
   }
 
+  /** Whether the source gives this peer any answer. */
+  async reaches(request: SourceRequest, timeoutMs: number): Promise<boolean> {
+    return !(await this.readOnce(request, { item: 'status' }, timeoutMs)).unreachable;
+  }
+
   #readerOf(request: SourceRequest): SourceReader {
-    return new SourceReader(request, { clock: this.#tasks.clock, ...this.#parts });
+    const { tasks, fetcher, extractor } = this.#parts;
+    return new SourceReader(request, { clock: tasks.clock, fetcher, extractor });
   }
 
   #nextSpreadMs(): number {
-    const now = this.#tasks.clock.monotonic();
+    const now = this.#parts.tasks.clock.monotonic();
     if (now > this.#burst.startedAt + START_SPREAD_MAX_MS)
       this.#burst = { count: 0, startedAt: now };
 

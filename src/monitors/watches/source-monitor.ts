@@ -4,35 +4,29 @@ import type { Poll } from '../../cq/watch/watch.ts';
 import type { Cancel } from '../../runtime/clock.ts';
 import { getOrAdd, groupBy } from '../../runtime/collections.ts';
 import { fractionOf } from '../../runtime/hash.ts';
+import { required } from '../../runtime/invariant.ts';
 import type { Tasks } from '../../runtime/tasks.ts';
 import type { SourceReader } from '../../sources/source-reader.ts';
-import {
-  EARLY_READ_GAP_MS,
-  SECOND_OPINION_GAP_MS,
-  TICK_GRAIN_MS,
-  WALL_CLOCK_CHECK_MS,
-} from '../limits.ts';
+import { EARLY_READ_GAP_MS, TICK_GRAIN_MS, WALL_CLOCK_CHECK_MS } from '../limits.ts';
+import type { Freezes } from '../run.ts';
+import { SecondOpinion, type SourceTrials } from '../second-opinion.ts';
+import type { History } from './history.ts';
 import type { PollStatistics } from './poll-statistics.ts';
 import { TriggerGroup, type Watcher } from './trigger-group.ts';
 
 const DAY_MS = 24 * 3_600_000;
 
 /** What a monitor needs from the peer around it. */
-export interface Supervisor {
-  /** Changes whenever this peer has been frozen for long enough to have been replaced. */
-  absences(): number;
-  /** Resolves once this peer is again sure of which CQs are its own. */
-  confirmed(): Promise<void>;
-  /** Has other peers try the source. If one succeeds, gives a way to hand the source over to it. */
-  secondOpinion(watchers: readonly Watcher[]): Promise<(() => Promise<void>) | undefined>;
-  /** Hears of each reading, before the group does. */
-  note(group: TriggerGroup, reading: Reading): void;
+export interface MonitorHost {
+  readonly tasks: Tasks;
+  readonly freezes: Freezes;
+  readonly trials: SourceTrials;
+  readonly history: History;
 }
 
 export class SourceMonitor {
   readonly #reader: SourceReader;
-  readonly #tasks: Tasks;
-  readonly #supervisor: Supervisor;
+  readonly #host: MonitorHost;
   readonly #statistics: PollStatistics;
   /** The same on every peer and for every interval, so ticks coincide here and differ between sources. */
   readonly #phaseMs: number;
@@ -43,22 +37,20 @@ export class SourceMonitor {
   #earlyAt = Number.POSITIVE_INFINITY;
   #lastEarlyAt = Number.NEGATIVE_INFINITY;
   #notBefore = 0;
-  #nextOpinionAt = 0;
+  #secondOpinion: SecondOpinion | undefined;
   #size = 0;
-  /** Every bid and every sample of the load asks for it. It is forgotten when it may have changed. */
+  /** Caches `fetchesPerSecond`, which every bid and every sample of the load asks for. */
   #rate: number | undefined;
 
   constructor(
     fetchKey: string,
     reader: SourceReader,
-    tasks: Tasks,
-    supervisor: Supervisor,
+    host: MonitorHost,
     statistics: PollStatistics,
   ) {
     this.#statistics = statistics;
     this.#reader = reader;
-    this.#tasks = tasks;
-    this.#supervisor = supervisor;
+    this.#host = host;
     this.#phaseMs =
       Math.floor((fractionOf('phase', fetchKey) * DAY_MS) / TICK_GRAIN_MS) * TICK_GRAIN_MS;
   }
@@ -78,7 +70,7 @@ export class SourceMonitor {
 
   /** With `earlyInMs`, the watcher gets a reading then rather than waiting for its schedule. */
   add(watcher: Watcher, watch: Poll, earlyInMs: number | undefined): TriggerGroup {
-    const now = this.#tasks.clock.now();
+    const now = this.#host.tasks.clock.now();
     const group = getOrAdd(this.#groups, groupKeyOf(watch), () => new TriggerGroup(watch));
     group.dueAt ||= watch.schedule.next(now, this.#phaseMs);
     group.add(watcher, earlyInMs !== undefined);
@@ -109,8 +101,8 @@ export class SourceMonitor {
       return;
 
     this.#timer?.cancel();
-    const delayMs = at - this.#tasks.clock.now();
-    const cancel = this.#tasks.after(Math.min(delayMs, WALL_CLOCK_CHECK_MS), async () => {
+    const delayMs = at - this.#host.tasks.clock.now();
+    const cancel = this.#host.tasks.after(Math.min(delayMs, WALL_CLOCK_CHECK_MS), async () => {
       this.#timer = undefined;
       if (delayMs > WALL_CLOCK_CHECK_MS) return this.#wakeForNext();
 
@@ -126,7 +118,7 @@ export class SourceMonitor {
   }
 
   #wakeForNext(): void {
-    const now = this.#tasks.clock.now();
+    const now = this.#host.tasks.clock.now();
     let at = this.#earlyAt;
     for (const group of this.#groups.values()) {
       // A clock that was set back must not leave a check waiting for the old time.
@@ -137,12 +129,12 @@ export class SourceMonitor {
   }
 
   async #check(tickAt: number): Promise<void> {
-    const supervisor = this.#supervisor;
-    const absences = supervisor.absences();
-    await supervisor.confirmed();
+    const { freezes, history } = this.#host;
+    const freezesBefore = freezes.count();
+    await freezes.confirmed();
 
     // A timer may fire a moment before the wall clock agrees.
-    const now = Math.max(tickAt, this.#tasks.clock.now());
+    const now = Math.max(tickAt, this.#host.tasks.clock.now());
     const due = new Set([...this.#groups.values()].filter(({ dueAt }) => dueAt <= now));
     const groups = [...this.#groups.values()].filter(
       (group) => due.has(group) || group.awaitingEarlyRead.size > 0,
@@ -158,15 +150,15 @@ export class SourceMonitor {
     const readings = await this.#read(byItem);
 
     // What was read before a freeze is stale, and a timeout across one says nothing of the source.
-    if (supervisor.absences() !== absences) {
+    if (freezes.count() !== freezesBefore) {
       this.#earlyAt = now;
       return;
     }
 
-    const readAt = this.#tasks.clock.now();
+    const readAt = this.#host.tasks.clock.now();
     this.#rate = undefined;
     for (const [index, reading] of readings.entries()) {
-      for (const group of byItem[index] ?? []) {
+      for (const group of required(byItem[index], "a reading's groups")) {
         if (due.has(group))
           group.dueAt = group.watch.schedule.next(Math.max(now, readAt), this.#phaseMs);
         if (group.members.size === 0) continue;
@@ -175,33 +167,41 @@ export class SourceMonitor {
         this.#statistics.checks += checks;
         if (reading.kind !== 'value') this.#statistics.failedChecks += checks;
 
-        supervisor.note(group, reading);
+        history.note(group, reading);
         group.offer(reading, readAt, due.has(group));
       }
     }
   }
 
   async #read(byItem: readonly TriggerGroup[][]): Promise<Reading[]> {
-    const { clock } = this.#tasks;
+    const { clock } = this.#host.tasks;
     const groups = byItem.flat();
     const extractions = byItem.flatMap(([group]) => group?.watch.extraction ?? []);
     const timeoutMs = groups.reduce((most, { watch }) => Math.max(most, watch.timeoutMs), 0);
     const options = { timeoutMs, signal: this.#closing.signal };
 
     let result = await this.#reader.read(extractions, options);
-    if (!result.unreachable) this.#nextOpinionAt = 0;
-    else if (this.#size > 0 && clock.monotonic() >= this.#nextOpinionAt) {
-      const watchers = [...this.#groups.values()].flatMap(({ members }) => [...members]);
-      const handOver = await this.#supervisor.secondOpinion(watchers);
-      this.#nextOpinionAt = clock.monotonic() + SECOND_OPINION_GAP_MS;
-
-      // The source may only have blinked, which is no reason to move.
-      if (handOver) result = await this.#reader.read(extractions, options);
-      if (handOver && result.unreachable) await handOver();
+    if (!result.unreachable) this.#secondOpinion = undefined;
+    else if (this.#size > 0) {
+      this.#secondOpinion ??= new SecondOpinion(clock);
+      await this.#secondOpinion.seek(
+        () => this.#host.trials.trySources(this.#cqs()),
+        // The source may have been down for only a moment, which is no reason to move.
+        async () => {
+          result = await this.#reader.read(extractions, options);
+          return result.unreachable;
+        },
+      );
     }
 
     this.#notBefore = result.waitMs === undefined ? 0 : clock.now() + result.waitMs;
     return result.readings;
+  }
+
+  #cqs(): string[] {
+    return [...this.#groups.values()].flatMap(({ members }) =>
+      Array.from(members, ({ key }) => key),
+    );
   }
 }
 

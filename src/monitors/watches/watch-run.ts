@@ -53,8 +53,8 @@ export class WatchRun implements Run, Watcher {
 
     if (!spec.paused) this.group = host.poller.add(this, watch, this.#needsReadingNow(watch));
 
-    const tally = { createdAt: spec.createdAt, fired };
-    this.#cancelStop = awaitStop(host.tasks, watch.stop, tally, (event) =>
+    const counts = { createdAt: spec.createdAt, fired };
+    this.#cancelStop = awaitStop(host.tasks, watch.stop, counts, (event) =>
       this.#isBusy ? undefined : this.#take({ progress: this.#progress, events: [event] }),
     );
   }
@@ -118,7 +118,8 @@ export class WatchRun implements Run, Watcher {
     this.#isBusy = true;
     try {
       const answered = await this.#withQuery(step);
-      if (await attempt(this.#host.commit(this, answered))) this.#progress = answered.progress;
+      if (await attempt(this.#host.committer.commit(this, answered)))
+        this.#progress = answered.progress;
       else this.#isBehind = true;
     } finally {
       const missed = this.#missed;

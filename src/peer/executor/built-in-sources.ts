@@ -2,17 +2,30 @@
 import { fetchKeyOf, type SourceRequest } from '../../cq/watch/reading.ts';
 import { OVERLAY_URL } from '../../cq/watch/source.ts';
 import type { Watch } from '../../cq/watch/watch.ts';
+import type { Overlay } from '../../overlay/overlay.ts';
+import type { Repair } from '../../replication/repair.ts';
 import type { Fetcher, FetchResult } from '../../sources/fetcher.ts';
 
 /** Always fails, with its body as the reason. No definition can name it. */
 const FAILING_URL = 'peercq:obstacle';
 
-export interface OverlayReport {
+interface OverlayReport {
   readonly alive: number;
   readonly suspect: number;
   /** By name. */
   readonly dead: readonly string[];
   readonly replicasShort: number;
+}
+
+export function overlayReportOf({ membership }: Overlay, repair: Repair): OverlayReport {
+  const alive = membership.alive().length;
+  const dead = membership.missing().map(({ name }) => name);
+  return {
+    alive: alive + 1,
+    suspect: membership.others().length - alive,
+    dead: dead.sort(),
+    replicasShort: repair.replicasShort,
+  };
 }
 
 export function withBuiltInSources(fetcher: Fetcher, report: () => OverlayReport): Fetcher {

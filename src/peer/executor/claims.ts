@@ -23,7 +23,7 @@ export class Claims {
 
   /**
    * Brings in the newest state, any undelivered notification, and any tombstone or higher epoch.
-   * Whoever does not answer is passed over: monitoring waits for no quorum.
+   * A holder that does not answer is skipped, since monitoring waits for no quorum.
    */
   async claim(
     keys: readonly RingKey[],
@@ -32,7 +32,7 @@ export class Claims {
     const { tasks } = this.#overlay;
     const limiter = new Limiter({ atOnce: BATCHES_AT_ONCE }, tasks);
     const claimBatch = async (batch: readonly RingKey[]): Promise<void> => {
-      await Promise.all([this.#replicator.sync(batch), this.#relievePredecessors(batch)]);
+      await Promise.all([this.#replicator.sync(batch), this.#stopPredecessors(batch)]);
       onClaimed(batch);
       await tasks.sleep(0);
     };
@@ -41,15 +41,12 @@ export class Claims {
     await Promise.all(batches.map((batch) => limiter.run(() => claimBatch(batch))));
   }
 
-  /** The first round stops the last executor, and the second fetches what it wrote until then. */
-  async #relievePredecessors(keys: readonly RingKey[]): Promise<void> {
+  /** The first round shows the last executor the new epoch. The second fetches its last writes. */
+  async #stopPredecessors(keys: readonly RingKey[]): Promise<void> {
     const { membership } = this.#overlay;
     if (membership.others().length === 0) return;
 
-    const byPredecessor = groupBy(
-      keys,
-      (key) => this.#roster.get(key)?.appointment?.previous ?? '',
-    );
+    const byPredecessor = groupBy(keys, (key) => this.#roster.get(key)?.appointment?.previous);
 
     await Promise.all(
       Array.from(byPredecessor, async ([peer, own]) => {

@@ -12,24 +12,34 @@ import type { LiveCq } from '../../replication/kinds/cq-entry.ts';
 import { unpinnedReason } from '../matching/matcher.ts';
 import { alwaysFailing } from './built-in-sources.ts';
 
+/** What runs of either kind need from their peer. */
+export type RunServices = WatchHost & StreamHost;
+
+interface Job {
+  readonly key: RingKey;
+  readonly cq: LiveCq;
+  readonly opened: Opened;
+  readonly peerName: string;
+}
+
+/** A run that cannot go on calls `restart`, to be replaced by one that starts from what is stored. */
 export function startRun(
-  key: RingKey,
-  cq: LiveCq,
-  { spec, compiled }: Opened,
-  peerName: string,
-  host: WatchHost & StreamHost,
+  { key, cq, opened, peerName }: Job,
+  host: RunServices,
+  restart: (run: Run) => void,
 ): Run {
+  const { spec, compiled } = opened;
   const { on } = spec.definition;
   const stored = cq.state?.progress;
 
-  // With none of the named peers alive, another stands in, only to say that the CQ is failing.
+  // With none of the named peers alive, another is appointed, only to report that the CQ is failing.
   if (on && !on.includes(peerName)) {
     const watch = isWatch(compiled) ? compiled : watchInPlaceOf(spec.definition);
     return new WatchRun(key, alwaysFailing(watch, unpinnedReason(on)), spec, stored, host);
   }
 
   if (isWatch(compiled)) return new WatchRun(key, compiled, spec, stored, host);
-  return new StreamRun({ key, account: cq.signed.account, spec, compiled, stored }, host);
+  return new StreamRun({ key, account: cq.signed.account, spec, compiled, stored }, host, restart);
 }
 
 function watchInPlaceOf({ name, notify, stop, secrets }: Definition): Watch {

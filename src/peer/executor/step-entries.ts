@@ -1,6 +1,5 @@
 // Turns a step of a run into the entries that store it: its notifications, and its CQ's new state.
-import type { Spec } from '../../cq/signing/signed-definition.ts';
-import type { Target } from '../../cq/targets/target.ts';
+import { specOf } from '../../cq/signing/signed-definition.ts';
 import type { PeerId } from '../../dht/identifiers.ts';
 import type { RingKey } from '../../dht/key.ts';
 import type { Step } from '../../monitors/run.ts';
@@ -19,15 +18,13 @@ import {
 } from '../../replication/kinds/outbox-entry.ts';
 import { LINEAGE_RUNS_MAX, SETTLED_NOTIFICATIONS_KEPT } from '../../replication/limits.ts';
 import type { Store } from '../../replication/store.ts';
+import type { Execution } from './executions.ts';
 
-export interface StepContext {
+interface StepContext {
   readonly key: RingKey;
   readonly cq: LiveCq;
-  readonly spec: Spec;
-  readonly epoch: number;
+  readonly execution: Execution;
   readonly executor: PeerId;
-  readonly runId: string;
-  readonly targets: readonly Target[];
   readonly nowMs: number;
   readonly store: Store;
   readonly backlog: Backlog;
@@ -37,9 +34,11 @@ export function entriesOfStep(
   context: StepContext,
   { progress, events, parts = [], isReplayable }: Step,
 ): { next: LiveCq; entries: Entry[] } {
-  const { key, cq, epoch, executor, runId, nowMs } = context;
+  const { key, cq, execution, executor, nowMs } = context;
+  const { epoch, runId } = execution;
+  const spec = specOf(cq.signed);
   const targets = Object.fromEntries(
-    [...byDestination(context.targets).keys()].map((destination) => [destination, null]),
+    [...byDestination(execution.targets).keys()].map((destination) => [destination, null]),
   );
 
   // Rows that the other side of a partition sent may be sent again by this one.
@@ -48,7 +47,7 @@ export function entriesOfStep(
   const notifications = events.map((made, at) => {
     const event = mayRepeat && made.rows ? { ...made, exact: false } : made;
     const ordinal = cq.ordinal + 1 + at;
-    const notification = compose(cq.signed.id, context.spec, ordinal, event, nowMs);
+    const notification = compose(cq.signed.id, spec, ordinal, event, nowMs);
     return entryOf(
       outboxKind,
       outboxKeyOf(key, ordinal, notification.id, isReplayable ? runId : undefined),

@@ -1,5 +1,3 @@
-// A peer's answer when an owner asks whether, and how well, it could execute some CQs.
-import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import type { StreamBudget } from '../../monitors/streams/budget.ts';
 import type { HostedQuery } from '../../monitors/streams/hosted-query.ts';
@@ -10,8 +8,8 @@ import type { Overlay } from '../../overlay/overlay.ts';
 import { method } from '../../overlay/rpc.ts';
 import { type Capacity, capacitySchema } from '../../partitioning/load.ts';
 import type { Fetcher } from '../../sources/fetcher.ts';
-import { TROUBLE_MS, TROUBLES_MAX } from '../limits.ts';
 import { type Need, needSchema } from './need.ts';
+import type { Unreachable } from './unreachable.ts';
 
 const offerSchema = z.object({
   /** Why this peer may not execute it. */
@@ -45,16 +43,12 @@ interface Parts {
   readonly fetcher: Fetcher;
   readonly courier: Courier;
   readonly budget: StreamBudget<HostedQuery>;
+  readonly unreachable: Unreachable;
   capacity(): Capacity;
 }
 
 export class Bidder {
   readonly #parts: Parts;
-  /** By fetch key or target URL, the monotonic time until which it counts. */
-  readonly #troubles = new LRUCache<string, number>({
-    maxSize: TROUBLES_MAX,
-    sizeCalculation: () => 1,
-  });
 
   constructor(parts: Parts) {
     const { overlay } = parts;
@@ -69,11 +63,6 @@ export class Bidder {
     });
   }
 
-  /** Keeps the owner from moving work straight back to a peer that has just handed it over. */
-  noteTrouble(fetchKeyOrTarget: string): void {
-    this.#troubles.set(fetchKeyOrTarget, this.#parts.overlay.tasks.clock.monotonic() + TROUBLE_MS);
-  }
-
   async refusal({ sources, targets }: Need): Promise<string | undefined> {
     const { fetcher, courier } = this.#parts;
     const refusals = await Promise.all([
@@ -84,14 +73,10 @@ export class Bidder {
   }
 
   async #offer(need: Need, dominant: HostedQuery | undefined): Promise<Offer> {
-    const { overlay, poller, inputSources, fetcher } = this.#parts;
-    const now = overlay.tasks.clock.monotonic();
-
+    const { poller, inputSources, fetcher, unreachable } = this.#parts;
     return {
       refusal: await this.refusal(need),
-      isTroubled: [need.fetchKey, ...need.targets].some(
-        (key) => (this.#troubles.get(key) ?? now) > now,
-      ),
+      isTroubled: unreachable.affects(need),
       cqs: poller.sizeOf(need.fetchKey) + inputSources.readersOf(need.fetchKey),
       fetchesPerSecond: poller.rateOf(need.fetchKey),
       pingMs: fetcher.pingMs(need.sources[0] ?? ''),

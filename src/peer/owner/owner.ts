@@ -4,11 +4,9 @@ import type { SignedSpec } from '../../cq/signing/signed-definition.ts';
 import { identifiersOf, type PeerId } from '../../dht/identifiers.ts';
 import { type Arc, arcHolds, type RingKey } from '../../dht/key.ts';
 import { NEIGHBOURS_PER_SIDE } from '../../overlay/limits.ts';
-import type { Member } from '../../overlay/member.ts';
 import type { Overlay } from '../../overlay/overlay.ts';
 import { isSameBucket } from '../../partitioning/ring-key.ts';
-import { entryOf, familyRange, rangesOf } from '../../replication/entry.ts';
-import { appointmentAfter, cqKind, type LiveCq } from '../../replication/kinds/cq-entry.ts';
+import { familyRange, rangesOf } from '../../replication/entry.ts';
 import type { Replicator } from '../../replication/replicator.ts';
 import { chunks, compareText, groupBy } from '../../runtime/collections.ts';
 import { attempt } from '../../runtime/errors.ts';
@@ -17,6 +15,7 @@ import { CQS_PER_BATCH, REMATCH_CQS_MAX } from '../limits.ts';
 import type { Matcher } from '../matching/matcher.ts';
 import { byNeed, type Need, needIn } from '../matching/need.ts';
 import { NOBODY, type Roster } from '../roster.ts';
+import { type Appointing, appoint } from './appoint.ts';
 
 /** One event causes several changes, which are handled together after this long. */
 const GATHER_MS = 50;
@@ -27,12 +26,6 @@ interface OwnedArc {
   /** Suspects included: an executor is replaced only once it is dead. */
   readonly neighbours: readonly PeerId[];
   readonly replicas: readonly PeerId[];
-}
-
-export interface Appointing {
-  readonly key: RingKey;
-  readonly cq: LiveCq;
-  readonly executor: Member;
 }
 
 export class Owner {
@@ -131,20 +124,6 @@ export class Owner {
       count++;
     });
     return count;
-  }
-
-  /** Raises the epochs, and tells the lists and both executors. Says whether all were stored. */
-  async appoint(appointings: readonly Appointing[]): Promise<boolean> {
-    const { membership, self } = this.#overlay;
-    const writes = appointings.map(({ key, cq, executor }) => {
-      const appointment = appointmentAfter(cq.appointment, executor.peer);
-      const previous = membership.alive().find(({ peer }) => peer === appointment.previous);
-      const alsoTo = previous ? [self, executor, previous] : [self, executor];
-      return { entries: [entryOf(cqKind, key, { ...cq, appointment })], alsoTo };
-    });
-
-    const receiptOf = await this.#replicator.write(writes);
-    return writes.every((write) => receiptOf(write).error === undefined);
   }
 
   #ownArcs(): OwnedArc[] {
@@ -267,6 +246,6 @@ export class Owner {
         }
       }
     }
-    return (await this.appoint(appointings)) && isComplete;
+    return (await appoint(membership, this.#replicator, appointings)) && isComplete;
   }
 }

@@ -11,7 +11,7 @@ import { method, type Rpc } from '../../overlay/rpc.ts';
 import { pointSchema } from '../../replication/kinds/history-entry.ts';
 import { excerptOf } from '../../values/excerpt.ts';
 import { valueSchema } from '../../values/value.ts';
-import type { Executor } from '../executor/executor.ts';
+import type { Executions } from '../executor/executions.ts';
 import { PAGE_CQS_MAX, PAGE_VALUE_MAX_CHARS } from '../limits.ts';
 
 const reportSchema = z.object({
@@ -43,7 +43,7 @@ export const INSPECT = method({
 
 export function serveInspection(
   rpc: Rpc,
-  executor: Executor,
+  executions: Executions,
   history: History,
   outbox: Outbox,
 ): void {
@@ -52,8 +52,8 @@ export function serveInspection(
     historyKey: RingKey | undefined,
     inFull: boolean,
   ): ExecutorReport => {
-    const points = history.unsaved(historyKey ?? '');
-    const execution = executor.executions.get(key);
+    const points = historyKey ? history.unsaved(historyKey) : [];
+    const execution = executions.claimed.get(key);
     const run = execution?.run;
     const group = run instanceof WatchRun ? run.group : undefined;
     const { latest, lastValue } = group ?? {};
@@ -70,7 +70,7 @@ export function serveInspection(
     if (!inFull || !execution) return report;
 
     const attempts = [...byDestination(execution.targets).keys()].flatMap((destination) => {
-      const made = outbox.attemptsAt(key, destination);
+      const made = outbox.failuresAt(key, destination);
       return made ? { lane: destination, count: made.count, reason: made.reason } : [];
     });
     return { ...report, attempts, stream: run instanceof StreamRun ? run.report() : undefined };

@@ -11,6 +11,8 @@ export const WORKLOAD = method({
   reply: z.object({ load: z.number(), executing: z.int(), owned: z.int() }),
 });
 
+export type Workload = z.infer<typeof WORKLOAD.reply>;
+
 export function survey(
   rpc: Rpc,
   peers: readonly PeerView[],

@@ -49,16 +49,18 @@ function grouped() {
         return group;
       },
     },
-    async commit(run, step) {
-      events.get(run).push(...step.events.map(({ kind, value }) => [kind, value]));
-      return true;
+    committer: {
+      async commit(run, step) {
+        events.get(run).push(...step.events.map(({ kind, value }) => [kind, value]));
+        return true;
+      },
     },
   };
 
   const add = (fields) => {
     const definition = watch(fields);
-    const terms = { definition, generation: 0, createdAt: 0, since: '1', paused: false };
-    const run = new WatchRun('key', compileWatch(definition), terms, undefined, host);
+    const spec = { definition, generation: 0, createdAt: 0, since: '1', paused: false };
+    const run = new WatchRun('key', compileWatch(definition), spec, undefined, host);
     events.set(run, []);
     return run;
   };

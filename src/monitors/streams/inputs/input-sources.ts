@@ -65,10 +65,7 @@ export class InputSources {
   async reaches({ source }: StreamInput, timeoutMs: number): Promise<boolean> {
     const { poller, live, tasks } = this.#parts;
     if (source.kind === 'published') return true;
-    if (source.kind === 'polled') {
-      return !(await poller.readOnce(source.watch.request, { item: 'status' }, timeoutMs))
-        .unreachable;
-    }
+    if (source.kind === 'polled') return poller.reaches(source.watch.request, timeoutMs);
 
     const closers: Cancel[] = [];
     const isUp = await new Promise<boolean>((resolve) => {

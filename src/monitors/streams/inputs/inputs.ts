@@ -6,7 +6,8 @@ import type { QueryStatistics } from '../../../operators/query/statistics.ts';
 import type { Cancel } from '../../../runtime/clock.ts';
 import type { Tasks } from '../../../runtime/tasks.ts';
 import type { ValueObject } from '../../../values/value.ts';
-import { FAILURES_BEFORE_FAILING, SECOND_OPINION_GAP_MS } from '../../limits.ts';
+import { FAILURES_BEFORE_FAILING } from '../../limits.ts';
+import { SecondOpinion, type SourceTrials } from '../../second-opinion.ts';
 import type { Work, WorkQueue } from '../work-queue.ts';
 import type { InputListener, InputSources } from './input-sources.ts';
 import { type InputReport, InputState } from './input-state.ts';
@@ -16,8 +17,7 @@ export interface InputHost {
   readonly tasks: Tasks;
   readonly inputSources: InputSources;
   readonly published: PublishedStreams;
-  /** Has other peers try the CQ's sources. If one succeeds, gives a way to hand over to it. */
-  secondOpinion(key: RingKey): Promise<(() => Promise<void>) | undefined>;
+  readonly trials: SourceTrials;
 }
 
 interface Wanted {
@@ -25,7 +25,7 @@ interface Wanted {
   readonly account: string;
   readonly inputs: readonly StreamInput[];
   readonly cursors: Readonly<Record<string, string>>;
-  /** `failing` has been sent, and `recovered` is owed. */
+  /** `failing` has been sent, and `recovered` has not. */
   readonly isFailing: boolean;
 }
 
@@ -46,9 +46,8 @@ export class Inputs {
   readonly #queue: WorkQueue;
   /** Published streams that wait for room. */
   readonly #paused: (() => void)[] = [];
-  #isAsking = false;
+  readonly #secondOpinion: SecondOpinion;
   #isFailing: boolean;
-  #nextOpinionAt = 0;
 
   constructor(
     { key, account, inputs, cursors, isFailing }: Wanted,
@@ -62,6 +61,7 @@ export class Inputs {
     this.#consumer = consumer;
     this.#queue = consumer.queue;
     this.#isFailing = isFailing;
+    this.#secondOpinion = new SecondOpinion(host.tasks);
     this.#states = inputs.map(
       (input) => new InputState(input, host.tasks.clock, watermark, cursors[input.name]),
     );
@@ -193,20 +193,16 @@ export class Inputs {
   }
 
   async #down(state: InputState, reason: string, unreachable: boolean): Promise<void> {
-    const { clock } = this.#host.tasks;
     state.failures = (state.failures ?? 0) + 1;
     state.failure = reason;
 
     // One lost connection may be the source's doing. A failure to connect again may be this peer's.
     if (unreachable && state.failures > 1) {
-      if (this.#isAsking) return;
-      if (clock.monotonic() >= this.#nextOpinionAt) {
-        this.#isAsking = true;
-        const handOver = await this.#host.secondOpinion(this.#key);
-        if (state.failures > 0) await handOver?.();
-        this.#isAsking = false;
-        this.#nextOpinionAt = clock.monotonic() + SECOND_OPINION_GAP_MS;
-      }
+      if (this.#secondOpinion.isPending) return;
+      await this.#secondOpinion.seek(
+        () => this.#host.trials.trySources([this.#key]),
+        () => state.failures !== 0,
+      );
     }
 
     if (this.#isFailing || state.failures < FAILURES_BEFORE_FAILING) return;
