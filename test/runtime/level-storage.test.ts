@@ -1,5 +1,6 @@
 import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { ClassicLevel } from 'classic-level';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { openLevelStorage } from '../../src/runtime/level/level-storage.ts';
@@ -58,6 +59,30 @@ describe('storage on disk', () => {
       await Promise.all([storage.write([entry('a', -1)]), storage.write([entry('a', round)])]);
       expect(storage.get('entries', 'a')).toBe(round);
       await storage.write([entry('a', undefined)]);
+    }
+  });
+
+  // The kernel keeps what a killed process wrote, so only a power cut would show this from outside.
+  it('has LevelDB sync every write, and acknowledges none before that is done', async () => {
+    const storage = await open();
+    const events = [];
+    const { batch } = ClassicLevel.prototype;
+    const spy = vi.spyOn(ClassicLevel.prototype, 'batch').mockImplementation(function () {
+      const made = batch.call(this);
+      const write = made.write.bind(made);
+      made.write = (options) =>
+        write(options).then(() => events.push(options?.sync ? 'synced' : 'only written'));
+      return made;
+    });
+    onTestFinished(() => spy.mockRestore());
+
+    for (const change of [
+      entry('a', 1),
+      entry('a', undefined),
+      { ...entry('b', 2), table: 'local' },
+    ]) {
+      await storage.write([change]);
+      expect(events.splice(0)).toEqual(['synced']);
     }
   });
 

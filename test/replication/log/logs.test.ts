@@ -6,11 +6,11 @@ import { logHeadKind } from '../../../src/replication/log/record.ts';
 import { MINUTE, range, SECOND, simulate } from '../../support/simulation.ts';
 
 const idsOf = (notifications) => notifications.map(({ id }) => id);
+const notificationOf = (id) => ({ id, cq: 'cq', name: 'n', kind: 'fired', time: '' });
 const logKeyOf = (world) => keyOf('inbox', world.account.id);
 
 function append(world, host, ...ids) {
-  const notifications = ids.map((id) => ({ id, cq: 'cq', name: 'n', kind: 'fired', time: '' }));
-  return world.finish(host.peer.roles.inbox.append(world.account.id, notifications));
+  return world.finish(host.peer.roles.inbox.append(world.account.id, ids.map(notificationOf)));
 }
 
 function writerOf(world) {
@@ -127,5 +127,23 @@ test('a reader is served even if every catch-up outlasts a request', async () =>
   const received = await world.subscribe({ from: 'start' }, reader.peer);
 
   await world.run(MINUTE);
+  expect(idsOf(received)).toEqual(['a', 'b']);
+});
+
+test('a reader gets no record before every holder has it, since it could still be lost', async () => {
+  const world = await simulate(3);
+  const writer = writerOf(world);
+  const received = await world.subscribe({}, writer.peer);
+  await append(world, writer, 'a');
+
+  const { store, overlay } = world.hosts.find((host) => host !== writer).peer.roles;
+  const merge = store.merge.bind(store);
+  store.merge = (entries) => overlay.tasks.sleep(2 * SECOND).then(() => merge(entries));
+  const appending = writer.peer.roles.inbox.append(world.account.id, [notificationOf('b')]);
+  await world.run(SECOND);
+  expect(idsOf(received)).toEqual(['a']);
+
+  await world.finish(appending);
+  await world.run(SECOND);
   expect(idsOf(received)).toEqual(['a', 'b']);
 });

@@ -1,0 +1,44 @@
+// The phases of a CQ on its executor.
+import { expect, test, vi } from 'vitest';
+import { Execution, Executions } from '../../../src/peer/executor/executions.ts';
+
+const cq = { signed: { signature: 'AAAAAAAA' }, appointment: { epoch: 1, executor: 'a' } };
+
+function claiming() {
+  const executions = new Executions();
+  for (const phase of ['queued', 'claiming']) executions.enter('key', { phase });
+  return executions;
+}
+
+test('no CQ runs before it has been claimed', () => {
+  const executions = new Executions();
+  const start = () => executions.enter('key', new Execution(cq, [], { close() {} }, 'run'));
+
+  expect(start).toThrow('no CQ goes from absent to running');
+  executions.enter('key', { phase: 'queued' });
+  expect(start).toThrow('no CQ goes from queued to running');
+});
+
+test.each([
+  ['queued again', (executions) => executions.enter('key', { phase: 'queued' })],
+  ['replaced', (executions) => executions.enter('key', new Execution(cq, [], undefined, 'next'))],
+  ['removed', (executions) => executions.remove('key')],
+  ['cleared', (executions) => executions.clear()],
+])('a run is closed once when its CQ is %s', (_how, leave) => {
+  const executions = claiming();
+  const run = { close: vi.fn() };
+  executions.enter('key', new Execution(cq, [], run, 'run'));
+  expect(run.close).not.toHaveBeenCalled();
+
+  leave(executions);
+  expect(run.close).toHaveBeenCalledOnce();
+});
+
+test('a run commits one step at a time', () => {
+  const execution = new Execution(cq, [], { close() {} }, 'run');
+  execution.beginCommit(cq);
+  expect(() => execution.beginCommit(cq)).toThrow('one step at a time');
+
+  execution.endCommit();
+  expect(execution.phase).toBe('running');
+});
