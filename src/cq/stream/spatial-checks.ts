@@ -1,7 +1,12 @@
 // Which tables the settings for moving objects apply to, and whether they fit the plan at all.
 
-import { nodesOf, type Plan, type PlanNode } from '../../sql/plan/plan.ts';
-import { type SpatialNode, spatialInputsOf } from '../../sql/plan/spatial-plan.ts';
+import {
+  nodesOf,
+  type Plan,
+  type PlanNode,
+  type SpatialNode,
+  spatialInputsOf,
+} from '../../sql/plan/plan.ts';
 import type { QuerySettings, SettingField } from './query-settings.ts';
 
 export type SpatialSettings = Partial<

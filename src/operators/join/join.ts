@@ -16,12 +16,12 @@ import {
   type Tuple,
 } from '../operator.ts';
 import { under, within } from '../pieces.ts';
+import type { Step } from '../probe/probe-order.ts';
+import { type Combination, Prober } from '../probe/prober.ts';
 import { Shedder, type Shedding } from '../shed/shedder.ts';
 import { SparseWindow } from '../shed/sparse-window.ts';
 import type { Newcomer, WindowStore } from '../store/store.ts';
 import { Table } from '../store/table.ts';
-import type { Step } from './probe-order.ts';
-import { type Combination, Prober } from './prober.ts';
 import { Side } from './side.ts';
 import { Unmatched } from './unmatched.ts';
 

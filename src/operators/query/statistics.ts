@@ -2,11 +2,11 @@
 import { describe, describeExpressions, describeWindow } from '../../sql/plan/describe.ts';
 import { layoutOf, type Plan, type PlanNode } from '../../sql/plan/plan.ts';
 import type { MissingColumn } from '../intake/column-watch.ts';
-import { type Access, keysOf } from '../join/access.ts';
 import { Join } from '../join/join.ts';
-import type { Step } from '../join/probe-order.ts';
 import { Phenomena, type PhenomenaStatistics } from '../phenomena/phenomena.ts';
 import { savedTime } from '../pieces.ts';
+import { type Access, keysOf } from '../probe/access.ts';
+import type { Step } from '../probe/probe-order.ts';
 import type { HarvestedProbe } from '../shed/harvester.ts';
 import type { Policy } from '../shed/ledger.ts';
 import { Sole, type SpatialStatistics } from '../spatial/sole.ts';

@@ -2,11 +2,11 @@
 // the parts of its windows where matches have lately been.
 import { z } from 'zod';
 import { mix } from '../collections/keys.ts';
-import type { Step } from '../join/probe-order.ts';
-import type { ProbedInput, Prober } from '../join/prober.ts';
 import { PROBE_MIN_COMPARISONS, SHREDDED_SHARE, THROTTLE_MIN } from '../limits.ts';
 import type { Pieces } from '../operator.ts';
 import { readPiece } from '../pieces.ts';
+import type { Step } from '../probe/probe-order.ts';
+import type { ProbedInput, Prober } from '../probe/prober.ts';
 import type { Newcomer } from '../store/store.ts';
 import { costOf, type DirectionModel, fullDepths, planHarvest } from './harvest-plan.ts';
 import { Route, routeSchema } from './route.ts';

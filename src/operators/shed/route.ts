@@ -1,10 +1,10 @@
 // One order in which an input's rows can probe the others while their join is throttled. It scans
 // chosen basic windows, or shreds them all to learn what each is worth (GrubJoin, 4.1 and 5.2).
 import { z } from 'zod';
-import type { Lookup } from '../join/lookup.ts';
-import type { Step } from '../join/probe-order.ts';
-import type { Probe, ProbedInput, Prober } from '../join/prober.ts';
 import { BASIC_WINDOWS } from '../limits.ts';
+import type { Lookup } from '../probe/lookup.ts';
+import type { Step } from '../probe/probe-order.ts';
+import type { Probe, ProbedInput, Prober } from '../probe/prober.ts';
 import type { Newcomer, Visit } from '../store/store.ts';
 import type { Depths, DirectionModel, ProbeModel } from './harvest-plan.ts';
 import { SparseWindow } from './sparse-window.ts';

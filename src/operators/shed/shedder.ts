@@ -1,11 +1,11 @@
 // What a join does under `overflow: shed`: it evicts rows to save memory, and harvests to save time.
 import type { JoinNode } from '../../sql/plan/plan.ts';
-import { commonKeysOf } from '../join/access.ts';
-import { hasher } from '../join/lookup.ts';
-import type { ProbedInput, Prober } from '../join/prober.ts';
 import { PATTERN_MAX_INPUTS } from '../limits.ts';
 import type { Pieces } from '../operator.ts';
 import { under, within } from '../pieces.ts';
+import { commonKeysOf } from '../probe/access.ts';
+import { hasher } from '../probe/lookup.ts';
+import type { ProbedInput, Prober } from '../probe/prober.ts';
 import type { Newcomer } from '../store/store.ts';
 import { type EvictionSettings, Evictor } from './evictor.ts';
 import { Harvester } from './harvester.ts';

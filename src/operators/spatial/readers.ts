@@ -9,8 +9,8 @@ import {
   type Slot,
   signatureOf,
 } from '../../sql/expression.ts';
+import type { SpatialInput, SpatialNode } from '../../sql/plan/plan.ts';
 import { layoutOf } from '../../sql/plan/plan.ts';
-import type { SpatialInput, SpatialNode } from '../../sql/plan/spatial-plan.ts';
 import { positionOf } from '../../values/geometry/geojson.ts';
 import { type Position, positionAt } from '../../values/geometry/sphere.ts';
 import type { Value } from '../../values/value.ts';

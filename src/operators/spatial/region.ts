@@ -2,7 +2,7 @@
 
 import { compile } from '../../sql/compile.ts';
 import type { Slot } from '../../sql/expression.ts';
-import type { Search } from '../../sql/plan/spatial-plan.ts';
+import type { Search } from '../../sql/plan/plan.ts';
 import { shapeOf } from '../../values/geometry/geojson.ts';
 import type { Shape } from '../../values/geometry/shape.ts';
 import {

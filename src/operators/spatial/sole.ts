@@ -3,8 +3,8 @@
 import { expiryOf, type SpatialSettings } from '../../cq/stream/spatial-checks.ts';
 import { compile } from '../../sql/compile.ts';
 import { type Expression, signatureOf } from '../../sql/expression.ts';
+import type { SpatialInput, SpatialNode } from '../../sql/plan/plan.ts';
 import { layoutOf, type PlanNode } from '../../sql/plan/plan.ts';
-import type { SpatialInput, SpatialNode } from '../../sql/plan/spatial-plan.ts';
 import {
   change,
   checkOutput,

@@ -2,8 +2,7 @@
 
 import { compile, compileTest } from '../../sql/compile.ts';
 import { constant } from '../../sql/expression.ts';
-import { layoutOf } from '../../sql/plan/plan.ts';
-import { STAND_IN, type VenusNode } from '../../sql/plan/venus-plan.ts';
+import { layoutOf, STAND_IN, type VenusNode } from '../../sql/plan/plan.ts';
 import { positionOf } from '../../values/geometry/geojson.ts';
 import { metresToBox } from '../../values/geometry/sphere.ts';
 import { instantOf } from '../../values/time.ts';

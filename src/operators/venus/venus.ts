@@ -1,7 +1,7 @@
 // Venus: the k best recent posts near the newest ask, kept up to date as posts come and go.
 import { z } from 'zod';
 import { LinkedList, type ListNode } from '../../runtime/linked-list.ts';
-import type { VenusNode } from '../../sql/plan/venus-plan.ts';
+import type { VenusNode } from '../../sql/plan/plan.ts';
 import { ENTRY_BYTES, rowBytesOf, sizeOf } from '../collections/size.ts';
 import {
   change,

@@ -11,9 +11,19 @@ import {
   RECONNECT_MAX_MS,
   STABLE_MS,
 } from './limits.ts';
-import type { LiveListener } from './live-sources.ts';
 import { rowsOfMessage } from './message.ts';
 import type { Label, Loss, Protocol, Receiver } from './protocol.ts';
+
+/** Nothing is called before `open` has returned, or after its listener is closed. */
+export interface LiveListener {
+  /** All the listeners of one request get the same array, of the same objects. */
+  rows(rows: readonly ValueObject[]): void;
+  malformed(reason: string): void;
+  /** Also on joining an open connection. `hasGap` if rows may have been missed since the last. */
+  up(hasGap: boolean): void;
+  /** For each lost connection and each failed attempt. Another attempt always follows. */
+  down(reason: string, unreachable: boolean): void;
+}
 
 export class Connection {
   readonly #url: URL;

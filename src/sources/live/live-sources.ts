@@ -2,24 +2,12 @@
 import { fetchKeyOf, type SourceRequest } from '../../cq/watch/reading.ts';
 import type { Cancel, Clock } from '../../runtime/clock.ts';
 import type { Random } from '../../runtime/random.ts';
-import type { ValueObject } from '../../values/value.ts';
 import type { Outbound } from '../network/outbound.ts';
-import { Connection } from './connection.ts';
+import { Connection, type LiveListener } from './connection.ts';
 import { LINGER_MS } from './limits.ts';
 import type { Protocol } from './protocol.ts';
 import { ServerEventsProtocol } from './server-events.ts';
 import { WebSocketProtocol } from './websocket.ts';
-
-/** Nothing is called before `open` has returned, or after its listener is closed. */
-export interface LiveListener {
-  /** All the listeners of one request get the same array, of the same objects. */
-  rows(rows: readonly ValueObject[]): void;
-  malformed(reason: string): void;
-  /** Also on joining an open connection. `hasGap` if rows may have been missed since the last. */
-  up(hasGap: boolean): void;
-  /** For each lost connection and each failed attempt. Another attempt always follows. */
-  down(reason: string, unreachable: boolean): void;
-}
 
 export interface LiveSources {
   open(request: SourceRequest, listener: LiveListener): Cancel;

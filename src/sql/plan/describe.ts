@@ -1,6 +1,7 @@
 // Writes the nodes of a plan back as SQL, for people to read.
 import { formatDuration } from '../../values/duration.ts';
 import type { Column, Expression } from '../expression.ts';
+import type { VenusNode } from './plan.ts';
 import {
   type AggregateCall,
   callField,
@@ -11,9 +12,9 @@ import {
   type Output,
   type Plan,
   type PlanNode,
+  type SpatialNode,
+  spatialInputsOf,
 } from './plan.ts';
-import { type SpatialNode, spatialInputsOf } from './spatial-plan.ts';
-import type { VenusNode } from './venus-plan.ts';
 
 const INFIX = /^(?:[-+*/%<>=!|]+|and|or|is|like|ilike)$/;
 

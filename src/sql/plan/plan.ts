@@ -1,8 +1,6 @@
 // The two trees that a query passes through: what it means, then which operators run it.
 import type { Expression, Slot } from '../expression.ts';
 import type { PhenomenaNode } from './phenomena-plan.ts';
-import { type SpatialNode, spatialInputsOf } from './spatial-plan.ts';
-import type { VenusNode } from './venus-plan.ts';
 
 export interface Slide {
   readonly rangeMs: number;
@@ -112,6 +110,83 @@ export interface JoinNode {
   readonly retracts: boolean;
   /** Whether combinations carry their oldest member's time, for a sliding aggregate above. */
   readonly spans: boolean;
+}
+
+export interface SpatialInput {
+  readonly node: PlanNode;
+  /** The rows of `now` are looked up and not kept. Only objects can be such rows. */
+  readonly window:
+    | { readonly kind: 'latest'; readonly keys: readonly Expression[] }
+    | { readonly kind: 'unbounded' | 'now' };
+  /** A row that fails these still replaces its key's last row, but meets nothing. */
+  readonly conditions: readonly Expression[];
+}
+
+/** Its expressions read only the fence's row. */
+export type Search =
+  | { readonly kind: 'within' | 'intersects'; readonly shape: Expression }
+  | {
+      readonly kind: 'near';
+      readonly shape: Expression;
+      readonly metres: Expression;
+      readonly isStrict: boolean;
+    }
+  /** At least the `count` nearest that pass `conditions`, with all ties. A `top` above picks. */
+  | {
+      readonly kind: 'nearest';
+      readonly shape: Expression;
+      readonly count: number;
+      readonly conditions: readonly Expression[];
+    };
+
+/** The spatial operator, which joins objects (points) with fences (regions). */
+export interface SpatialNode {
+  readonly kind: 'spatial';
+  readonly objects: SpatialInput;
+  /** Without it there is one fence, which the query spells out. */
+  readonly fences: SpatialInput | undefined;
+  /** The order of the two in the query, and so in the rows that come out. */
+  readonly fencesFirst: boolean;
+  readonly point: Expression;
+  readonly search: Search;
+  /** The condition or the distance as the query has it. */
+  readonly written: Expression;
+  /**
+   * All that is read from its rows, unless an operator above keeps them whole. A report that
+   * changes none of these, and crosses no fence, then needs no output.
+   */
+  readonly shown: readonly Expression[] | undefined;
+}
+
+export function spatialInputsOf({ objects, fences, fencesFirst }: SpatialNode): SpatialInput[] {
+  if (!fences) return [objects];
+  return fencesFirst ? [fences, objects] : [objects, fences];
+}
+
+/** In a `bound`, the slot whose fields `metres` and `recency` stand in for a post. */
+export const STAND_IN: Slot = -1;
+
+/** At least the `count` best pairs that pass `conditions`, with all ties. A `top` above picks. */
+export interface VenusNode {
+  readonly kind: 'venus';
+  /** The posts, in a RANGE, and the newest ask, in FROM's order. The query may spell the ask out. */
+  readonly inputs: readonly JoinInput[];
+  /** The index of the posts among them. */
+  readonly posts: number;
+  readonly rangeMs: number;
+  readonly conditions: readonly Expression[];
+  readonly count: number;
+  readonly score: SortKey;
+  readonly ranking: 'linear' | 'exponential';
+
+  /** Of a post: where it is, and the time that its age is counted from. */
+  readonly point: Expression;
+  readonly recency: Expression;
+  /** Of the ask: where it is, and the metres beyond which no post passes. */
+  readonly centre: Expression;
+  readonly radius: Expression | undefined;
+  /** The score of a stand-in, which no farther or older post can beat. */
+  readonly bound: Expression;
 }
 
 export type PlanNode =

@@ -1,8 +1,8 @@
 // Finds the parts of a plan that are geofences or nearest neighbours, and gives them to the
 // spatial operator. The general operators give the same answers, only slower.
 import { argsOf, columnsIn, type Expression, readsOnly, type Slot } from '../expression.ts';
+import type { Search, SpatialInput, SpatialNode } from '../plan/plan.ts';
 import { type JoinInput, type JoinNode, layoutOf, type PlanNode, retracts } from '../plan/plan.ts';
-import type { Search, SpatialInput, SpatialNode } from '../plan/spatial-plan.ts';
 
 type Shown = SpatialNode['shown'];
 

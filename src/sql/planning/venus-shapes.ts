@@ -13,8 +13,7 @@ import {
   type Slot,
   signatureOf,
 } from '../expression.ts';
-import { type JoinInput, layoutOf, type PlanNode } from '../plan/plan.ts';
-import { STAND_IN, type VenusNode } from '../plan/venus-plan.ts';
+import { type JoinInput, layoutOf, type PlanNode, STAND_IN, type VenusNode } from '../plan/plan.ts';
 
 /** A part of the score that depends on the post. The score follows it in the direction of `sign`. */
 interface Factor {
