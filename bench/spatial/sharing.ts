@@ -2,7 +2,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { Query } from '../../src/operators/query/query.ts';
-import { buffersOf } from '../../src/operators/spatial/object-buffer.ts';
+import { buffersOf } from '../../src/operators/spatial/objects/object-buffer.ts';
 import { MemoryStores } from '../../src/operators/store/memory-stores.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
 import { planQuery } from '../../src/sql/planner.ts';

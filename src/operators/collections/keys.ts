@@ -1,6 +1,14 @@
 // The key under which a row is grouped, and hashes of keys.
+
+import { z } from 'zod';
 import type { Value } from '../../values/value.ts';
-import { identityOf, type Key } from '../../values/value.ts';
+import { identityOf, type Key, order } from '../../values/value.ts';
+
+export const keySchema: z.ZodType<Key> = z.union([z.string(), z.number(), z.boolean(), z.null()]);
+
+export function byKey(a: { readonly key: Key }, b: { readonly key: Key }): number {
+  return order(a.key, b.key);
+}
 
 export function groupKeyOf(values: readonly Value[]): Key {
   return identityOf(values.length > 1 ? values : (values[0] ?? null));

@@ -16,7 +16,7 @@ import { BATCH_MAX_ROWS, DEFAULT_MEMORY_BYTES, PACED_SPILL_MAX_BYTES } from '../
 import { checkOutput } from '../operator.ts';
 import { budgetOf } from '../shed/budget.ts';
 import type { Harvester } from '../shed/harvester.ts';
-import { buffersOf } from '../spatial/object-buffer.ts';
+import { buffersOf } from '../spatial/objects/object-buffer.ts';
 import { SpillingStores } from '../spill/spilling-stores.ts';
 import { MemoryStores } from '../store/memory-stores.ts';
 import type { StoreProvider } from '../store/store.ts';

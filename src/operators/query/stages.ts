@@ -26,8 +26,8 @@ import { Top } from '../relational/top.ts';
 import { Window } from '../relational/window.ts';
 import type { Budget } from '../shed/budget.ts';
 import { canShed, type Shedding } from '../shed/shedder.ts';
-import { PacedLatest } from '../spatial/paced-latest.ts';
 import { paceOf, Sole, type SoleOptions } from '../spatial/sole.ts';
+import { PacedLatest } from '../spatial/updates/paced-latest.ts';
 import type { StoreProvider, WindowStore } from '../store/store.ts';
 import { Venus } from '../venus/venus.ts';
 

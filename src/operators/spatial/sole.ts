@@ -16,15 +16,15 @@ import {
   type Tuple,
 } from '../operator.ts';
 import { readPiece, under, within } from '../pieces.ts';
-import { Clusters } from './clusters.ts';
-import { Fence } from './fence.ts';
-import type { ObjectBuffers } from './object-buffer.ts';
-import { compileReaders } from './readers.ts';
-import { loadJoin, saveJoin } from './saved-join.ts';
-import { SpatialShedder, shedderSchema } from './shedder.ts';
-import { type JoinOptions, SpatialJoin } from './spatial-join.ts';
-import { type Pace, type Report, runTimetables, Timetable } from './timetable.ts';
-import { Uncertainty } from './uncertainty.ts';
+import { Fence } from './fences/fence.ts';
+import { Uncertainty } from './fences/uncertainty.ts';
+import { compileReaders } from './join/readers.ts';
+import { loadJoin, saveJoin } from './join/saved-join.ts';
+import { type JoinOptions, SpatialJoin } from './join/spatial-join.ts';
+import type { ObjectBuffers } from './objects/object-buffer.ts';
+import { Clusters } from './shed/clusters.ts';
+import { SpatialShedder, shedderSchema } from './shed/shedder.ts';
+import { type Pace, type Report, runTimetables, Timetable } from './updates/timetable.ts';
 
 const NO_FOLLOWERS: readonly Tuple[] = [];
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { buffersOf } from '../../../src/operators/spatial/object-buffer.ts';
+import { buffersOf } from '../../../src/operators/spatial/objects/object-buffer.ts';
 import { MemoryStores } from '../../../src/operators/store/memory-stores.ts';
 import { pick, seededRandom } from '../../../src/runtime/random.ts';
 import { nodesOf } from '../../../src/sql/plan/plan.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { parseDefinition } from '../../../src/cq/definition.ts';
 import { parseSettings } from '../../../src/cq/stream/query-settings.ts';
-import { buffersOf } from '../../../src/operators/spatial/object-buffer.ts';
+import { buffersOf } from '../../../src/operators/spatial/objects/object-buffer.ts';
 import { MemoryStores } from '../../../src/operators/store/memory-stores.ts';
 import { seededRandom } from '../../../src/runtime/random.ts';
 import { multiset, queryOf, restored, resultsOf, stateOf, timed } from '../../support/streams.ts';

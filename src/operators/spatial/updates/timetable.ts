@@ -1,9 +1,9 @@
 // When the rows of a table take effect and when they expire: at once, or at the end of each batch.
 import { z } from 'zod';
-import type { Evaluator } from '../../sql/functions/scalar.ts';
-import { identityOf, type Key, order } from '../../values/value.ts';
-import { groupKeyOf } from '../collections/keys.ts';
-import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
+import type { Evaluator } from '../../../sql/functions/scalar.ts';
+import { identityOf, type Key } from '../../../values/value.ts';
+import { byKey, groupKeyOf } from '../../collections/keys.ts';
+import { ENTRY_BYTES, sizeOf } from '../../collections/size.ts';
 import {
   isBefore,
   isSameStep,
@@ -13,16 +13,14 @@ import {
   type Stamp,
   TIMER,
   type Tuple,
-} from '../operator.ts';
-import { readItems, readPiece, segmented, tupleSchema } from '../pieces.ts';
+} from '../../operator.ts';
+import { readItems, readPiece, segmented, tupleSchema } from '../../pieces.ts';
 
 const NEVER = Number.POSITIVE_INFINITY;
 const NO_REPORTS: readonly Report[] = [];
 
 /** Deadlines of replaced rows are cleared out once there are this many more than last time. */
 const STALE_MAX_DEADLINES = 1024;
-
-export const keySchema: z.ZodType<Key> = z.union([z.string(), z.number(), z.boolean(), z.null()]);
 
 export interface Dated {
   readonly key: Key;
@@ -44,10 +42,6 @@ export interface Pace {
 interface Waiting extends Dated {
   readonly ordinal: number;
   readonly tuple: Tuple;
-}
-
-export function byKey(a: { readonly key: Key }, b: { readonly key: Key }): number {
-  return order(a.key, b.key);
 }
 
 export class Timetable {

@@ -1,20 +1,21 @@
 // Keeps the spatial operator within its memory, by SOLE's object or query shedding (section 6) or
 // by clusters. A sweep makes room when the budget is passed; after it, objects go as they report.
 import { z } from 'zod';
-import type { QuerySettings } from '../../cq/stream/query-settings.ts';
-import { PeercqError } from '../../runtime/errors.ts';
-import { formatSize } from '../collections/size.ts';
-import type { Clusters } from './clusters.ts';
-import type { Fence } from './fence.ts';
+import type { QuerySettings } from '../../../cq/stream/query-settings.ts';
+import { PeercqError } from '../../../runtime/errors.ts';
+import { byKey } from '../../collections/keys.ts';
+import { formatSize } from '../../collections/size.ts';
+import type { Fence } from '../fences/fence.ts';
+import type { JoinOptions, SpatialJoin } from '../join/spatial-join.ts';
 import {
   FLOOR_SPARE_MIN_OBJECTS,
   FLOOR_SPARE_SHARE,
   SHED_HOPELESS_SHARE,
   SHED_TARGET_SHARE,
-} from './limits.ts';
-import type { Spot } from './object-buffer.ts';
-import type { JoinOptions, SpatialJoin } from './spatial-join.ts';
-import { byKey, type Dated } from './timetable.ts';
+} from '../limits.ts';
+import type { Spot } from '../objects/object-buffer.ts';
+import type { Dated } from '../updates/timetable.ts';
+import type { Clusters } from './clusters.ts';
 
 /** The worth of objects that are in no answer. Any other is worth more than 0. */
 const OUTSIDE_CACHES = -2;

@@ -8,15 +8,15 @@ import {
   DEGREE_METRES,
   grown,
   type Position,
-} from '../../values/geometry/sphere.ts';
-import type { Key } from '../../values/value.ts';
-import type { Pieces } from '../operator.ts';
-import { bucketed, readItems, readPiece } from '../pieces.ts';
-import type { Fence } from './fence.ts';
-import type { FenceGrid } from './fence-grid.ts';
-import { LINK_BYTES } from './limits.ts';
-import type { Objects, Spot } from './object-buffer.ts';
-import { keySchema } from './timetable.ts';
+} from '../../../values/geometry/sphere.ts';
+import type { Key } from '../../../values/value.ts';
+import { keySchema } from '../../collections/keys.ts';
+import type { Pieces } from '../../operator.ts';
+import { bucketed, readItems, readPiece } from '../../pieces.ts';
+import type { Fence } from '../fences/fence.ts';
+import type { FenceGrid } from '../fences/fence-grid.ts';
+import { LINK_BYTES } from '../limits.ts';
+import type { Objects, Spot } from '../objects/object-buffer.ts';
 
 export class NoActionRegions {
   /** By object. One that is not here has a disc of radius 0. */

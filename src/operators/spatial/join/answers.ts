@@ -1,11 +1,11 @@
 // Keeps each fence's answer, and emits the rows by which it changes.
-import { type Key, order } from '../../values/value.ts';
-import type { Tuple } from '../operator.ts';
-import type { Fence } from './fence.ts';
-import { LINK_BYTES } from './limits.ts';
-import type { Objects, Spot } from './object-buffer.ts';
+import { type Key, order } from '../../../values/value.ts';
+import { byKey } from '../../collections/keys.ts';
+import type { Tuple } from '../../operator.ts';
+import type { Fence } from '../fences/fence.ts';
+import { LINK_BYTES } from '../limits.ts';
+import type { Objects, Spot } from '../objects/object-buffer.ts';
 import type { Readers } from './readers.ts';
-import { byKey } from './timetable.ts';
 
 export interface Audience {
   readonly readers: Readers;

@@ -1,11 +1,11 @@
 // One of SOLE's queries: a region, the row that it came from, and the objects that are in it.
-import { type Box, grown } from '../../values/geometry/sphere.ts';
-import type { Key } from '../../values/value.ts';
-import { sizeOf } from '../collections/size.ts';
-import type { Tuple } from '../operator.ts';
-import { FENCE_BYTES, LINK_BYTES, VERTEX_BYTES } from './limits.ts';
+import { type Box, grown } from '../../../values/geometry/sphere.ts';
+import type { Key } from '../../../values/value.ts';
+import { byKey } from '../../collections/keys.ts';
+import { sizeOf } from '../../collections/size.ts';
+import type { Tuple } from '../../operator.ts';
+import { FENCE_BYTES, LINK_BYTES, VERTEX_BYTES } from '../limits.ts';
 import type { Region } from './region.ts';
-import { byKey } from './timetable.ts';
 
 /** A box that was inside a fence's cache for a while, until this time. */
 interface Stretch {

@@ -1,12 +1,12 @@
 // SOLE's shared buffer (section 5.2): one report of an object is stored and indexed once, however
 // many queries hold it. A query sees only what it holds, so it may lag or differ from the others.
-import type { Box, Position } from '../../values/geometry/sphere.ts';
-import type { ValueObject } from '../../values/value.ts';
-import { isObject, type Key } from '../../values/value.ts';
-import { sizeOf } from '../collections/size.ts';
-import type { Tuple } from '../operator.ts';
-import type { StoreProvider } from '../store/store.ts';
-import { LINK_BYTES, OBJECT_BYTES } from './limits.ts';
+import type { Box, Position } from '../../../values/geometry/sphere.ts';
+import type { ValueObject } from '../../../values/value.ts';
+import { isObject, type Key } from '../../../values/value.ts';
+import { sizeOf } from '../../collections/size.ts';
+import type { Tuple } from '../../operator.ts';
+import type { StoreProvider } from '../../store/store.ts';
+import { LINK_BYTES, OBJECT_BYTES } from '../limits.ts';
 import { Quadtree } from './quadtree.ts';
 
 /** So that a word of holders stays a small integer. */

@@ -1,11 +1,11 @@
 // The form in which the spatial join is saved. Answers are not in it: they follow from the rest.
 import { z } from 'zod';
-import type { Pieces } from '../operator.ts';
-import { bucketed, damagedState, readItems, readPiece, tupleSchema } from '../pieces.ts';
-import { Fence } from './fence.ts';
+import { keySchema } from '../../collections/keys.ts';
+import type { Pieces } from '../../operator.ts';
+import { bucketed, damagedState, readItems, readPiece, tupleSchema } from '../../pieces.ts';
+import { Fence } from '../fences/fence.ts';
+import { uncertaintySchema } from '../fences/uncertainty.ts';
 import type { JoinOptions, SpatialJoin } from './spatial-join.ts';
-import { keySchema } from './timetable.ts';
-import { uncertaintySchema } from './uncertainty.ts';
 
 const number = z.number();
 const boxSchema = z.object({ west: number, south: number, east: number, north: number });

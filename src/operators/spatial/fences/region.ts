@@ -1,10 +1,10 @@
 // The part of the sphere that a fence stands for. Its tests are those of the ST_ functions.
 
-import { compile } from '../../sql/compile.ts';
-import type { Slot } from '../../sql/expression.ts';
-import type { Search } from '../../sql/plan/plan.ts';
-import { shapeOf } from '../../values/geometry/geojson.ts';
-import type { Shape } from '../../values/geometry/shape.ts';
+import { compile } from '../../../sql/compile.ts';
+import type { Slot } from '../../../sql/expression.ts';
+import type { Search } from '../../../sql/plan/plan.ts';
+import { shapeOf } from '../../../values/geometry/geojson.ts';
+import type { Shape } from '../../../values/geometry/shape.ts';
 import {
   type Box,
   DEGREE_METRES,
@@ -15,10 +15,10 @@ import {
   type Position,
   WORLD,
   wrapped,
-} from '../../values/geometry/sphere.ts';
-import type { Value } from '../../values/value.ts';
-import { asNumber, identityOf } from '../../values/value.ts';
-import type { Tuple } from '../operator.ts';
+} from '../../../values/geometry/sphere.ts';
+import type { Value } from '../../../values/value.ts';
+import { asNumber, identityOf } from '../../../values/value.ts';
+import type { Tuple } from '../../operator.ts';
 
 /** A radius that holds every object, even one without a position. */
 export const EVERYWHERE_METRES = 360 * DEGREE_METRES;

@@ -1,11 +1,11 @@
 // SOLE's uncertainty (section 4.3): an object that was not stored is missed by a fence that comes
 // over it. This tells until when an answer may be wrong, for that reason or because of shedding.
 import { z } from 'zod';
-import { type Box, common, encloses } from '../../values/geometry/sphere.ts';
-import type { Value } from '../../values/value.ts';
-import { savedTime, timeSchema } from '../pieces.ts';
+import { type Box, common, encloses } from '../../../values/geometry/sphere.ts';
+import type { Value } from '../../../values/value.ts';
+import { savedTime, timeSchema } from '../../pieces.ts';
+import { TRAIL_PARTS } from '../limits.ts';
 import type { Fence } from './fence.ts';
-import { TRAIL_PARTS } from './limits.ts';
 
 const NEVER = Number.NEGATIVE_INFINITY;
 /** Later than any row, and unlike infinity it can be saved. */

@@ -9,11 +9,13 @@ import {
   type Position,
   RADIANS,
   wrapped,
-} from '../../values/geometry/sphere.ts';
-import type { Key } from '../../values/value.ts';
-import { sizeOf } from '../collections/size.ts';
-import type { Pieces, Tuple } from '../operator.ts';
-import { bucketed, readItems, readPiece, tupleSchema } from '../pieces.ts';
+} from '../../../values/geometry/sphere.ts';
+import type { Key } from '../../../values/value.ts';
+import { byKey, keySchema } from '../../collections/keys.ts';
+import { sizeOf } from '../../collections/size.ts';
+import type { Pieces, Tuple } from '../../operator.ts';
+import { bucketed, readItems, readPiece, tupleSchema } from '../../pieces.ts';
+import type { JoinOptions, SpatialJoin } from '../join/spatial-join.ts';
 import {
   ALIKE_METRES_PER_SECOND,
   ALIKE_SHARE,
@@ -24,10 +26,9 @@ import {
   NUCLEUS_MAX_METRES,
   NUCLEUS_SEED_METRES,
   NUCLEUS_STEP_METRES,
-} from './limits.ts';
-import type { Spot } from './object-buffer.ts';
-import type { JoinOptions, SpatialJoin } from './spatial-join.ts';
-import { byKey, type Dated, keySchema, type Report } from './timetable.ts';
+} from '../limits.ts';
+import type { Spot } from '../objects/object-buffer.ts';
+import type { Dated, Report } from '../updates/timetable.ts';
 
 /** Eastwards and northwards: in metres, or metres a second. */
 type Vector = readonly [east: number, north: number];

@@ -1,9 +1,9 @@
 // A search for the k nearest is a circle that holds them (SOLE, section 3.2). It is drawn with some
 // to spare, so that most objects can come and go without its being drawn again.
-import type { Fence } from './fence.ts';
-import type { Objects } from './object-buffer.ts';
+import type { Fence } from '../fences/fence.ts';
+import { EVERYWHERE_METRES, type Region } from '../fences/region.ts';
+import type { Objects } from '../objects/object-buffer.ts';
 import type { Readers } from './readers.ts';
-import { EVERYWHERE_METRES, type Region } from './region.ts';
 
 const SPARE_FACTOR = 1.5;
 const CROWDED_FACTOR = 2;

@@ -1,7 +1,8 @@
 // A LATEST table under `expire` or `batch`, for the queries that the spatial operator does not run.
 import { z } from 'zod';
-import type { Key } from '../../values/value.ts';
-import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
+import type { Key } from '../../../values/value.ts';
+import { keySchema } from '../../collections/keys.ts';
+import { ENTRY_BYTES, sizeOf } from '../../collections/size.ts';
 import {
   change,
   type Operator,
@@ -9,16 +10,9 @@ import {
   type Progress,
   type Row,
   type Tuple,
-} from '../operator.ts';
-import { bucketed, readItems, tupleSchema } from '../pieces.ts';
-import {
-  type Dated,
-  keySchema,
-  type Pace,
-  type Report,
-  runTimetables,
-  Timetable,
-} from './timetable.ts';
+} from '../../operator.ts';
+import { bucketed, readItems, tupleSchema } from '../../pieces.ts';
+import { type Dated, type Pace, type Report, runTimetables, Timetable } from './timetable.ts';
 
 export class PacedLatest implements Operator {
   readonly #rows = new Map<Key, Dated & { readonly tuple: Tuple }>();

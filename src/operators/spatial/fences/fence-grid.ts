@@ -1,7 +1,12 @@
 // SOLE's grid of queries, in levels: each fence is filed where it meets at most nine cells.
-import { type Box, DEGREE_METRES, overlap, type Position } from '../../values/geometry/sphere.ts';
+import {
+  type Box,
+  DEGREE_METRES,
+  overlap,
+  type Position,
+} from '../../../values/geometry/sphere.ts';
+import { GRID_MAX_LEVEL } from '../limits.ts';
 import type { Fence } from './fence.ts';
-import { GRID_MAX_LEVEL } from './limits.ts';
 
 /**
  * A lookup is as slow as its cache misses, so a cell is one array of numbers. For each fence it has

@@ -10,8 +10,8 @@ import {
   quarterAt,
   quartersOf,
   WORLD,
-} from '../../values/geometry/sphere.ts';
-import { LEAF_MAX_OBJECTS, TREE_MAX_LEVELS } from './limits.ts';
+} from '../../../values/geometry/sphere.ts';
+import { LEAF_MAX_OBJECTS, TREE_MAX_LEVELS } from '../limits.ts';
 
 interface Indexed extends Position {
   /** Its index in its leaf, which belongs to the tree. */

@@ -1,6 +1,6 @@
 // The fences of one spatial join, by key and by place.
-import type { Key } from '../../values/value.ts';
-import type { Tuple } from '../operator.ts';
+import type { Key } from '../../../values/value.ts';
+import type { Tuple } from '../../operator.ts';
 import type { Fence } from './fence.ts';
 import { FenceGrid } from './fence-grid.ts';
 import type { Region } from './region.ts';

@@ -1,6 +1,6 @@
 // Compiles what the spatial operator reads from the rows of objects and fences.
 
-import { compile, compileTest, type Test } from '../../sql/compile.ts';
+import { compile, compileTest, type Test } from '../../../sql/compile.ts';
 import {
   argsOf,
   columnsIn,
@@ -8,15 +8,15 @@ import {
   readsOnly,
   type Slot,
   signatureOf,
-} from '../../sql/expression.ts';
-import type { SpatialInput, SpatialNode } from '../../sql/plan/plan.ts';
-import { layoutOf } from '../../sql/plan/plan.ts';
-import { positionOf } from '../../values/geometry/geojson.ts';
-import { type Position, positionAt } from '../../values/geometry/sphere.ts';
-import type { Value } from '../../values/value.ts';
-import { asNumber, fieldReader, identityOf, setField } from '../../values/value.ts';
-import type { Tuple } from '../operator.ts';
-import { compileRegion, type Region } from './region.ts';
+} from '../../../sql/expression.ts';
+import type { SpatialInput, SpatialNode } from '../../../sql/plan/plan.ts';
+import { layoutOf } from '../../../sql/plan/plan.ts';
+import { positionOf } from '../../../values/geometry/geojson.ts';
+import { type Position, positionAt } from '../../../values/geometry/sphere.ts';
+import type { Value } from '../../../values/value.ts';
+import { asNumber, fieldReader, identityOf, setField } from '../../../values/value.ts';
+import type { Tuple } from '../../operator.ts';
+import { compileRegion, type Region } from '../fences/region.ts';
 
 /** Whether the operators above could not tell the two rows apart. */
 type Likeness = (a: Tuple, b: Tuple) => boolean;

@@ -1,20 +1,21 @@
 // SOLE's join of objects with fences (Mokbel and Aref, section 5.3). Between steps, a fence's answer
 // is exactly the stored objects in its region. The join policies only differ in what they test.
 
-import type { QuerySettings } from '../../cq/stream/query-settings.ts';
-import { metresBetween, type Position } from '../../values/geometry/sphere.ts';
-import type { Key } from '../../values/value.ts';
-import type { Tuple } from '../operator.ts';
+import type { QuerySettings } from '../../../cq/stream/query-settings.ts';
+import { metresBetween, type Position } from '../../../values/geometry/sphere.ts';
+import type { Key } from '../../../values/value.ts';
+import { byKey } from '../../collections/keys.ts';
+import type { Tuple } from '../../operator.ts';
+import { Fence, holding, without } from '../fences/fence.ts';
+import { FenceTable } from '../fences/fence-table.ts';
+import type { Region } from '../fences/region.ts';
+import type { Uncertainty } from '../fences/uncertainty.ts';
+import { NOWHERE, type Objects, type Spot } from '../objects/object-buffer.ts';
+import type { Report } from '../updates/timetable.ts';
 import { Answers, type Audience, type Shown } from './answers.ts';
-import { Fence, holding, without } from './fence.ts';
-import { FenceTable } from './fence-table.ts';
 import { fitted, isMisfit } from './nearest.ts';
 import { NoActionRegions } from './no-action.ts';
-import { NOWHERE, type Objects, type Spot } from './object-buffer.ts';
 import type { Readers } from './readers.ts';
-import type { Region } from './region.ts';
-import { byKey, type Report } from './timetable.ts';
-import type { Uncertainty } from './uncertainty.ts';
 
 const FAR = Number.POSITIVE_INFINITY;
 
