@@ -3,10 +3,10 @@ import type { SyntaxMistake } from '../runtime/errors.ts';
 import { Binder } from './binding/binder.ts';
 import { columnsIn, type Expression, type Slot } from './expression.ts';
 import { type ColumnUse, nodesOf, type Plan, type PlanNode, retracts } from './plan/plan.ts';
+import { withSpatial } from './planning/choose-spatial.ts';
+import { withVenus } from './planning/choose-venus.ts';
 import { lower } from './planning/lower.ts';
 import { rewrite } from './planning/rewrite.ts';
-import { withSpatial } from './planning/spatial-shapes.ts';
-import { withVenus } from './planning/venus-shapes.ts';
 import { parse } from './syntax/parser.ts';
 
 const EXCERPT_MAX_CHARACTERS = 100;

@@ -14,10 +14,10 @@ import {
   type Select,
   type TableClause,
 } from '../syntax/tree.ts';
+import { bindExpression, partsOf, windowFieldOf } from './expressions.ts';
 import { bindPattern } from './phenomena-call.ts';
 import { Scope, type Table } from './scope.ts';
 import { bindSelectList, type Relation } from './select-list.ts';
-import { bindTerm, partsOf, windowFieldOf } from './terms.ts';
 
 export class Binder {
   /** The name of the table in each slot. */
@@ -86,7 +86,7 @@ export class Binder {
       node = {
         kind: 'filter',
         input: node,
-        conditions: conjunctsOf(bindTerm(select.where, scope)),
+        conditions: conjunctsOf(bindExpression(select.where, scope)),
       };
     }
 
@@ -115,7 +115,7 @@ export class Binder {
         `In ON, ${text} names no table, so it is read from the first that has it and no index is used. Write the table before it, as in ${right.name}.${text}.`,
       );
     }
-    return conjunctsOf(bindTerm(on, scope));
+    return conjunctsOf(bindExpression(on, scope));
   }
 
   #table(
@@ -193,7 +193,10 @@ function windowOf({ window }: TableClause, table: Table, isAlone: boolean): Wind
     case 'rows':
       return { kind: 'rows', count: window.count };
     case 'latest':
-      return { kind: 'latest', keys: window.keys.map((key) => bindTerm(key, new Scope([table]))) };
+      return {
+        kind: 'latest',
+        keys: window.keys.map((key) => bindExpression(key, new Scope([table]))),
+      };
     case 'slide':
       // The aggregate keeps the windows. On its way there, a row meets other tables as they are.
       return isAlone

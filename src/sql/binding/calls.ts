@@ -9,7 +9,7 @@ import { GIVE_TIME } from '../functions/time.ts';
 import { EXPRESSION_MAX_LEVELS, EXPRESSION_MAX_NODES } from '../limits.ts';
 import type { AggregateName } from '../plan/plan.ts';
 import { didYouMean } from '../suggestions.ts';
-import type { FunctionTerm, Operation } from '../syntax/tree.ts';
+import type { FunctionSyntax, Operation } from '../syntax/tree.ts';
 
 export const AGGREGATES: readonly AggregateName[] = ['count', 'sum', 'avg', 'min', 'max'];
 
@@ -37,27 +37,31 @@ const COMPARISONS = ['=', '!=', '<', '<=', '>', '>=', 'in'];
 /** In SCALARS for the parser's use, and not functions that users call. */
 const FORMS = ['field', 'element', 'interval', 'negate'];
 
-export function bindCall(term: Operation | FunctionTerm, args: readonly Expression[]): Expression {
-  const name = SYNONYMS.get(term.name) ?? term.name;
+export function bindCall(
+  syntax: Operation | FunctionSyntax,
+  args: readonly Expression[],
+): Expression {
+  const name = SYNONYMS.get(syntax.name) ?? syntax.name;
   const scalar = SCALARS.get(name);
-  if (!scalar || (term.kind === 'function' && FORMS.includes(name))) throw unknownFunction(term);
+  if (!scalar || (syntax.kind === 'function' && FORMS.includes(name)))
+    throw unknownFunction(syntax);
 
-  if (term.kind === 'function' && (term.star || term.distinct || term.filter)) {
+  if (syntax.kind === 'function' && (syntax.star || syntax.distinct || syntax.filter)) {
     throw new SyntaxMistake(
-      `${term.name} is no aggregate, so it takes no *, DISTINCT or FILTER.`,
-      term.offset,
+      `${syntax.name} is no aggregate, so it takes no *, DISTINCT or FILTER.`,
+      syntax.offset,
     );
   }
-  checkArity(term, scalar.arity);
-  checkMetres(name, args, term.offset);
+  checkArity(syntax, scalar.arity);
+  checkMetres(name, args, syntax.offset);
 
   const bound = withTimes(name, args);
-  checkSize(bound, term.offset);
+  checkSize(bound, syntax.offset);
   for (const [position, arg] of args.entries()) {
     const isTimed = COMPARISONS.includes(name) && args.some(isTime);
     const checker = isTimed ? SCALARS.get('epoch_ms') : scalar;
     const problem = arg.kind === 'literal' ? checker?.check?.(arg.value, position) : undefined;
-    if (problem) throw new SyntaxMistake(problem, (term.args[position] ?? term).offset);
+    if (problem) throw new SyntaxMistake(problem, (syntax.args[position] ?? syntax).offset);
   }
   return bound;
 }
@@ -74,7 +78,7 @@ function checkMetres(name: string, args: readonly Expression[], offset: number):
 }
 
 export function checkArity(
-  { name, args, offset }: Operation | FunctionTerm,
+  { name, args, offset }: Operation | FunctionSyntax,
   [least, most]: readonly [number, number],
 ): void {
   if (args.length >= least && args.length <= most) return;
@@ -84,7 +88,7 @@ export function checkArity(
   throw new SyntaxMistake(`${name} takes ${wanted}, not ${args.length}.`, offset);
 }
 
-function unknownFunction({ name, offset }: Operation | FunctionTerm): SyntaxMistake {
+function unknownFunction({ name, offset }: Operation | FunctionSyntax): SyntaxMistake {
   const known = [...AGGREGATES, ...SCALARS.keys(), ...SYNONYMS.keys()];
   const callable = known.filter((other) => /^\w+$/.test(other) && !FORMS.includes(other));
   const hint = CLOCKS.includes(name)

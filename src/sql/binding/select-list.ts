@@ -2,9 +2,15 @@
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { conjunctsOf, type Expression, type Slot, signatureOf } from '../expression.ts';
 import type { Logical, Output, Slide, SortKey } from '../plan/plan.ts';
-import { findNamed, type Path, type Select, type SelectItem, type Term } from '../syntax/tree.ts';
+import {
+  type ExpressionSyntax,
+  findNamed,
+  type Path,
+  type Select,
+  type SelectItem,
+} from '../syntax/tree.ts';
+import { bindExpression, GroupBinder, hasAggregate, windowFieldOf } from './expressions.ts';
 import type { Scope, Table } from './scope.ts';
-import { bindTerm, GroupBinder, hasAggregate, windowFieldOf } from './terms.ts';
 
 /** Rows, and how to compute the columns that a query selects from them. */
 export interface Relation {
@@ -22,17 +28,17 @@ interface Context {
 
 export function bindSelectList(select: Select, context: Context): Relation {
   const groups = groupsOf(select, context);
-  const aliased = (path: Path): Term | undefined => aliasedTerm(select, path);
-  const bind = (term: Term, aliases?: typeof aliased): Expression =>
-    groups ? groups.bind(term, aliases) : bindTerm(term, context.scope);
+  const aliased = (path: Path): ExpressionSyntax | undefined => aliasedSyntax(select, path);
+  const bind = (syntax: ExpressionSyntax, aliases?: typeof aliased): Expression =>
+    groups ? groups.bind(syntax, aliases) : bindExpression(syntax, context.scope);
 
   const outputs = withUniqueNames(
     select.items.flatMap((item) => outputsOf(item, context.scope, groups !== undefined, bind)),
   );
   const having = select.having && bind(select.having, aliased);
-  const keys = select.orderBy.map(({ term, descending, nullsFirst }): SortKey => {
-    const selected = selectedTerm(select, term);
-    return { value: selected ? bind(selected) : bind(term, aliased), descending, nullsFirst };
+  const keys = select.orderBy.map(({ syntax, descending, nullsFirst }): SortKey => {
+    const selected = selectedSyntax(select, syntax);
+    return { value: selected ? bind(selected) : bind(syntax, aliased), descending, nullsFirst };
   });
 
   let node = context.node;
@@ -46,7 +52,7 @@ export function bindSelectList(select: Select, context: Context): Relation {
     if (value) return { ...key, value };
     throw new SyntaxMistake(
       'With DISTINCT, ORDER BY can use only what is selected by name.',
-      select.orderBy[index]?.term.offset ?? 0,
+      select.orderBy[index]?.syntax.offset ?? 0,
     );
   });
   const distinct: Logical = { kind: 'distinct', input: projected.node };
@@ -54,11 +60,11 @@ export function bindSelectList(select: Select, context: Context): Relation {
 }
 
 function groupsOf(select: Select, { scope, slide, slot }: Context): GroupBinder | undefined {
-  const terms = [
-    ...select.items.flatMap((item) => (item.kind === 'term' ? [item.term] : [])),
-    ...select.orderBy.map(({ term }) => term),
+  const selectedAndSorted = [
+    ...select.items.flatMap((item) => (item.kind === 'expression' ? [item.syntax] : [])),
+    ...select.orderBy.map(({ syntax }) => syntax),
   ];
-  if (select.groupBy.length === 0 && !select.having && !terms.some(hasAggregate)) {
+  if (select.groupBy.length === 0 && !select.having && !selectedAndSorted.some(hasAggregate)) {
     if (!slide) return undefined;
     throw new SyntaxMistake(
       'SLIDE needs an aggregate, such as count(*). To join or filter rows, leave SLIDE out.',
@@ -67,9 +73,9 @@ function groupsOf(select: Select, { scope, slide, slot }: Context): GroupBinder 
   }
 
   const keys = select.groupBy
-    .map((term) => selectedTerm(select, term) ?? term)
-    .filter((term) => !(slide && windowFieldOf(term)))
-    .map((term) => bindTerm(term, scope));
+    .map((syntax) => selectedSyntax(select, syntax) ?? syntax)
+    .filter((syntax) => !(slide && windowFieldOf(syntax)))
+    .map((syntax) => bindExpression(syntax, scope));
   return new GroupBinder(scope, {
     slot: slot('group'),
     keys,
@@ -77,40 +83,43 @@ function groupsOf(select: Select, { scope, slide, slot }: Context): GroupBinder 
   });
 }
 
-function aliasedTerm({ items }: Select, [name, ...rest]: Path): Term | undefined {
-  const named = items.flatMap((item) => (item.kind === 'term' && item.alias ? [item] : []));
+function aliasedSyntax({ items }: Select, [name, ...rest]: Path): ExpressionSyntax | undefined {
+  const named = items.flatMap((item) => (item.kind === 'expression' && item.alias ? [item] : []));
   return rest.length > 0
     ? undefined
-    : findNamed(name, named, ({ alias }) => alias?.text ?? '')?.term;
+    : findNamed(name, named, ({ alias }) => alias?.text ?? '')?.syntax;
 }
 
 /** The select item that a term names, by its alias or its position. */
-function selectedTerm(select: Select, term: Term): Term | undefined {
-  if (term.kind === 'path') return aliasedTerm(select, term.parts);
-  if (term.kind !== 'literal' || typeof term.value !== 'number') return undefined;
+function selectedSyntax(select: Select, syntax: ExpressionSyntax): ExpressionSyntax | undefined {
+  if (syntax.kind === 'path') return aliasedSyntax(select, syntax.parts);
+  if (syntax.kind !== 'literal' || typeof syntax.value !== 'number') return undefined;
 
-  const item = select.items[term.value - 1];
-  const hasStar = select.items.slice(0, term.value).some(({ kind }) => kind === 'star');
-  if (item?.kind === 'term' && !hasStar) return item.term;
-  throw new SyntaxMistake(`No column is selected at position ${term.value}. Name it.`, term.offset);
+  const item = select.items[syntax.value - 1];
+  const hasStar = select.items.slice(0, syntax.value).some(({ kind }) => kind === 'star');
+  if (item?.kind === 'expression' && !hasStar) return item.syntax;
+  throw new SyntaxMistake(
+    `No column is selected at position ${syntax.value}. Name it.`,
+    syntax.offset,
+  );
 }
 
 function outputsOf(
   item: SelectItem,
   scope: Scope,
   isGrouped: boolean,
-  bind: (term: Term) => Expression,
+  bind: (syntax: ExpressionSyntax) => Expression,
 ): Output[] {
-  if (item.kind === 'term') {
-    const parts = item.term.kind === 'path' && !item.alias ? item.term.parts : [];
+  if (item.kind === 'expression') {
+    const parts = item.syntax.kind === 'path' && !item.alias ? item.syntax.parts : [];
     const name = item.alias?.text ?? parts.at(-1)?.text ?? item.text;
     if (name === '_op') {
       throw new SyntaxMistake(
         '_op marks the rows of a changelog. Choose another name with AS.',
-        item.term.offset,
+        item.syntax.offset,
       );
     }
-    return [{ kind: 'value', name, value: bind(item.term), table: parts.at(-2)?.text }];
+    return [{ kind: 'value', name, value: bind(item.syntax), table: parts.at(-2)?.text }];
   }
 
   if (isGrouped) {
@@ -174,6 +183,6 @@ function limited({ limit, orderBy }: Select, input: Logical, keys: readonly Sort
 
   throw new SyntaxMistake(
     'A stream has no end to sort up to, so ORDER BY needs a LIMIT. Without it, rows come in time order.',
-    orderBy[0].term.offset,
+    orderBy[0].syntax.offset,
   );
 }

@@ -12,11 +12,11 @@ import {
  * What the consumer needs: `events` is each row once, where that has a meaning; `contents` is what
  * the windows hold, so a row that leaves its window is retracted.
  */
-type Need = 'events' | 'contents';
+type ConsumerNeed = 'events' | 'contents';
 
 const CHANGING = 'an aggregate without SLIDE, ORDER BY or LATEST';
 
-export function lower(node: Logical, need: Need): PlanNode {
+export function lower(node: Logical, need: ConsumerNeed): PlanNode {
   switch (node.kind) {
     case 'scan':
       return node;
@@ -95,7 +95,7 @@ function inputOf(node: Logical): JoinInput {
 
 function lowerJoin(
   { inputs: nodes, conditions, outer, offset }: LogicalJoin,
-  need: Need,
+  need: ConsumerNeed,
 ): PlanNode {
   const inputs = nodes.map(inputOf);
   const kinds = inputs.map(({ window }) => window.kind);

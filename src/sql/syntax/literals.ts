@@ -7,7 +7,7 @@ import { NESTING_MAX_LEVELS } from '../limits.ts';
 import { didYouMean } from '../suggestions.ts';
 import { type IToken, tokenMatcher } from './chevrotain.ts';
 import { T } from './tokens.ts';
-import type { Identifier, Term } from './tree.ts';
+import type { ExpressionSyntax, Identifier } from './tree.ts';
 
 const TYPES = new Map(
   Object.entries({
@@ -21,11 +21,15 @@ const TYPES = new Map(
 );
 
 // While the grammar is being recorded there is no token.
-export function literal(value: Value, at: IToken | undefined): Term {
+export function literal(value: Value, at: IToken | undefined): ExpressionSyntax {
   return { kind: 'literal', value, offset: at?.startOffset ?? 0 };
 }
 
-export function operation(name: string, at: IToken | undefined, args: readonly Term[]): Term {
+export function operation(
+  name: string,
+  at: IToken | undefined,
+  args: readonly ExpressionSyntax[],
+): ExpressionSyntax {
   return { kind: 'operation', name, args, offset: at?.startOffset ?? 0 };
 }
 
@@ -64,22 +68,26 @@ export function durationOf(amount: IToken, unit?: IToken): number {
   );
 }
 
-export function castOf(term: Term, { text, offset }: Identifier): Term {
+export function castOf(syntax: ExpressionSyntax, { text, offset }: Identifier): ExpressionSyntax {
   const type = TYPES.get(text.toLowerCase());
-  if (type) return { kind: 'operation', name: `as ${type}`, args: [term], offset };
+  if (type) return { kind: 'operation', name: `as ${type}`, args: [syntax], offset };
 
   const hint = didYouMean(text, TYPES.keys()) ?? `Use ${[...new Set(TYPES.values())].join(', ')}.`;
   throw new SyntaxMistake(`There is no type ${text}. ${hint}`, offset);
 }
 
-export function joined(name: string, args: readonly Term[]): Term {
+export function joined(name: string, args: readonly ExpressionSyntax[]): ExpressionSyntax {
   const [first, second] = args;
   return first && !second ? first : { kind: 'operation', name, args, offset: first?.offset ?? 0 };
 }
 
-export function fieldOf(term: Term, field: Identifier, dot: IToken): Term {
+export function fieldOf(
+  syntax: ExpressionSyntax,
+  field: Identifier,
+  dot: IToken,
+): ExpressionSyntax {
   // A very long name goes on as an expression, whose depth is bounded.
-  return term.kind === 'path' && term.parts.length < NESTING_MAX_LEVELS
-    ? { ...term, parts: [...term.parts, field] }
-    : operation(field.quoted ? 'element' : 'field', dot, [term, literal(field.text, dot)]);
+  return syntax.kind === 'path' && syntax.parts.length < NESTING_MAX_LEVELS
+    ? { ...syntax, parts: [...syntax.parts, field] }
+    : operation(field.quoted ? 'element' : 'field', dot, [syntax, literal(field.text, dot)]);
 }

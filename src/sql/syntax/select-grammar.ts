@@ -1,7 +1,7 @@
 // The grammar of SELECT: its clauses, tables and windows.
 import { EOF, tokenMatcher } from './chevrotain.ts';
+import { ExpressionGrammar } from './expression-grammar.ts';
 import { countOf } from './literals.ts';
-import { TermGrammar } from './term-grammar.ts';
 import { T } from './tokens.ts';
 import type {
   Identifier,
@@ -14,7 +14,7 @@ import type {
   WindowClause,
 } from './tree.ts';
 
-export class SelectGrammar extends TermGrammar {
+export class SelectGrammar extends ExpressionGrammar {
   #sql = '';
 
   constructor() {
@@ -45,16 +45,16 @@ export class SelectGrammar extends TermGrammar {
 
     const where = this.OPTION2(() => {
       this.CONSUME(T.Where);
-      return this.SUBRULE(this.term);
+      return this.SUBRULE(this.expression);
     });
     const groupBy = this.OPTION3(() => {
       this.CONSUME(T.Group);
       this.CONSUME(T.By);
-      return this.SUBRULE(this.terms);
+      return this.SUBRULE(this.expressionList);
     });
     const having = this.OPTION4(() => {
       this.CONSUME(T.Having);
-      return this.SUBRULE2(this.term);
+      return this.SUBRULE2(this.expression);
     });
 
     const orderBy: OrderClause[] = [];
@@ -89,13 +89,13 @@ export class SelectGrammar extends TermGrammar {
         {
           ALT: (): SelectItem => {
             const start = this.ACTION(() => this.LA(1).startOffset);
-            const term = this.SUBRULE(this.term);
+            const syntax = this.SUBRULE(this.expression);
             const text = this.ACTION(() =>
               this.#sql.slice(start, this.LA(0).startOffset + this.LA(0).image.length),
             );
             return {
-              kind: 'term',
-              term,
+              kind: 'expression',
+              syntax,
               text,
               alias: this.OPTION2(() => this.SUBRULE(this.alias)),
             };
@@ -150,7 +150,7 @@ export class SelectGrammar extends TermGrammar {
       this.CONSUME(T.Comma);
       const name = this.SUBRULE(this.identifier);
       this.CONSUME(T.Arrow);
-      args.push({ name, term: this.SUBRULE(this.term) });
+      args.push({ name, syntax: this.SUBRULE(this.expression) });
     });
     this.CONSUME(T.Close);
     return { input, args, offset };
@@ -183,7 +183,7 @@ export class SelectGrammar extends TermGrammar {
         ALT: () => {
           this.CONSUME(T.Latest);
           this.CONSUME(T.By);
-          return { kind: 'latest', keys: this.SUBRULE(this.terms), offset };
+          return { kind: 'latest', keys: this.SUBRULE(this.expressionList), offset };
         },
       },
       { ALT: () => this.CONSUME(T.Unbounded) && { kind: 'unbounded', offset } },
@@ -228,7 +228,7 @@ export class SelectGrammar extends TermGrammar {
 
     const using: Identifier[] = [];
     const on = this.OR2([
-      { ALT: () => this.CONSUME(T.On) && this.SUBRULE(this.term) },
+      { ALT: () => this.CONSUME(T.On) && this.SUBRULE(this.expression) },
       {
         ALT: () => {
           this.CONSUME(T.Using);
@@ -246,7 +246,7 @@ export class SelectGrammar extends TermGrammar {
   });
 
   private readonly order = this.RULE('order', (): OrderClause => {
-    const term = this.SUBRULE(this.term);
+    const syntax = this.SUBRULE(this.expression);
     const direction = this.OPTION(() =>
       this.OR([{ ALT: () => this.CONSUME(T.Asc) }, { ALT: () => this.CONSUME(T.Desc) }]),
     );
@@ -255,7 +255,7 @@ export class SelectGrammar extends TermGrammar {
       return this.OR2([{ ALT: () => this.CONSUME(T.First) }, { ALT: () => this.CONSUME(T.Last) }]);
     });
     return {
-      term,
+      syntax,
       descending: direction?.tokenType === T.Desc,
       nullsFirst: nulls?.tokenType === T.First,
     };

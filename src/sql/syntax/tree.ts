@@ -8,11 +8,11 @@ export interface Identifier {
   readonly offset: number;
 }
 
-export type Term =
+export type ExpressionSyntax =
   | { readonly kind: 'literal'; readonly value: Value; readonly offset: number }
   | { readonly kind: 'path'; readonly parts: Path; readonly offset: number }
   | Operation
-  | FunctionTerm;
+  | FunctionSyntax;
 
 export type Path = readonly [Identifier, ...Identifier[]];
 
@@ -20,25 +20,25 @@ export type Path = readonly [Identifier, ...Identifier[]];
 export interface Operation {
   readonly kind: 'operation';
   readonly name: string;
-  readonly args: readonly Term[];
+  readonly args: readonly ExpressionSyntax[];
   readonly offset: number;
 }
 
-export interface FunctionTerm {
+export interface FunctionSyntax {
   readonly kind: 'function';
   readonly name: string;
-  readonly args: readonly Term[];
+  readonly args: readonly ExpressionSyntax[];
   readonly distinct: boolean;
   readonly star: boolean;
-  readonly filter: Term | undefined;
+  readonly filter: ExpressionSyntax | undefined;
   readonly offset: number;
 }
 
 export type SelectItem =
   | { readonly kind: 'star'; readonly table: Identifier | undefined; readonly offset: number }
   | {
-      readonly kind: 'term';
-      readonly term: Term;
+      readonly kind: 'expression';
+      readonly syntax: ExpressionSyntax;
       readonly alias: Identifier | undefined;
       readonly text: string;
     };
@@ -47,13 +47,13 @@ export type WindowClause = { readonly offset: number } & (
   | { readonly kind: 'range'; readonly rangeMs: number }
   | { readonly kind: 'slide'; readonly rangeMs: number; readonly slideMs: number }
   | { readonly kind: 'rows'; readonly count: number }
-  | { readonly kind: 'latest'; readonly keys: readonly Term[] }
+  | { readonly kind: 'latest'; readonly keys: readonly ExpressionSyntax[] }
   | { readonly kind: 'unbounded' | 'now' }
 );
 
 export interface PhenomenaCall {
   readonly input: Identifier | Select;
-  readonly args: readonly { readonly name: Identifier; readonly term: Term }[];
+  readonly args: readonly { readonly name: Identifier; readonly syntax: ExpressionSyntax }[];
   readonly offset: number;
 }
 
@@ -67,12 +67,12 @@ export interface TableClause {
 export interface JoinClause {
   readonly table: TableClause;
   readonly outer: boolean;
-  readonly on: Term | undefined;
+  readonly on: ExpressionSyntax | undefined;
   readonly using: readonly Identifier[];
 }
 
 export interface OrderClause {
-  readonly term: Term;
+  readonly syntax: ExpressionSyntax;
   readonly descending: boolean;
   readonly nullsFirst: boolean;
 }
@@ -82,9 +82,9 @@ export interface Select {
   readonly items: readonly SelectItem[];
   readonly from: TableClause;
   readonly joins: readonly JoinClause[];
-  readonly where: Term | undefined;
-  readonly groupBy: readonly Term[];
-  readonly having: Term | undefined;
+  readonly where: ExpressionSyntax | undefined;
+  readonly groupBy: readonly ExpressionSyntax[];
+  readonly having: ExpressionSyntax | undefined;
   readonly orderBy: readonly OrderClause[];
   readonly limit: { readonly count: number; readonly offset: number } | undefined;
 }

@@ -12,35 +12,35 @@ import {
   type Slide,
   WINDOW_FIELDS,
 } from '../plan/plan.ts';
-import { type FunctionTerm, isNamed, type Path, type Term } from '../syntax/tree.ts';
+import { type ExpressionSyntax, type FunctionSyntax, isNamed, type Path } from '../syntax/tree.ts';
 import { AGGREGATES, bindCall, checkArity, tooComplex } from './calls.ts';
 import type { Scope } from './scope.ts';
 
-const flattened = new WeakMap<Term, Term[]>();
+const flattened = new WeakMap<ExpressionSyntax, ExpressionSyntax[]>();
 
-function aggregateOf(term: Term): AggregateName | undefined {
-  return term.kind === 'function' ? AGGREGATES.find((name) => name === term.name) : undefined;
+function aggregateOf(syntax: ExpressionSyntax): AggregateName | undefined {
+  return syntax.kind === 'function' ? AGGREGATES.find((name) => name === syntax.name) : undefined;
 }
 
 /** The term and all terms within it. It also keeps later recursion within bounds. */
-export function partsOf(term: Term, level = 0): Term[] {
-  if (level > EXPRESSION_MAX_LEVELS) throw tooComplex(term.offset);
-  if (!('args' in term)) return [term];
+export function partsOf(syntax: ExpressionSyntax, level = 0): ExpressionSyntax[] {
+  if (level > EXPRESSION_MAX_LEVELS) throw tooComplex(syntax.offset);
+  if (!('args' in syntax)) return [syntax];
 
   // BETWEEN and CASE repeat their subject, so nesting them would double the work each time.
-  const known = flattened.get(term);
+  const known = flattened.get(syntax);
   if (known) return known;
 
-  const parts = [term, ...new Set(term.args.flatMap((arg) => partsOf(arg, level + 1)))];
-  flattened.set(term, parts);
+  const parts = [syntax, ...new Set(syntax.args.flatMap((arg) => partsOf(arg, level + 1)))];
+  flattened.set(syntax, parts);
   return parts;
 }
 
-export function hasAggregate(term: Term): boolean {
-  return partsOf(term).some(aggregateOf);
+export function hasAggregate(syntax: ExpressionSyntax): boolean {
+  return partsOf(syntax).some(aggregateOf);
 }
 
-export function bindTerm(root: Term, scope: Scope): Expression {
+export function bindExpression(root: ExpressionSyntax, scope: Scope): Expression {
   const misplaced = partsOf(root).find(aggregateOf);
   if (misplaced) {
     throw new SyntaxMistake(
@@ -49,16 +49,18 @@ export function bindTerm(root: Term, scope: Scope): Expression {
     );
   }
 
-  const bind = (term: Term): Expression => {
-    if (term.kind === 'literal') return constant(term.value);
-    return term.kind === 'path' ? scope.resolve(term.parts) : bindCall(term, term.args.map(bind));
+  const bind = (syntax: ExpressionSyntax): Expression => {
+    if (syntax.kind === 'literal') return constant(syntax.value);
+    return syntax.kind === 'path'
+      ? scope.resolve(syntax.parts)
+      : bindCall(syntax, syntax.args.map(bind));
   };
   return bind(root);
 }
 
-export function windowFieldOf(term: Term): string | undefined {
-  if (term.kind !== 'path' || term.parts.length > 1) return undefined;
-  return WINDOW_FIELDS.find((field) => isNamed(term.parts[0], field));
+export function windowFieldOf(syntax: ExpressionSyntax): string | undefined {
+  if (syntax.kind !== 'path' || syntax.parts.length > 1) return undefined;
+  return WINDOW_FIELDS.find((field) => isNamed(syntax.parts[0], field));
 }
 
 /** Gathers the aggregate calls of the terms that it binds. */
@@ -80,35 +82,40 @@ export class GroupBinder implements Grouping {
   }
 
   /** `aliased` gives what a name means in the select list, where that may be used. */
-  bind(term: Term, aliased?: (path: Path) => Term | undefined): Expression {
-    if (term.kind === 'literal') return constant(term.value);
+  bind(
+    syntax: ExpressionSyntax,
+    aliased?: (path: Path) => ExpressionSyntax | undefined,
+  ): Expression {
+    if (syntax.kind === 'literal') return constant(syntax.value);
 
-    const name = aggregateOf(term);
-    if (name && term.kind === 'function') return this.#aggregate(name, term);
+    const name = aggregateOf(syntax);
+    if (name && syntax.kind === 'function') return this.#aggregate(name, syntax);
 
-    const field = this.slide && windowFieldOf(term);
+    const field = this.slide && windowFieldOf(syntax);
     if (field) return call('as timestamp', column(this.slot, field));
 
-    if (term.kind !== 'path') {
-      const usesAlias = partsOf(term).some((part) => part.kind === 'path' && aliased?.(part.parts));
-      const isPlain = !hasAggregate(term) && !usesAlias && !partsOf(term).some(windowFieldOf);
-      const args = (): Expression[] => term.args.map((arg) => this.bind(arg, aliased));
-      return (isPlain ? this.#key(term) : undefined) ?? bindCall(term, args());
+    if (syntax.kind !== 'path') {
+      const usesAlias = partsOf(syntax).some(
+        (part) => part.kind === 'path' && aliased?.(part.parts),
+      );
+      const isPlain = !hasAggregate(syntax) && !usesAlias && !partsOf(syntax).some(windowFieldOf);
+      const args = (): Expression[] => syntax.args.map((arg) => this.bind(arg, aliased));
+      return (isPlain ? this.#key(syntax) : undefined) ?? bindCall(syntax, args());
     }
 
-    const meant = aliased?.(term.parts);
-    const bound = meant ? this.bind(meant) : this.#key(term);
+    const meant = aliased?.(syntax.parts);
+    const bound = meant ? this.bind(meant) : this.#key(syntax);
     if (bound) return bound;
 
-    const text = term.parts.map((part) => part.text).join('.');
-    const hint = windowFieldOf(term)
+    const text = syntax.parts.map((part) => part.text).join('.');
+    const hint = windowFieldOf(syntax)
       ? 'Only a window with SLIDE has it, as in [RANGE 1h SLIDE 1h].'
       : `Add it to GROUP BY, or use an aggregate such as max(${text}).`;
-    throw new SyntaxMistake(`${text} has no single value in a group. ${hint}`, term.offset);
+    throw new SyntaxMistake(`${text} has no single value in a group. ${hint}`, syntax.offset);
   }
 
-  #key(term: Term): Expression | undefined {
-    const expression = bindTerm(term, this.#scope);
+  #key(syntax: ExpressionSyntax): Expression | undefined {
+    const expression = bindExpression(syntax, this.#scope);
     const index = this.#signatures.indexOf(groupingSignature(expression));
     if (index < 0) return undefined;
 
@@ -117,15 +124,15 @@ export class GroupBinder implements Grouping {
     return call(expression.name === 'as date' ? 'as date' : 'as timestamp', key);
   }
 
-  #aggregate(name: AggregateName, term: FunctionTerm): Expression {
-    const counted = name === 'count' && term.star && !term.distinct;
-    checkArity(term, counted ? [0, 0] : [1, 1]);
+  #aggregate(name: AggregateName, syntax: FunctionSyntax): Expression {
+    const counted = name === 'count' && syntax.star && !syntax.distinct;
+    checkArity(syntax, counted ? [0, 0] : [1, 1]);
 
-    const value = term.args[0] ? bindTerm(term.args[0], this.#scope) : constant(1);
-    const argument = term.filter
-      ? call('case', bindTerm(term.filter, this.#scope), value, constant(null))
+    const value = syntax.args[0] ? bindExpression(syntax.args[0], this.#scope) : constant(1);
+    const argument = syntax.filter
+      ? call('case', bindExpression(syntax.filter, this.#scope), value, constant(null))
       : value;
-    const { distinct } = term;
+    const { distinct } = syntax;
 
     const index = this.calls.findIndex(
       (other) =>

@@ -4,34 +4,43 @@ import { AtomGrammar } from './atom-grammar.ts';
 import { tokenMatcher } from './chevrotain.ts';
 import { castOf, fieldOf, joined, literal, numberOf, operation, textOf } from './literals.ts';
 import { T } from './tokens.ts';
-import type { Term } from './tree.ts';
+import type { ExpressionSyntax } from './tree.ts';
 
 const SPELLINGS: Readonly<Record<string, string>> = { '<>': '!=', '==': '=' };
 
-export class TermGrammar extends AtomGrammar {
-  protected readonly terms = this.RULE('terms', (): Term[] => {
-    const terms: Term[] = [];
-    this.AT_LEAST_ONE_SEP({ SEP: T.Comma, DEF: () => terms.push(this.SUBRULE(this.term)) });
-    return terms;
+export class ExpressionGrammar extends AtomGrammar {
+  protected readonly expressionList = this.RULE('expressionList', (): ExpressionSyntax[] => {
+    const operands: ExpressionSyntax[] = [];
+    this.AT_LEAST_ONE_SEP({
+      SEP: T.Comma,
+      DEF: () => operands.push(this.SUBRULE(this.expression)),
+    });
+    return operands;
   });
 
-  protected readonly term: () => Term = this.RULE('term', (): Term => {
-    const terms: Term[] = [];
-    this.nested(() =>
-      this.AT_LEAST_ONE_SEP({ SEP: T.Or, DEF: () => terms.push(this.SUBRULE(this.conjunction)) }),
-    );
-    return this.ACTION(() => joined('or', terms));
+  protected readonly expression: () => ExpressionSyntax = this.RULE(
+    'expression',
+    (): ExpressionSyntax => {
+      const operands: ExpressionSyntax[] = [];
+      this.nested(() =>
+        this.AT_LEAST_ONE_SEP({
+          SEP: T.Or,
+          DEF: () => operands.push(this.SUBRULE(this.conjunction)),
+        }),
+      );
+      return this.ACTION(() => joined('or', operands));
+    },
+  );
+
+  private readonly conjunction = this.RULE('conjunction', (): ExpressionSyntax => {
+    const operands: ExpressionSyntax[] = [];
+    this.AT_LEAST_ONE_SEP({ SEP: T.And, DEF: () => operands.push(this.SUBRULE(this.negation)) });
+    return this.ACTION(() => joined('and', operands));
   });
 
-  private readonly conjunction = this.RULE('conjunction', (): Term => {
-    const terms: Term[] = [];
-    this.AT_LEAST_ONE_SEP({ SEP: T.And, DEF: () => terms.push(this.SUBRULE(this.negation)) });
-    return this.ACTION(() => joined('and', terms));
-  });
-
-  private readonly negation: () => Term = this.RULE(
+  private readonly negation: () => ExpressionSyntax = this.RULE(
     'negation',
-    (): Term =>
+    (): ExpressionSyntax =>
       this.OR([
         {
           ALT: () => {
@@ -43,12 +52,13 @@ export class TermGrammar extends AtomGrammar {
       ]),
   );
 
-  private readonly nullTest = this.RULE('nullTest', (): Term => {
+  private readonly nullTest = this.RULE('nullTest', (): ExpressionSyntax => {
     const left = this.SUBRULE(this.comparison);
     const tested = this.OPTION(() => {
       const is = this.CONSUME(T.Is);
       const not = this.OPTION2(() => this.CONSUME(T.Not));
-      const same = (right: Term): Term => operation('is', is, [left, right]);
+      const same = (right: ExpressionSyntax): ExpressionSyntax =>
+        operation('is', is, [left, right]);
       const test = this.OR([
         { ALT: () => same(this.SUBRULE(this.constant)) },
         {
@@ -64,7 +74,7 @@ export class TermGrammar extends AtomGrammar {
     return tested ?? left;
   });
 
-  private readonly comparison = this.RULE('comparison', (): Term => {
+  private readonly comparison = this.RULE('comparison', (): ExpressionSyntax => {
     const left = this.SUBRULE(this.concatenation);
     const compared = this.OPTION(() =>
       this.OR([
@@ -87,46 +97,49 @@ export class TermGrammar extends AtomGrammar {
     return compared ?? left;
   });
 
-  private readonly membership = this.RULE('membership', (left: Term): Term => {
-    const at = this.ACTION(() => this.LA(1));
-    return this.OR([
-      {
-        ALT: () => {
-          this.CONSUME(T.Between);
-          const low = operation('>=', at, [left, this.SUBRULE(this.concatenation)]);
-          this.CONSUME(T.And);
-          const high = operation('<=', at, [left, this.SUBRULE2(this.concatenation)]);
-          return operation('and', at, [low, high]);
+  private readonly membership = this.RULE(
+    'membership',
+    (left: ExpressionSyntax): ExpressionSyntax => {
+      const at = this.ACTION(() => this.LA(1));
+      return this.OR([
+        {
+          ALT: () => {
+            this.CONSUME(T.Between);
+            const low = operation('>=', at, [left, this.SUBRULE(this.concatenation)]);
+            this.CONSUME(T.And);
+            const high = operation('<=', at, [left, this.SUBRULE2(this.concatenation)]);
+            return operation('and', at, [low, high]);
+          },
         },
-      },
-      {
-        ALT: () => {
-          this.CONSUME(T.In);
-          this.CONSUME(T.Open);
-          const choices = this.SUBRULE(this.terms);
-          this.CONSUME(T.Close);
-          return this.ACTION(() => operation('in', at, [left, ...choices]));
+        {
+          ALT: () => {
+            this.CONSUME(T.In);
+            this.CONSUME(T.Open);
+            const choices = this.SUBRULE(this.expressionList);
+            this.CONSUME(T.Close);
+            return this.ACTION(() => operation('in', at, [left, ...choices]));
+          },
         },
-      },
-      {
-        ALT: () => {
-          const like = this.OR2([
-            { ALT: () => this.CONSUME(T.Like) },
-            { ALT: () => this.CONSUME(T.Ilike) },
-          ]);
-          const args = [left, this.SUBRULE3(this.concatenation)];
-          this.OPTION(() => {
-            this.CONSUME(T.Escape);
-            const text = this.CONSUME(T.Text);
-            args.push(literal(textOf(text), text));
-          });
-          return this.ACTION(() => operation(like.image.toLowerCase(), at, args));
+        {
+          ALT: () => {
+            const like = this.OR2([
+              { ALT: () => this.CONSUME(T.Like) },
+              { ALT: () => this.CONSUME(T.Ilike) },
+            ]);
+            const args = [left, this.SUBRULE3(this.concatenation)];
+            this.OPTION(() => {
+              this.CONSUME(T.Escape);
+              const text = this.CONSUME(T.Text);
+              args.push(literal(textOf(text), text));
+            });
+            return this.ACTION(() => operation(like.image.toLowerCase(), at, args));
+          },
         },
-      },
-    ]);
-  });
+      ]);
+    },
+  );
 
-  private readonly concatenation = this.RULE('concatenation', (): Term => {
+  private readonly concatenation = this.RULE('concatenation', (): ExpressionSyntax => {
     let left = this.SUBRULE(this.sum);
     this.MANY(() => {
       left = operation('||', this.CONSUME(T.Concatenate), [left, this.SUBRULE2(this.sum)]);
@@ -134,7 +147,7 @@ export class TermGrammar extends AtomGrammar {
     return left;
   });
 
-  private readonly sum = this.RULE('sum', (): Term => {
+  private readonly sum = this.RULE('sum', (): ExpressionSyntax => {
     let left = this.SUBRULE(this.product);
     this.MANY(() => {
       const sign = this.CONSUME(T.Additive);
@@ -143,7 +156,7 @@ export class TermGrammar extends AtomGrammar {
     return left;
   });
 
-  private readonly product = this.RULE('product', (): Term => {
+  private readonly product = this.RULE('product', (): ExpressionSyntax => {
     let left = this.SUBRULE(this.signed);
     this.MANY(() => {
       const sign = this.CONSUME(T.Multiplicative);
@@ -152,48 +165,48 @@ export class TermGrammar extends AtomGrammar {
     return left;
   });
 
-  private readonly signed = this.RULE('signed', (): Term => {
+  private readonly signed = this.RULE('signed', (): ExpressionSyntax => {
     const sign = this.OPTION(() => this.CONSUME(T.Additive));
-    const term = this.SUBRULE(this.postfix);
-    if (sign?.image !== '-') return term;
+    const operand = this.SUBRULE(this.postfix);
+    if (sign?.image !== '-') return operand;
 
-    return term.kind === 'literal' && typeof term.value === 'number'
-      ? literal(0 - term.value, sign)
-      : operation('negate', sign, [term]);
+    return operand.kind === 'literal' && typeof operand.value === 'number'
+      ? literal(0 - operand.value, sign)
+      : operation('negate', sign, [operand]);
   });
 
-  private readonly postfix = this.RULE('postfix', (): Term => {
-    let term = this.SUBRULE(this.primary);
+  private readonly postfix = this.RULE('postfix', (): ExpressionSyntax => {
+    let operand = this.SUBRULE(this.primary);
     this.MANY(() => {
-      term = this.OR([
+      operand = this.OR([
         {
           ALT: () => {
             const open = this.CONSUME(T.OpenBracket);
-            const key = this.SUBRULE(this.term);
+            const key = this.SUBRULE(this.expression);
             this.CONSUME(T.CloseBracket);
-            return operation('element', open, [term, key]);
+            return operation('element', open, [operand, key]);
           },
         },
         {
           ALT: () => {
             const dot = this.CONSUME(T.Dot);
             const field = this.SUBRULE(this.identifier);
-            return this.ACTION(() => fieldOf(term, field, dot));
+            return this.ACTION(() => fieldOf(operand, field, dot));
           },
         },
         {
           ALT: () => {
             this.CONSUME(T.Colons);
             const type = this.SUBRULE2(this.identifier);
-            return this.ACTION(() => castOf(term, type));
+            return this.ACTION(() => castOf(operand, type));
           },
         },
       ]);
     });
-    return term;
+    return operand;
   });
 
-  private readonly primary = this.RULE('primary', (): Term => {
+  private readonly primary = this.RULE('primary', (): ExpressionSyntax => {
     const at = this.ACTION(() => this.LA(1));
     return this.OR([
       { ALT: () => this.SUBRULE(this.constant) },
@@ -208,16 +221,16 @@ export class TermGrammar extends AtomGrammar {
       {
         ALT: () => {
           this.CONSUME(T.Open);
-          const term = this.SUBRULE(this.term);
+          const operand = this.SUBRULE(this.expression);
           this.CONSUME(T.Close);
-          return term;
+          return operand;
         },
       },
-      { ALT: () => this.SUBRULE(this.caseTerm) },
+      { ALT: () => this.SUBRULE(this.caseExpression) },
       { ALT: () => this.SUBRULE(this.conversion) },
       { ALT: () => this.SUBRULE(this.call) },
       {
-        ALT: (): Term => {
+        ALT: (): ExpressionSyntax => {
           const name = this.SUBRULE(this.identifier);
           return { kind: 'path', parts: [name], offset: name.offset };
         },
@@ -225,19 +238,22 @@ export class TermGrammar extends AtomGrammar {
     ]);
   });
 
-  private readonly caseTerm = this.RULE('caseTerm', (): Term => {
+  private readonly caseExpression = this.RULE('caseExpression', (): ExpressionSyntax => {
     const at = this.CONSUME(T.Case);
-    const subject = this.OPTION(() => this.SUBRULE(this.term));
-    const args: Term[] = [];
+    const subject = this.OPTION(() => this.SUBRULE(this.expression));
+    const args: ExpressionSyntax[] = [];
     this.AT_LEAST_ONE(() => {
       const when = this.CONSUME(T.When);
-      const test = this.SUBRULE2(this.term);
+      const test = this.SUBRULE2(this.expression);
       this.CONSUME(T.Then);
-      args.push(subject ? operation('=', when, [subject, test]) : test, this.SUBRULE3(this.term));
+      args.push(
+        subject ? operation('=', when, [subject, test]) : test,
+        this.SUBRULE3(this.expression),
+      );
     });
     const otherwise = this.OPTION2(() => {
       this.CONSUME(T.Else);
-      return this.SUBRULE4(this.term);
+      return this.SUBRULE4(this.expression);
     });
     this.CONSUME(T.End);
     return operation('case', at, [...args, otherwise ?? literal(null, at)]);
@@ -245,13 +261,13 @@ export class TermGrammar extends AtomGrammar {
 
   private readonly conversion = this.RULE(
     'conversion',
-    (): Term =>
+    (): ExpressionSyntax =>
       this.OR([
         {
           ALT: () => {
             this.CONSUME(T.Cast);
             this.CONSUME(T.Open);
-            const term = this.SUBRULE(this.term);
+            const operand = this.SUBRULE(this.expression);
             this.CONSUME(T.As);
             const type = this.SUBRULE(this.identifier);
             this.OPTION({
@@ -259,7 +275,7 @@ export class TermGrammar extends AtomGrammar {
               DEF: () => this.CONSUME(T.Name),
             });
             this.CONSUME(T.Close);
-            return this.ACTION(() => castOf(term, type));
+            return this.ACTION(() => castOf(operand, type));
           },
         },
         {
@@ -268,7 +284,7 @@ export class TermGrammar extends AtomGrammar {
             this.CONSUME2(T.Open);
             const part = this.CONSUME2(T.Name);
             this.CONSUME(T.From);
-            const time = this.SUBRULE2(this.term);
+            const time = this.SUBRULE2(this.expression);
             this.CONSUME2(T.Close);
             return operation('date_part', at, [literal(part.image, part), time]);
           },
@@ -276,7 +292,7 @@ export class TermGrammar extends AtomGrammar {
       ]),
   );
 
-  private readonly call = this.RULE('call', (): Term => {
+  private readonly call = this.RULE('call', (): ExpressionSyntax => {
     const { image, startOffset: offset } = this.OR([
       { ALT: () => this.CONSUME(T.Name) },
       { ALT: () => this.CONSUME(T.Left) },
@@ -285,7 +301,7 @@ export class TermGrammar extends AtomGrammar {
     this.CONSUME(T.Open);
     const star = this.OPTION(() => this.CONSUME(T.Star)) !== undefined;
     const distinct = this.OPTION2(() => this.CONSUME(T.Distinct)) !== undefined;
-    const args = this.OPTION3(() => this.SUBRULE(this.terms)) ?? [];
+    const args = this.OPTION3(() => this.SUBRULE(this.expressionList)) ?? [];
     this.CONSUME(T.Close);
 
     const filter = this.OPTION4({
@@ -294,7 +310,7 @@ export class TermGrammar extends AtomGrammar {
         this.CONSUME(T.Filter);
         this.CONSUME2(T.Open);
         this.CONSUME(T.Where);
-        const condition = this.SUBRULE(this.term);
+        const condition = this.SUBRULE(this.expression);
         this.CONSUME2(T.Close);
         return condition;
       },

@@ -4,7 +4,7 @@ import { argsOf, columnsIn, type Expression, readsOnly, type Slot } from '../exp
 import type { Search, SpatialInput, SpatialNode } from '../plan/plan.ts';
 import { type JoinInput, type JoinNode, layoutOf, type PlanNode, retracts } from '../plan/plan.ts';
 
-type Shown = SpatialNode['shown'];
+type ReadAbove = SpatialNode['shown'];
 
 /** One table or two, side by side, and the conditions on them. */
 interface Candidate {
@@ -13,14 +13,14 @@ interface Candidate {
 }
 
 /** One way to read an expression as a search for a point. */
-interface Reading {
+interface SearchForm {
   readonly written: Expression;
   readonly point: Expression;
   readonly search: Search;
 }
 
 /** `shown` is what the operators above read from the node's rows. */
-export function withSpatial(node: PlanNode, shown?: Shown): PlanNode {
+export function withSpatial(node: PlanNode, shown?: ReadAbove): PlanNode {
   const found = node.kind === 'top' ? nearestIn(node) : rangeIn(node, shown);
   if (found) return found;
 
@@ -37,7 +37,7 @@ export function withSpatial(node: PlanNode, shown?: Shown): PlanNode {
   }
 }
 
-function readBy(node: PlanNode): Shown {
+function readBy(node: PlanNode): ReadAbove {
   if (node.kind === 'aggregate') return [...node.keys, ...node.calls.map((call) => call.argument)];
   if (node.kind !== 'project') return undefined;
 
@@ -45,7 +45,7 @@ function readBy(node: PlanNode): Shown {
   return values.length === node.outputs.length ? values : undefined;
 }
 
-function rangeIn(node: PlanNode, shown: Shown): PlanNode | undefined {
+function rangeIn(node: PlanNode, shown: ReadAbove): PlanNode | undefined {
   if (node.kind === 'join' && node.inputs.length > 2) return rangeAmong(node);
 
   const candidate = candidateOf(node);
@@ -83,13 +83,13 @@ function nearestIn(top: PlanNode & { kind: 'top' }): PlanNode | undefined {
   // A range bounds the search already, however few objects it holds.
   if (rangeIn(top.input, undefined) || !retracts(top.input)) return undefined;
 
-  const readings = pointsOf(argsOf(key.value, 'st_distance'))
+  const forms = pointsOf(argsOf(key.value, 'st_distance'))
     .filter(([, shape]) => argsOf(shape, 'st_point'))
-    .map(([point, shape]): Reading => {
+    .map(([point, shape]): SearchForm => {
       const search = { kind: 'nearest', shape, count: top.count, conditions: [] } as const;
       return { written: key.value, point, search };
     });
-  const found = choose(candidate, readings);
+  const found = choose(candidate, forms);
   if (found?.spatial.search.kind !== 'nearest') return undefined;
 
   const search = { ...found.spatial.search, conditions: found.rest };
@@ -118,14 +118,14 @@ function inputOf({ node, window: { kind } }: JoinInput): SpatialInput[] {
   return node.kind === 'latest' && kind === 'table' ? [latestOf(node)] : [];
 }
 
-function rangesOf(written: Expression): Reading[] {
+function rangesOf(written: Expression): SearchForm[] {
   if (written.kind !== 'call') return [];
 
   const { name, args } = written;
   const [first, second, third] = args;
   if (!first || !second) return [];
 
-  const near = (pair: typeof args | undefined, metres: Expression): Reading[] =>
+  const near = (pair: typeof args | undefined, metres: Expression): SearchForm[] =>
     pointsOf(pair).map(([point, shape]) => {
       const isStrict = name === '<' || name === '>';
       return { written, point, search: { kind: 'near', shape, metres, isStrict } };
@@ -164,9 +164,9 @@ function pointsOf([a, b]: readonly Expression[] = []): (readonly [Expression, Ex
 /** Where either table could be the objects, the fences are the one that is filtered or still. */
 function choose(
   candidate: Candidate,
-  readings: readonly Reading[],
+  forms: readonly SearchForm[],
 ): { spatial: SpatialNode; rest: Expression[] } | undefined {
-  const merit = ({ objects, fences, search }: SpatialNode): number => {
+  const scoreOf = ({ objects, fences, search }: SpatialNode): number => {
     const isFiltered = (input?: SpatialInput): number => Number(!!input?.conditions.length);
     // A search for the nearest starts from the side that moves.
     const isMoving = objects.window.kind === 'latest' ? 1 : 0;
@@ -174,13 +174,13 @@ function choose(
     return 2 * (isFiltered(fences) - isFiltered(objects)) + moving;
   };
 
-  const fits = readings.flatMap((reading) => fit(candidate, reading) ?? []);
-  return fits.sort((a, b) => merit(b.spatial) - merit(a.spatial))[0];
+  const fits = forms.flatMap((form) => fit(candidate, form) ?? []);
+  return fits.sort((a, b) => scoreOf(b.spatial) - scoreOf(a.spatial))[0];
 }
 
 function fit(
   { inputs, conditions }: Candidate,
-  { written, point, search }: Reading,
+  { written, point, search }: SearchForm,
 ): { spatial: SpatialNode; rest: Expression[] } | undefined {
   const slotsOf = (input?: SpatialInput): readonly Slot[] => (input ? layoutOf(input.node) : []);
   const objects = inputs.find((input) => readsOnly(point, slotsOf(input)));
