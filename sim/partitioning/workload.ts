@@ -1,6 +1,6 @@
 // The peers, CQs and ping times of the paper's experiments (thesis 2.4), drawn from a seed.
 
-import { DONATION_MAX, type Donor } from '../../src/dht/identifiers.ts';
+import { DONATION_MAX, type RingPeer } from '../../src/dht/identifiers.ts';
 import { firstWhere } from '../../src/runtime/collections.ts';
 import { type Random, seededRandom } from '../../src/runtime/random.ts';
 
@@ -35,7 +35,7 @@ export interface Cq {
 
 export interface Workload {
   readonly seed: number;
-  readonly donors: readonly Donor[];
+  readonly donors: readonly RingPeer[];
   /** In the order of posting. */
   readonly cqs: readonly Cq[];
   /** Takes the indexes of a donor and of a source. */
@@ -47,7 +47,7 @@ export function drawWorkload(settings: WorkloadSettings): Workload {
   const random = seededRandom(seed);
   const salt = Math.floor(random() * 2 ** 32);
 
-  const donors = Array.from({ length: settings.peers }, (_, index): Donor => {
+  const donors = Array.from({ length: settings.peers }, (_, index): RingPeer => {
     const donation = Math.round(normal(random, DONATION_MEAN, DONATION_DEVIATION));
     return {
       peer: `peer-${seed}-${index}`,

@@ -4,7 +4,7 @@ import { parseDuration } from '../values/duration.ts';
 import { DefinitionError, Field, isMapping, recordOr } from './fields.ts';
 import { DEFINITION_MAX_BYTES } from './limits.ts';
 import { derivedName, derivedStreamName, readName } from './naming.ts';
-import { type Environment, fillIn, Resolver } from './placeholders.ts';
+import { type Environment, fillIn, SecretResolver } from './placeholders.ts';
 import { parseStop } from './stop.ts';
 import { readStreamFields, streamSchema } from './stream/stream-fields.ts';
 import { checkTarget, type Target, targetSchema } from './targets/target.ts';
@@ -66,7 +66,7 @@ export function parseWithEnvironment(input: unknown, environment: Environment): 
   const root = new Field(input);
   const isQuery = meansStream(input);
   const fields = root.record(isQuery ? STREAM_FIELDS : WATCH_FIELDS);
-  const resolver = new Resolver(fields.get('secrets'), environment);
+  const resolver = new SecretResolver(fields.get('secrets'), environment);
 
   const own = isQuery
     ? readStreamFields(root, fields, resolver)
@@ -104,7 +104,7 @@ function meansStream(input: unknown): boolean {
 }
 
 /** Reads last, since it gathers the secrets of all fields. */
-function readCommon(fields: Fields, resolver: Resolver): Omit<CommonFields, 'name'> {
+function readCommon(fields: Fields, resolver: SecretResolver): Omit<CommonFields, 'name'> {
   const targets = fields.get('notify')?.list() ?? [];
   const notify = targets.map((target) => readTarget(target, resolver));
   const stopField = fields.get('stop');
@@ -120,11 +120,11 @@ function readCommon(fields: Fields, resolver: Resolver): Omit<CommonFields, 'nam
   };
 }
 
-function readWatch(root: Field, fields: Fields, resolver: Resolver): WatchFields {
-  const { source, ...reading } = readSource(root, fields, resolver);
+function readWatch(root: Field, fields: Fields, resolver: SecretResolver): WatchFields {
+  const { source, ...sourceFields } = readSource(root, fields, resolver);
   const watch: WatchFields = {
     source,
-    ...reading,
+    ...sourceFields,
     when: 'changes',
     ...readPolling(fields, resolver),
   };
@@ -149,7 +149,7 @@ function readWatch(root: Field, fields: Fields, resolver: Resolver): WatchFields
   return watch;
 }
 
-function readTarget(field: Field, resolver: Resolver): Target {
+function readTarget(field: Field, resolver: SecretResolver): Target {
   const fields = recordOr(field, 'url', TARGET_FIELDS);
   const [urlField, secret, template] = ['url', 'secret', 'template'].map((name) =>
     fields.get(name),

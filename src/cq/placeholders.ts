@@ -30,7 +30,7 @@ export function escapePlaceholders(text: string): string {
 }
 
 /** Checks the fields of one definition with their secrets filled in, and gathers those secrets. */
-export class Resolver {
+export class SecretResolver {
   readonly #given: Readonly<Record<string, unknown>>;
   readonly #environment: Environment;
   readonly #used = new Map<string, string>();
@@ -58,7 +58,7 @@ export class Resolver {
     } catch (error) {
       if (!(error instanceof PeercqError)) throw error;
       throw field.mistake(
-        this.#discreet(error.message, typed),
+        this.#withoutSecrets(error.message, typed),
         this.#typedOffset(typed, offsetOf(error)),
       );
     }
@@ -93,7 +93,7 @@ export class Resolver {
   }
 
   /** A checker may quote any piece of the text, so a message that shares a word with a secret goes. */
-  #discreet(message: string, typed: string): string {
+  #withoutSecrets(message: string, typed: string): string {
     const said = new Set(wordsOf(message));
     for (const [name, value] of this.#used) {
       const words = wordsOf(value.replace(/^[a-z+]+:\/\/|^mailto:|^whsec_/, ''));

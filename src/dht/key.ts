@@ -21,7 +21,7 @@ export function toPoint(key: RingKey): bigint {
 }
 
 /** The key as a fraction of the circle, to 52 bits: exact enough for routing, and much quicker. */
-export function toTurn(key: RingKey): number {
+export function toFraction(key: RingKey): number {
   return Number.parseInt(key.slice(0, 13), 16) / 2 ** 52;
 }
 

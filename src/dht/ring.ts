@@ -1,15 +1,15 @@
 // The circle as one peer knows it: who owns a key, and who stands next to the owner.
 import { compareText, firstWhere } from '../runtime/collections.ts';
 import { required } from '../runtime/invariant.ts';
-import { type Donor, type Identifier, identifiersOf, type PeerId } from './identifiers.ts';
-import { type Arc, clockwise, type RingKey, toKey, toPoint, toTurn } from './key.ts';
+import { type Identifier, identifiersOf, type PeerId, type RingPeer } from './identifiers.ts';
+import { type Arc, clockwise, type RingKey, toFraction, toKey, toPoint } from './key.ts';
 
 /** Distances that differ by less than this, as fractions of the circle, are compared exactly. */
-const TURN_ERROR_MAX = 2 ** -48;
+const FRACTION_ERROR_MAX = 2 ** -48;
 
 interface Columns {
   readonly identifiers: Identifier[];
-  readonly turns: number[];
+  readonly fractions: number[];
   readonly peers: PeerId[];
 }
 
@@ -17,30 +17,30 @@ interface Columns {
 export class Ring {
   readonly identifiers: readonly Identifier[];
   /** The same in columns, so that a search or a walk stays within a few cache lines. */
-  readonly turns: readonly number[];
+  readonly fractions: readonly number[];
   readonly peers: readonly PeerId[];
 
-  private constructor({ identifiers, turns, peers }: Columns) {
+  private constructor({ identifiers, fractions, peers }: Columns) {
     this.identifiers = identifiers;
-    this.turns = turns;
+    this.fractions = fractions;
     this.peers = peers;
   }
 
-  static of(donors: Iterable<Donor>): Ring {
-    const identifiers = [...donors]
+  static of(ringPeers: Iterable<RingPeer>): Ring {
+    const identifiers = [...ringPeers]
       .flatMap(identifiersOf)
       .sort((a, b) => compareText(a.key, b.key));
-    const turns = identifiers.map(({ turn }) => turn);
-    return new Ring({ identifiers, turns, peers: identifiers.map(({ peer }) => peer) });
+    const fractions = identifiers.map(({ fraction }) => fraction);
+    return new Ring({ identifiers, fractions, peers: identifiers.map(({ peer }) => peer) });
   }
 
   /** Adds a peer, or changes its donation. */
-  with(donor: Donor): Ring {
-    const columns = this.#where((peer) => peer !== donor.peer);
-    for (const identifier of identifiersOf(donor)) {
+  with(ringPeer: RingPeer): Ring {
+    const columns = this.#where((peer) => peer !== ringPeer.peer);
+    for (const identifier of identifiersOf(ringPeer)) {
       const at = firstAtOrAfter(columns, identifier.key);
       columns.identifiers.splice(at, 0, identifier);
-      columns.turns.splice(at, 0, identifier.turn);
+      columns.fractions.splice(at, 0, identifier.fraction);
       columns.peers.splice(at, 0, identifier.peer);
     }
     return new Ring(columns);
@@ -82,7 +82,7 @@ export class Ring {
     const pick = (_value: unknown, at: number): boolean => kept[at] === true;
     return {
       identifiers: this.identifiers.filter(pick),
-      turns: this.turns.filter(pick),
+      fractions: this.fractions.filter(pick),
       peers: this.peers.filter(pick),
     };
   }
@@ -102,11 +102,12 @@ export class Ring {
 
   #ownerIndex(key: RingKey): number {
     const after = firstAtOrAfter(this, key);
-    const turn = toTurn(key);
-    const turnAt = (index: number): number =>
-      required(this.turns.at(index % this.turns.length), 'a point of the ring');
-    const lead = ((turnAt(after) - turn + 1) % 1) - ((turn - turnAt(after - 1) + 1) % 1);
-    if (Math.abs(lead) > TURN_ERROR_MAX) return lead > 0 ? after - 1 : after;
+    const fraction = toFraction(key);
+    const fractionAt = (index: number): number =>
+      required(this.fractions.at(index % this.fractions.length), 'a point of the ring');
+    const lead =
+      ((fractionAt(after) - fraction + 1) % 1) - ((fraction - fractionAt(after - 1) + 1) % 1);
+    if (Math.abs(lead) > FRACTION_ERROR_MAX) return lead > 0 ? after - 1 : after;
 
     const point = toPoint(key);
     const toBefore = clockwise(this.#at(after - 1).point, point);
@@ -125,11 +126,11 @@ export class Ring {
 }
 
 function firstAtOrAfter(
-  { identifiers, turns }: Pick<Ring, 'identifiers' | 'turns'>,
+  { identifiers, fractions }: Pick<Ring, 'identifiers' | 'turns'>,
   key: RingKey,
 ): number {
-  const turn = toTurn(key);
-  return firstWhere(turns, (other, at) =>
-    other === turn ? required(identifiers[at], 'an identifier').key >= key : other > turn,
+  const fraction = toFraction(key);
+  return firstWhere(fractions, (other, at) =>
+    other === fraction ? required(identifiers[at], 'an identifier').key >= key : other > fraction,
   );
 }

@@ -1,5 +1,5 @@
 // Which peers one peer must know: its leaves, and O(log N) fingers for lookups (thesis 2.3.3).
-import { type Donor, identifiersOf, type PeerId } from './identifiers.ts';
+import { identifiersOf, type PeerId, type RingPeer } from './identifiers.ts';
 import { type Arc, arcHolds, type RingKey, toKey } from './key.ts';
 import type { Ring } from './ring.ts';
 
@@ -9,14 +9,16 @@ export class LeafSet {
   readonly #spans: readonly Arc[];
 
   /** `count` is how many peers to take around each identifier, both sides together. */
-  constructor(ring: Ring, self: Donor, count: number) {
+  constructor(ring: Ring, self: RingPeer, count: number) {
     const keys = identifiersOf(self).map(({ key }) => key);
     this.peers = new Set(keys.flatMap((key) => ring.around(key, count).slice(1)));
     this.#spans = keys.map((key) => ring.span(key, count));
   }
 
-  wouldTake(donor: Donor): boolean {
-    return identifiersOf(donor).some(({ key }) => this.#spans.some((span) => arcHolds(span, key)));
+  wouldTake(ringPeer: RingPeer): boolean {
+    return identifiersOf(ringPeer).some(({ key }) =>
+      this.#spans.some((span) => arcHolds(span, key)),
+    );
   }
 
   covers(key: RingKey): boolean {
@@ -37,7 +39,7 @@ export interface Fingers {
  * Each identifier has a slot for each side and each halving of distance, down to its leaves. Any
  * peer in a slot at least halves the way to a key there, so a leaf that happens to fit will do.
  */
-export function fingersOf(ring: Ring, self: Donor, leaves: LeafSet): Fingers {
+export function fingersOf(ring: Ring, self: RingPeer, leaves: LeafSet): Fingers {
   const peers = new Set<PeerId>();
   const gaps: RingKey[] = [];
 
@@ -46,8 +48,8 @@ export function fingersOf(ring: Ring, self: Donor, leaves: LeafSet): Fingers {
   for (const origin of identifiersOf(self)) {
     // Each slot holds an index into the ring, and a leaf keeps its slot against all but leaves.
     const slots = new Int32Array(2 * LEVELS + 1).fill(-1);
-    for (let at = 0; at < ring.turns.length; at++) {
-      const slot = LEVELS + slotOf(origin.turn, ring.turns[at] ?? 0);
+    for (let at = 0; at < ring.fractions.length; at++) {
+      const slot = LEVELS + slotOf(origin.fraction, ring.fractions[at] ?? 0);
       const holder = slots[slot] ?? -1;
       if (holder < 0 || isLeaf[at] || !isLeaf[holder]) slots[slot] = at;
     }
@@ -70,7 +72,7 @@ export function fingersOf(ring: Ring, self: Donor, leaves: LeafSet): Fingers {
 }
 
 /** Level n is from 2^-(n+1) to 2^-n of the circle away. The sign is the side. */
-function slotOf(origin: number, turn: number): number {
-  const offset = turn - origin - Math.round(turn - origin);
+function slotOf(origin: number, fraction: number): number {
+  const offset = fraction - origin - Math.round(fraction - origin);
   return Math.sign(offset) * Math.clz32(Math.abs(offset) * 2 ** 32);
 }

@@ -5,7 +5,7 @@ import { uniqueBy } from '../runtime/collections.ts';
 import { attempt } from '../runtime/errors.ts';
 import { shuffled } from '../runtime/random.ts';
 import type { Tasks } from '../runtime/tasks.ts';
-import { INDIRECT_PROBES, REPRIEVES_MAX } from './limits.ts';
+import { INDIRECT_PROBES, SUSPICION_EXTENSIONS_MAX } from './limits.ts';
 import type { Lookup } from './lookup.ts';
 import { greetingSchema, type Member, memberSchema } from './member.ts';
 import type { Membership } from './membership.ts';
@@ -35,7 +35,7 @@ interface Parts {
   readonly tasks: Tasks;
   readonly timing: Timing;
   /** Whether a peer's death matters here. Others are not probed, and are dropped if found silent. */
-  isWatched(peer: PeerId): boolean;
+  isProbed(peer: PeerId): boolean;
   /** Called with each peer that probes this one, in case it is a stranger. */
   meet(member: Member): void;
 }
@@ -47,7 +47,7 @@ export class FailureDetector {
   readonly #examining = new Map<PeerId, boolean>();
   /** Suspects that have probed this peer during their countdown. */
   readonly #heard = new Set<PeerId>();
-  #turns: PeerId[] = [];
+  #probeQueue: PeerId[] = [];
 
   constructor(parts: Parts) {
     const { membership, rpc, tasks, timing } = parts;
@@ -72,16 +72,16 @@ export class FailureDetector {
   }
 
   start(): void {
-    const { membership, tasks, timing, isWatched } = this.#parts;
+    const { membership, tasks, timing, isProbed } = this.#parts;
     tasks.every(timing.probeIntervalMs, () => {
       this.pauses.check();
 
       // Going round in a shuffled order bounds the time until a failure is first noticed.
-      if (this.#turns.length === 0) {
+      if (this.#probeQueue.length === 0) {
         const others = membership.others().map(({ peer }) => peer);
-        this.#turns = shuffled(tasks.random, others.filter(isWatched));
+        this.#probeQueue = shuffled(tasks.random, others.filter(isProbed));
       }
-      const peer = this.#turns.pop();
+      const peer = this.#probeQueue.pop();
       if (peer !== undefined) this.#examine(peer, true);
     });
   }
@@ -98,22 +98,22 @@ export class FailureDetector {
 
     void tasks.run(async () => {
       try {
-        await this.#judge(member);
+        await this.#probeOrSuspect(member);
       } finally {
         this.#examining.delete(peer);
       }
     });
   }
 
-  async #judge(member: Member): Promise<void> {
-    const { membership, rpc, tasks, isWatched } = this.#parts;
+  async #probeOrSuspect(member: Member): Promise<void> {
+    const { membership, rpc, tasks, isProbed } = this.#parts;
     const pauses = this.pauses.check();
     if (await this.#isReachable(member)) return;
 
     // Silence proves nothing if this peer was the one asleep, or the member has since restarted.
     const isCurrent = membership.get(member.peer)?.incarnation === member.incarnation;
     if (this.pauses.check() !== pauses || !isCurrent) return;
-    if (!isWatched(member.peer)) {
+    if (!isProbed(member.peer)) {
       membership.forget(member.peer);
       return;
     }
@@ -132,7 +132,7 @@ export class FailureDetector {
     const isSuspect = (): boolean => membership.stateOf(member.peer) === 'suspect';
 
     let cancel = (): void => {};
-    const startCountdown = (reprieves: number): void => {
+    const startCountdown = (extensions: number): void => {
       const pauses = this.pauses.check();
       const { lateMs } = this.pauses;
       this.#heard.delete(member.peer);
@@ -141,19 +141,19 @@ export class FailureDetector {
       void tasks.run(() => this.#probe(member, 'direct', timing.suspicionMs));
       cancel = tasks.after(timing.suspicionMs, () => {
         if (!isSuspect()) return;
-        if (this.pauses.check() !== pauses) return startCountdown(reprieves);
+        if (this.pauses.check() !== pauses) return startCountdown(extensions);
 
         // A starved machine is slow at both ends. A peer that was killed or frozen sends no probes.
         const isSlow =
           this.#heard.has(member.peer) || this.pauses.lateMs - lateMs > timing.probeTimeoutMs;
-        if (isSlow && reprieves > 0) return startCountdown(reprieves - 1);
+        if (isSlow && extensions > 0) return startCountdown(extensions - 1);
 
         tasks.log.warn({ peer: member.peer }, `${member.name} is dead`);
-        membership.convict(membership.get(member.peer) ?? member);
+        membership.markDead(membership.get(member.peer) ?? member);
       });
     };
 
-    startCountdown(REPRIEVES_MAX);
+    startCountdown(SUSPICION_EXTENSIONS_MAX);
     while (isSuspect() && !(await this.#isReachable(member))) {
       await tasks.sleep(timing.probeIntervalMs);
     }
@@ -163,12 +163,12 @@ export class FailureDetector {
 
   /** Probes directly, then through others, and remembers the way that worked. */
   async #isReachable(member: Member): Promise<boolean> {
-    const { membership, rpc, tasks, isWatched } = this.#parts;
+    const { membership, rpc, tasks, isProbed } = this.#parts;
     if (await this.#probe(member, 'direct')) {
       rpc.setDetour(member.peer, undefined);
       return true;
     }
-    if (!isWatched(member.peer)) return false;
+    if (!isProbed(member.peer)) return false;
 
     const candidates = membership.alive().filter(({ peer }) => peer !== member.peer);
     const helpers = shuffled(tasks.random, candidates).slice(0, INDIRECT_PROBES);

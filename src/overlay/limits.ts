@@ -15,6 +15,6 @@ export const LOST_EXPECTED_MS = 7 * 24 * 3_600_000;
 export const INDIRECT_PROBES = 2;
 
 /** How often a suspect gets its time anew, when it or this peer is plainly just slow. */
-export const REPRIEVES_MAX = 2;
+export const SUSPICION_EXTENSIONS_MAX = 2;
 
 export const LOOKUP_HOPS_MAX = 32;

@@ -97,17 +97,17 @@ export class Membership {
   }
 
   /** Every other member, as a peer that has not heard from any of them should hold them. */
-  roll(): LostMember[] {
+  allAsLost(): LostMember[] {
     const lostAt = this.#clock.now();
     return [...this.others().map((member) => ({ member, lostAt })), ...this.lost()];
   }
 
   /** Members to look for. Each counts as lost until it answers. */
-  enrol(roll: readonly LostMember[]): void {
-    for (const record of roll) {
+  addLost(records: readonly LostMember[]): void {
+    for (const record of records) {
       const { peer, incarnation } = record.member;
-      const isNews = incarnation > (this.#lost.get(peer)?.member.incarnation ?? -1);
-      if (isNews && !this.get(peer)) this.#lost.set(peer, record);
+      const isNewer = incarnation > (this.#lost.get(peer)?.member.incarnation ?? -1);
+      if (isNewer && !this.get(peer)) this.#lost.set(peer, record);
     }
   }
 
@@ -133,7 +133,7 @@ export class Membership {
     this.#self = self;
 
     const ring = this.#ring.with(self);
-    this.#reshape(self.departure ? ring.without(new Set([self.peer])) : ring, true);
+    this.#setRing(self.departure ? ring.without(new Set([self.peer])) : ring, true);
   }
 
   /** The highest incarnation of a peer that would not show it to be alive. */
@@ -154,13 +154,13 @@ export class Membership {
     if (peer === this.#self.peer) return;
     if (member.incarnation < (this.recordOf(peer)?.incarnation ?? 0)) return;
     if (member.departure) {
-      this.convict(member);
+      this.markDead(member);
       return;
     }
 
     const before = this.#live.get(peer);
     const wasLost = this.#lost.delete(peer);
-    if (!before && !wasLost) this.#retireNamesakes(member);
+    if (!before && !wasLost) this.#retireSameName(member);
     this.#live.set(peer, member);
     const wasSuspect = this.#suspects.delete(peer);
     const isSame =
@@ -168,14 +168,14 @@ export class Membership {
     if (isSame && !wasSuspect) return;
 
     const isNear = this.#leaves.peers.has(peer) || this.wants(member);
-    this.#reshape(this.#ring.with(member), isNear || wasLost);
+    this.#setRing(this.#ring.with(member), isNear || wasLost);
   }
 
   suspect(peer: PeerId): void {
     if (this.#live.has(peer)) this.#suspects.add(peer);
   }
 
-  convict(member: Member): void {
+  markDead(member: Member): void {
     this.#lost.set(member.peer, { member, lostAt: this.#clock.now() });
     while (this.#lost.size > LOST_MEMBERS_MAX) {
       const oldest = this.lost().reduce((a, b) => (a.lostAt <= b.lostAt ? a : b));
@@ -213,24 +213,24 @@ export class Membership {
   }
 
   /** A newcomer under a dead member's name has replaced it, as after a lost disk. It is still tried. */
-  #retireNamesakes({ name }: Member): void {
+  #retireSameName({ name }: Member): void {
     for (const { member } of this.#lost.values()) {
       if (member.name === name) this.#lost.set(member.peer, { member, lostAt: 0 });
     }
   }
 
-  #remove(peers: ReadonlySet<PeerId>, isNews: boolean): void {
+  #remove(peers: ReadonlySet<PeerId>, shouldNotify: boolean): void {
     for (const peer of peers) {
       this.#live.delete(peer);
       this.#suspects.delete(peer);
     }
-    this.#reshape(this.#ring.without(peers), isNews);
+    this.#setRing(this.#ring.without(peers), shouldNotify);
   }
 
-  #reshape(ring: Ring, isNews: boolean): void {
+  #setRing(ring: Ring, shouldNotify: boolean): void {
     this.#ring = ring.identifiers.length > 0 ? ring : Ring.of([this.#self]);
     this.#leaves = new LeafSet(this.#ring, this.#self, this.leafCount);
     this.#fingers = undefined;
-    if (isNews) for (const listener of this.#listeners) listener();
+    if (shouldNotify) for (const listener of this.#listeners) listener();
   }
 }

@@ -16,10 +16,10 @@ import { Stabilizer } from './stabilizer.ts';
 import type { Timing } from './timing.ts';
 import type { Contact, Transport } from './transport.ts';
 
-const MEMORY_KEY = 'overlay/members';
+const SAVED_MEMBERS_KEY = 'overlay/members';
 
 /** What a peer needs to find its way back after a restart. */
-const memorySchema = z.object({ incarnation: z.int(), roll: z.array(lostMemberSchema) });
+const savedMembersSchema = z.object({ incarnation: z.int(), roll: z.array(lostMemberSchema) });
 
 export interface OverlayOptions {
   readonly name: string;
@@ -39,18 +39,18 @@ export class Overlay {
   readonly #detector: FailureDetector;
   readonly #stabilizer: Stabilizer;
   /** Far peers whose death matters here, and the monotonic time until which it does. */
-  readonly #watched = new Map<PeerId, number>();
+  readonly #probedUntil = new Map<PeerId, number>();
 
   constructor(options: OverlayOptions, transport: Transport, storage: Storage, tasks: Tasks) {
     const { name, donation, rf, timing } = options;
-    const memory = memorySchema.optional().parse(storage.get('local', MEMORY_KEY));
-    const incarnation = (memory?.incarnation ?? 0) + 1;
+    const saved = savedMembersSchema.optional().parse(storage.get('local', SAVED_MEMBERS_KEY));
+    const incarnation = (saved?.incarnation ?? 0) + 1;
     const self = { peer: transport.peer, addresses: transport.addresses(), name, donation };
 
     // Two more a side than any list needs, so that the view stays exact when neighbours die.
     const leafCount = 2 * (Math.max(NEIGHBOURS_PER_SIDE, Math.ceil(rf / 2)) + 2);
     const membership = new Membership({ incarnation, ...self }, leafCount, tasks.clock);
-    membership.enrol(memory?.roll ?? []);
+    membership.addLost(saved?.roll ?? []);
     const rpc = new Rpc(transport, tasks.log, timing.requestTimeoutMs);
     const lookup = new Lookup(membership, rpc, rf, timing);
     const parts = { membership, lookup, rpc, tasks, timing };
@@ -64,8 +64,8 @@ export class Overlay {
     this.#storage = storage;
     this.#stabilizer = new Stabilizer(parts);
     this.#detector = new FailureDetector({
-      isWatched: (peer) =>
-        membership.isSmall || membership.leaves.peers.has(peer) || this.#watched.has(peer),
+      isProbed: (peer) =>
+        membership.isSmall || membership.leaves.peers.has(peer) || this.#probedUntil.has(peer),
       meet: (member) => this.#stabilizer.consider(member),
       ...parts,
     });
@@ -108,39 +108,39 @@ export class Overlay {
         });
     }
 
-    await attempt(this.#remember());
-    membership.onChange(tasks.coalesce(0, () => this.#remember()));
+    await attempt(this.#saveMembers());
+    membership.onChange(tasks.coalesce(0, () => this.#saveMembers()));
     this.#stabilizer.start();
     tasks.every(timing.stabilizeMs, () => this.#prune());
     // The roll says when each member was last known to be alive.
-    tasks.every(LOST_EXPECTED_MS / 7, () => this.#remember());
+    tasks.every(LOST_EXPECTED_MS / 7, () => this.#saveMembers());
   }
 
   /** Adds or drops identifiers while running (thesis 2.3.2.1). */
   async donate(donation: number): Promise<void> {
     this.membership.revise({ donation });
-    await this.#takePlaces();
+    await this.#enterRing();
   }
 
   /** Undoes a departure. */
   async rejoin(): Promise<void> {
     this.membership.revise({ departure: undefined });
-    await this.#takePlaces();
+    await this.#enterRing();
   }
 
   /** Steps off the ring, so that nobody has to wait for a failure to be detected. */
   async depart(departure: 'stopped' | 'left'): Promise<void> {
     this.membership.revise({ departure });
-    await Promise.all([this.#stabilizer.announce(), attempt(this.#remember())]);
+    await Promise.all([this.#stabilizer.announce(), attempt(this.#saveMembers())]);
   }
 
   /** Keeps probing a live peer beyond the leaves, such as a pinned executor, for two rematches. */
   watch(member: Member): void {
-    this.#watched.set(member.peer, this.tasks.clock.monotonic() + 2 * this.timing.rematchMs);
+    this.#probedUntil.set(member.peer, this.tasks.clock.monotonic() + 2 * this.timing.rematchMs);
     if (!this.membership.get(member.peer)) this.membership.admit(member);
   }
 
-  async #takePlaces(): Promise<void> {
+  async #enterRing(): Promise<void> {
     await this.#stabilizer.announce();
 
     const guide = pick(this.tasks.random, this.membership.alive());
@@ -149,16 +149,16 @@ export class Overlay {
 
   #prune(): void {
     const now = this.tasks.clock.monotonic();
-    for (const [peer, until] of this.#watched) if (until < now) this.#watched.delete(peer);
-    this.membership.prune((peer) => this.#watched.has(peer));
+    for (const [peer, until] of this.#probedUntil) if (until < now) this.#probedUntil.delete(peer);
+    this.membership.prune((peer) => this.#probedUntil.has(peer));
   }
 
-  #remember(): Promise<void> {
+  #saveMembers(): Promise<void> {
     const { self, membership } = this;
     const value = {
       incarnation: self.incarnation,
-      roll: membership.roll(),
+      roll: membership.allAsLost(),
     };
-    return this.#storage.write([{ table: 'local', key: MEMORY_KEY, value }]);
+    return this.#storage.write([{ table: 'local', key: SAVED_MEMBERS_KEY, value }]);
   }
 }

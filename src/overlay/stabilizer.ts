@@ -114,7 +114,7 @@ export class Stabilizer {
     );
 
     membership.admit(member);
-    membership.enrol(roll);
+    membership.addLost(roll);
     if (!membership.self.departure) for (const other of introductions) this.consider(other, member);
     return member;
   }
@@ -136,7 +136,7 @@ export class Stabilizer {
     else if (known || (!from.departure && membership.wants(from))) membership.admit(from);
 
     const roll = membership.isSmall
-      ? membership.roll().filter(({ member }) => isJoining || member.departure === 'left')
+      ? membership.allAsLost().filter(({ member }) => isJoining || member.departure === 'left')
       : [];
     return { member: membership.self, introductions: this.#introductionsFor(from), roll };
   }

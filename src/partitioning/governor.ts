@@ -39,7 +39,7 @@ export class DonationGovernor {
   #memoryBytes = 0;
   #dropped = 0;
   #overloadedMs = 0;
-  #easyMs = 0;
+  #underloadedMs = 0;
 
   constructor(settings: GovernorSettings) {
     this.#settings = settings;
@@ -93,14 +93,14 @@ export class DonationGovernor {
     const { donation } = this;
     const loadWithOneMore = (load * (donation + 1)) / donation;
     this.#overloadedMs = load >= 1 ? this.#overloadedMs + elapsedMs : 0;
-    this.#easyMs = loadWithOneMore < REGAIN_LOAD_MAX ? this.#easyMs + elapsedMs : 0;
+    this.#underloadedMs = loadWithOneMore < REGAIN_LOAD_MAX ? this.#underloadedMs + elapsedMs : 0;
 
     if (this.#overloadedMs >= DROP_AFTER_MS && donation > 1) {
       this.#dropped++;
       this.#overloadedMs = 0;
-    } else if (this.#easyMs >= REGAIN_AFTER_MS && this.#dropped > 0) {
+    } else if (this.#underloadedMs >= REGAIN_AFTER_MS && this.#dropped > 0) {
       this.#dropped--;
-      this.#easyMs = 0;
+      this.#underloadedMs = 0;
     }
   }
 

@@ -3,12 +3,12 @@ import { z } from 'zod';
 import { DONATION_MAX } from '../dht/identifiers.ts';
 import type { Resources } from '../runtime/machine.ts';
 import {
-  type Bound,
   MACHINE_SHARE_MAX,
   PLEDGED_CORES,
   PLEDGED_CQS,
   PLEDGED_FETCHES_PER_SECOND,
   PLEDGED_MEMORY_BYTES,
+  type PledgeRange,
 } from './limits.ts';
 
 /** What CQs ask of a peer. Unlike CPU and memory, it is known before they run. */
@@ -38,7 +38,7 @@ export const capacitySchema = z.object({
 
 export type Capacity = z.infer<typeof capacitySchema>;
 
-function pledgedOf({ least, most }: Bound, pledge: number): number {
+function pledgedOf({ least, most }: PledgeRange, pledge: number): number {
   return least + ((most - least) * (pledge - 1)) / (DONATION_MAX - 1);
 }
 
@@ -47,7 +47,7 @@ export function pledgedMemoryBytes(pledge: number, { memoryBytes }: Resources): 
 }
 
 export function capacityOf(used: Consumption, pledge: number, resources: Resources): Capacity {
-  const pledged = (bound: Bound): number => pledgedOf(bound, pledge);
+  const pledged = (bound: PledgeRange): number => pledgedOf(bound, pledge);
 
   const cores = Math.min(pledged(PLEDGED_CORES), resources.cpuCores * MACHINE_SHARE_MAX);
   const memoryBytes = pledgedMemoryBytes(pledge, resources);

@@ -26,8 +26,8 @@ export const DEFAULT_WEIGHTS: Weights = { distance: 10, threshold: 0.5 };
 const PING_FLOOR_MS = 10;
 
 /** How far a measurement may be off before rematching believes it. */
-const LOAD_DOUBT = 0.1;
-const PING_DOUBT_FACTOR = 1.5;
+const LOAD_MARGIN = 0.1;
+const PING_MARGIN_FACTOR = 1.5;
 
 /**
  * Optimized relaxed matching. The order of the bids does not matter, so owners that match at the
@@ -75,14 +75,14 @@ export function shouldMove(incumbent: Bid, challenger: Bid, fetchKey: string): b
     incumbent.cached && challenger.cached ? 0 : (bid.pingMs ?? unknownPingMs);
 
   const incumbentAtBest = utility(
-    incumbent.load - LOAD_DOUBT,
+    incumbent.load - LOAD_MARGIN,
     incumbent.cached,
-    pingOf(incumbent) / PING_DOUBT_FACTOR - PING_FLOOR_MS,
+    pingOf(incumbent) / PING_MARGIN_FACTOR - PING_FLOOR_MS,
   );
   const challengerAtWorst = utility(
-    challenger.load + LOAD_DOUBT,
+    challenger.load + LOAD_MARGIN,
     challenger.cached,
-    pingOf(challenger) * PING_DOUBT_FACTOR,
+    pingOf(challenger) * PING_MARGIN_FACTOR,
   );
   if (challengerAtWorst > incumbentAtBest) return true;
 

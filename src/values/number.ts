@@ -138,9 +138,9 @@ function readDigits(
   figures: string,
   mark: DecimalMark | undefined,
 ): { decimal: string; ambiguous: boolean } | undefined {
-  const twoReadings = /^[1-9]\d{0,2}([.,])\d{3}$/.exec(figures)?.[1];
-  if (twoReadings) {
-    const decimal = figures.replace(twoReadings, twoReadings === (mark ?? '.') ? '.' : '');
+  const ambiguousMark = /^[1-9]\d{0,2}([.,])\d{3}$/.exec(figures)?.[1];
+  if (ambiguousMark) {
+    const decimal = figures.replace(ambiguousMark, ambiguousMark === (mark ?? '.') ? '.' : '');
     return { decimal, ambiguous: mark === undefined };
   }
 

@@ -38,7 +38,7 @@ export function contentKeyOf(value: Value): string {
 }
 
 /** What makes a list member the same member: its `id` if it has one, or else its content. */
-export function identityOf(member: Value): string {
+export function memberIdOf(member: Value): string {
   const id = typeof member === 'object' && !isList(member) ? member?.id : undefined;
   const hasId = typeof id === 'number' || (typeof id === 'string' && id !== '');
   return hasId ? hashOf('id', String(id)).slice(0, 16) : contentKeyOf(member);

@@ -5,27 +5,31 @@ import { arcHolds } from '../../src/dht/key.ts';
 import { Ring } from '../../src/dht/ring.ts';
 import { keyAt, pointsOf, trueRing } from './true-ring.ts';
 
-const donor = fc.record({
+const ringPeer = fc.record({
   peer: fc.nat(999).map((number) => `p${number}`),
   donation: fc.integer({ min: 1, max: 10 }),
 });
-const donors = fc.uniqueArray(donor, { minLength: 1, maxLength: 12, selector: ({ peer }) => peer });
+const ringPeers = fc.uniqueArray(ringPeer, {
+  minLength: 1,
+  maxLength: 12,
+  selector: ({ peer }) => peer,
+});
 const key = fc.bigInt(0n, 2n ** 128n - 1n).map(keyAt);
 const count = fc.nat(8);
 
 const forAll = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 200 });
 
 test('the owner is the numerically closest identifier, on either side (2.3.2.3)', () => {
-  forAll(donors, key, (donors, key) => {
-    expect(Ring.of(donors).owner(key).point).toBe(trueRing(donors).owner(key).point);
+  forAll(ringPeers, key, (ringPeers, key) => {
+    expect(Ring.of(ringPeers).owner(key).point).toBe(trueRing(ringPeers).owner(key).point);
   });
 });
 
 test('an arc holds exactly the keys of one identifier, to the last bit', () => {
-  forAll(donors, key, (donors, key) => {
-    const ring = Ring.of(donors);
+  forAll(ringPeers, key, (ringPeers, key) => {
+    const ring = Ring.of(ringPeers);
     const arc = ring.arc(key);
-    const { owner } = trueRing(donors);
+    const { owner } = trueRing(ringPeers);
     const edges = [arc.from, arc.to].map((edge) => BigInt(`0x${edge}`));
 
     for (const probe of [key, ...edges.flatMap((edge) => [keyAt(edge - 1n), keyAt(edge)])]) {
@@ -36,18 +40,18 @@ test('an arc holds exactly the keys of one identifier, to the last bit', () => {
 });
 
 test('a list is the owner, then distinct peers from right and left in turn (2.3.5.1)', () => {
-  forAll(donors, key, count, (donors, key, count) => {
-    const list = Ring.of(donors).around(key, count);
+  forAll(ringPeers, key, count, (ringPeers, key, count) => {
+    const list = Ring.of(ringPeers).around(key, count);
 
-    expect(list).toEqual(trueRing(donors).around(key, count));
-    expect(new Set(list).size).toBe(Math.min(count + 1, donors.length));
+    expect(list).toEqual(trueRing(ringPeers).around(key, count));
+    expect(new Set(list).size).toBe(Math.min(count + 1, ringPeers.length));
   });
 });
 
 test("a newcomer outside an identifier's span does not change its list", () => {
-  forAll(donors, fc.nat(), count, (donors, serial, count) => {
-    const ring = Ring.of(donors);
-    const own = keyAt(pointsOf(donors[0])[0]);
+  forAll(ringPeers, fc.nat(), count, (ringPeers, serial, count) => {
+    const ring = Ring.of(ringPeers);
+    const own = keyAt(pointsOf(ringPeers[0])[0]);
     const newcomer = { peer: `new${serial}`, donation: 1 };
 
     if (arcHolds(ring.span(own, count), keyAt(pointsOf(newcomer)[0]))) return;
@@ -56,11 +60,11 @@ test("a newcomer outside an identifier's span does not change its list", () => {
 });
 
 test('joins, leaves and changes of donation give the ring that a fresh start would', () => {
-  forAll(donors, donor, (donors, newcomer) => {
-    const [first, ...rest] = donors.filter(({ peer }) => peer !== newcomer.peer);
+  forAll(ringPeers, ringPeer, (ringPeers, newcomer) => {
+    const [first, ...rest] = ringPeers.filter(({ peer }) => peer !== newcomer.peer);
     fc.pre(first !== undefined);
 
-    const ring = Ring.of(donors)
+    const ring = Ring.of(ringPeers)
       .with({ ...newcomer, donation: 10 })
       .with(newcomer)
       .without(new Set([first.peer]));

@@ -8,31 +8,31 @@ import { trueRing } from './true-ring.ts';
 const LEAVES = 8;
 
 function overlayOf(size) {
-  const donors = Array.from({ length: size }, (_, at) => ({ peer: `p${at}`, donation: 1 }));
-  const whole = Ring.of(donors);
+  const ringPeers = Array.from({ length: size }, (_, at) => ({ peer: `p${at}`, donation: 1 }));
+  const whole = Ring.of(ringPeers);
 
   const viewOf = (peer) => {
     const self = { peer, donation: 1 };
     const leaves = new LeafSet(whole, self, LEAVES);
     const known = new Set([peer, ...leaves.peers, ...fingersOf(whole, self, leaves).peers]);
-    return Ring.of(donors.filter((donor) => known.has(donor.peer)));
+    return Ring.of(ringPeers.filter((ringPeer) => known.has(ringPeer.peer)));
   };
-  return { donors, whole, viewOf };
+  return { ringPeers, whole, viewOf };
 }
 
 test.each([64, 1_024])('among %i peers, each knows O(log N) others', (size) => {
-  const { donors, viewOf } = overlayOf(size);
-  for (const { peer } of donors.slice(0, 20)) {
+  const { ringPeers, viewOf } = overlayOf(size);
+  for (const { peer } of ringPeers.slice(0, 20)) {
     expect(viewOf(peer).identifiers.length).toBeLessThanOrEqual(LEAVES + 2 * Math.log2(size));
   }
 });
 
 test('asking the closest known peer reaches the true owner in half of log N hops, plus one', () => {
-  const { donors, viewOf } = overlayOf(1_024);
-  const { owner } = trueRing(donors);
+  const { ringPeers, viewOf } = overlayOf(1_024);
+  const { owner } = trueRing(ringPeers);
   let hops = 0;
 
-  for (const { peer: start } of donors.slice(0, 100)) {
+  for (const { peer: start } of ringPeers.slice(0, 100)) {
     const key = keyOf('wanted by', start);
     let peer = start;
     for (let next = viewOf(peer).owner(key).peer; next !== peer; hops++) {
@@ -45,10 +45,10 @@ test('asking the closest known peer reaches the true owner in half of log N hops
 });
 
 test('looking up the gaps fills a table that has only leaves', () => {
-  const { donors, whole } = overlayOf(1_024);
-  const [self] = donors;
+  const { ringPeers, whole } = overlayOf(1_024);
+  const [self] = ringPeers;
   const leaves = new LeafSet(whole, self, LEAVES);
-  let ring = Ring.of(donors.filter(({ peer }) => peer === self.peer || leaves.peers.has(peer)));
+  let ring = Ring.of(ringPeers.filter(({ peer }) => peer === self.peer || leaves.peers.has(peer)));
 
   const { gaps } = fingersOf(ring, self, leaves);
   for (const gap of gaps) ring = ring.with({ peer: whole.owner(gap).peer, donation: 1 });

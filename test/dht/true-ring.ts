@@ -14,9 +14,9 @@ export function keyAt(point) {
   return ((point + CIRCLE) % CIRCLE).toString(16).padStart(32, '0');
 }
 
-export function trueRing(donors) {
-  const spots = donors.flatMap((donor) =>
-    pointsOf(donor).map((point) => ({ peer: donor.peer, point })),
+export function trueRing(ringPeers) {
+  const spots = ringPeers.flatMap((ringPeer) =>
+    pointsOf(ringPeer).map((point) => ({ peer: ringPeer.peer, point })),
   );
   const ahead = (from, to) => (to - from + CIRCLE) % CIRCLE;
   const nearestFirst = (gapOf) =>
@@ -38,7 +38,7 @@ export function trueRing(donors) {
     const left = nearestFirst((other) => ahead(other, point));
 
     const peers = [peer];
-    while (peers.length <= count && peers.length < donors.length) {
+    while (peers.length <= count && peers.length < ringPeers.length) {
       const side = peers.length % 2 === 1 ? right : left;
       peers.push(side.find((spot) => !peers.includes(spot.peer)).peer);
     }

@@ -48,7 +48,7 @@ test('suspicion alone moves no data', () => {
 
 test('only so many dead members are kept, and each gets its turn to be tried', () => {
   const view = viewAfter();
-  for (const at of range(0, 100)) view.convict(recordOf(`p${at}`));
+  for (const at of range(0, 100)) view.markDead(recordOf(`p${at}`));
 
   const tried = new Set(range(0, LOST_MEMBERS_MAX).map(() => view.nextLost().peer));
   expect([tried.size, view.lost().length]).toEqual([LOST_MEMBERS_MAX, LOST_MEMBERS_MAX]);

@@ -6,7 +6,7 @@ import type { QuerySettings } from './query-settings.ts';
 type PhenomenaSettings = Partial<Pick<QuerySettings, 'preference' | 'overflow'>>;
 
 /** Why the setting would do nothing, if so. */
-export function preferenceMisfit(
+export function preferenceProblem(
   { root }: Plan,
   { preference, overflow }: PhenomenaSettings,
 ): { readonly field: 'prefer'; readonly message: string } | undefined {

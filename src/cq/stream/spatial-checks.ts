@@ -32,13 +32,16 @@ export function expiryOf(input: PlanNode, { expiries = [] }: SpatialSettings): n
   return expiries.find(({ stream }) => stream === undefined || streams.includes(stream))?.afterMs;
 }
 
-interface Misfit {
+interface SettingProblem {
   readonly field: SettingField;
   readonly message: string;
 }
 
 /** The first setting that would do nothing, or could mean two things. */
-export function spatialMisfit({ root }: Plan, settings: SpatialSettings): Misfit | undefined {
+export function spatialSettingProblem(
+  { root }: Plan,
+  settings: SpatialSettings,
+): SettingProblem | undefined {
   const spatial = nodesOf(root).filter((node) => node.kind === 'spatial');
   const tables = [
     ...nodesOf(root).flatMap((node) => (node.kind === 'latest' ? [node.input] : [])),
@@ -49,20 +52,23 @@ export function spatialMisfit({ root }: Plan, settings: SpatialSettings): Misfit
 
   const storing = spatial.filter(({ objects }) => objects.window.kind !== 'now');
   return (
-    tableMisfit([...new Set(tables.flatMap(streamsBeneath))], settings) ??
-    operatorMisfit(storing, settings) ??
-    sheddingMisfit(storing, settings)
+    tableProblem([...new Set(tables.flatMap(streamsBeneath))], settings) ??
+    operatorProblem(storing, settings) ??
+    sheddingProblem(storing, settings)
   );
 }
 
-function misfit(field: SettingField, problem: string): Misfit {
+function problemWith(field: SettingField, problem: string): SettingProblem {
   return { field, message: `The setting ${field} ${problem}` };
 }
 
-function tableMisfit(streams: readonly string[], settings: SpatialSettings): Misfit | undefined {
+function tableProblem(
+  streams: readonly string[],
+  settings: SpatialSettings,
+): SettingProblem | undefined {
   const { expiries = [], batchMs, joinPolicy } = settings;
   if (streams.length === 0 && (expiries.length > 0 || batchMs !== undefined)) {
-    return misfit(
+    return problemWith(
       expiries.length > 0 ? 'expire' : 'batch',
       'is for tables such as cars [LATEST BY id], and this query has none. Leave it out.',
     );
@@ -71,24 +77,30 @@ function tableMisfit(streams: readonly string[], settings: SpatialSettings): Mis
   const listed = streams.join(', ');
   for (const { stream } of expiries) {
     if (stream === undefined && streams.length > 1) {
-      return misfit('expire', `could mean any of ${listed}. Say which, as in ${streams[0]}=5m.`);
+      return problemWith(
+        'expire',
+        `could mean any of ${listed}. Say which, as in ${streams[0]}=5m.`,
+      );
     }
     if (stream !== undefined && !streams.includes(stream)) {
-      return misfit('expire', `names ${stream}, which has no LATEST table. Name one of ${listed}.`);
+      return problemWith(
+        'expire',
+        `names ${stream}, which has no LATEST table. Name one of ${listed}.`,
+      );
     }
   }
   return joinPolicy === 'clock' && batchMs === undefined
-    ? misfit(
+    ? problemWith(
         'join-policy',
         'is clock, which joins once in each batch. Give batch too, such as 30s.',
       )
     : undefined;
 }
 
-function operatorMisfit(
+function operatorProblem(
   nodes: readonly SpatialNode[],
   settings: SpatialSettings,
-): Misfit | undefined {
+): SettingProblem | undefined {
   const given = [
     ['min-accuracy', settings.minAccuracy],
     ['spatial-shedding', settings.spatialShedding],
@@ -97,7 +109,7 @@ function operatorMisfit(
   ] as const;
   const [field] = given.find(([, value]) => value !== undefined) ?? [];
   if (field && nodes.length === 0) {
-    return misfit(
+    return problemWith(
       field,
       'is for geofences and nearest neighbours on a LATEST table, and this query has none (docs/spatial.md lists their forms). Leave it out.',
     );
@@ -106,31 +118,31 @@ function operatorMisfit(
   const expires = ({ objects }: SpatialNode): boolean =>
     objects.window.kind === 'latest' && expiryOf(objects.node, settings) !== undefined;
   return settings.maxMetresPerSecond !== undefined && !nodes.some(expires)
-    ? misfit(
+    ? problemWith(
         'max-speed',
         'needs to know how long an object can go without a report. Give expire for the objects too, such as 2m.',
       )
     : undefined;
 }
 
-function sheddingMisfit(
+function sheddingProblem(
   nodes: readonly SpatialNode[],
   { minAccuracy, spatialShedding, overflow }: SpatialSettings,
-): Misfit | undefined {
+): SettingProblem | undefined {
   if ((minAccuracy !== undefined || spatialShedding) && overflow !== 'shed') {
     const field = spatialShedding ? 'spatial-shedding' : 'min-accuracy';
-    return misfit(field, 'says how to shed. Set overflow to shed, or leave it out.');
+    return problemWith(field, 'says how to shed. Set overflow to shed, or leave it out.');
   }
 
   if (spatialShedding !== 'clusters') return undefined;
   if (minAccuracy !== undefined) {
-    return misfit(
+    return problemWith(
       'min-accuracy',
       'cannot be kept by clusters, which guess where their members are. Leave it out, or shed objects.',
     );
   }
   return nodes.some(({ shown }) => !shown)
-    ? misfit(
+    ? problemWith(
         'spatial-shedding',
         'is clusters, which keep only the selected columns. Name them instead of *, and use no ORDER BY or third table; or shed objects.',
       )

@@ -8,12 +8,12 @@ import { parseDuration } from '../../values/duration.ts';
 import { DATE_ORDERS, TIME_UNITS } from '../../values/time.ts';
 import { type Field, recordOr } from '../fields.ts';
 import { IDLE_MIN_MS } from '../limits.ts';
-import { placeholdersIn, type Resolver } from '../placeholders.ts';
+import { placeholdersIn, type SecretResolver } from '../placeholders.ts';
 import { pollingSchema, readPolling } from '../watch/polling.ts';
 import { readHeaders, readSource, SOURCE_FIELDS, sourceSchema } from '../watch/source.ts';
-import { preferenceMisfit } from './phenomena-checks.ts';
+import { preferenceProblem } from './phenomena-checks.ts';
 import { choiceOf, parseSettings, SETTINGS, type SettingField } from './query-settings.ts';
-import { spatialMisfit } from './spatial-checks.ts';
+import { spatialSettingProblem } from './spatial-checks.ts';
 import { publishedNameOf, schemeOf, socketRequestOf } from './stream-source.ts';
 
 const optionalText = (help: string): z.ZodOptional<z.ZodString> =>
@@ -63,7 +63,11 @@ export function sharedPlan(sql: string, streams: readonly string[]): Plan {
   return plans.get(JSON.stringify([sql, names]), () => planQuery(sql, names));
 }
 
-export function readStreamFields(root: Field, fields: Fields, resolver: Resolver): StreamFields {
+export function readStreamFields(
+  root: Field,
+  fields: Fields,
+  resolver: SecretResolver,
+): StreamFields {
   const [streamsField, sqlField] = [fields.get('streams'), fields.get('sql')];
   if (sqlField === undefined) {
     throw root.mistake('The field sql is missing. Add the query, as in "sql: SELECT * FROM s".');
@@ -91,8 +95,8 @@ export function readStreamFields(root: Field, fields: Fields, resolver: Resolver
     return field && resolver.resolve(field).trim();
   });
   const plan = sharedPlan(resolver.resolve(sqlField), Object.keys(streams));
-  const misfit = spatialMisfit(plan, settings) ?? preferenceMisfit(plan, settings);
-  if (misfit) throw (fields.get(misfit.field) ?? root).mistake(misfit.message);
+  const problem = spatialSettingProblem(plan, settings) ?? preferenceProblem(plan, settings);
+  if (problem) throw (fields.get(problem.field) ?? root).mistake(problem.message);
   return read;
 }
 
@@ -101,7 +105,7 @@ function checkName(name: string, field: Field): string {
   throw field.mistake('This cannot name a stream. Use a word such as orders.');
 }
 
-function readSql(field: Field, streams: readonly string[], resolver: Resolver): string {
+function readSql(field: Field, streams: readonly string[], resolver: SecretResolver): string {
   const text = field.text();
   const [variable] = placeholdersIn(text);
   if (variable !== undefined) {
@@ -113,12 +117,12 @@ function readSql(field: Field, streams: readonly string[], resolver: Resolver): 
   return resolver.checked(field, (sql) => sharedPlan(sql, streams)).trim();
 }
 
-function readInput(parent: Field, resolver: Resolver): InputFields {
+function readInput(parent: Field, resolver: SecretResolver): InputFields {
   const fields = recordOr(parent, 'source', INPUT_FIELDS);
   return { ...readOrigin(parent, fields, resolver), ...readTiming(fields, resolver) };
 }
 
-function readOrigin(parent: Field, fields: Fields, resolver: Resolver): InputFields {
+function readOrigin(parent: Field, fields: Fields, resolver: SecretResolver): InputFields {
   const sourceField = fields.get('source');
   if (sourceField === undefined || sourceField.value === null) {
     throw parent.mistake('The field source is missing. Add one, as in "source: stream:orders".');
@@ -166,7 +170,7 @@ function readOrigin(parent: Field, fields: Fields, resolver: Resolver): InputFie
   return events;
 }
 
-function readTiming(fields: Fields, resolver: Resolver): TimingFields {
+function readTiming(fields: Fields, resolver: SecretResolver): TimingFields {
   const needsTime = (): void => {
     if (fields.has('time')) return;
     throw new PeercqError('invalid', "This needs time, the field with a row's time. Add it.");

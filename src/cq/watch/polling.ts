@@ -4,7 +4,7 @@ import { PeercqError } from '../../runtime/errors.ts';
 import { formatDuration, parseDuration, readDuration } from '../../values/duration.ts';
 import type { Field } from '../fields.ts';
 import { TIMEOUT_MAX_MS } from '../limits.ts';
-import { fillIn, type Resolver } from '../placeholders.ts';
+import { fillIn, type SecretResolver } from '../placeholders.ts';
 import { parseSchedule, parseTimezone } from './schedule.ts';
 
 export const pollingSchema = z.strictObject({
@@ -15,7 +15,7 @@ export const pollingSchema = z.strictObject({
 
 export type PollingFields = z.infer<typeof pollingSchema>;
 
-export function readPolling(fields: Map<string, Field>, resolver: Resolver): PollingFields {
+export function readPolling(fields: Map<string, Field>, resolver: SecretResolver): PollingFields {
   const polling: PollingFields = { every: '1m' };
 
   // In this order, since a check may use the fields before it.

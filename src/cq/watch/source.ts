@@ -6,7 +6,7 @@ import { Memo } from '../../runtime/memo.ts';
 import { decimalMarkOf } from '../../values/number.ts';
 import { compileRegex } from '../../values/regex.ts';
 import { Field, isMapping } from '../fields.ts';
-import { fillIn, type Resolver, type Secrets } from '../placeholders.ts';
+import { fillIn, type SecretResolver, type Secrets } from '../placeholders.ts';
 import { parseItem } from './item.ts';
 import type { Extraction, SourceRequest } from './reading.ts';
 
@@ -43,7 +43,7 @@ const validTexts = new Memo<true>();
 export function readSource(
   parent: Field,
   fields: Map<string, Field>,
-  resolver: Resolver,
+  resolver: SecretResolver,
 ): SourceFields {
   const sourceField = fields.get('source');
   if (sourceField === undefined) {
@@ -206,7 +206,7 @@ function checkLocale(text: string): void {
 }
 
 /** Headers are fields, or lines of "Name: value" as curl takes them. */
-export function readHeaders(field: Field, resolver: Resolver): Record<string, string> {
+export function readHeaders(field: Field, resolver: SecretResolver): Record<string, string> {
   const entries = isMapping(field.value) ? [...field.entries()] : field.list().map(headerOfLine);
   const headers = new Map<string, string>();
 

@@ -1,9 +1,9 @@
 // A running stream query. It reads no clock: the same calls in the same order give the same rows
 // in the same order, also after its state has been saved and restored.
 
-import { preferenceMisfit } from '../../cq/stream/phenomena-checks.ts';
+import { preferenceProblem } from '../../cq/stream/phenomena-checks.ts';
 import type { QuerySettings } from '../../cq/stream/query-settings.ts';
-import { spatialMisfit } from '../../cq/stream/spatial-checks.ts';
+import { spatialSettingProblem } from '../../cq/stream/spatial-checks.ts';
 import { PeercqError } from '../../runtime/errors.ts';
 import type { SpillDisk } from '../../runtime/spill-disk.ts';
 import type { Plan } from '../../sql/plan/plan.ts';
@@ -57,8 +57,8 @@ export class Query {
 
   /** Throws if the settings do not fit the plan. */
   constructor(plan: Plan, options: QueryOptions = {}) {
-    const misfit = spatialMisfit(plan, options) ?? preferenceMisfit(plan, options);
-    if (misfit) throw new PeercqError('invalid', misfit.message);
+    const problem = spatialSettingProblem(plan, options) ?? preferenceProblem(plan, options);
+    if (problem) throw new PeercqError('invalid', problem.message);
 
     const { streams = {}, stores = new MemoryStores(), disk, isPaced = false } = options;
     const { overflow: policy = 'spill', eviction = 'auto', uniqueKeys = false } = options;

@@ -6,13 +6,13 @@ import { WrongNetworkKey } from './network-key.ts';
 export const NO_ROUTE =
   'it has no address, and is connected neither to this peer nor to a member that could relay';
 
-export interface Explanation {
+export interface DialDiagnosis {
   readonly reason: string;
   /** Something answered, which says more than the other addresses' refusals. */
   readonly conclusive?: boolean;
 }
 
-export function explain(error: unknown, address: string, timedOut: boolean): Explanation {
+export function diagnose(error: unknown, address: string, timedOut: boolean): DialDiagnosis {
   const message = messageOf(error);
   const conclusive = true;
 

@@ -4,7 +4,7 @@ import { multiaddr } from '@multiformats/multiaddr';
 import type { PeerId } from '../../dht/identifiers.ts';
 import type { Cancel, Clock } from '../../runtime/clock.ts';
 import { messageOf } from '../../runtime/errors.ts';
-import { type Explanation, explain, NO_ROUTE } from './dial-failure.ts';
+import { type DialDiagnosis, diagnose, NO_ROUTE } from './dial-failure.ts';
 import { PROTOCOL } from './frame.ts';
 import {
   ADDRESSES_MAX,
@@ -53,7 +53,7 @@ export class Dial {
   readonly #known = new Set<string>();
   readonly #untried: string[] = [];
   readonly #attempts = new Set<Attempt>();
-  readonly #failures: Explanation[] = [];
+  readonly #failures: DialDiagnosis[] = [];
   #cancelTick: Cancel;
   #ticks = 0;
   #hasAskedRelays = false;
@@ -174,8 +174,8 @@ export class Dial {
     if (!this.#attempts.delete(attempt)) return;
 
     const timedOut = attempt.controller.signal.aborted;
-    const explanation = explain(error, attempt.address, timedOut);
-    if (!attempt.isCircuit || explanation.conclusive) this.#failures.push(explanation);
+    const diagnosis = diagnose(error, attempt.address, timedOut);
+    if (!attempt.isCircuit || diagnosis.conclusive) this.#failures.push(diagnosis);
     if (timedOut) this.#silent = true;
     else if (attempt.address === this.#owner.lastGoodAddress) this.#seemsDown = true;
 

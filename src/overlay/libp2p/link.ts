@@ -90,7 +90,7 @@ export class Link {
 
     this.#askedSinceHeard ||= message.kind === Kind.request;
     this.#scheduleFlush();
-    this.#watch();
+    this.#scheduleTick();
     return true;
   }
 
@@ -105,7 +105,7 @@ export class Link {
     this.#pinged = true;
     this.#mustPing = true;
     this.#scheduleFlush();
-    this.#watch();
+    this.#scheduleTick();
   }
 
   /** Sends what is queued, as far as credit allows. */
@@ -114,7 +114,7 @@ export class Link {
     this.#flush = undefined;
 
     try {
-      while (!this.#closed && this.#hasNews()) {
+      while (!this.#closed && this.#hasDataToSend()) {
         const frame: Frame = [this.#owedCreditBytes, this.#mustPing, this.#queue.take()];
         this.#owedCreditBytes = 0;
         this.#mustPing = false;
@@ -131,7 +131,7 @@ export class Link {
     this.#end(reason);
   }
 
-  #hasNews(): boolean {
+  #hasDataToSend(): boolean {
     // Small amounts of credit wait for a frame that is going anyway.
     const owesCredit = this.#owedCreditBytes >= CREDIT_BYTES / 8;
     return this.#queue.hasSendable || this.#mustPing || this.#mustReply || owesCredit;
@@ -162,8 +162,8 @@ export class Link {
     this.#queue.grant(creditBytes);
 
     for (const part of parts) this.#receivePart(part);
-    if (this.#hasNews()) this.#scheduleFlush();
-    this.#watch();
+    if (this.#hasDataToSend()) this.#scheduleFlush();
+    this.#scheduleTick();
   }
 
   #receivePart(part: Part): void {
@@ -190,24 +190,24 @@ export class Link {
     this.#owner.received(this, { kind, id, urgent: false, body });
   }
 
-  #expectsWord(): boolean {
+  #expectsReply(): boolean {
     if (this.#owner.awaitsAnswers()) return true;
     return !this.isStalled && (this.#pinged || this.#askedSinceHeard);
   }
 
-  #watch(): void {
-    if (this.#closed || !this.#expectsWord()) return;
+  #scheduleTick(): void {
+    if (this.#closed || !this.#expectsReply()) return;
     this.#cancelTick ??= this.#clock.after(TICK_MS, () => this.#tick());
   }
 
   #tick(): void {
     this.#cancelTick = undefined;
-    if (!this.#expectsWord()) return;
+    if (!this.#expectsReply()) return;
 
     this.#silentTicks += 1;
     if (this.#silentTicks >= PING_AFTER_TICKS) this.ping();
     if (this.isStalled) this.#owner.stalled(this);
-    this.#watch();
+    this.#scheduleTick();
   }
 
   #end(reason: string): void {

@@ -54,17 +54,17 @@ export function relayService(components: CircuitRelayServerComponents): CircuitR
  * restart. A reservation made on request would also cut its circuits soon after its second renewal.
  */
 export function reserveForConnected(libp2p: Libp2p, { reservations }: CircuitRelayService): void {
-  const endings = new Map<string, AbortController>();
+  const controllers = new Map<string, AbortController>();
 
   libp2p.addEventListener('connection:open', ({ detail: connection }) => {
     const { remotePeer, remoteAddr } = connection;
     if (!canCarryCircuits(connection) || reservations.has(remotePeer)) return;
 
-    const ending = new AbortController();
-    setMaxListeners(0, ending.signal);
-    endings.set(remotePeer.toString(), ending);
+    const controller = new AbortController();
+    setMaxListeners(0, controller.signal);
+    controllers.set(remotePeer.toString(), controller);
 
-    const signal = Object.assign(ending.signal, { reset: () => {}, clear: () => {} });
+    const signal = Object.assign(controller.signal, { reset: () => {}, clear: () => {} });
     reservations.set(remotePeer, { addr: remoteAddr, expiry: new Date(8.64e15), signal });
   });
 
@@ -72,8 +72,8 @@ export function reserveForConnected(libp2p: Libp2p, { reservations }: CircuitRel
     if (libp2p.getConnections(remotePeer).some(canCarryCircuits)) return;
 
     reservations.delete(remotePeer);
-    endings.get(remotePeer.toString())?.abort();
-    endings.delete(remotePeer.toString());
+    controllers.get(remotePeer.toString())?.abort();
+    controllers.delete(remotePeer.toString());
   });
 }
 

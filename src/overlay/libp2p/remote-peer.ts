@@ -16,9 +16,9 @@ import {
   URGENT_MAX_BYTES,
 } from './limits.ts';
 import { Link, type LinkOwner, type OpenStream } from './link.ts';
+import { MessageBudget } from './message-budget.ts';
 import type { Sockets } from './node.ts';
 import { Responder } from './responder.ts';
-import { Room } from './room.ts';
 
 export interface RemotePeerParts {
   readonly sockets: Sockets;
@@ -58,7 +58,7 @@ export class RemotePeer implements LinkOwner {
   readonly #parts: RemotePeerParts;
   readonly #responder: Responder;
   readonly #pending = new Map<number, Pending>();
-  readonly #room = new Room();
+  readonly #budget = new MessageBudget();
 
   /** Requests go by the newest, which is the last. */
   #links: Link[] = [];
@@ -97,7 +97,7 @@ export class RemotePeer implements LinkOwner {
     if (addresses.length > 0) this.#addresses = addresses;
 
     return new Promise((resolve, reject) => {
-      if (!this.#room.admit(request)) throw this.#overloaded();
+      if (!this.#budget.admit(request)) throw this.#overloaded();
 
       const cancelTimeout = this.#parts.clock.after(options.timeoutMs, () =>
         this.#fail(pending, this.#timedOut(pending, options.timeoutMs)),
@@ -201,9 +201,9 @@ export class RemotePeer implements LinkOwner {
   #dialIfNeeded(): void {
     if (this.#pending.size === 0 || this.#links.at(-1)?.isStalled === false) return;
 
-    const obstacle = this.#dial ? undefined : this.#obstacle();
-    if (obstacle !== undefined) {
-      if (this.#links.length === 0) this.#failAll(obstacle);
+    const reason = this.#dial ? undefined : this.#reasonNotToDial();
+    if (reason !== undefined) {
+      if (this.#links.length === 0) this.#failAll(reason);
       return;
     }
 
@@ -251,7 +251,7 @@ export class RemotePeer implements LinkOwner {
   }
 
   /** Why a dial is not worth starting now. */
-  #obstacle(): string | undefined {
+  #reasonNotToDial(): string | undefined {
     if (this.#addresses.length === 0 && this.#relays().length === 0) return NO_ROUTE;
 
     const backOff = this.#backOff;
@@ -276,7 +276,7 @@ export class RemotePeer implements LinkOwner {
 
   #forget({ request, link, cancelTimeout }: Pending): void {
     this.#pending.delete(request.id);
-    this.#room.release(request);
+    this.#budget.release(request);
     link?.withdraw(request);
     cancelTimeout();
   }

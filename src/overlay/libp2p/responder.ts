@@ -5,12 +5,12 @@ import type { RequestHandler } from '../transport.ts';
 import { decodeBody, encodeBody, Kind, type Message } from './frame.ts';
 import { URGENT_MAX_BYTES } from './limits.ts';
 import type { Link } from './link.ts';
-import { Room } from './room.ts';
+import { MessageBudget } from './message-budget.ts';
 
 export class Responder {
   readonly #peer: PeerId;
   readonly #handler: RequestHandler;
-  readonly #handling = new Room();
+  readonly #handling = new MessageBudget();
 
   constructor(peer: PeerId, handler: RequestHandler) {
     this.#peer = peer;

@@ -2,13 +2,13 @@
 
 import { Kind, type Message, Mode, type Part, sizeOf } from './frame.ts';
 import { CHUNK_BYTES, CREDIT_BYTES } from './limits.ts';
-import { Room } from './room.ts';
+import { MessageBudget } from './message-budget.ts';
 
 export class SendQueue {
   readonly #urgent = new Set<Message>();
   readonly #bulk = new Set<Message>();
   /** Requests are bounded where they are made. */
-  readonly #answers = new Room();
+  readonly #answers = new MessageBudget();
   #creditBytes = CREDIT_BYTES;
   /** How much of the first bulk message has gone. */
   #sentBytes = 0;

@@ -1,6 +1,6 @@
 // `new items`: fires with the members of a list that were never seen before.
 
-import { identityOf, membersOf, sizeInBytes } from '../../../values/sameness.ts';
+import { memberIdOf, membersOf, sizeInBytes } from '../../../values/sameness.ts';
 import type { Value } from '../../../values/value.ts';
 import { DEFERRED_MAX_BYTES, DEPARTED_MAX_MEMBERS } from '../../limits.ts';
 import type { Reading } from '../reading.ts';
@@ -102,7 +102,7 @@ export class NewItemsTrigger implements Trigger {
 function identify(reading: Reading): Members {
   const list = reading.kind === 'value' ? membersOf(reading.value) : [];
   const members =
-    identified.get(reading) ?? new Map(list.map((member) => [identityOf(member), member]));
+    identified.get(reading) ?? new Map(list.map((member) => [memberIdOf(member), member]));
 
   identified.set(reading, members);
   return members;

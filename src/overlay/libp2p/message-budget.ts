@@ -6,16 +6,16 @@ import {
   URGENT_BACKLOG_MAX_BYTES,
 } from './limits.ts';
 
-export class Room {
+export class MessageBudget {
   readonly #leftBytes = { urgent: URGENT_BACKLOG_MAX_BYTES, bulk: BULK_BACKLOG_MAX_BYTES };
 
   /** Takes room for the message, if there is enough. */
   admit({ urgent, body }: Message): boolean {
-    const lane = urgent ? 'urgent' : 'bulk';
-    const leftBytes = this.#leftBytes[lane] - body.length - MESSAGE_OVERHEAD_BYTES;
+    const priority = urgent ? 'urgent' : 'bulk';
+    const leftBytes = this.#leftBytes[priority] - body.length - MESSAGE_OVERHEAD_BYTES;
     if (leftBytes < 0) return false;
 
-    this.#leftBytes[lane] = leftBytes;
+    this.#leftBytes[priority] = leftBytes;
     return true;
   }
 
