@@ -5,7 +5,7 @@ import { checkStreamName } from '../../src/cq/stream/stream-source.ts';
 import { PUBLISHED_ROW_MAX_CHARS } from '../../src/monitors/streams/limits.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { type RowFormat, readRows } from '../../src/sources/rows/read-rows.ts';
-import type { Reporter } from '../../src/sources/rows/record.ts';
+import type { Reporter } from '../../src/sources/rows/row-parser.ts';
 import type { ValueObject } from '../../src/values/value.ts';
 import {
   BATCH_KEY_MAX_CHARS,

@@ -5,7 +5,7 @@ import type { TimeFormat } from '../../src/cq/stream/stream-time.ts';
 import type { StreamRow } from '../../src/operators/intake/intake.ts';
 import { Query as Engine } from '../../src/operators/query/query.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
-import type { NumberedRow } from '../../src/sources/rows/record.ts';
+import type { NumberedRow } from '../../src/sources/rows/row-parser.ts';
 import { RowTimes } from '../../src/sources/rows/row-times.ts';
 import { parseDuration } from '../../src/values/duration.ts';
 import type { Value } from '../../src/values/value.ts';

@@ -4,7 +4,7 @@ import type { TimeFormat } from '../../src/cq/stream/stream-time.ts';
 import type { StreamRow } from '../../src/operators/intake/intake.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { type RowFormat, readRows } from '../../src/sources/rows/read-rows.ts';
-import type { NumberedRow } from '../../src/sources/rows/record.ts';
+import type { NumberedRow } from '../../src/sources/rows/row-parser.ts';
 import { RowTimes } from '../../src/sources/rows/row-times.ts';
 import { didYouMean } from '../../src/sql/suggestions.ts';
 import type { Flags } from '../daemon/settings.ts';

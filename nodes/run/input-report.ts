@@ -1,5 +1,5 @@
 // Tells the user what was wrong with the rows of one input, without flooding the terminal.
-import type { Reporter } from '../../src/sources/rows/record.ts';
+import type { Reporter } from '../../src/sources/rows/row-parser.ts';
 import { PROBLEMS_MAX_SHOWN } from './limits.ts';
 
 export class InputReport implements Reporter {

@@ -37,7 +37,7 @@ interface SourceRead {
 }
 
 /** What is kept of the last good response. The body is not. */
-interface Version {
+interface CachedResponse {
   readonly url: string;
   readonly status: number;
   readonly fingerprint: string;
@@ -58,7 +58,7 @@ export class SourceReader {
   readonly #request: SourceRequest;
   readonly #parts: SourceReaderParts;
   readonly #backOff: BackOff;
-  #version: Version | undefined;
+  #cached: CachedResponse | undefined;
 
   constructor(request: SourceRequest, parts: SourceReaderParts) {
     this.#request = request;
@@ -68,7 +68,7 @@ export class SourceReader {
 
   /** Never rejects. The timeout covers the fetch; extraction has a deadline of its own. */
   async read(extractions: readonly Extraction[], options: ReadOptions): Promise<SourceRead> {
-    const reusable = this.#reusableVersion(extractions);
+    const reusable = this.#reusableResponse(extractions);
     const result = await this.#fetchInTime(reusable, options);
 
     if (/^tcp:/i.test(this.#request.url)) return this.#readPort(result, extractions, options);
@@ -83,18 +83,18 @@ export class SourceReader {
   }
 
   /** The last version, if a 304 would be enough. That has no body, and may leave out any header. */
-  #reusableVersion(extractions: readonly Extraction[]): Version | undefined {
-    const version = this.#version;
-    if (!version?.request) return undefined;
+  #reusableResponse(extractions: readonly Extraction[]): CachedResponse | undefined {
+    const cached = this.#cached;
+    if (!cached?.request) return undefined;
 
     const isEnough = extractions.every((extraction) =>
-      readsBody(extraction) ? version.readings.has(keyOf(extraction)) : !readsHeader(extraction),
+      readsBody(extraction) ? cached.readings.has(keyOf(extraction)) : !readsHeader(extraction),
     );
-    return isEnough ? version : undefined;
+    return isEnough ? cached : undefined;
   }
 
   async #fetchInTime(
-    reusable: Version | undefined,
+    reusable: CachedResponse | undefined,
     { timeoutMs, signal }: ReadOptions,
   ): Promise<FetchResult> {
     const { fetcher, clock } = this.#parts;
@@ -107,9 +107,9 @@ export class SourceReader {
       if (isElsewhere) result = await fetcher.fetch(this.#request, deadline.signal);
     }
 
-    const ending = deadline.end();
-    if (result.kind === 'response' || ending === 'in-time') return result;
-    if (ending === 'cancelled') return CANCELLED;
+    const outcome = deadline.end();
+    if (result.kind === 'response' || outcome === 'in-time') return result;
+    if (outcome === 'cancelled') return CANCELLED;
     return { ...result, reason: `Timed out after ${timeoutMs / 1000}s. ${result.reason}` };
   }
 
@@ -134,7 +134,7 @@ export class SourceReader {
 
   async #readResponse(
     received: SourceResponse,
-    reusable: Version | undefined,
+    reusable: CachedResponse | undefined,
     extractions: readonly Extraction[],
   ): Promise<Reading[]> {
     const unchanged = received.status === 304 ? reusable : undefined;
@@ -168,18 +168,17 @@ export class SourceReader {
     });
   }
 
-  #remember(response: SourceResponse): Version {
+  #remember(response: SourceResponse): CachedResponse {
     const { url, status, headers, body } = response;
 
     // SHA-1 is the quickest hash at hand, and an origin gains nothing by colliding with itself.
     const digest = hash('sha1', body, 'base64');
     const fingerprint = `${digest} ${headers['content-type']} ${headers['content-language']}`;
-    const readings =
-      this.#version?.fingerprint === fingerprint ? this.#version.readings : new Map();
+    const readings = this.#cached?.fingerprint === fingerprint ? this.#cached.readings : new Map();
 
     const request = conditional(this.#request, response);
-    this.#version = { url, status, fingerprint, request, readings };
-    return this.#version;
+    this.#cached = { url, status, fingerprint, request, readings };
+    return this.#cached;
   }
 }
 
@@ -215,7 +214,7 @@ function statusFailure(status: number): Reading {
   };
 }
 
-function conditional(request: SourceRequest, response: SourceResponse): Version['request'] {
+function conditional(request: SourceRequest, response: SourceResponse): CachedResponse['request'] {
   const { etag, 'last-modified': modified, date } = response.headers;
   if (request.method !== 'GET' || (!etag && !modified)) return undefined;
   if (Object.keys(request.headers).some((name) => name.startsWith('if-'))) return undefined;

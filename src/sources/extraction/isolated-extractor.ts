@@ -50,7 +50,7 @@ export class IsolatedExtractor implements Extractor {
       const reading = cost === 'counted' ? budget.run(() => inline.read(extraction)) : undefined;
 
       // Its text may be a slice of the body's, which would stay in memory for as long as it is kept.
-      return reading ? structuredClone(reading) : this.#standingFailure(response, extraction);
+      return reading ? structuredClone(reading) : this.#rememberedFailure(response, extraction);
     });
     if (known.every((reading) => reading !== undefined)) return known;
 
@@ -69,11 +69,11 @@ export class IsolatedExtractor implements Extractor {
     asked: readonly Extraction[],
   ): Promise<Reading[]> {
     let readings: Reading[] = [];
-    const lane = this.#quickUrls.has(response.url) ? 'quick' : 'untried';
+    const queue = this.#quickUrls.has(response.url) ? 'quick' : 'untried';
 
     for (let overruns = 1; readings.length < asked.length; overruns++) {
       const extractions = asked.slice(readings.length);
-      const work = await this.#pool.run({ response, extractions }, lane);
+      const work = await this.#pool.run({ response, extractions }, queue);
       const { stop, tookMs } = work;
       readings = readings.concat(work.readings);
 
@@ -107,7 +107,7 @@ export class IsolatedExtractor implements Extractor {
     });
   }
 
-  #standingFailure(response: SourceResponse, extraction: Extraction): Reading | undefined {
+  #rememberedFailure(response: SourceResponse, extraction: Extraction): Reading | undefined {
     if (this.#overruns.size === 0) return undefined;
 
     const key = overrunKeyOf(response, extraction);

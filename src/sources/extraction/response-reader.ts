@@ -10,7 +10,7 @@ import { readCss } from '../items/css.ts';
 import { readCsv } from '../items/csv.ts';
 import { SourceDocument } from '../items/document.ts';
 import { readFeed } from '../items/feed.ts';
-import { type Finding, listOf, type MarkHint, remembered } from '../items/finding.ts';
+import { type ItemResult, listOf, type MarkHint, memoized } from '../items/item-result.ts';
 import { readJson } from '../items/json.ts';
 import { readMetric } from '../items/metric.ts';
 import { readRegex, withoutNoise } from '../items/regex.ts';
@@ -20,7 +20,7 @@ import { visibleText } from '../markup/tree.ts';
 import { spendOnText } from '../step-budget.ts';
 import { excerpt } from '../text/excerpt.ts';
 
-export const itemOf = remembered(parseItem);
+export const itemOf = memoized(parseItem);
 
 const DAY_MS = 24 * 60 * 60_000;
 
@@ -38,17 +38,17 @@ export class ResponseReader {
   read(extraction: Extraction): Reading {
     try {
       const item = itemOf(extraction.item);
-      const finding = this.#find(item, extraction);
-      if ('missing' in finding)
-        return { kind: 'empty', reason: this.#advise(finding.missing, extraction) };
+      const result = this.#find(item, extraction);
+      if ('missing' in result)
+        return { kind: 'empty', reason: this.#advise(result.missing, extraction) };
 
-      const found = finding.matches.length === 1 ? (finding.matches[0] ?? null) : finding.matches;
+      const found = result.matches.length === 1 ? (result.matches[0] ?? null) : result.matches;
       checkNesting(found, 0);
       const value = item.kind === 'feed' ? found : withoutNoise(found, extraction.ignore ?? []);
       if (value === '' && found !== '') {
         return { kind: 'empty', reason: 'Nothing is left once the ignore patterns are applied.' };
       }
-      return readingOf(value, extraction, finding, this.#documents.get(extraction.charset));
+      return readingOf(value, extraction, result, this.#documents.get(extraction.charset));
     } catch (error) {
       // The parsers recurse, so a nesting that no check caught ends as a full stack.
       const isTooDeep = /call stack|recursion limit/i.test(messageOf(error));
@@ -63,7 +63,7 @@ export class ResponseReader {
     return advice ? `${reason} ${advice}` : reason;
   }
 
-  #find(item: Item, { charset, ignore = [] }: Extraction): Finding {
+  #find(item: Item, { charset, ignore = [] }: Extraction): ItemResult {
     const { status, latencyMs, headers, certificateExpiresAt } = this.#response;
 
     switch (item.kind) {
@@ -103,7 +103,7 @@ export class ResponseReader {
   }
 }
 
-function readHeader(headers: SourceResponse['headers'], name: string): Finding {
+function readHeader(headers: SourceResponse['headers'], name: string): ItemResult {
   const value = Object.hasOwn(headers, name) ? headers[name] : undefined;
   if (value !== undefined) return { matches: [value] };
 
@@ -112,7 +112,7 @@ function readHeader(headers: SourceResponse['headers'], name: string): Finding {
   };
 }
 
-function readText(document: SourceDocument): Finding {
+function readText(document: SourceDocument): ItemResult {
   const text =
     document.format === 'html' ? visibleText(document.tree, false) : document.text.trim();
   return text === '' ? { missing: document.describe() } : { matches: [text] };

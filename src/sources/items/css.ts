@@ -11,7 +11,7 @@ import {
 } from '../markup/tree.ts';
 import { spend, spendOnText } from '../step-budget.ts';
 import type { SourceDocument } from './document.ts';
-import { type Finding, listOf, remembered } from './finding.ts';
+import { type ItemResult, listOf, memoized } from './item-result.ts';
 
 /** The library reaches the tree only through these, so they count all of its steps. */
 const adapter: Options<MarkupNode, MarkupElement>['adapter'] = {
@@ -51,13 +51,13 @@ const COMPILING_STEPS_PER_CHARACTER = 50;
 /** An id or class that every match must have: the selector's last word, if it is a plain one. */
 const REQUIRED_NAME = /^[^,\\]*[#.]([\w-]+)(?::[\w-]+(?:\([\w +-]*\))?)*$/;
 
-const matcherOf = remembered((selector): ((element: MarkupElement) => boolean) => {
+const matcherOf = memoized((selector): ((element: MarkupElement) => boolean) => {
   const matches = compile(selector, { adapter });
   const required = REQUIRED_NAME.exec(selector)?.[1];
   return required ? (element) => element.mayBeNamed(required) && matches(element) : matches;
 });
 
-export function readCss(document: SourceDocument, item: ItemOf<'css'>): Finding {
+export function readCss(document: SourceDocument, item: ItemOf<'css'>): ItemResult {
   const { selector, attribute } = item;
   const elements = findAll(document.tree, matcherOf(selector));
   const [first] = elements;

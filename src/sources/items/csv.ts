@@ -7,7 +7,7 @@ import { collapseSpace } from '../markup/tree.ts';
 import { type CsvDialect, detectCsvDialect, markProvenBy } from '../text/csv-dialect.ts';
 import { excerpt } from '../text/excerpt.ts';
 import { oncePerDocument, type SourceDocument } from './document.ts';
-import { type Finding, listOf, type MarkHint } from './finding.ts';
+import { type ItemResult, listOf, type MarkHint } from './item-result.ts';
 
 interface Table extends CsvDialect {
   readonly header: readonly string[];
@@ -49,7 +49,7 @@ function parseRecords(
   }
 }
 
-export function readCsv(document: SourceDocument, { column, where }: ItemOf<'csv'>): Finding {
+export function readCsv(document: SourceDocument, { column, where }: ItemOf<'csv'>): ItemResult {
   const table = tableOf(document);
   if (table.header.length === 0) return { missing: document.describe() };
 

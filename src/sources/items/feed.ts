@@ -8,11 +8,11 @@ import { parseHtml } from '../markup/html.ts';
 import { collapseSpace, visibleText } from '../markup/tree.ts';
 import { expandEntities } from '../markup/xml.ts';
 import { oncePerDocument, type SourceDocument } from './document.ts';
-import type { Finding } from './finding.ts';
+import type { ItemResult } from './item-result.ts';
 import { textWithoutNoise } from './regex.ts';
 
 /** An entry as its feed gives it. The summary and the content may be HTML. */
-interface Entry {
+interface RawItem {
   readonly id?: string;
   readonly title?: string;
   readonly link?: string;
@@ -29,7 +29,7 @@ interface FeedItem extends ValueObject {
 const XML_FEED_END = /<\/(?:\w+:)?(?:rss|feed|rdf)\s*>|<(?:rss|feed)\b[^<>]*\/>/i;
 const XML_ENTRY = /<(?:\w+:)?(?:item|entry)[\s>]/i;
 
-const entriesOf = oncePerDocument((document): Entry[] => {
+const rawItemsOf = oncePerDocument((document): RawItem[] => {
   const text = expandEntities(document.text).trim();
   const isXml = text.startsWith('<');
 
@@ -37,7 +37,7 @@ const entriesOf = oncePerDocument((document): Entry[] => {
   if (!isXml || XML_FEED_END.test(text)) {
     if (isXml ? !XML_ENTRY.test(text) : isEmptyJsonFeed(text)) return [];
     try {
-      return parseEntries(text);
+      return parseRawItems(text);
     } catch {
       // The library says no more than that the format is wrong.
     }
@@ -57,7 +57,7 @@ function isEmptyJsonFeed(text: string): boolean {
   );
 }
 
-function parseEntries(text: string): Entry[] {
+function parseRawItems(text: string): RawItem[] {
   const { format, feed } = libraries.feedsmith().parseFeed(text);
 
   switch (format) {
@@ -80,13 +80,13 @@ function parseEntries(text: string): Entry[] {
         content: item.content?.encoded,
       }));
     case 'atom':
-      return (feed.entries ?? []).map(({ id, title, links, ...entry }) => ({
+      return (feed.entries ?? []).map(({ id, title, links, ...raw }) => ({
         id,
         title: title?.type?.endsWith('html') ? textOfHtml(title.value) : title?.value,
         link: links?.find(({ rel = 'alternate' }) => rel === 'alternate')?.href,
-        published: entry.published ?? entry.updated,
-        summary: entry.summary?.value,
-        content: entry.content?.value,
+        published: raw.published ?? raw.updated,
+        summary: raw.summary?.value,
+        content: raw.content?.value,
       }));
     case 'json':
       return (feed.items ?? []).map((item) => ({
@@ -101,9 +101,9 @@ function parseEntries(text: string): Entry[] {
 }
 
 /** Noise is dropped here, before an entry's identity is made from what is left. */
-export function readFeed(document: SourceDocument, ignore: readonly string[]): Finding {
-  const items = entriesOf(document)
-    .map((entry) => itemOf(entry, document.url, ignore))
+export function readFeed(document: SourceDocument, ignore: readonly string[]): ItemResult {
+  const items = rawItemsOf(document)
+    .map((raw) => itemOf(raw, document.url, ignore))
     .map((item) => ({ item, json: JSON.stringify(item) }))
     .sort((a, b) => compare(b.item.published, a.item.published) || compare(a.json, b.json));
   const distinct = [...new Map(items.map(({ item, json }) => [json, item])).values()];
@@ -112,20 +112,20 @@ export function readFeed(document: SourceDocument, ignore: readonly string[]): F
   return { matches: [fits ? distinct : distinct.map(({ summary: _, ...item }) => item)] };
 }
 
-function itemOf(entry: Entry, feedUrl: string, ignore: readonly string[]): FeedItem {
+function itemOf(raw: RawItem, feedUrl: string, ignore: readonly string[]): FeedItem {
   const clean = (text = ''): string => textWithoutNoise(collapseSpace(text), ignore);
-  const title = clean(entry.title);
-  const link = clean(entry.link);
-  const summary = clean(textOfHtml(entry.summary));
-  const content = clean(textOfHtml(entry.content));
+  const title = clean(raw.title);
+  const link = clean(raw.link);
+  const summary = clean(textOfHtml(raw.summary));
+  const content = clean(textOfHtml(raw.content));
   const digest = hashOf(title, summary, content).slice(0, 16);
   const isRelative = link !== '' && URL.parse(link) === null && feedUrl.startsWith('http');
 
   return {
-    id: clean(entry.id) || link || digest,
+    id: clean(raw.id) || link || digest,
     title,
     link: (isRelative ? URL.parse(link, feedUrl)?.href : link) || null,
-    published: isoDate(clean(entry.published)),
+    published: isoDate(clean(raw.published)),
     summary: shortened(summary || content),
     digest,
   };

@@ -5,7 +5,7 @@ import { messageOf } from '../../runtime/errors.ts';
 import type { Value } from '../../values/value.ts';
 import { DOCUMENT_MAX_DEPTH } from '../limits.ts';
 import { oncePerDocument, type SourceDocument } from './document.ts';
-import { type Finding, listOf, remembered } from './finding.ts';
+import { type ItemResult, listOf, memoized } from './item-result.ts';
 import { patternOf } from './regex.ts';
 
 const environment = new JSONPathEnvironment({ maxRecursionDepth: DOCUMENT_MAX_DEPTH });
@@ -27,7 +27,7 @@ function patternTest(test: (pattern: RE2JS, text: string) => boolean): FilterFun
   };
 }
 
-const compilePath = remembered((path) => environment.compile(path));
+const compilePath = memoized((path) => environment.compile(path));
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
@@ -58,7 +58,7 @@ export function isSingularPath(path: string): boolean {
   return compilePath(path).singularQuery();
 }
 
-export function readJson(document: SourceDocument, path: string): Finding {
+export function readJson(document: SourceDocument, path: string): ItemResult {
   const json = jsonOf(document);
   const found: unknown[] = compilePath(path).query(json).values();
   const matches = found.filter(isValue);

@@ -2,7 +2,7 @@
 import { type ItemOf, type LabelMatcher, unescapeLabel } from '../../cq/watch/item.ts';
 import type { Value } from '../../values/value.ts';
 import { oncePerDocument, type SourceDocument } from './document.ts';
-import { type Finding, listOf } from './finding.ts';
+import { type ItemResult, listOf } from './item-result.ts';
 import { patternOf } from './regex.ts';
 
 interface Sample {
@@ -26,7 +26,10 @@ const samplesOf = oncePerDocument(({ text }) => {
   return byName;
 });
 
-export function readMetric(document: SourceDocument, { name, labels }: ItemOf<'metric'>): Finding {
+export function readMetric(
+  document: SourceDocument,
+  { name, labels }: ItemOf<'metric'>,
+): ItemResult {
   const byName = samplesOf(document);
   const samples = byName.get(name);
   if (byName.size === 0) return { missing: `There are no metrics. ${document.describe()}` };

@@ -3,11 +3,11 @@
 import { compileRegex } from '../../values/regex.ts';
 import type { Value } from '../../values/value.ts';
 import type { SourceDocument } from './document.ts';
-import { type Finding, remembered } from './finding.ts';
+import { type ItemResult, memoized } from './item-result.ts';
 
-export const patternOf = remembered(compileRegex);
+export const patternOf = memoized(compileRegex);
 
-export function readRegex(document: SourceDocument, pattern: string): Finding {
+export function readRegex(document: SourceDocument, pattern: string): ItemResult {
   const matcher = patternOf(pattern).matcher(document.text);
   const matches: string[] = [];
 

@@ -4,13 +4,13 @@ import { libraries } from '../libraries.ts';
 import { collapseSpace, visibleText } from '../markup/tree.ts';
 import { isDomElement, treeOfDom } from '../markup/xml.ts';
 import type { SourceDocument } from './document.ts';
-import { type Finding, listOf, remembered } from './finding.ts';
+import { type ItemResult, listOf, memoized } from './item-result.ts';
 
 const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';
 
-const compilePath = remembered((path) => libraries.xpath().parse(path));
+const compilePath = memoized((path) => libraries.xpath().parse(path));
 
-export function readXpath(document: SourceDocument, path: string): Finding {
+export function readXpath(document: SourceDocument, path: string): ItemResult {
   const { XBoolean, XNumber } = libraries.xpath();
   const isXml = document.format === 'xml';
   const result = compilePath(path).evaluate({

@@ -12,7 +12,7 @@ import {
   STABLE_MS,
 } from './limits.ts';
 import { rowsOfMessage } from './message.ts';
-import type { Label, Loss, Protocol, Receiver } from './protocol.ts';
+import type { ConnectionLoss, ExtraField, Protocol, Receiver } from './protocol.ts';
 
 /** Nothing is called before `open` has returned, or after its listener is closed. */
 export interface LiveListener {
@@ -81,12 +81,12 @@ export class Connection {
   }
 
   /** Resolves once the connection is lost, or could not be made. */
-  #connect(protocol: Protocol): Promise<Loss> {
+  #connect(protocol: Protocol): Promise<ConnectionLoss> {
     const attempt = new AbortController();
     const { signal } = attempt;
 
     return new Promise((resolve) => {
-      const lose = (loss: Loss): void => {
+      const lose = (loss: ConnectionLoss): void => {
         resolve(loss);
         cancelTimeout();
         this.#closing.signal.removeEventListener('abort', giveUp);
@@ -101,10 +101,10 @@ export class Connection {
           cancelTimeout();
           if (!signal.aborted) this.#opened(isResumed);
         },
-        message: (payload, label) => {
+        message: (payload, extra) => {
           // A broker may send a message before it confirms the subscription.
           receiver.opened(false);
-          if (!signal.aborted) this.#take(payload, label);
+          if (!signal.aborted) this.#take(payload, extra);
         },
       };
       protocol.connect(receiver, signal).then(lose, (error) => lose(failureOf(error, this.#url)));
@@ -121,7 +121,7 @@ export class Connection {
     }
   }
 
-  #take(payload: string | Uint8Array, label: Label | undefined): void {
+  #take(payload: string | Uint8Array, extra: ExtraField | undefined): void {
     for (const row of rowsOfMessage(payload)) {
       if (typeof row === 'string') {
         for (const listener of this.#listeners.keys()) listener.malformed(row);
@@ -129,7 +129,7 @@ export class Connection {
       }
 
       this.#failures = 0;
-      this.#batch.push(label ? { [label[0]]: label[1], ...row } : row);
+      this.#batch.push(extra ? { [extra[0]]: extra[1], ...row } : row);
       if (this.#batch.length >= BATCH_MAX_ROWS) this.#flush();
       else this.#cancelFlush ??= this.#clock.after(0, () => this.#flush());
     }

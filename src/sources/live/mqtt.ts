@@ -9,11 +9,11 @@ import { UNFINISHED_MAX_BYTES } from '../limits.ts';
 import { failure } from '../network/failures.ts';
 import type { Outbound } from '../network/outbound.ts';
 import {
+  type ConnectionLoss,
   closedBy,
   endlessMessage,
   fellSilent,
   keepAlive,
-  type Loss,
   type Protocol,
   type Receiver,
 } from './protocol.ts';
@@ -34,7 +34,7 @@ export class MqttProtocol implements Protocol {
     this.#clock = clock;
   }
 
-  async connect(receiver: Receiver, signal: AbortSignal): Promise<Loss> {
+  async connect(receiver: Receiver, signal: AbortSignal): Promise<ConnectionLoss> {
     const url = this.#url;
     const port = Number(url.port || defaultPortOf(url));
     const tls = url.protocol === 'mqtts:';
@@ -82,7 +82,7 @@ export class MqttProtocol implements Protocol {
   }
 
   /** At QoS 0: without a kept session QoS 1 saves nothing, and brokers drop what outruns its acks. */
-  #subscribe(client: MqttClient, receiver: Receiver, lose: (loss: Loss) => void): void {
+  #subscribe(client: MqttClient, receiver: Receiver, lose: (loss: ConnectionLoss) => void): void {
     client.on('message', (topic, payload, { retain }) => {
       // A retained message is old, and would come again with every connection.
       if (!retain) receiver.message(payload, ['topic', topic]);
@@ -95,7 +95,7 @@ export class MqttProtocol implements Protocol {
     });
   }
 
-  #lossOf(error: Error): Loss {
+  #lossOf(error: Error): ConnectionLoss {
     const { host } = this.#url;
     const code = 'code' in error ? error.code : undefined;
     if (typeof code === 'string') return closedBy(this.#url);

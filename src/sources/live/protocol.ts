@@ -5,15 +5,15 @@ import { QUIET_MS, UNFINISHED_MAX_BYTES } from '../limits.ts';
 import { failure, noAnswer } from '../network/failures.ts';
 
 /** A field that a message's rows get, unless they have their own. */
-export type Label = readonly [field: string, value: string];
+export type ExtraField = readonly [field: string, value: string];
 
 export interface Receiver {
   /** `isResumed` if the source will send what came since the last connection. */
   opened(isResumed: boolean): void;
-  message(payload: string | Uint8Array, label?: Label): void;
+  message(payload: string | Uint8Array, extra?: ExtraField): void;
 }
 
-export interface Loss extends FetchFailure {
+export interface ConnectionLoss extends FetchFailure {
   /** How long the source asked to be left alone. */
   readonly waitMs?: number;
 }
@@ -23,7 +23,7 @@ export interface Protocol {
    * Makes one connection, and settles when it is lost or cannot be made. The caller then aborts
    * the signal, as it also may earlier, and the protocol must let go of everything.
    */
-  connect(receiver: Receiver, signal: AbortSignal): Promise<Loss>;
+  connect(receiver: Receiver, signal: AbortSignal): Promise<ConnectionLoss>;
 }
 
 /** Finds a connection whose other end has gone without a word. */
@@ -52,20 +52,20 @@ export function keepAlive(
   return () => cancel();
 }
 
-export function closedBy({ host }: URL): Loss {
+export function closedBy({ host }: URL): ConnectionLoss {
   return noAnswer(`${host} closed the connection.`);
 }
 
-export function fellSilent({ host }: URL): Loss {
+export function fellSilent({ host }: URL): ConnectionLoss {
   return noAnswer(`${host} has stopped answering.`);
 }
 
-export function endlessMessage({ host }: URL): Loss {
+export function endlessMessage({ host }: URL): ConnectionLoss {
   const most = `${UNFINISHED_MAX_BYTES / 2 ** 20}MB`;
   return failure(`${host} sent a message of more than ${most}, so the connection was dropped.`);
 }
 
-export function refusedWith(status: number, { host }: URL): Loss {
+export function refusedWith(status: number, { host }: URL): ConnectionLoss {
   const remedy = status === 401 || status === 403 ? 'credentials' : 'URL';
   const isPassing = status >= 500 || status === 429;
   return failure(`${host} answered ${status}.${isPassing ? '' : ` Check the ${remedy}.`}`);

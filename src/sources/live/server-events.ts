@@ -14,10 +14,10 @@ import {
 } from '../network/http-request.ts';
 import type { Outbound } from '../network/outbound.ts';
 import {
+  type ConnectionLoss,
   closedBy,
   endlessMessage,
   fellSilent,
-  type Loss,
   type Protocol,
   type Receiver,
   refusedWith,
@@ -50,7 +50,7 @@ export class ServerEventsProtocol implements Protocol {
     this.#clock = clock;
   }
 
-  async connect(receiver: Receiver, signal: AbortSignal): Promise<Loss> {
+  async connect(receiver: Receiver, signal: AbortSignal): Promise<ConnectionLoss> {
     let request = this.#request;
 
     for (let redirects = 0; redirects <= REDIRECTS_MAX; redirects++) {
@@ -100,12 +100,12 @@ export class ServerEventsProtocol implements Protocol {
     url: URL,
     receiver: Receiver,
     signal: AbortSignal,
-  ): Promise<Loss> {
+  ): Promise<ConnectionLoss> {
     return new Promise((resolve) => {
-      const pulse = new Pulse(this.#clock, () => resolve(fellSilent(url)));
-      signal.addEventListener('abort', () => pulse.stop());
+      const heartbeat = new Heartbeat(this.#clock, () => resolve(fellSilent(url)));
+      signal.addEventListener('abort', () => heartbeat.stop());
 
-      const parser = this.#parserFor(receiver, pulse, () => {
+      const parser = this.#parserFor(receiver, heartbeat, () => {
         // Resuming would only bring the same event again.
         this.#lastId = '';
         this.#isResumable = false;
@@ -117,16 +117,16 @@ export class ServerEventsProtocol implements Protocol {
       body.on('data', (chunk: Buffer) => {
         if (body.destroyed) return;
         parser.feed(decoder.decode(chunk, { stream: true }));
-        pulse.heard();
+        heartbeat.heard();
       });
       for (const end of ['end', 'error']) body.on(end, () => resolve(closedBy(url)));
     });
   }
 
-  #parserFor(receiver: Receiver, pulse: Pulse, onEndless: () => void): EventSourceParser {
+  #parserFor(receiver: Receiver, heartbeat: Heartbeat, onEndless: () => void): EventSourceParser {
     return createParser({
       maxBufferSize: UNFINISHED_MAX_BYTES,
-      onComment: () => pulse.beat(),
+      onComment: () => heartbeat.beat(),
       onRetry: (waitMs) => {
         this.#waitMs = waitMs;
       },
@@ -141,7 +141,7 @@ export class ServerEventsProtocol implements Protocol {
 }
 
 /** A client cannot ping, so only a server that keeps up a beat can be missed before TCP gives up. */
-class Pulse {
+class Heartbeat {
   readonly #clock: Clock;
   readonly #onDead: () => void;
   #heardAt: number;

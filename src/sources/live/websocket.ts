@@ -7,10 +7,10 @@ import { failure } from '../network/failures.ts';
 import { credentialsOf, USER_AGENT } from '../network/http-request.ts';
 import type { Outbound } from '../network/outbound.ts';
 import {
+  type ConnectionLoss,
   closedBy,
   fellSilent,
   keepAlive,
-  type Loss,
   type Protocol,
   type Receiver,
   refusedWith,
@@ -43,7 +43,7 @@ export class WebSocketProtocol implements Protocol {
     this.#clock = clock;
   }
 
-  connect(receiver: Receiver, signal: AbortSignal): Promise<Loss> {
+  connect(receiver: Receiver, signal: AbortSignal): Promise<ConnectionLoss> {
     const url = this.#url;
 
     return new Promise((resolve, reject) => {

@@ -78,18 +78,24 @@ function parseWellFormed(xml: string): Document {
 
 /** XPath sorts its matches, and xmldom compares two nodes by a search, which makes that quadratic. */
 function numberNodes(document: Document): void {
-  let place = 0;
+  let documentOrder = 0;
 
   const visit = (node: Node): void => {
-    Object.assign(node, { place: place++, compareDocumentPosition: comparePlaces });
+    Object.assign(node, {
+      documentOrder: documentOrder++,
+      compareDocumentPosition: compareDocumentOrder,
+    });
     if (isDomElement(node)) for (const attribute of node.attributes) visit(attribute);
     for (let child = node.firstChild; child; child = child.nextSibling) visit(child);
   };
   visit(document);
 }
 
-function comparePlaces(this: Node & { place: number }, other: { place: number }): number {
-  return other.place < this.place
+function compareDocumentOrder(
+  this: Node & { documentOrder: number },
+  other: { documentOrder: number },
+): number {
+  return other.documentOrder < this.documentOrder
     ? this.DOCUMENT_POSITION_PRECEDING
     : this.DOCUMENT_POSITION_FOLLOWING;
 }

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 import { PeercqError } from '../../runtime/errors.ts';
 
-export function trusting(pem: string): SecureContext {
+export function secureContextWith(pem: string): SecureContext {
   const certificates = pem.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g);
   if (!certificates?.every(isCertificate)) {
     throw new PeercqError(

@@ -22,7 +22,7 @@ export class Deadline {
     this.signal = this.#controller.signal;
     this.#cancelTimeout = clock.after(timeoutMs, () => this.#controller.abort());
 
-    this.#caller = callers.get(callerSignal) ?? heed(callerSignal);
+    this.#caller = callers.get(callerSignal) ?? listenTo(callerSignal);
     this.#caller.controllers.push(this.#controller);
     if (this.#caller.hasGivenUp) this.#controller.abort();
   }
@@ -39,7 +39,7 @@ export class Deadline {
   }
 }
 
-function heed(signal: AbortSignal): Caller {
+function listenTo(signal: AbortSignal): Caller {
   const caller: Caller = { controllers: [], hasGivenUp: signal.aborted };
   signal.addEventListener('abort', () => {
     caller.hasGivenUp = true;

@@ -14,7 +14,7 @@ export interface HttpAnswer {
 export type Outcome = HttpAnswer | FetchFailure;
 
 /** Shared by all the downloads of a client. */
-export interface Room {
+export interface DownloadBudget {
   readonly bodyMaxBytes: number;
   takenBytes: number;
 }
@@ -27,7 +27,7 @@ const UNWANTED = 'The rest of the answer is not wanted.';
 
 export class Download implements Dispatcher.DispatchHandler {
   readonly #url: URL;
-  readonly #room: Room;
+  readonly #budget: DownloadBudget;
   readonly #signal: AbortSignal;
   readonly #resolve: (outcome: Outcome) => void;
   readonly #reject: (error: Error) => void;
@@ -41,13 +41,13 @@ export class Download implements Dispatcher.DispatchHandler {
   /** It rejects only with an error that came before any answer. */
   constructor(
     url: URL,
-    room: Room,
+    budget: DownloadBudget,
     signal: AbortSignal,
     resolve: (outcome: Outcome) => void,
     reject: (error: Error) => void,
   ) {
     this.#url = url;
-    this.#room = room;
+    this.#budget = budget;
     this.#signal = signal;
     this.#resolve = resolve;
     this.#reject = reject;
@@ -78,13 +78,13 @@ export class Download implements Dispatcher.DispatchHandler {
   onResponseData(_: Controller, chunk: Buffer): void {
     if (this.#isOver) return;
 
-    const room = this.#room;
+    const budget = this.#budget;
     this.#chunks.push(chunk);
     this.#bytes += chunk.length;
-    room.takenBytes += chunk.length;
+    budget.takenBytes += chunk.length;
 
-    if (this.#bytes > room.bodyMaxBytes) this.#cutShort(tooLarge(room.bodyMaxBytes));
-    else if (this.#bytes > SMALL_BODY_BYTES && room.takenBytes > DOWNLOADS_MAX_BYTES) {
+    if (this.#bytes > budget.bodyMaxBytes) this.#cutShort(tooLarge(budget.bodyMaxBytes));
+    else if (this.#bytes > SMALL_BODY_BYTES && budget.takenBytes > DOWNLOADS_MAX_BYTES) {
       this.#cutShort(
         failure('This peer is downloading too much at once. Add a peer to share the load.'),
       );
@@ -114,7 +114,7 @@ export class Download implements Dispatcher.DispatchHandler {
     if (this.#isOver) return;
 
     this.#isOver = true;
-    this.#room.takenBytes -= this.#bytes;
+    this.#budget.takenBytes -= this.#bytes;
     this.#signal.removeEventListener('abort', this);
 
     // V8 may have put the list among its old objects, where it would pin them until a full collection.

@@ -2,17 +2,23 @@
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate, inflateRaw } from 'node:zlib';
 import type { Dispatcher } from 'undici';
-import { Download, type HttpAnswer, type Outcome, type Room, tooLarge } from './download.ts';
+import {
+  Download,
+  type DownloadBudget,
+  type HttpAnswer,
+  type Outcome,
+  tooLarge,
+} from './download.ts';
 import { failure, failureOf, isHangUp } from './failures.ts';
 import type { HttpRequest } from './http-request.ts';
 
 export class HttpClient {
   readonly #dispatcher: Dispatcher;
-  readonly #room: Room;
+  readonly #budget: DownloadBudget;
 
   constructor(dispatcher: Dispatcher, bodyMaxBytes: number) {
     this.#dispatcher = dispatcher;
-    this.#room = { bodyMaxBytes, takenBytes: 0 };
+    this.#budget = { bodyMaxBytes, takenBytes: 0 };
   }
 
   /** Never rejects. */
@@ -33,7 +39,7 @@ export class HttpClient {
     const { origin, pathname, search } = url;
 
     return new Promise((resolve, reject) => {
-      const download = new Download(url, this.#room, signal, resolve, reject);
+      const download = new Download(url, this.#budget, signal, resolve, reject);
       if (signal.aborted) return download.handleEvent();
 
       // The caller's signal is the one timeout.
@@ -45,7 +51,7 @@ export class HttpClient {
 
   async #decompress(answer: HttpAnswer): Promise<Outcome> {
     const codings = (answer.headers['content-encoding'] ?? '').toLowerCase().split(/\s*,\s*/);
-    const { bodyMaxBytes } = this.#room;
+    const { bodyMaxBytes } = this.#budget;
     let { body } = answer;
 
     for (const coding of codings.reverse()) {

@@ -17,11 +17,11 @@ import {
   UNFINISHED_MAX_BYTES,
 } from '../limits.ts';
 import { AddressPolicy, AddressRefused, isPublicAddress } from './address-policy.ts';
-import { trusting } from './authorities.ts';
+import { secureContextWith } from './authorities.ts';
 import { bareHost, type Endpoint, endpointOf } from './endpoint.ts';
 import { TooManySockets } from './failures.ts';
 import { HttpProxy } from './proxy.ts';
-import { type Lookup, Resolver } from './resolver.ts';
+import { type DnsLookup, DnsResolver } from './resolver.ts';
 
 interface OutboundOptions {
   /** Networks that may be dialled besides public addresses, as CIDRs. */
@@ -32,7 +32,7 @@ interface OutboundOptions {
   readonly ca?: string;
   readonly clock: Clock;
   /** In place of the system's resolver. */
-  readonly lookup?: Lookup;
+  readonly lookup?: DnsLookup;
 }
 
 export class Outbound {
@@ -41,7 +41,7 @@ export class Outbound {
 
   readonly #clock: Clock;
   readonly #policy: AddressPolicy;
-  readonly #resolver: Resolver;
+  readonly #resolver: DnsResolver;
   readonly #proxy: HttpProxy | undefined;
   readonly #sockets = new Set<Socket>();
   readonly #pingsMs = new LRUCache<string, number>({ max: HOSTS_REMEMBERED_MAX });
@@ -52,9 +52,9 @@ export class Outbound {
   constructor({ allow, proxy, ca, clock, lookup }: OutboundOptions) {
     this.#clock = clock;
     this.#policy = new AddressPolicy(allow);
-    this.#resolver = new Resolver(clock, lookup);
+    this.#resolver = new DnsResolver(clock, lookup);
     this.#proxy = proxy === undefined ? undefined : new HttpProxy(proxy);
-    this.#trust = ca === undefined ? undefined : trusting(ca);
+    this.#trust = ca === undefined ? undefined : secureContextWith(ca);
 
     const agent = new Agent({
       keepAliveMaxTimeout: IDLE_SOCKET_MAX_MS,

@@ -11,20 +11,20 @@ import {
   LOOKUP_TIMEOUT_MS,
 } from '../limits.ts';
 
-export type Lookup = (host: string) => Promise<LookupAddress[]>;
+export type DnsLookup = (host: string) => Promise<LookupAddress[]>;
 
-interface Answer {
+interface CachedLookup {
   readonly addresses: Promise<LookupAddress[]>;
   /** Infinite while the look-up is under way. */
   expiresAt: number;
 }
 
-export class Resolver {
+export class DnsResolver {
   readonly #clock: Clock;
-  readonly #lookup: Lookup;
-  readonly #answers = new LRUCache<string, Answer>({ max: HOSTS_REMEMBERED_MAX });
+  readonly #lookup: DnsLookup;
+  readonly #answers = new LRUCache<string, CachedLookup>({ max: HOSTS_REMEMBERED_MAX });
 
-  constructor(clock: Clock, lookUp: Lookup = (host) => lookup(host, { all: true })) {
+  constructor(clock: Clock, lookUp: DnsLookup = (host) => lookup(host, { all: true })) {
     this.#clock = clock;
     this.#lookup = lookUp;
   }
@@ -45,11 +45,11 @@ export class Resolver {
     });
   }
 
-  #answerFor(host: string): Answer {
+  #answerFor(host: string): CachedLookup {
     const known = this.#answers.get(host);
     if (known && known.expiresAt > this.#clock.monotonic()) return known;
 
-    const answer: Answer = {
+    const answer: CachedLookup = {
       expiresAt: Number.POSITIVE_INFINITY,
       addresses: this.#ask(host).then((addresses) => {
         const keptMs = addresses.length > 0 ? ADDRESSES_KEPT_MS : FAILED_LOOKUP_KEPT_MS;

@@ -84,7 +84,7 @@ export class WebFetcher implements Fetcher {
 
     for (let redirects = 0; redirects <= REDIRECTS_MAX; redirects++) {
       const { url } = request;
-      const answer = await this.#inTurn(url, signal, async () => {
+      const answer = await this.#rateLimited(url, signal, async () => {
         const startedAt = this.#clock.monotonic();
         const outcome = await this.#client.send(request, signal);
         latencyMs += this.#clock.monotonic() - startedAt;
@@ -116,7 +116,7 @@ export class WebFetcher implements Fetcher {
   }
 
   #probe(url: URL, signal: AbortSignal): Promise<FetchResult> {
-    return this.#inTurn(url, signal, async (): Promise<FetchResult> => {
+    return this.#rateLimited(url, signal, async (): Promise<FetchResult> => {
       const startedAt = this.#clock.monotonic();
       try {
         (await this.#outbound.connect(endpointOf(url), signal)).destroy();
@@ -138,7 +138,7 @@ export class WebFetcher implements Fetcher {
     });
   }
 
-  async #inTurn<Result>(
+  async #rateLimited<Result>(
     url: URL,
     signal: AbortSignal,
     request: () => Promise<Result>,

@@ -5,14 +5,14 @@ import { setField } from '../../values/value.ts';
 import { detectCsvDialect } from '../text/csv-dialect.ts';
 import { excerpt } from '../text/excerpt.ts';
 import { cellValue, type NumberStyle } from './cells.ts';
-import { Census } from './census.ts';
+import { ColumnTypeCheck } from './column-type-check.ts';
 import {
   checkRowLength,
   type NumberedRow,
   type Reporter,
   type RowParser,
   unreadable,
-} from './record.ts';
+} from './row-parser.ts';
 
 interface Cells {
   /** Trimmed. */
@@ -26,7 +26,7 @@ export class CsvRows implements RowParser {
   readonly #reporter: Reporter;
   readonly #separator: string;
   readonly #style: NumberStyle;
-  readonly #census = new Census();
+  readonly #typeCheck = new ColumnTypeCheck();
   #titleCharacters: number;
   #header: readonly string[] | undefined;
   #names: readonly string[] = [];
@@ -78,7 +78,7 @@ export class CsvRows implements RowParser {
         'A quote in this row is never closed. Close it, or write it as "".',
       );
     }
-    if (isLast) this.#census.report(this.#names, this.#reporter);
+    if (isLast) this.#typeCheck.report(this.#names, this.#reporter);
     return rows;
   }
 
@@ -159,7 +159,7 @@ export class CsvRows implements RowParser {
     let index = 0;
     for (const name of this.#names) {
       const value = cellValue(cells[index] ?? '', this.#style);
-      this.#census.count(index, value, this.#line);
+      this.#typeCheck.count(index, value, this.#line);
       setField(data, name, value);
       index++;
     }

@@ -9,7 +9,7 @@ import {
   type Reporter,
   type RowParser,
   unreadable,
-} from './record.ts';
+} from './row-parser.ts';
 
 const HAS_ODD_NUMBER = /(?:^|[:,[])\s*-?(?:\d{16}|[\d.]+[eE]\+?\d{3}|NaN|Infinity)/;
 const TEXT_OR_NUMBER = /"(?:[^"\\]|\\.)*"?|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|NaN|-?Infinity/gs;

@@ -3,7 +3,7 @@ import { CSV_SAMPLE_CHARACTERS } from '../text/csv-dialect.ts';
 import type { DecodeOptions } from '../text/decode.ts';
 import { CsvRows } from './csv-rows.ts';
 import { JsonLines, JsonSequence } from './json-rows.ts';
-import { type NumberedRow, type Reporter, type RowParser, unreadable } from './record.ts';
+import { type NumberedRow, type Reporter, type RowParser, unreadable } from './row-parser.ts';
 import { textChunks } from './text-chunks.ts';
 
 export interface RowFormat extends DecodeOptions {

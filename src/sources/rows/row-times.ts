@@ -6,7 +6,7 @@ import { type DateOrder, type EitherOrder, readTime } from '../../values/time.ts
 import type { Value, ValueObject } from '../../values/value.ts';
 import { excerpt } from '../text/excerpt.ts';
 import { UNDATED_MAX_ROWS } from './limits.ts';
-import { type NumberedRow, type Reporter, unreadable } from './record.ts';
+import { type NumberedRow, type Reporter, unreadable } from './row-parser.ts';
 
 const DATE_LIKE = [
   { name: "a spreadsheet's day number", pattern: /^[345]\d{4}(?:\.\d+)?$/ },
@@ -37,7 +37,7 @@ export class RowTimes {
 
   /** The rows whose time is known by now, in their order. A row with no time is reported. */
   stamp(rows: readonly NumberedRow[]): StreamRow[] {
-    if (!this.#hasStarted && rows[0]) this.#doubt(rows[0].line, rows);
+    if (!this.#hasStarted && rows[0]) this.#warnIfDateLike(rows[0].line, rows);
     this.#hasStarted = true;
 
     const stamped: StreamRow[] = [];
@@ -72,7 +72,7 @@ export class RowTimes {
   }
 
   /** Numbers are epoch times by definition, but some are much more likely to be dates. */
-  #doubt(line: number, rows: readonly NumberedRow[]): void {
+  #warnIfDateLike(line: number, rows: readonly NumberedRow[]): void {
     const values = rows.map(({ data }) => String(this.fieldOf(data)));
     const likeness = DATE_LIKE.find(({ pattern }) => values.every((value) => pattern.test(value)));
     if (!likeness || this.#format.unit) return;
@@ -83,15 +83,14 @@ export class RowTimes {
     );
   }
 
-  #add(row: NumberedRow, reading: number | EitherOrder | null, stamped: StreamRow[]): void {
-    const time =
-      reading === null || typeof reading === 'number' ? reading : this.#choose(row, reading);
+  #add(row: NumberedRow, parsed: number | EitherOrder | null, stamped: StreamRow[]): void {
+    const time = parsed === null || typeof parsed === 'number' ? parsed : this.#choose(row, parsed);
     if (time === null) this.#reporter.skipped(row.line, this.#whyNoTime(row));
     else stamped.push({ time, data: withStandardTime(row.data, this.#format, time) });
   }
 
-  #choose(row: NumberedRow, reading: EitherOrder): number | null {
-    const time = this.#order ? reading[this.#order] : null;
+  #choose(row: NumberedRow, parsed: EitherOrder): number | null {
+    const time = this.#order ? parsed[this.#order] : null;
     if (time !== null) return time;
 
     const first = this.#order === 'dmy' ? 'day' : 'month';

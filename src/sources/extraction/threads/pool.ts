@@ -8,24 +8,24 @@ import {
   THREADS_MAX,
 } from '../../limits.ts';
 import { ExtractionThread, type WorkDone } from './thread.ts';
-import type { WorkOrder } from './worker.ts';
+import type { ExtractionRequest } from './worker.ts';
 
 /** `quick` work was quick the last time. All else is `untried`, and may turn out to be slow. */
-export type Lane = 'quick' | 'untried';
+export type QueueName = 'quick' | 'untried';
 
 interface TimedWork extends WorkDone {
   readonly tookMs: number;
 }
 
 interface Job {
-  readonly order: WorkOrder;
-  readonly lane: Lane;
+  readonly request: ExtractionRequest;
+  readonly queue: QueueName;
   readonly finish: (work: TimedWork) => void;
 }
 
-interface Seat {
+interface PooledThread {
   readonly thread: ExtractionThread;
-  state: 'starting' | 'idle' | Lane;
+  state: 'starting' | 'idle' | QueueName;
   /** When it entered that state. */
   since: number;
 }
@@ -36,14 +36,14 @@ const OVERLOADED =
 
 export class ExtractionPool {
   readonly #clock: Clock;
-  readonly #waiting: Record<Lane, Job[]> = { quick: [], untried: [] };
-  #seats: Seat[] = [];
+  readonly #waiting: Record<QueueName, Job[]> = { quick: [], untried: [] };
+  #threads: PooledThread[] = [];
   #waitingBytes = 0;
-  #lastLane: Lane = 'quick';
+  #lastQueue: QueueName = 'quick';
   /** When it last considered starting a thread. */
-  #lookedAt = Number.NEGATIVE_INFINITY;
-  #cancelReview: Cancel | undefined;
-  #cancelSweep: Cancel | undefined;
+  #growthCheckedAt = Number.NEGATIVE_INFINITY;
+  #cancelGrowthCheck: Cancel | undefined;
+  #cancelIdleCheck: Cancel | undefined;
   #closed = false;
 
   constructor(clock: Clock) {
@@ -51,14 +51,14 @@ export class ExtractionPool {
   }
 
   /** Never rejects. */
-  run(order: WorkOrder, lane: Lane): Promise<TimedWork> {
-    const bytes = order.response.body.length;
+  run(request: ExtractionRequest, queue: QueueName): Promise<TimedWork> {
+    const bytes = request.response.body.length;
     if (this.#closed) return Promise.resolve(notDone(STOPPING));
     if (this.#waitingBytes + bytes > EXTRACTION_QUEUE_MAX_BYTES)
       return Promise.resolve(notDone(OVERLOADED));
 
     return new Promise((finish) => {
-      this.#waiting[lane].push({ order, lane, finish });
+      this.#waiting[queue].push({ request, queue, finish });
       this.#waitingBytes += bytes;
       this.#assign();
     });
@@ -66,34 +66,34 @@ export class ExtractionPool {
 
   async close(): Promise<void> {
     this.#closed = true;
-    this.#cancelReview?.();
-    this.#cancelSweep?.();
+    this.#cancelGrowthCheck?.();
+    this.#cancelIdleCheck?.();
 
     const { quick, untried } = this.#waiting;
     for (const job of [...quick.splice(0), ...untried.splice(0)]) job.finish(notDone(STOPPING));
-    await Promise.all(this.#seats.map(({ thread }) => thread.end(STOPPING)));
+    await Promise.all(this.#threads.map(({ thread }) => thread.end(STOPPING)));
   }
 
   #assign(): void {
-    for (let lane = this.#nextLane(); lane; lane = this.#nextLane()) {
+    for (let queue = this.#nextQueue(); queue; queue = this.#nextQueue()) {
       // Always the first idle thread, so that spare ones stay idle and end.
-      const seat = this.#seats.find(({ state }) => state === 'idle');
-      const job = seat && this.#waiting[lane].shift();
-      if (!seat || !job) {
+      const pooled = this.#threads.find(({ state }) => state === 'idle');
+      const job = pooled && this.#waiting[queue].shift();
+      if (!pooled || !job) {
         this.#grow();
         return;
       }
-      void this.#work(seat, job);
+      void this.#work(pooled, job);
     }
   }
 
   /** The lanes take turns, but untried work never holds the last thread. */
-  #nextLane(): Lane | undefined {
+  #nextQueue(): QueueName | undefined {
     const { quick, untried } = this.#waiting;
-    const held = this.#seats.filter(({ state }) => state === 'untried').length;
+    const held = this.#threads.filter(({ state }) => state === 'untried').length;
     const mayTry = untried.length > 0 && held < THREADS_MAX - 1;
 
-    if (mayTry && (quick.length === 0 || this.#lastLane === 'quick')) return 'untried';
+    if (mayTry && (quick.length === 0 || this.#lastQueue === 'quick')) return 'untried';
     return quick.length > 0 ? 'quick' : undefined;
   }
 
@@ -102,60 +102,64 @@ export class ExtractionPool {
    * a pause of this thread the first may come before the report of work that has long been done.
    */
   #grow(): void {
-    if (this.#cancelReview || this.#seats.length >= THREADS_MAX) return;
+    if (this.#cancelGrowthCheck || this.#threads.length >= THREADS_MAX) return;
 
     const now = this.#clock.monotonic();
-    const isHeldUp = ({ state, since }: Seat): boolean =>
-      state !== 'starting' && this.#lookedAt - since >= QUICK_WORK_MS;
+    const isBlocked = ({ state, since }: PooledThread): boolean =>
+      state !== 'starting' && this.#growthCheckedAt - since >= QUICK_WORK_MS;
 
-    if (!this.#seats.every(isHeldUp)) {
-      this.#lookedAt = now;
-      this.#cancelReview = this.#clock.after(QUICK_WORK_MS / 2, () => {
-        this.#cancelReview = undefined;
+    if (!this.#threads.every(isBlocked)) {
+      this.#growthCheckedAt = now;
+      this.#cancelGrowthCheck = this.#clock.after(QUICK_WORK_MS / 2, () => {
+        this.#cancelGrowthCheck = undefined;
         this.#assign();
       });
       return;
     }
 
-    const seat: Seat = { thread: new ExtractionThread(this.#clock), state: 'starting', since: now };
-    this.#seats.push(seat);
-    void seat.thread.started.then(() => this.#rest(seat));
+    const pooled: PooledThread = {
+      thread: new ExtractionThread(this.#clock),
+      state: 'starting',
+      since: now,
+    };
+    this.#threads.push(pooled);
+    void pooled.thread.started.then(() => this.#markIdle(pooled));
   }
 
-  async #work(seat: Seat, { order, lane, finish }: Job): Promise<void> {
-    this.#waitingBytes -= order.response.body.length;
-    this.#lastLane = lane;
-    seat.state = lane;
-    seat.since = this.#clock.monotonic();
+  async #work(pooled: PooledThread, { request, queue, finish }: Job): Promise<void> {
+    this.#waitingBytes -= request.response.body.length;
+    this.#lastQueue = queue;
+    pooled.state = queue;
+    pooled.since = this.#clock.monotonic();
 
-    const { readings, stop } = await seat.thread.run(order);
-    finish({ readings, stop, tookMs: this.#clock.monotonic() - seat.since });
+    const { readings, stop } = await pooled.thread.run(request);
+    finish({ readings, stop, tookMs: this.#clock.monotonic() - pooled.since });
 
-    if (seat.thread.isStopped) this.#seats = this.#seats.filter((other) => other !== seat);
-    this.#rest(seat);
+    if (pooled.thread.isStopped) this.#threads = this.#threads.filter((other) => other !== pooled);
+    this.#markIdle(pooled);
   }
 
-  #rest(seat: Seat): void {
+  #markIdle(pooled: PooledThread): void {
     if (this.#closed) return;
 
-    seat.state = 'idle';
-    seat.since = this.#clock.monotonic();
-    this.#cancelSweep ??= this.#clock.after(SPARE_THREAD_IDLE_MS, () => this.#sweep());
+    pooled.state = 'idle';
+    pooled.since = this.#clock.monotonic();
+    this.#cancelIdleCheck ??= this.#clock.after(SPARE_THREAD_IDLE_MS, () => this.#endIdleThreads());
     this.#assign();
   }
 
-  #sweep(): void {
+  #endIdleThreads(): void {
     const now = this.#clock.monotonic();
-    const spare = this.#seats.filter(
-      ({ state, since }, place) =>
-        state === 'idle' && now - since >= (place === 0 ? THREAD_IDLE_MS : SPARE_THREAD_IDLE_MS),
+    const spare = this.#threads.filter(
+      ({ state, since }, index) =>
+        state === 'idle' && now - since >= (index === 0 ? THREAD_IDLE_MS : SPARE_THREAD_IDLE_MS),
     );
     for (const { thread } of spare) void thread.end(STOPPING);
 
-    this.#seats = this.#seats.filter((seat) => !spare.includes(seat));
-    this.#cancelSweep =
-      this.#seats.length > 0
-        ? this.#clock.after(SPARE_THREAD_IDLE_MS, () => this.#sweep())
+    this.#threads = this.#threads.filter((pooled) => !spare.includes(pooled));
+    this.#cancelIdleCheck =
+      this.#threads.length > 0
+        ? this.#clock.after(SPARE_THREAD_IDLE_MS, () => this.#endIdleThreads())
         : undefined;
   }
 }

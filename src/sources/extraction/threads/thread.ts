@@ -10,22 +10,22 @@ import {
   THREAD_HEAP_MAX_MB,
   THREAD_YOUNG_HEAP_MB,
 } from '../../limits.ts';
-import type { WorkerReport, WorkOrder } from './worker.ts';
+import type { ExtractionRequest, WorkerReport } from './worker.ts';
 
 export interface WorkDone {
   /** In order, up to the extraction that stopped the thread if one did. */
   readonly readings: Reading[];
-  readonly stop?: Stop;
+  readonly stop?: StopCause;
 }
 
-interface Stop {
+interface StopCause {
   readonly reason: string;
   /** The extraction at hand is to blame. */
   readonly isOverrun: boolean;
 }
 
 interface Work {
-  readonly order: WorkOrder;
+  readonly request: ExtractionRequest;
   readonly readings: Reading[];
   readonly finish: (done: WorkDone) => void;
 }
@@ -39,7 +39,7 @@ export class ExtractionThread {
   readonly #clock: Clock;
   readonly #worker = startWorker();
   #work: Work | undefined;
-  #stop: Stop | undefined;
+  #stop: StopCause | undefined;
   #cancelDeadline: Cancel | undefined;
 
   constructor(clock: Clock) {
@@ -62,13 +62,13 @@ export class ExtractionThread {
   }
 
   /** One order at a time, once started. Never rejects. */
-  run(order: WorkOrder): Promise<WorkDone> {
+  run(request: ExtractionRequest): Promise<WorkDone> {
     if (this.#stop) return Promise.resolve({ readings: [], stop: this.#stop });
 
     return new Promise((finish) => {
-      this.#work = { order, readings: [], finish };
-      this.#worker.postMessage(order);
-      this.#startDeadline(order);
+      this.#work = { request, readings: [], finish };
+      this.#worker.postMessage(request);
+      this.#startDeadline(request);
     });
   }
 
@@ -79,10 +79,10 @@ export class ExtractionThread {
 
   #take(reading: Reading): void {
     if (!this.#work) return;
-    const { order, readings, finish } = this.#work;
+    const { request, readings, finish } = this.#work;
 
     this.#cancelDeadline?.();
-    if (readings.push(reading) < order.extractions.length) this.#startDeadline(order);
+    if (readings.push(reading) < request.extractions.length) this.#startDeadline(request);
     else {
       this.#work = undefined;
       finish({ readings });
@@ -90,7 +90,7 @@ export class ExtractionThread {
   }
 
   /** Only time in which the process ran counts, so a paused or starved one blames no extraction. */
-  #startDeadline({ response }: WorkOrder): void {
+  #startDeadline({ response }: ExtractionRequest): void {
     const allowedMs = EXTRACTION_BASE_MS + response.body.length * EXTRACTION_MS_PER_BYTE;
     const reason = `Reading this item took more than ${Math.round(allowedMs / 1000)}s. ${ADVICE}`;
     const start = process.cpuUsage();
@@ -106,7 +106,7 @@ export class ExtractionThread {
     this.#cancelDeadline = this.#clock.after(allowedMs - QUICK_WORK_MS, check);
   }
 
-  #halt(stop: Stop): void {
+  #halt(stop: StopCause): void {
     if (this.#stop) return;
 
     this.#stop = stop;
@@ -117,7 +117,7 @@ export class ExtractionThread {
   }
 }
 
-function stopFor(error: unknown): Stop {
+function stopFor(error: unknown): StopCause {
   const isOverrun =
     error instanceof Error && 'code' in error && error.code === 'ERR_WORKER_OUT_OF_MEMORY';
   const reason = isOverrun

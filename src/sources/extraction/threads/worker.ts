@@ -4,7 +4,7 @@ import type { Extraction, Reading } from '../../../cq/watch/reading.ts';
 import type { SourceResponse } from '../../fetcher.ts';
 import { ResponseReader } from '../response-reader.ts';
 
-export interface WorkOrder {
+export interface ExtractionRequest {
   readonly response: SourceResponse;
   readonly extractions: readonly Extraction[];
 }
@@ -15,7 +15,7 @@ function report(message: WorkerReport): void {
   parentPort?.postMessage(message);
 }
 
-parentPort?.on('message', ({ response, extractions }: WorkOrder) => {
+parentPort?.on('message', ({ response, extractions }: ExtractionRequest) => {
   const reader = new ResponseReader(response);
   for (const extraction of extractions) report(reader.read(extraction));
 });

@@ -1,7 +1,7 @@
 // Notices the odd text in a column of numbers, which sums and comparisons would pass over in silence.
 import type { Value } from '../../values/value.ts';
 import { excerpt } from '../text/excerpt.ts';
-import type { Reporter } from './record.ts';
+import type { Reporter } from './row-parser.ts';
 
 /** A column with fewer numbers than this for each text is not a column of numbers. */
 const NUMBERS_PER_TEXT = 4;
@@ -12,7 +12,7 @@ interface Tally {
   first?: { readonly line: number; readonly text: string };
 }
 
-export class Census {
+export class ColumnTypeCheck {
   readonly #columns: Tally[] = [];
 
   count(column: number, value: Value, line: number): void {

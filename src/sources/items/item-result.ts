@@ -11,11 +11,11 @@ export interface MarkHint {
 }
 
 /** A reader that cannot read the body at all throws an Error with a sentence for the user. */
-export type Finding =
+export type ItemResult =
   ({ readonly matches: readonly Value[] } & MarkHint) | { readonly missing: string };
 
 /** Remembers compiled selectors, paths and patterns, which recur on every check. */
-export function remembered<Compiled extends object>(
+export function memoized<Compiled extends object>(
   compile: (text: string) => Compiled,
 ): (text: string) => Compiled {
   const memo = new Memo<Compiled>();
