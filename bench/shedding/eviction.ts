@@ -10,7 +10,7 @@ const WINDOW_MS = 100_000;
 const GAP_MAX_MS = 25_000;
 const ROWS_PER_SECOND = 10;
 
-interface Sighting {
+interface KeyedRow {
   readonly stream: number;
   readonly time: number;
   readonly key: number;
@@ -20,7 +20,7 @@ export interface KeyedWorkload {
   readonly streams: number;
   /** Memory holds this many plain rows for each stream. */
   readonly heldRows: number;
-  readonly sightings: readonly Sighting[];
+  readonly sightings: readonly KeyedRow[];
 }
 
 function orderedSubsets(streams: readonly number[]): number[][] {
@@ -40,7 +40,7 @@ export function oneOffKeys(seed: number, skew: number, seconds = 1000): KeyedWor
     return total;
   });
 
-  const sightings: Sighting[] = [];
+  const sightings: KeyedRow[] = [];
   for (let key = 0; sightings.length < 5 * ROWS_PER_SECOND * seconds; key++) {
     const draw = total * random();
     let time = Math.floor(1000 * seconds * random());
@@ -68,7 +68,7 @@ export function resultsAtRandom(
   { streams, heldRows, sightings }: KeyedWorkload,
   random: Random,
 ): number {
-  const windows = Array.from({ length: streams }, (): Sighting[] => []);
+  const windows = Array.from({ length: streams }, (): KeyedRow[] => []);
   let results = 0;
 
   for (const row of sightings) {

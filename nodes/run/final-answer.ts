@@ -1,6 +1,6 @@
 // Applies a changelog, to give the answer as it stands at the end.
 
-import { ENTRY_BYTES, formatSize } from '../../src/operators/collections/size.ts';
+import { formatSize, OVERHEAD_BYTES } from '../../src/operators/collections/size.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { canonicalJson } from '../../src/runtime/hash.ts';
 import { signatureOf } from '../../src/sql/expression.ts';
@@ -25,7 +25,8 @@ export class FinalAnswer {
       const entry = this.#rows.get(key) ?? { row, copies: 0 };
       const before = entry.copies;
       entry.copies += _op === '+' ? 1 : -1;
-      this.#bytes += (Math.sign(entry.copies) - Math.sign(before)) * (ENTRY_BYTES + 3 * key.length);
+      this.#bytes +=
+        (Math.sign(entry.copies) - Math.sign(before)) * (OVERHEAD_BYTES + 3 * key.length);
 
       if (entry.copies > 0) this.#rows.set(key, entry);
       else this.#rows.delete(key);

@@ -4,7 +4,7 @@ import type { AggregateCall } from '../../sql/plan/plan.ts';
 import type { Value } from '../../values/value.ts';
 import { asNumber, finite, identityOf, type Key, order } from '../../values/value.ts';
 import { Bag } from '../collections/bag.ts';
-import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
+import { OVERHEAD_BYTES, sizeOf } from '../collections/size.ts';
 import { ExactSum } from './exact-sum.ts';
 
 export type Weighted = readonly [value: Value, weight: number];
@@ -19,7 +19,8 @@ export interface Accumulator {
 }
 
 export function accumulatorOf({ name, distinct }: AggregateCall, retracts: boolean): Accumulator {
-  if (name === 'min' || name === 'max') return retracts ? new Ranking(name) : new Best(name);
+  if (name === 'min' || name === 'max')
+    return retracts ? new RetractableExtreme(name) : new Extreme(name);
 
   const accumulator = name === 'count' ? new Count() : new Sum(name);
   return distinct ? new Unique(accumulator) : accumulator;
@@ -50,7 +51,7 @@ class Sum implements Accumulator {
   readonly bytes = 160;
   readonly #name: 'sum' | 'avg';
   readonly #sum = new ExactSum();
-  #terms = 0;
+  #addends = 0;
   #huge = 0;
 
   constructor(name: 'sum' | 'avg') {
@@ -58,33 +59,33 @@ class Sum implements Accumulator {
   }
 
   add(value: Value, weight: number): number {
-    const term = asNumber(value);
-    if (term === null) return 0;
+    const addend = asNumber(value);
+    if (addend === null) return 0;
 
-    if (Math.abs(term) >= HUGE) this.#huge += weight;
+    if (Math.abs(addend) >= HUGE) this.#huge += weight;
     else {
-      this.#terms += weight;
-      this.#sum.add(term * weight);
+      this.#addends += weight;
+      this.#sum.add(addend * weight);
     }
     return 0;
   }
 
   result(): Value {
     const sum = this.#sum.value();
-    if (this.#terms === 0 || this.#huge > 0 || Math.abs(sum) >= HUGE) return null;
-    return finite(this.#name === 'sum' ? sum : sum / this.#terms);
+    if (this.#addends === 0 || this.#huge > 0 || Math.abs(sum) >= HUGE) return null;
+    return finite(this.#name === 'sum' ? sum : sum / this.#addends);
   }
 
   summary(): Weighted[] {
     const { partials } = this.#sum;
     const summary = partials.map((partial): Weighted => [partial, 1]);
-    summary.push([0, this.#terms - partials.length]);
+    summary.push([0, this.#addends - partials.length]);
     return this.#huge > 0 ? [...summary, [HUGE, this.#huge]] : summary;
   }
 }
 
 /** Where nothing is taken back, the best value so far is all that matters. */
-class Best implements Accumulator {
+class Extreme implements Accumulator {
   readonly #direction: number;
   #best: Value = null;
 
@@ -113,8 +114,8 @@ class Best implements Accumulator {
   }
 }
 
-class Ranking implements Accumulator {
-  bytes = 2 * ENTRY_BYTES;
+class RetractableExtreme implements Accumulator {
+  bytes = 2 * OVERHEAD_BYTES;
   readonly #name: 'min' | 'max';
   readonly #values = new Bag<Value>(order);
 
@@ -140,7 +141,7 @@ class Ranking implements Accumulator {
 
 /** Hands each value on once, however many copies there are. */
 class Unique implements Accumulator {
-  bytes = 3 * ENTRY_BYTES;
+  bytes = 3 * OVERHEAD_BYTES;
   readonly #inner: Accumulator;
   readonly #copies = new Map<Key, Weighted>();
 
@@ -157,7 +158,7 @@ class Unique implements Accumulator {
     const presence = Math.sign(before + weight) - Math.sign(before);
     if (presence === 0) return 0;
 
-    const growth = presence * (ENTRY_BYTES + sizeOf(value));
+    const growth = presence * (OVERHEAD_BYTES + sizeOf(value));
     this.#inner.add(value, presence);
     this.bytes += growth;
     return growth;

@@ -4,10 +4,10 @@ export class ExactSum {
   /** Numbers whose bits do not overlap, smallest first. */
   readonly partials: number[] = [];
 
-  add(term: number): void {
+  add(addend: number): void {
     const { partials } = this;
     let kept = 0;
-    let carry = term;
+    let carry = addend;
 
     for (let at = 0; at < partials.length; at++) {
       const partial = partials[at] ?? 0;

@@ -6,7 +6,7 @@ import type { Evaluator } from '../../sql/functions/scalar.ts';
 import { type AggregateCall, callField, type Grouping, keyField } from '../../sql/plan/plan.ts';
 import { identityOf, type Key, type Value, valueSchema } from '../../values/value.ts';
 import { groupKeyOf } from '../collections/keys.ts';
-import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
+import { OVERHEAD_BYTES, sizeOf } from '../collections/size.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { bucketed, readItems } from '../pieces.ts';
 import { type Accumulator, accumulatorOf, type Weighted } from './accumulators.ts';
@@ -149,5 +149,5 @@ function summaryOf({ values, rows, accumulators }: Group): Summary {
 }
 
 function bytesOf({ values, accumulators }: Group): number {
-  return accumulators.reduce((sum, { bytes }) => sum + bytes, 2 * ENTRY_BYTES + sizeOf(values));
+  return accumulators.reduce((sum, { bytes }) => sum + bytes, 2 * OVERHEAD_BYTES + sizeOf(values));
 }

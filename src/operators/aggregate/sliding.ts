@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { Slide } from '../../sql/plan/plan.ts';
 import { isoOf } from '../../values/time.ts';
 import { order } from '../../values/value.ts';
-import { ENTRY_BYTES } from '../collections/size.ts';
+import { OVERHEAD_BYTES } from '../collections/size.ts';
 import {
   change,
   checkOutput,
@@ -159,5 +159,5 @@ export class SlidingAggregate implements Operator {
 }
 
 function bytesOf({ groups }: Pane): number {
-  return 3 * ENTRY_BYTES + groups.bytes;
+  return 3 * OVERHEAD_BYTES + groups.bytes;
 }

@@ -3,7 +3,7 @@ import type { Value } from '../../values/value.ts';
 import { isList } from '../../values/value.ts';
 
 /** The bookkeeping around one stored thing: its record, and its place in a map or an index. */
-export const ENTRY_BYTES = 112;
+export const OVERHEAD_BYTES = 112;
 
 export function sizeOf(value: Value | undefined): number {
   if (typeof value === 'string') return 24 + value.length;
@@ -22,7 +22,7 @@ export function sizeOf(value: Value | undefined): number {
 
 /** A row in a window. */
 export function rowBytesOf(tuple: readonly Value[]): number {
-  let bytes = ENTRY_BYTES;
+  let bytes = OVERHEAD_BYTES;
   for (const member of tuple) bytes += sizeOf(member);
   return bytes;
 }

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { Plan } from '../../sql/plan/plan.ts';
 import type { ValueObject } from '../../values/value.ts';
-import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
+import { OVERHEAD_BYTES, sizeOf } from '../collections/size.ts';
 import { BATCH_MAX_ROWS } from '../limits.ts';
 import type { Pieces, Progress, Row } from '../operator.ts';
 import { anyObject, readItems, readPiece, savedTime, segmented, timeSchema } from '../pieces.ts';
@@ -47,7 +47,7 @@ export class Intake {
   readonly #timing: Plan['timing'];
   /** Rows that need not wait, and the watermark as each came. */
   #passing: Row[][];
-  #marks: number[] = [];
+  #watermarks: number[] = [];
   #newest = Number.NEGATIVE_INFINITY;
   #arrivals = 0;
   #nextId = 0;
@@ -103,12 +103,12 @@ export class Intake {
       }
 
       if (this.#timing === 'order') {
-        const bytes = ENTRY_BYTES + sizeOf(data);
+        const bytes = OVERHEAD_BYTES + sizeOf(data);
         waiting.add({ time, id: this.#arrivals++, diff: 1, tuple: [data], bytes });
         this.bytes += bytes;
       } else {
         passing.push({ time, id: this.#nextId++, diff: 1, tuple: [data] });
-        this.#marks.push(watermark);
+        this.#watermarks.push(watermark);
       }
       if (time > newest) newest = time;
       if (others > watermark) watermark = Math.max(watermark, Math.min(others, clock.watermark));
@@ -145,11 +145,11 @@ export class Intake {
    */
   *batches(maxRows: number): Generator<Batch> {
     if (this.#timing !== 'order') {
-      const [rows, marks, { watermark }] = [this.#passing, this.#marks, this];
-      const firstId = this.#nextId - marks.length;
-      [this.#passing, this.#marks] = [this.streams.map(() => []), []];
+      const [rows, watermarks, { watermark }] = [this.#passing, this.#watermarks, this];
+      const firstId = this.#nextId - watermarks.length;
+      [this.#passing, this.#watermarks] = [this.streams.map(() => []), []];
 
-      const at = ({ id }: Row): number => marks[id - firstId] ?? watermark;
+      const at = ({ id }: Row): number => watermarks[id - firstId] ?? watermark;
       yield { rows, progress: { watermark, at, ended: this.#hasEnded } };
       return;
     }
@@ -231,7 +231,7 @@ export class Intake {
       if (stream) Object.assign(stream, { rows, late }).clock.load(clock);
     }
     for (const [arrival, rank, time, data] of readItems(pieces, 'held', heldSchema)) {
-      const bytes = ENTRY_BYTES + sizeOf(data);
+      const bytes = OVERHEAD_BYTES + sizeOf(data);
       this.streams[rank]?.waiting.add({ time, id: arrival, diff: 1, tuple: [data], bytes });
       this.bytes += bytes;
     }

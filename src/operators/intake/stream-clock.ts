@@ -21,7 +21,7 @@ export class StreamClock {
   readonly #latenessMs: number;
   #promised = NEVER;
   /** The time of the last row, if it leapt ahead. */
-  #suspect: number | null = null;
+  #unconfirmed: number | null = null;
 
   constructor(latenessMs: number) {
     this.#latenessMs = latenessMs;
@@ -37,14 +37,14 @@ export class StreamClock {
     const leapMs = Math.max(LEAP_MIN_MS, this.#latenessMs);
 
     // Two leaps in a row vouch for the lesser of them.
-    if (this.#suspect !== null && time > this.newest + leapMs) {
-      const greater = Math.max(time, this.#suspect);
-      this.newest = Math.min(time, this.#suspect);
+    if (this.#unconfirmed !== null && time > this.newest + leapMs) {
+      const greater = Math.max(time, this.#unconfirmed);
+      this.newest = Math.min(time, this.#unconfirmed);
       if (greater <= this.newest + leapMs) this.newest = greater;
     }
 
-    this.#suspect = time > this.newest + leapMs ? time : null;
-    if (this.#suspect === null && time > this.newest) this.newest = time;
+    this.#unconfirmed = time > this.newest + leapMs ? time : null;
+    if (this.#unconfirmed === null && time > this.newest) this.newest = time;
   }
 
   promise(time: number): void {
@@ -53,13 +53,13 @@ export class StreamClock {
 
   idle(): void {
     this.isIdle = true;
-    if (this.#suspect === null) return;
+    if (this.#unconfirmed === null) return;
 
     // A sparse stream leaps with every row, and no witness may come for long.
     const reference = Math.max(this.newest, this.#promised);
-    if (reference === NEVER || this.#suspect - reference <= IDLE_LEAP_MAX_MS) {
-      this.newest = this.#suspect;
-      this.#suspect = null;
+    if (reference === NEVER || this.#unconfirmed - reference <= IDLE_LEAP_MAX_MS) {
+      this.newest = this.#unconfirmed;
+      this.#unconfirmed = null;
     }
   }
 
@@ -68,7 +68,7 @@ export class StreamClock {
     return {
       newest: savedTime(newest),
       promised: savedTime(this.#promised),
-      suspect: this.#suspect,
+      suspect: this.#unconfirmed,
       isIdle,
     };
   }
@@ -76,7 +76,7 @@ export class StreamClock {
   load({ newest, promised, suspect, isIdle }: z.infer<typeof streamClockSchema>): void {
     this.newest = newest;
     this.#promised = promised;
-    this.#suspect = suspect;
+    this.#unconfirmed = suspect;
     this.isIdle = isIdle;
   }
 }

@@ -15,29 +15,29 @@ export class WaitingRows {
   /** Most rows come in order, and need no heap. */
   #queue: (WaitingRow | undefined)[] = [];
   #passed = 0;
-  readonly #strays = new TinyQueue<WaitingRow>([], inTurn);
+  readonly #outOfOrder = new TinyQueue<WaitingRow>([], byTimeThenId);
 
   get size(): number {
-    return this.#queue.length - this.#passed + this.#strays.length;
+    return this.#queue.length - this.#passed + this.#outOfOrder.length;
   }
 
   get first(): WaitingRow | undefined {
     const queued = this.#passed < this.#queue.length ? this.#queue[this.#passed] : undefined;
-    const stray = this.#strays.length > 0 ? this.#strays.peek() : undefined;
-    return !queued || (stray && inTurn(stray, queued) < 0) ? stray : queued;
+    const unordered = this.#outOfOrder.length > 0 ? this.#outOfOrder.peek() : undefined;
+    return !queued || (unordered && byTimeThenId(unordered, queued) < 0) ? unordered : queued;
   }
 
   add(row: WaitingRow): void {
     const queue = this.#queue;
     const last = queue.length > 0 ? queue[queue.length - 1] : undefined;
-    if (last && row.time < last.time) this.#strays.push(row);
+    if (last && row.time < last.time) this.#outOfOrder.push(row);
     else queue.push(row);
   }
 
   /** The row is `first`. */
   remove(row: WaitingRow): void {
-    if (this.#strays.length > 0 && row === this.#strays.peek()) {
-      this.#strays.pop();
+    if (this.#outOfOrder.length > 0 && row === this.#outOfOrder.peek()) {
+      this.#outOfOrder.pop();
       return;
     }
 
@@ -49,10 +49,10 @@ export class WaitingRows {
 
   /** In no particular order. */
   all(): WaitingRow[] {
-    return [...this.#queue, ...this.#strays.data].filter((row) => row !== undefined);
+    return [...this.#queue, ...this.#outOfOrder.data].filter((row) => row !== undefined);
   }
 }
 
-function inTurn(a: WaitingRow, b: WaitingRow): number {
+function byTimeThenId(a: WaitingRow, b: WaitingRow): number {
   return a.time - b.time || a.id - b.id;
 }

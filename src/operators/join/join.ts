@@ -16,11 +16,11 @@ import {
   type Tuple,
 } from '../operator.ts';
 import { under, within } from '../pieces.ts';
-import type { Step } from '../probe/probe-order.ts';
+import type { ProbeStep } from '../probe/probe-order.ts';
 import { type Combination, Prober } from '../probe/prober.ts';
-import { Shedder, type Shedding } from '../shed/shedder.ts';
+import { JoinShedder, type Shedding } from '../shed/shedder.ts';
 import { SparseWindow } from '../shed/sparse-window.ts';
-import type { Newcomer, WindowStore } from '../store/store.ts';
+import type { IncomingRow, WindowStore } from '../store/store.ts';
 import { Table } from '../store/table.ts';
 import { Side } from './side.ts';
 import { Unmatched } from './unmatched.ts';
@@ -33,13 +33,13 @@ interface Setup {
 }
 
 export class Join implements Operator {
-  readonly shedder: Shedder | undefined;
+  readonly shedder: JoinShedder | undefined;
 
   readonly #node: JoinNode;
   readonly #resultOf: Setup['resultOf'];
   readonly #sides: readonly Side[];
   /** The order within a step: a momentary row must meet the others' changes of that step. */
-  readonly #turns: readonly Side[];
+  readonly #processingOrder: readonly Side[];
   readonly #timed: readonly Side[];
   readonly #probers: readonly Prober[];
   readonly #unmatched: Unmatched | undefined;
@@ -57,7 +57,7 @@ export class Join implements Operator {
     this.#node = node;
     this.#resultOf = resultOf;
     this.#sides = sides;
-    this.#turns = sides.toSorted((a, b) => Number(a.isMomentary) - Number(b.isMomentary));
+    this.#processingOrder = sides.toSorted((a, b) => Number(a.isMomentary) - Number(b.isMomentary));
     this.#timed = sides.filter(({ rangeMs }) => Number.isFinite(rangeMs));
     this.#hasMomentary = sides.some(({ isMomentary }) => isMomentary);
     this.#takesRuns = !node.outer && !node.retracts && !shedding;
@@ -68,7 +68,7 @@ export class Join implements Operator {
     this.#unmatched = node.outer
       ? new Unmatched(node.retracts, (diff, left) => this.#emitPadded(diff, left))
       : undefined;
-    this.shedder = shedding && new Shedder(node, sides, this.#probers, shedding);
+    this.shedder = shedding && new JoinShedder(node, sides, this.#probers, shedding);
 
     for (const side of node.retracts || node.outer ? sides : []) {
       side.onDeparture = (time, tuple, ordinal) => this.#depart(side, { time, tuple }, ordinal);
@@ -85,7 +85,7 @@ export class Join implements Operator {
   }
 
   /** For each input, the rows stored and the probes that its rows make. */
-  statistics(): { rows: number; steps: readonly Step[] }[] {
+  statistics(): { rows: number; steps: readonly ProbeStep[] }[] {
     return this.#sides.map((side) => ({
       rows: side.store.size,
       steps: this.#probes(side) ? (this.#probers[side.index]?.order.steps ?? []) : [],
@@ -93,7 +93,7 @@ export class Join implements Operator {
   }
 
   process(inputs: readonly (readonly Row[])[], progress: Progress): Row[] {
-    this.#deal(inputs);
+    this.#setBatch(inputs);
     let previous: Row | undefined;
 
     for (let side = this.#nextSide(); side?.next; side = this.#nextSide()) {
@@ -108,7 +108,7 @@ export class Join implements Operator {
       previous = row;
     }
 
-    this.#deal([]);
+    this.#setBatch([]);
     this.#expire(progress.watermark);
     if (progress.ended) this.#flush(progress.watermark);
 
@@ -117,7 +117,7 @@ export class Join implements Operator {
     return output;
   }
 
-  #deal(inputs: readonly (readonly Row[])[]): void {
+  #setBatch(inputs: readonly (readonly Row[])[]): void {
     for (const side of this.#sides) {
       side.rows = inputs[side.index] ?? [];
       side.taken = 0;
@@ -127,7 +127,7 @@ export class Join implements Operator {
   #nextSide(except?: Side): Side | undefined {
     let first: Side | undefined;
     let earliest: Row | undefined;
-    for (const side of this.#turns) {
+    for (const side of this.#processingOrder) {
       const { next } = side;
       if (!next || side === except || (earliest && !isBefore(next, earliest))) continue;
       first = side;
@@ -184,7 +184,7 @@ export class Join implements Operator {
   }
 
   /** Returns the number of rows emitted. */
-  #probe(side: Side, row: Newcomer, diff: 1 | -1): number {
+  #probe(side: Side, row: IncomingRow, diff: 1 | -1): number {
     const before = this.#output.length;
     this.#diff = diff;
     if (!this.shedder?.probe(side.index, row)) this.#probers[side.index]?.probe(row);
@@ -193,7 +193,7 @@ export class Join implements Operator {
 
   #emit(origin: number, found: Combination): void {
     const { tuple, ordinal } = found;
-    const row = change(found.finder ?? this.#stamp, this.#diff, this.#resultOf(tuple));
+    const row = change(found.probingRow ?? this.#stamp, this.#diff, this.#resultOf(tuple));
     this.#output.push(this.#node.spans ? { since: found.since, ...row } : row);
     checkOutput(this.#output);
 
@@ -208,7 +208,7 @@ export class Join implements Operator {
   }
 
   /** What follows from a row's removal from its store. */
-  #depart(side: Side, row: Newcomer, ordinal: number): void {
+  #depart(side: Side, row: IncomingRow, ordinal: number): void {
     if (this.#node.retracts) this.#probe(side, row, -1);
     if (side.index === 0) this.#unmatched?.left(ordinal, row.tuple);
   }
@@ -219,7 +219,7 @@ export class Join implements Operator {
       let due: Side | undefined;
       let time = now;
       for (const side of this.#timed) {
-        side.passOverStray();
+        side.requeueFutureRow();
         const { deadline } = side;
         if (deadline >= time) continue;
         due = side;

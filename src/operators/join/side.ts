@@ -83,16 +83,16 @@ export class Side {
   }
 
   /** If the oldest row is from the far future it goes to the back, or none behind it could expire. */
-  passOverStray(): void {
+  requeueFutureRow(): void {
     const window = this.#window;
     const time = window?.oldestTime ?? 0;
     if (!window || time <= this.#lastTime + LEAP_MIN_MS || window.size === 0) return;
 
-    let stray: Tuple = [];
+    let future: Tuple = [];
     window.dropOldest((_time, tuple) => {
-      stray = tuple;
+      future = tuple;
     });
-    window.insert({ time, tuple: stray });
+    window.insert({ time, tuple: future });
     this.#lastTime = time;
   }
 

@@ -6,7 +6,7 @@ export const READING_BYTES = 112;
 export const TALLY_BYTES = 160;
 export const VALUE_BYTES = 352;
 /** A barred value's entry, without the value. */
-export const BAR_BYTES = 96;
+export const BAN_BYTES = 96;
 
 /** The sources that the events of one batch of input may list in all. */
 export const LISTED_MAX_SOURCES = 20_000_000;
@@ -16,4 +16,4 @@ export const SWEPT_SHARE = 0.9;
 /** Phenomena leave this share of the room to candidates that need it, or no new one could form. */
 export const CANDIDATE_SHARE = 1 / 3;
 /** The share of the budget that barred values may take. Beyond it the oldest bars are lifted. */
-export const BAR_SHARE = 0.1;
+export const BAN_SHARE = 0.1;

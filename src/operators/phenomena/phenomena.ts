@@ -20,7 +20,7 @@ import { bucketed, readItems, readPiece, segmented } from '../pieces.ts';
 import type { Budget } from '../shed/budget.ts';
 import { LISTED_MAX_SOURCES } from './limits.ts';
 import { PreferenceShedder } from './preference-shedder.ts';
-import { type Entry, ValueTable } from './value-table.ts';
+import { type ValueGroup, ValueTable } from './value-table.ts';
 
 export interface PhenomenaStatistics {
   /** Present now. */
@@ -78,7 +78,7 @@ export class Phenomena implements Operator {
   #read(row: Row): void {
     const [source, value] = [this.#source(row.tuple), this.#value(row.tuple)];
     if (source === null || value === null) return;
-    if (this.#shedder.turnsAway(value)) {
+    if (this.#shedder.rejects(value)) {
       this.#lose?.(row.time);
       return;
     }
@@ -107,19 +107,19 @@ export class Phenomena implements Operator {
     const { changed } = this.#table;
     if (changed.size === 0) return;
 
-    for (const entry of [...changed].sort((a, b) => order(a.value, b.value))) {
-      const was = entry.appearedAt !== undefined;
-      const is = entry.members.length >= this.#node.spread;
-      if (is) this.#emit(stamp, was ? 'change' : 'appear', entry);
-      else if (was) this.#emit(stamp, 'vanish', entry);
+    for (const group of [...changed].sort((a, b) => order(a.value, b.value))) {
+      const was = group.appearedAt !== undefined;
+      const is = group.members.length >= this.#node.spread;
+      if (is) this.#emit(stamp, was ? 'change' : 'appear', group);
+      else if (was) this.#emit(stamp, 'vanish', group);
 
-      entry.appearedAt = is ? (entry.appearedAt ?? stamp.time) : undefined;
+      group.appearedAt = is ? (group.appearedAt ?? stamp.time) : undefined;
       this.#present += Number(is) - Number(was);
     }
     changed.clear();
   }
 
-  #emit(stamp: Stamp, event: 'appear' | 'change' | 'vanish', { value, members }: Entry): void {
+  #emit(stamp: Stamp, event: 'appear' | 'change' | 'vanish', { value, members }: ValueGroup): void {
     const sources = event === 'vanish' ? [] : members.slice();
     this.#output.push(change(stamp, 1, [{ event, value, sources, time: isoOf(stamp.time) }]));
 
@@ -132,10 +132,10 @@ export class Phenomena implements Operator {
   }
 
   statistics(): PhenomenaStatistics {
-    const { entries, expiring } = this.#table;
+    const { groups, expiring } = this.#table;
     return {
       phenomena: this.#present,
-      values: entries.size,
+      values: groups.size,
       readings: expiring.size,
       shed: this.shedRows,
     };
@@ -143,12 +143,12 @@ export class Phenomena implements Operator {
 
   save(): Pieces {
     const readings: z.infer<typeof readingSchema>[] = [];
-    for (let place = this.#table.expiring.first; place; place = place.after) {
-      const { ordinal, time, tally } = place.item;
-      readings.push([ordinal, time, tally.source, tally.entry.value]);
+    for (let node = this.#table.expiring.first; node; node = node.after) {
+      const { ordinal, time, tally } = node.item;
+      readings.push([ordinal, time, tally.source, tally.group.value]);
     }
 
-    const present = [...this.#table.entries].flatMap(([key, { value, appearedAt }]) =>
+    const present = [...this.#table.groups].flatMap(([key, { value, appearedAt }]) =>
       appearedAt === undefined ? [] : [[key, [value, appearedAt]] as const],
     );
     return {
@@ -165,8 +165,8 @@ export class Phenomena implements Operator {
     this.#table.changed.clear();
 
     for (const [value, time] of readItems(pieces, 'present', z.tuple([valueSchema, z.number()]))) {
-      const entry = this.#table.entries.get(identityOf(value));
-      if (entry) entry.appearedAt = time;
+      const group = this.#table.groups.get(identityOf(value));
+      if (group) group.appearedAt = time;
       this.#present++;
     }
     this.#shedder.load(pieces);

@@ -6,25 +6,25 @@ import { sizeOf } from '../collections/size.ts';
 import type { Pieces } from '../operator.ts';
 import { readItems, readPiece, segmented } from '../pieces.ts';
 import type { Budget } from '../shed/budget.ts';
-import { BAR_BYTES, BAR_SHARE, CANDIDATE_SHARE, SWEPT_SHARE } from './limits.ts';
+import { BAN_BYTES, BAN_SHARE, CANDIDATE_SHARE, SWEPT_SHARE } from './limits.ts';
 import {
-  bytesOfEntry,
+  bytesOfGroup,
   bytesOfTally,
-  type Entry,
   type Tally,
+  type ValueGroup,
   type ValueTable,
 } from './value-table.ts';
 
 interface Phenomenon {
-  readonly entry: Entry;
+  readonly group: ValueGroup;
   readonly members: readonly Tally[];
   readonly bytes: number;
 }
 
-type Bar = readonly [ordinal: number, until: number, value: Value];
+type Ban = readonly [ordinal: number, until: number, value: Value];
 
 const spreadOf = ({ members }: Phenomenon): number => members.length;
-const durationOf = ({ entry }: Phenomenon): number => -(entry.appearedAt ?? 0);
+const durationOf = ({ group }: Phenomenon): number => -(group.appearedAt ?? 0);
 
 /** The more often a source repeats the value, the later is the oldest of its newest readings. */
 function persistencyOf({ members }: Phenomenon): number {
@@ -51,8 +51,8 @@ export class PreferenceShedder {
   readonly #budget: Budget;
   readonly #spanMs: number;
   /** Values that were given up, oldest first. Unbarred, they would grow back at once. */
-  readonly #bars = new Map<Key, Bar>();
-  #barsMade = 0;
+  readonly #bans = new Map<Key, Ban>();
+  #bansMade = 0;
 
   constructor(table: ValueTable, budget: Budget, spanMs: number) {
     this.#table = table;
@@ -65,14 +65,14 @@ export class PreferenceShedder {
   }
 
   /** Whether it sheds a reading of this value as it comes. */
-  turnsAway(value: Value): boolean {
-    if (this.#bars.size === 0 || !this.#bars.has(identityOf(value))) return false;
+  rejects(value: Value): boolean {
+    if (this.#bans.size === 0 || !this.#bans.has(identityOf(value))) return false;
     this.shedReadings++;
     return true;
   }
 
   expire(now: number): void {
-    if (this.#bars.size > 0) this.#liftWhile(([, until]) => until < now);
+    if (this.#bans.size > 0) this.#liftWhile(([, until]) => until < now);
   }
 
   sweep(now: number): void {
@@ -80,16 +80,16 @@ export class PreferenceShedder {
     const phenomena = this.#phenomena();
     const candidateBytes = phenomena.reduce((left, { bytes }) => left - bytes, this.#table.bytes);
     const free = target - this.bytes;
-    let room = free - Math.min(candidateBytes, CANDIDATE_SHARE * free);
+    let leftBytes = free - Math.min(candidateBytes, CANDIDATE_SHARE * free);
 
-    for (const { entry, bytes } of phenomena) {
-      if (bytes <= room) room -= bytes;
+    for (const { group, bytes } of phenomena) {
+      if (bytes <= leftBytes) leftBytes -= bytes;
       else {
-        for (const tally of [...entry.tallies.values()]) this.#shed(tally);
-        this.#bar([this.#barsMade++, now + this.#spanMs, entry.value]);
+        for (const tally of [...group.tallies.values()]) this.#shed(tally);
+        this.#ban([this.#bansMade++, now + this.#spanMs, group.value]);
       }
     }
-    this.#liftWhile(() => this.bytes > BAR_SHARE * this.#budget.bytes);
+    this.#liftWhile(() => this.bytes > BAN_SHARE * this.#budget.bytes);
 
     for (const tally of this.#candidates()) {
       if (this.#table.bytes + this.bytes <= target) break;
@@ -100,28 +100,28 @@ export class PreferenceShedder {
   /** The preferred first. */
   #phenomena(): Phenomenon[] {
     const priorityOf = PRIORITIES[this.#budget.preference];
-    return [...this.#table.entries.values()]
+    return [...this.#table.groups.values()]
       .filter(({ appearedAt }) => appearedAt !== undefined)
-      .map((entry) => {
-        const members = [...entry.tallies.values()].filter((tally) => this.#table.isMember(tally));
-        const bytes = members.reduce((sum, one) => sum + bytesOfTally(one), bytesOfEntry(entry));
-        return { entry, members, bytes, priority: priorityOf({ entry, members, bytes }) };
+      .map((group) => {
+        const members = [...group.tallies.values()].filter((tally) => this.#table.isMember(tally));
+        const bytes = members.reduce((sum, one) => sum + bytesOfTally(one), bytesOfGroup(group));
+        return { group, members, bytes, priority: priorityOf({ group, members, bytes }) };
       })
-      .sort((a, b) => b.priority - a.priority || order(a.entry.value, b.entry.value));
+      .sort((a, b) => b.priority - a.priority || order(a.group.value, b.group.value));
   }
 
   /** The tallies of no phenomenon. First those of a value that few sources repeat, or even give. */
   #candidates(): Tally[] {
-    const promiseOf = ({ readings, entry }: Tally): number =>
-      readings.length * (1 + entry.readings - entry.tallies.size);
+    const prospectOf = ({ readings, group }: Tally): number =>
+      readings.length * (1 + group.readings - group.tallies.size);
     const newestOf = ({ readings }: Tally): number => readings.at(-1)?.item.ordinal ?? 0;
-    return [...this.#table.entries.values()]
+    return [...this.#table.groups.values()]
       .flatMap(({ tallies }) => [...tallies.values()])
-      .filter((tally) => tally.entry.appearedAt === undefined || !this.#table.isMember(tally))
+      .filter((tally) => tally.group.appearedAt === undefined || !this.#table.isMember(tally))
       .sort(
         (a, b) =>
-          promiseOf(a) - promiseOf(b) ||
-          a.entry.readings - b.entry.readings ||
+          prospectOf(a) - prospectOf(b) ||
+          a.group.readings - b.group.readings ||
           newestOf(a) - newestOf(b),
       );
   }
@@ -131,30 +131,30 @@ export class PreferenceShedder {
     this.#table.drop(tally);
   }
 
-  #bar(bar: Bar): void {
-    this.#bars.set(identityOf(bar[2]), bar);
-    this.bytes += BAR_BYTES + sizeOf(bar[2]);
+  #ban(ban: Ban): void {
+    this.#bans.set(identityOf(ban[2]), ban);
+    this.bytes += BAN_BYTES + sizeOf(ban[2]);
   }
 
-  #liftWhile(isDue: (bar: Bar) => boolean): void {
-    for (const [key, bar] of this.#bars) {
-      if (!isDue(bar)) return;
-      this.#bars.delete(key);
-      this.bytes -= BAR_BYTES + sizeOf(bar[2]);
+  #liftWhile(isDue: (ban: Ban) => boolean): void {
+    for (const [key, ban] of this.#bans) {
+      if (!isDue(ban)) return;
+      this.#bans.delete(key);
+      this.bytes -= BAN_BYTES + sizeOf(ban[2]);
     }
   }
 
   save(): Pieces {
     return {
-      shed: [this.shedReadings, this.#barsMade],
-      ...segmented('bars', [...this.#bars.values()]),
+      shed: [this.shedReadings, this.#bansMade],
+      ...segmented('bars', [...this.#bans.values()]),
     };
   }
 
   load(pieces: Pieces): void {
     const number = z.number();
-    [this.shedReadings, this.#barsMade] = readPiece(pieces, 'shed', z.tuple([number, number]));
-    for (const bar of readItems(pieces, 'bars', z.tuple([number, number, valueSchema])))
-      this.#bar(bar);
+    [this.shedReadings, this.#bansMade] = readPiece(pieces, 'shed', z.tuple([number, number]));
+    for (const ban of readItems(pieces, 'bars', z.tuple([number, number, valueSchema])))
+      this.#ban(ban);
   }
 }

@@ -10,7 +10,7 @@ import { identityOf, type Key, order } from '../../values/value.ts';
 import { sizeOf } from '../collections/size.ts';
 import { READING_BYTES, TALLY_BYTES, VALUE_BYTES } from './limits.ts';
 
-interface Reading {
+interface SensorReading {
   readonly ordinal: number;
   readonly time: number;
   readonly tally: Tally;
@@ -18,12 +18,12 @@ interface Reading {
 
 /** One source's readings of one value, oldest first. Only the newest `persistency` can matter. */
 export interface Tally {
-  readonly entry: Entry;
+  readonly group: ValueGroup;
   readonly source: Value;
-  readonly readings: ListNode<Reading>[];
+  readonly readings: ListNode<SensorReading>[];
 }
 
-export interface Entry {
+export interface ValueGroup {
   readonly value: Value;
   readonly tallies: Map<Key, Tally>;
   /** The sources that persist in the value, in order. */
@@ -34,11 +34,11 @@ export interface Entry {
 }
 
 export class ValueTable {
-  readonly entries = new Map<Key, Entry>();
+  readonly groups = new Map<Key, ValueGroup>();
   /** All readings, oldest first. */
-  readonly expiring = new LinkedList<Reading>();
+  readonly expiring = new LinkedList<SensorReading>();
   /** The entries whose members have changed. The caller clears it. */
-  readonly changed = new Set<Entry>();
+  readonly changed = new Set<ValueGroup>();
   bytes = 0;
 
   readonly #persistency: number;
@@ -53,71 +53,71 @@ export class ValueTable {
 
   /** Readings come in time order. */
   add(ordinal: number, time: number, source: Value, value: Value): void {
-    const tally = this.#tallyOf(this.#entryOf(value), source);
-    const { entry, readings } = tally;
+    const tally = this.#tallyOf(this.#groupOf(value), source);
+    const { group, readings } = tally;
     readings.push(this.expiring.push({ ordinal, time, tally }));
-    entry.readings++;
+    group.readings++;
     this.bytes += READING_BYTES;
 
     if (readings.length > this.#persistency) this.#forgetOldest(tally);
     else if (this.isMember(tally)) {
-      entry.members.splice(placeOf(tally), 0, tally.source);
-      this.changed.add(entry);
+      group.members.splice(memberIndexOf(tally), 0, tally.source);
+      this.changed.add(group);
     }
   }
 
   dropOldest(tally: Tally): void {
-    const { entry, source, readings } = tally;
+    const { group, source, readings } = tally;
     if (this.isMember(tally)) {
-      entry.members.splice(placeOf(tally), 1);
-      this.changed.add(entry);
+      group.members.splice(memberIndexOf(tally), 1);
+      this.changed.add(group);
     }
     this.#forgetOldest(tally);
     if (readings.length > 0) return;
 
-    entry.tallies.delete(identityOf(source));
+    group.tallies.delete(identityOf(source));
     this.bytes -= bytesOfTally(tally);
-    if (entry.tallies.size > 0) return;
+    if (group.tallies.size > 0) return;
 
-    this.entries.delete(identityOf(entry.value));
-    this.bytes -= bytesOfEntry(entry);
+    this.groups.delete(identityOf(group.value));
+    this.bytes -= bytesOfGroup(group);
   }
 
   drop(tally: Tally): void {
     while (tally.readings.length > 0) this.dropOldest(tally);
   }
 
-  #forgetOldest({ entry, readings }: Tally): void {
-    const place = readings.shift();
-    if (place) this.expiring.remove(place);
-    entry.readings--;
+  #forgetOldest({ group, readings }: Tally): void {
+    const node = readings.shift();
+    if (node) this.expiring.remove(node);
+    group.readings--;
     this.bytes -= READING_BYTES;
   }
 
-  #entryOf(value: Value): Entry {
+  #groupOf(value: Value): ValueGroup {
     const key = identityOf(value);
-    const known = this.entries.get(key);
+    const known = this.groups.get(key);
     if (known) return known;
 
-    const entry: Entry = {
-      value: spelled(value),
+    const group: ValueGroup = {
+      value: canonical(value),
       tallies: new Map(),
       members: [],
       readings: 0,
       appearedAt: undefined,
     };
-    this.entries.set(key, entry);
-    this.bytes += bytesOfEntry(entry);
-    return entry;
+    this.groups.set(key, group);
+    this.bytes += bytesOfGroup(group);
+    return group;
   }
 
-  #tallyOf(entry: Entry, source: Value): Tally {
+  #tallyOf(group: ValueGroup, source: Value): Tally {
     const key = identityOf(source);
-    const known = entry.tallies.get(key);
+    const known = group.tallies.get(key);
     if (known) return known;
 
-    const tally: Tally = { entry, source: spelled(source), readings: [] };
-    entry.tallies.set(key, tally);
+    const tally: Tally = { group, source: canonical(source), readings: [] };
+    group.tallies.set(key, tally);
     this.bytes += bytesOfTally(tally);
     return tally;
   }
@@ -128,16 +128,16 @@ export function bytesOfTally({ source, readings }: Tally): number {
 }
 
 /** Without its tallies. */
-export function bytesOfEntry({ value }: Entry): number {
+export function bytesOfGroup({ value }: ValueGroup): number {
   return VALUE_BYTES + sizeOf(value);
 }
 
-function placeOf({ entry, source }: Tally): number {
-  return firstWhere(entry.members, (member) => order(member, source) >= 0);
+function memberIndexOf({ group, source }: Tally): number {
+  return firstWhere(group.members, (member) => order(member, source) >= 0);
 }
 
 /** One spelling for identical values, so that output does not depend on which came first. */
-function spelled(value: Value): Value {
+function canonical(value: Value): Value {
   if (typeof value === 'number') return value + 0;
   return typeof value === 'object' ? JSON.parse(canonicalJson(value)) : value;
 }

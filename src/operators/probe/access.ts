@@ -116,14 +116,14 @@ function gapsOf(condition: Expression): Gap[] {
   const gaps = [withoutShift(lesser, greater)];
   const ceiling = numberIn(greater);
   const magnitude = argsOf(lesser, 'abs')?.[0];
-  const [a, b] = termsOf(magnitude ?? lesser);
+  const [a, b] = operandsOf(magnitude ?? lesser);
   if (ceiling !== undefined && a && b) {
     gaps.push({ lesser: a, greater: b, gap: ceiling });
     if (magnitude) gaps.push({ lesser: b, greater: a, gap: ceiling });
   }
 
   const floor = numberIn(lesser);
-  const [c, d] = termsOf(greater);
+  const [c, d] = operandsOf(greater);
   if (floor !== undefined && c && d) gaps.push({ lesser: d, greater: c, gap: -floor });
   return gaps;
 }
@@ -137,8 +137,8 @@ function withoutShift(lesser: Expression, greater: Expression): Gap {
 }
 
 function shiftOf(sum: Expression): { base: Expression; by: number } | undefined {
-  const [base, term] = argsOf(sum, '+') ?? argsOf(sum, '-') ?? [];
-  const by = term && numberIn(term);
+  const [base, operand] = argsOf(sum, '+') ?? argsOf(sum, '-') ?? [];
+  const by = operand && numberIn(operand);
   if (!base || by === undefined) return undefined;
   return { base, by: argsOf(sum, '+') ? by : -by };
 }
@@ -147,7 +147,7 @@ function withoutInterval(expression: Expression): Expression {
   return argsOf(expression, 'interval')?.[0] ?? expression;
 }
 
-function termsOf(difference: Expression): readonly Expression[] {
+function operandsOf(difference: Expression): readonly Expression[] {
   return argsOf(withoutInterval(difference), '-') ?? [];
 }
 

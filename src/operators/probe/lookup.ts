@@ -9,7 +9,7 @@ import type { HashKey, OrderedKey, Store, Visit } from '../store/store.ts';
 import { type Access, type Bound, keysOf, type Range } from './access.ts';
 
 /** `partial` holds the members that are bound so far. */
-export type Lookup = (partial: Tuple, visit: Visit) => void;
+export type StoreLookup = (partial: Tuple, visit: Visit) => void;
 
 interface Hashing {
   readonly index: HashKey;
@@ -36,7 +36,7 @@ export function compileLookup(
   target: Target,
   layout: readonly Slot[],
   until: () => number,
-): Lookup {
+): StoreLookup {
   const { store } = target;
   if (access.kind === 'scan') return (_partial, visit) => store.scan(until(), visit);
 
@@ -114,7 +114,7 @@ function orderedKeyOf({ key }: Range, { layout }: Target): OrderedKey {
   return { kind: 'ordered', signature: signatureOf(key, layout), keyOf: compile(key, layout) };
 }
 
-function rangeLookup(range: Range, target: Target, layout: readonly Slot[]): Lookup {
+function rangeLookup(range: Range, target: Target, layout: readonly Slot[]): StoreLookup {
   const index = orderedKeyOf(range, target);
   const [lowOf, highOf] = [range.low, range.high].map(
     (bound) => bound && compile(bound.value, layout),

@@ -6,7 +6,7 @@ import { REPLAN_ROWS } from '../limits.ts';
 import { type Access, accessOf } from './access.ts';
 
 /** A probe of `target`, once the inputs in the bit set `bound` have their members. */
-export interface Step {
+export interface ProbeStep {
   readonly bound: number;
   readonly target: number;
   readonly access: Access;
@@ -26,11 +26,11 @@ export const probeOrderSchema = z.object({
 const ACCESS_RANK = { hash: 0, band: 1, ordered: 2, scan: 3 };
 
 export class ProbeOrder {
-  #steps: readonly Step[];
+  #steps: readonly ProbeStep[];
   readonly #origin: number;
   readonly #layouts: readonly (readonly Slot[])[];
   readonly #conditions: readonly Expression[];
-  readonly #known = new Map<number, Step>();
+  readonly #known = new Map<number, ProbeStep>();
   #arrivals = 0;
 
   constructor(
@@ -41,11 +41,11 @@ export class ProbeOrder {
     this.#origin = origin;
     this.#layouts = layouts;
     this.#conditions = conditions;
-    this.#steps = this.#route((steps) => steps.sort(byPromise)[0]);
+    this.#steps = this.#build((steps) => steps.sort(byExpectedCost)[0]);
   }
 
   /** A new array whenever the order changes. */
-  get steps(): readonly Step[] {
+  get steps(): readonly ProbeStep[] {
     return this.#steps;
   }
 
@@ -61,7 +61,7 @@ export class ProbeOrder {
   #review(): void {
     this.#arrivals = 0;
 
-    const steps = this.#route((choices) => choices.sort(byPromise)[0]);
+    const steps = this.#build((choices) => choices.sort(byExpectedCost)[0]);
     if (steps.some((step, depth) => step !== this.#steps[depth])) this.#steps = steps;
 
     // A step that is out of use fades to "unmeasured", and so gets another try.
@@ -73,24 +73,26 @@ export class ProbeOrder {
   }
 
   /** One order for each input that is as fit to be probed first as the best. */
-  routes(): Step[][] {
-    const routes = [...this.#layouts.keys()]
+  alternatives(): ProbeStep[][] {
+    const orders = [...this.#layouts.keys()]
       .filter((first) => first !== this.#origin)
       .map((first) =>
-        this.#route((choices, depth) =>
-          depth === 0 ? choices.find(({ target }) => target === first) : choices.sort(byPromise)[0],
+        this.#build((choices, depth) =>
+          depth === 0
+            ? choices.find(({ target }) => target === first)
+            : choices.sort(byExpectedCost)[0],
         ),
       );
-    const best = Math.min(...routes.map(([first]) => (first ? classOf(first) : 0)));
-    return routes.filter(([first]) => first && classOf(first) === best);
+    const best = Math.min(...orders.map(([first]) => (first ? classOf(first) : 0)));
+    return orders.filter(([first]) => first && classOf(first) === best);
   }
 
-  along(targets: readonly number[]): Step[] {
-    return this.#route((choices, depth) => choices.find(({ target }) => target === targets[depth]));
+  along(targets: readonly number[]): ProbeStep[] {
+    return this.#build((choices, depth) => choices.find(({ target }) => target === targets[depth]));
   }
 
-  #route(choose: (choices: Step[], depth: number) => Step | undefined): Step[] {
-    const steps: Step[] = [];
+  #build(choose: (choices: ProbeStep[], depth: number) => ProbeStep | undefined): ProbeStep[] {
+    const steps: ProbeStep[] = [];
     for (let bound = 1 << this.#origin; ; ) {
       const targets = [...this.#layouts.keys()].filter((target) => !(bound & (1 << target)));
       const step = choose(
@@ -104,7 +106,7 @@ export class ProbeOrder {
     }
   }
 
-  #step(bound: number, target: number): Step {
+  #step(bound: number, target: number): ProbeStep {
     const id = bound * this.#layouts.length + target;
     const known = this.#known.get(id);
     if (known) return known;
@@ -141,13 +143,13 @@ export class ProbeOrder {
 }
 
 /** An index beats a scan, however few rows the scan would match, and a cross product comes last. */
-function classOf({ access, conditions }: Step): number {
+function classOf({ access, conditions }: ProbeStep): number {
   if (access.kind !== 'scan') return 0;
   return conditions.length > 0 ? 1 : 2;
 }
 
-function byPromise(a: Step, b: Step): number {
-  const fanOut = ({ probes, matches }: Step): number => (probes > 0 ? matches / probes : 0);
+function byExpectedCost(a: ProbeStep, b: ProbeStep): number {
+  const fanOut = ({ probes, matches }: ProbeStep): number => (probes > 0 ? matches / probes : 0);
   return (
     classOf(a) - classOf(b) ||
     fanOut(a) - fanOut(b) ||

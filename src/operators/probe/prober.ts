@@ -5,9 +5,9 @@ import type { Expression, Slot } from '../../sql/expression.ts';
 import type { Key, ValueObject } from '../../values/value.ts';
 import type { Pieces, Row, Tuple } from '../operator.ts';
 import { readPiece } from '../pieces.ts';
-import type { Newcomer, Store, Visit, VisitEach } from '../store/store.ts';
-import { compileHashing, compileLookup, type Lookup } from './lookup.ts';
-import { ProbeOrder, probeOrderSchema, type Step } from './probe-order.ts';
+import type { IncomingRow, Store, Visit, VisitEach } from '../store/store.ts';
+import { compileHashing, compileLookup, type StoreLookup } from './lookup.ts';
+import { ProbeOrder, type ProbeStep, probeOrderSchema } from './probe-order.ts';
 
 export interface ProbedInput {
   readonly store: Store;
@@ -23,16 +23,16 @@ export interface Combination {
   /** The ordinal of the member that was found last. */
   readonly ordinal: number;
   /** In a run, the row that found it. */
-  readonly finder: Row | undefined;
+  readonly probingRow: Row | undefined;
 }
 
-export type Probe = (row: Newcomer) => void;
+export type Probe = (row: IncomingRow) => void;
 
 /** Returns false, having done nothing, if the rows must probe one by one. */
 type RunProbe = (rows: readonly Row[], from: number, to: number) => boolean;
 
 /** Narrows the search that a probe makes at one depth. */
-type Scope = (depth: number, whole: Lookup) => Lookup;
+type Scope = (depth: number, whole: StoreLookup) => StoreLookup;
 
 /**
  * The times of the members bound so far, and what binds the rest. They are fields, since V8 would
@@ -59,10 +59,10 @@ export class Prober {
     tuple: (ValueObject | null)[];
     since: number;
     ordinal: number;
-    finder: Row | undefined;
+    probingRow: Row | undefined;
   };
   readonly #emit: (combination: Combination) => void;
-  #compiled: { readonly steps: readonly Step[]; readonly one: Probe; readonly run: RunProbe };
+  #compiled: { readonly steps: readonly ProbeStep[]; readonly one: Probe; readonly run: RunProbe };
 
   /** `own` is the input whose rows probe. */
   constructor(
@@ -80,13 +80,13 @@ export class Prober {
       tuple: this.#layout.map(() => null),
       since: Number.NaN,
       ordinal: 0,
-      finder: undefined,
+      probingRow: undefined,
     };
     this.#emit = emit;
     this.#compiled = this.#compileOrder();
   }
 
-  probe(row: Newcomer): void {
+  probe(row: IncomingRow): void {
     this.order.admit(1);
     this.#prepare();
     this.#compiled.one(row);
@@ -101,12 +101,12 @@ export class Prober {
       if (run(rows, first, end)) first = end;
 
       for (const row of rows.slice(first, end)) {
-        this.#found.finder = row;
+        this.#found.probingRow = row;
         one(row);
       }
       first = end;
     }
-    this.#found.finder = undefined;
+    this.#found.probingRow = undefined;
   }
 
   save(): Pieces {
@@ -124,18 +124,18 @@ export class Prober {
     if (this.#compiled.steps !== this.order.steps) this.#compiled = this.#compileOrder();
   }
 
-  compile(steps: readonly Step[], scope: Scope): Probe {
+  compile(steps: readonly ProbeStep[], scope: Scope): Probe {
     return this.#probeFrom(this.#chain(steps, scope));
   }
 
-  #compileOrder(): { steps: readonly Step[]; one: Probe; run: RunProbe } {
+  #compileOrder(): { steps: readonly ProbeStep[]; one: Probe; run: RunProbe } {
     const { steps } = this.order;
     const first = this.#chain(steps, (_depth, whole) => whole);
     return { steps, one: this.#probeFrom(first), run: this.#runFrom(first, steps[0]) };
   }
 
   #probeFrom(first: Prefix): Probe {
-    const begin = this.#beginning(first);
+    const begin = this.#compileStart(first);
     return (row) => {
       begin(row);
       first.proceed();
@@ -143,30 +143,30 @@ export class Prober {
   }
 
   /** Looking all the keys up at once takes a fraction of the time of looking each up in its turn. */
-  #runFrom(first: Prefix, step: Step | undefined): RunProbe {
+  #runFrom(first: Prefix, step: ProbeStep | undefined): RunProbe {
     const target = step && this.#inputs[step.target];
     const hashing = target && compileHashing(step.access, target, this.#own.layout);
     if (!hashing || !first.next || !target.store.equalEach) return () => false;
 
     const found = this.#found;
-    const begin = this.#beginning(first);
+    const begin = this.#compileStart(first);
     const unproven = step.conditions.filter((condition) => !hashing.proves(condition));
-    const take = this.#taking(step, unproven, target, first, first.next);
+    const take = this.#compileVisit(step, unproven, target, first, first.next);
     return (rows, from, to) => {
       const keys: Key[] = new Array(to - from);
-      const askers: Row[] = new Array(to - from);
+      const probingRows: Row[] = new Array(to - from);
       let count = 0;
       for (let at = from; at < to; at++) {
         const row = rows[at];
         const listed = row && hashing.listKeys(row.tuple, keys, count);
         if (!row || listed === undefined) return false;
-        while (count < listed) askers[count++] = row;
+        while (count < listed) probingRows[count++] = row;
       }
       keys.length = count;
 
-      const visit: VisitEach = (asker, time, tuple, ordinal) => {
-        found.finder = askers[asker];
-        if (found.finder) begin(found.finder);
+      const visit: VisitEach = (keyIndex, time, tuple, ordinal) => {
+        found.probingRow = probingRows[keyIndex];
+        if (found.probingRow) begin(found.probingRow);
         take(time, tuple, ordinal);
       };
       step.probes += to - from;
@@ -175,20 +175,20 @@ export class Prober {
     };
   }
 
-  #beginning(first: Prefix): Probe {
+  #compileStart(first: Prefix): Probe {
     const members = this.#found.tuple;
     const offset = this.#offsetOf(this.#own);
     const { rangeMs } = this.#own;
 
     return ({ time, tuple }) => {
-      place(tuple, members, offset);
+      copyMember(tuple, members, offset);
       first.newest = time;
       first.deadline = time + rangeMs;
       first.since = time;
     };
   }
 
-  #chain(steps: readonly Step[], scope: Scope): Prefix {
+  #chain(steps: readonly ProbeStep[], scope: Scope): Prefix {
     const whole = new Prefix();
     whole.proceed = () => {
       this.#found.since = whole.since;
@@ -200,14 +200,14 @@ export class Prober {
     );
   }
 
-  #compileStep(step: Step, next: Prefix, narrow: (whole: Lookup) => Lookup): Prefix {
+  #compileStep(step: ProbeStep, next: Prefix, narrow: (whole: StoreLookup) => StoreLookup): Prefix {
     const target = this.#inputs[step.target];
     if (!target) return next;
 
     const members = this.#found.tuple;
     const own = new Prefix();
     const lookUp = narrow(compileLookup(step.access, target, this.#layout, () => own.deadline));
-    const take = this.#taking(step, step.conditions, target, own, next);
+    const take = this.#compileVisit(step, step.conditions, target, own, next);
 
     own.next = next;
     own.proceed = () => {
@@ -218,8 +218,8 @@ export class Prober {
   }
 
   /** As in W-join, a member must be in its window at the time of the newest, whichever that is. */
-  #taking(
-    step: Step,
+  #compileVisit(
+    step: ProbeStep,
     conditions: readonly Expression[],
     target: ProbedInput,
     own: Prefix,
@@ -235,7 +235,7 @@ export class Prober {
       if (next.newest > next.deadline) return;
 
       this.comparisons++;
-      place(tuple, found.tuple, offset);
+      copyMember(tuple, found.tuple, offset);
       if (test && !test(found.tuple)) return;
 
       step.matches++;
@@ -251,6 +251,6 @@ export class Prober {
   }
 }
 
-function place(member: Tuple, combination: (ValueObject | null)[], offset: number): void {
+function copyMember(member: Tuple, combination: (ValueObject | null)[], offset: number): void {
   for (let at = 0; at < member.length; at++) combination[offset + at] = member[at] ?? null;
 }

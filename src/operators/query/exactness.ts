@@ -18,14 +18,14 @@ export class Exactness {
   /** The position before the last call. */
   answeredFrom = NEVER;
 
-  readonly #reachMs: number;
+  readonly #influenceMs: number;
   readonly #isTimed: boolean;
   /** The time of the newest row that was lost, and the position when a loss was last noticed. */
   #lostAt = NEVER;
   #noticedAt = NEVER;
 
   constructor({ root, timing }: Plan) {
-    this.#reachMs = reachOf(root);
+    this.#influenceMs = influenceMsOf(root);
     this.#isTimed = timing !== 'none';
   }
 
@@ -34,11 +34,11 @@ export class Exactness {
     this.#lostAt = Math.max(this.#lostAt, this.#isTimed ? time : position);
   }
 
-  /** Of the last call's rows. `doubts` are the times until which operators may be wrong by themselves. */
-  holds(doubts: readonly number[]): boolean {
-    if (doubts.some((until) => this.answeredFrom <= until)) return false;
+  /** Of the last call's rows. `inexactUntil` are the times until which operators may be wrong by themselves. */
+  holds(inexactUntil: readonly number[]): boolean {
+    if (inexactUntil.some((until) => this.answeredFrom <= until)) return false;
     if (this.#lostAt === NEVER) return true;
-    return this.answeredFrom > Math.max(this.#lostAt + this.#reachMs, this.#noticedAt);
+    return this.answeredFrom > Math.max(this.#lostAt + this.#influenceMs, this.#noticedAt);
   }
 
   save(): z.input<typeof exactnessSchema> {
@@ -55,30 +55,33 @@ export class Exactness {
 }
 
 /** How long a row goes on affecting the node's results, in milliseconds of event time. */
-function reachOf(node: PlanNode): number {
+function influenceMsOf(node: PlanNode): number {
   switch (node.kind) {
     case 'scan':
       return 0;
     case 'filter':
     case 'project':
-      return reachOf(node.input);
+      return influenceMsOf(node.input);
     case 'window':
-      return reachOf(node.input) + rangeOf(node.extent);
+      return influenceMsOf(node.input) + rangeOf(node.extent);
     case 'phenomena':
-      return reachOf(node.input) + node.spanMs;
+      return influenceMsOf(node.input) + node.spanMs;
     case 'join':
     case 'venus':
-      return Math.max(...node.inputs.map(reachThrough));
+      return Math.max(...node.inputs.map(influenceMsThrough));
     case 'latest':
     case 'spatial':
     case 'limit':
       return FOR_EVER;
     default:
-      if (node.kind === 'aggregate' && node.slide) return reachOf(node.input) + node.slide.rangeMs;
-      return retracts(node.input) ? reachOf(node.input) : FOR_EVER;
+      if (node.kind === 'aggregate' && node.slide)
+        return influenceMsOf(node.input) + node.slide.rangeMs;
+      return retracts(node.input) ? influenceMsOf(node.input) : FOR_EVER;
   }
 }
 
-function reachThrough({ node, window }: JoinInput): number {
-  return reachOf(node) + (window.kind === 'now' || window.kind === 'table' ? 0 : rangeOf(window));
+function influenceMsThrough({ node, window }: JoinInput): number {
+  return (
+    influenceMsOf(node) + (window.kind === 'now' || window.kind === 'table' ? 0 : rangeOf(window))
+  );
 }

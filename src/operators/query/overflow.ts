@@ -9,7 +9,7 @@ import type { Operator } from '../operator.ts';
 import type { Evictor } from '../shed/evictor.ts';
 import type { SpillingStores } from '../spill/spilling-stores.ts';
 
-interface Holdings {
+interface QueryState {
   readonly intake: Intake;
   readonly operators: readonly Operator[];
   readonly evictors: readonly Evictor[];
@@ -24,16 +24,16 @@ export class Overflow {
   allowedBytes: number | null = null;
 
   readonly #memoryBytes: number;
-  readonly #held: Holdings;
+  readonly #state: QueryState;
 
-  constructor(memoryBytes: number, held: Holdings) {
+  constructor(memoryBytes: number, state: QueryState) {
     this.#memoryBytes = memoryBytes;
-    this.#held = held;
+    this.#state = state;
   }
 
   /** All state in memory. */
   get bytes(): number {
-    return this.#held.intake.bytes + bytesOf(this.#held.operators);
+    return this.#state.intake.bytes + bytesOf(this.#state.operators);
   }
 
   get #limitBytes(): number {
@@ -42,41 +42,41 @@ export class Overflow {
 
   /** Call it before a batch: joins evict row by row, and must know their limits. */
   prepare(): void {
-    const { evictors, spilling } = this.#held;
+    const { evictors, spilling } = this.#state;
     if (evictors.length === 0) return;
 
     const sizes = [...evictors.map(({ bytes }) => bytes), spilling?.residentBytes ?? 0];
-    const room = this.#room(sizes);
-    const share = fairShare(sizes, room);
-    const spare = Math.max(0, room - sumOf(sizes));
+    const leftBytes = this.#bytesLeftFor(sizes);
+    const share = fairShare(sizes, leftBytes);
+    const spare = Math.max(0, leftBytes - sumOf(sizes));
     for (const evictor of evictors)
       evictor.limitBytes = Number.isFinite(share) ? share : evictor.bytes + spare;
   }
 
   /** Call it after a batch. */
   enforce(): void {
-    const { evictors, spilling } = this.#held;
+    const { evictors, spilling } = this.#state;
     spilling?.reclaim();
     if (this.bytes <= this.#limitBytes) return;
 
     this.prepare();
     for (const evictor of evictors) evictor.makeRoom();
     if (spilling) {
-      const room = this.#room([spilling.residentBytes]);
-      const kept = Math.max(room * SPILL_KEPT_SHARE, room - this.#held.spillMaxBytes);
-      if (spilling.residentBytes > room) spilling.spill(kept);
+      const leftBytes = this.#bytesLeftFor([spilling.residentBytes]);
+      const kept = Math.max(leftBytes * SPILL_KEPT_SHARE, leftBytes - this.#state.spillMaxBytes);
+      if (spilling.residentBytes > leftBytes) spilling.spill(kept);
     }
     if (this.bytes > this.#memoryBytes) throw this.#failure();
   }
 
   /** What is left for these parts of the state beside the others. */
-  #room(parts: readonly number[]): number {
+  #bytesLeftFor(parts: readonly number[]): number {
     const others = this.bytes - sumOf(parts);
     return Math.max(0, this.#limitBytes - others);
   }
 
   #failure(): PeercqError {
-    const { intake, operators, spilling, policy } = this.#held;
+    const { intake, operators, spilling, policy } = this.#state;
     const sheddable = operators.filter(({ shedRows }) => shedRows !== undefined);
     const other =
       policy === 'fail' ? ' With overflow: spill (--overflow) they go to disk instead.' : '';

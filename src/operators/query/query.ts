@@ -8,8 +8,8 @@ import { PeercqError } from '../../runtime/errors.ts';
 import type { SpillDisk } from '../../runtime/spill-disk.ts';
 import type { Plan } from '../../sql/plan/plan.ts';
 import type { ValueObject } from '../../values/value.ts';
-import { ColumnWatch } from '../intake/column-watch.ts';
 import { Intake, type StreamRow } from '../intake/intake.ts';
+import { MissingColumnDetector } from '../intake/missing-columns.ts';
 import type { StreamClock } from '../intake/stream-clock.ts';
 import { Join } from '../join/join.ts';
 import { BATCH_MAX_ROWS, DEFAULT_MEMORY_BYTES, PACED_SPILL_MAX_BYTES } from '../limits.ts';
@@ -91,7 +91,7 @@ export class Query {
       policy,
       spillMaxBytes: isPaced ? PACED_SPILL_MAX_BYTES : Number.POSITIVE_INFINITY,
     });
-    const [columns, exactness] = [new ColumnWatch(plan.reads), new Exactness(plan)];
+    const [columns, exactness] = [new MissingColumnDetector(plan.reads), new Exactness(plan)];
     this.#parts = {
       plan,
       intake,

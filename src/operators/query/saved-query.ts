@@ -3,8 +3,8 @@ import { z } from 'zod';
 import { canonicalJson, hashOf } from '../../runtime/hash.ts';
 import type { Plan } from '../../sql/plan/plan.ts';
 import type { Value } from '../../values/value.ts';
-import type { ColumnWatch } from '../intake/column-watch.ts';
 import type { Intake } from '../intake/intake.ts';
+import type { MissingColumnDetector } from '../intake/missing-columns.ts';
 import type { Pieces } from '../operator.ts';
 import { damagedState, readPiece, under, within } from '../pieces.ts';
 import {
@@ -22,7 +22,7 @@ import type { Stage } from './stages.ts';
 export interface QueryParts {
   readonly plan: Plan;
   readonly intake: Intake;
-  readonly columns: ColumnWatch;
+  readonly columns: MissingColumnDetector;
   readonly root: Stage;
   readonly stages: readonly Stage[];
   readonly exactness: Exactness;

@@ -26,12 +26,12 @@ import { Top } from '../relational/top.ts';
 import { Window } from '../relational/window.ts';
 import type { Budget } from '../shed/budget.ts';
 import { canShed, type Shedding } from '../shed/shedder.ts';
-import { paceOf, Sole, type SoleOptions } from '../spatial/sole.ts';
-import { PacedLatest } from '../spatial/updates/paced-latest.ts';
+import { Sole, type SoleOptions, tableTimingOf } from '../spatial/sole.ts';
+import { TimedLatest } from '../spatial/updates/timed-latest.ts';
 import type { StoreProvider, WindowStore } from '../store/store.ts';
 import { Venus } from '../venus/venus.ts';
 
-interface Surroundings {
+interface StageContext {
   readonly plan: Plan;
   readonly stores: StoreProvider;
   /** Only under `overflow: shed`. */
@@ -53,14 +53,14 @@ export class Stage {
 
   readonly #rank: number;
 
-  constructor(node: PlanNode, surroundings: Surroundings, projection?: Projection) {
+  constructor(node: PlanNode, context: StageContext, projection?: Projection) {
     const isFused = node.kind === 'project' && node.input.kind === 'join';
     const fused = isFused ? compileProjection(node.outputs, layoutOf(node.input)) : undefined;
     this.node = node;
-    this.inputs = inputsOf(node).map((input) => new Stage(input, surroundings, fused));
+    this.inputs = inputsOf(node).map((input) => new Stage(input, context, fused));
     this.operator =
-      node.kind === 'scan' || fused ? undefined : operatorOf(node, surroundings, projection);
-    this.#rank = node.kind === 'scan' ? surroundings.plan.streams.indexOf(node.stream) : -1;
+      node.kind === 'scan' || fused ? undefined : operatorOf(node, context, projection);
+    this.#rank = node.kind === 'scan' ? context.plan.streams.indexOf(node.stream) : -1;
   }
 
   /** This stage and all beneath it. */
@@ -79,20 +79,20 @@ export class Stage {
 
 function operatorOf(
   node: Exclude<PlanNode, Scan>,
-  surroundings: Surroundings,
+  context: StageContext,
   projection: Projection | undefined,
 ): Operator {
   if (node.kind === 'join') {
     return new Join(node, {
-      storeOf: (input) => storeOf(input, surroundings),
-      shedding: canShed(node) ? surroundings.shedding : undefined,
+      storeOf: (input) => storeOf(input, context),
+      shedding: canShed(node) ? context.shedding : undefined,
       resultOf: projection ?? ((tuple) => tuple.slice()),
     });
   }
   if (node.kind === 'spatial') {
-    return new Sole(node, surroundings.spatial, surroundings.budget.bytes, surroundings.sourceOf);
+    return new Sole(node, context.spatial, context.budget.bytes, context.sourceOf);
   }
-  if (node.kind === 'venus') return new Venus(node, surroundings.budget);
+  if (node.kind === 'venus') return new Venus(node, context.budget);
 
   const layout = layoutOf(node.input);
   switch (node.kind) {
@@ -101,17 +101,14 @@ function operatorOf(
     case 'project':
       return new Project(compileProjection(node.outputs, layout));
     case 'window':
-      return new Window(
-        node.extent,
-        storeOf({ node: node.input, window: node.extent }, surroundings),
-      );
+      return new Window(node.extent, storeOf({ node: node.input, window: node.extent }, context));
     case 'latest': {
-      const pace = paceOf(node.input, node.keys, surroundings.spatial.settings);
-      if (pace.expireMs || pace.batchMs) return new PacedLatest(pace);
+      const timing = tableTimingOf(node.input, node.keys, context.spatial.settings);
+      if (timing.expireMs || timing.batchMs) return new TimedLatest(timing);
       return new Latest(node.keys.map((key) => compile(key, layout)));
     }
     case 'phenomena':
-      return new Phenomena(node, surroundings.budget, surroundings.shedding?.lose);
+      return new Phenomena(node, context.budget, context.shedding?.lose);
     case 'distinct':
       return new Distinct();
     case 'limit':
@@ -128,7 +125,7 @@ function operatorOf(
 /** Only windows of a source's own rows can be shared: a computed row is never the same object. */
 function storeOf(
   { node, window }: JoinInput,
-  { plan, stores, sourceOf }: Surroundings,
+  { plan, stores, sourceOf }: StageContext,
 ): WindowStore {
   const scan = node.kind === 'filter' ? node.input : node;
   const source = scan.kind === 'scan' ? sourceOf(scan.stream) : undefined;

@@ -1,14 +1,14 @@
 // What `explain` shows of a query: its operators, and what each has done so far.
 import { describe, describeExpressions, describeWindow } from '../../sql/plan/describe.ts';
 import { layoutOf, type Plan, type PlanNode } from '../../sql/plan/plan.ts';
-import type { MissingColumn } from '../intake/column-watch.ts';
+import type { MissingColumn } from '../intake/missing-columns.ts';
 import { Join } from '../join/join.ts';
 import { Phenomena, type PhenomenaStatistics } from '../phenomena/phenomena.ts';
 import { savedTime } from '../pieces.ts';
 import { type Access, keysOf } from '../probe/access.ts';
-import type { Step } from '../probe/probe-order.ts';
+import type { ProbeStep } from '../probe/probe-order.ts';
+import type { Policy } from '../shed/eviction-index.ts';
 import type { HarvestedProbe } from '../shed/harvester.ts';
-import type { Policy } from '../shed/ledger.ts';
 import { Sole, type SpatialStatistics } from '../spatial/sole.ts';
 import { Venus, type VenusStatistics } from '../venus/venus.ts';
 import type { QueryParts } from './saved-query.ts';
@@ -154,7 +154,7 @@ function joinStatistics(join: Join, node: PlanNode, plan: Plan): JoinInputStatis
       .join('+'),
   );
 
-  const probeStatistics = (step: Step & Partial<HarvestedProbe>): ProbeStatistics => ({
+  const probeStatistics = (step: ProbeStep & Partial<HarvestedProbe>): ProbeStatistics => ({
     table: tables[step.target] ?? '',
     access: step.access.kind,
     on: describeExpressions(keysOf(step.access), plan),

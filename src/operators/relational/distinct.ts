@@ -1,7 +1,7 @@
 // Passes the first copy of a row, and retracts it when the last copy goes.
 import { z } from 'zod';
 import { canonicalJson } from '../../runtime/hash.ts';
-import { ENTRY_BYTES } from '../collections/size.ts';
+import { OVERHEAD_BYTES } from '../collections/size.ts';
 import type { Operator, Pieces, Row } from '../operator.ts';
 import { bucketed, readItems } from '../pieces.ts';
 
@@ -25,7 +25,7 @@ export class Distinct implements Operator {
     else this.#copies.set(key, after);
 
     const presence = Math.sign(after) - Math.sign(before);
-    this.#bytes += presence * (ENTRY_BYTES + key.length);
+    this.#bytes += presence * (OVERHEAD_BYTES + key.length);
     return presence !== 0;
   }
 

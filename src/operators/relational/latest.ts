@@ -2,7 +2,7 @@
 import type { Evaluator } from '../../sql/functions/scalar.ts';
 import type { Key } from '../../values/value.ts';
 import { groupKeyOf } from '../collections/keys.ts';
-import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
+import { OVERHEAD_BYTES, sizeOf } from '../collections/size.ts';
 import { change, type Operator, type Pieces, type Row, type Tuple } from '../operator.ts';
 import { bucketed, readItems, tupleSchema } from '../pieces.ts';
 
@@ -33,7 +33,7 @@ export class Latest implements Operator {
     const key = groupKeyOf(this.#keys.map((evaluate) => evaluate(tuple)));
     const replaced = this.#tuples.get(key);
     this.#tuples.set(key, tuple);
-    this.#bytes += sizeOf(tuple) + (replaced ? -sizeOf(replaced) : ENTRY_BYTES);
+    this.#bytes += sizeOf(tuple) + (replaced ? -sizeOf(replaced) : OVERHEAD_BYTES);
     return replaced;
   }
 

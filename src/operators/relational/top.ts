@@ -8,7 +8,7 @@ import type { SortKey } from '../../sql/plan/plan.ts';
 import type { Value } from '../../values/value.ts';
 import { order, sortOrder } from '../../values/value.ts';
 import { Bag } from '../collections/bag.ts';
-import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
+import { OVERHEAD_BYTES, sizeOf } from '../collections/size.ts';
 import { change, type Operator, type Pieces, type Row, type Tuple } from '../operator.ts';
 import { bucketed, readItems, tupleSchema } from '../pieces.ts';
 
@@ -85,7 +85,7 @@ export class Top implements Operator {
 
   #add(bag: Bag<Ranked>, item: Ranked, weight: number): void {
     bag.add(item, weight);
-    this.#bytes += weight * (ENTRY_BYTES + 2 * sizeOf(item.tuple));
+    this.#bytes += weight * (OVERHEAD_BYTES + 2 * sizeOf(item.tuple));
   }
 
   #rank(tuple: Tuple): Ranked {

@@ -3,8 +3,8 @@ import { z } from 'zod';
 import type { Key } from '../../values/value.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { readItems, readPiece, segmented, under, within } from '../pieces.ts';
-import { Ledger, POLICIES, type Policy, yieldsSchema } from './ledger.ts';
-import { PolicyTrial, type Retention, type Verdict } from './policy-trial.ts';
+import { EvictionIndex, POLICIES, type Policy, yieldsSchema } from './eviction-index.ts';
+import { PolicyTrial, type TrialWinner, type WindowBounds } from './policy-trial.ts';
 import type { SparseWindow } from './sparse-window.ts';
 
 export interface EvictionSettings {
@@ -13,12 +13,12 @@ export interface EvictionSettings {
   readonly uniqueKeys: boolean;
 }
 
-interface EvictedInput extends Retention {
+interface EvictedInput extends WindowBounds {
   readonly store: SparseWindow;
 }
 
 /** The ledger's records of one row. */
-const LEDGER_BYTES = 320;
+const INDEX_BYTES = 320;
 
 const headSchema = z.object({ policy: z.enum(POLICIES), rows: z.number(), yields: yieldsSchema });
 const patternSchema = z.tuple([z.number(), z.number()]);
@@ -33,7 +33,7 @@ export class Evictor {
   readonly #lose: (time: number) => void;
   readonly #trial: PolicyTrial | undefined;
   /** Evicting the oldest rows needs none, and so has room for more of them. */
-  #ledger: Ledger | undefined;
+  #index: EvictionIndex | undefined;
 
   /** `keys` read the key that all inputs share. If there is none, the oldest rows go. */
   constructor(
@@ -48,23 +48,23 @@ export class Evictor {
     this.#lose = lose;
     if (!keys) return;
 
-    this.#ledger = this.#ledgerFor(eviction === 'auto' ? 'oldest' : eviction);
+    this.#index = this.#indexFor(eviction === 'auto' ? 'oldest' : eviction);
     this.#trial = eviction === 'auto' ? new PolicyTrial(inputs, uniqueKeys) : undefined;
     for (const [input, store] of this.#stores.entries()) {
       store.listener = {
         entered: (ordinal, time, tuple) => this.#enter(input, ordinal, time, tuple),
-        left: (ordinal) => this.#ledger?.remove(input, ordinal),
+        left: (ordinal) => this.#index?.remove(input, ordinal),
       };
     }
   }
 
   get policy(): Policy {
-    return this.#ledger?.policy ?? 'oldest';
+    return this.#index?.policy ?? 'oldest';
   }
 
   /** What it keeps beside the rows. */
   get ownBytes(): number {
-    return this.#ledger ? this.#heldRows() * LEDGER_BYTES : 0;
+    return this.#index ? this.#heldRows() * INDEX_BYTES : 0;
   }
 
   /** All that it could free. */
@@ -79,11 +79,11 @@ export class Evictor {
 
     while (this.bytes > this.limitBytes) {
       const sizes = this.#stores.map(({ bytes }) => bytes);
-      const input = this.#ledger?.fullest(sizes) ?? sizes.indexOf(Math.max(...sizes));
+      const input = this.#index?.fullest(sizes) ?? sizes.indexOf(Math.max(...sizes));
       const store = this.#stores[input];
       if (!store) return;
 
-      const victim = this.#ledger?.victim(input) ?? store.next - store.span;
+      const victim = this.#index?.victim(input) ?? store.next - store.span;
       this.#lose(store.remove(victim));
       this.evictedRows++;
     }
@@ -93,27 +93,27 @@ export class Evictor {
     return this.#stores.reduce((sum, { size }) => sum + size, 0);
   }
 
-  #needsLedger(policy: Policy): boolean {
+  #needsIndex(policy: Policy): boolean {
     return policy !== 'oldest' || this.#hasUniqueKeys;
   }
 
-  #ledgerFor(policy: Policy): Ledger | undefined {
-    return this.#needsLedger(policy) ? new Ledger(this.#stores.length, policy) : undefined;
+  #indexFor(policy: Policy): EvictionIndex | undefined {
+    return this.#needsIndex(policy) ? new EvictionIndex(this.#stores.length, policy) : undefined;
   }
 
   #review(trial: PolicyTrial): void {
     const rowBytes = (this.bytes - this.ownBytes) / this.#heldRows();
-    const verdict = trial.run(
+    const winner = trial.run(
       this.policy,
-      (policy) => this.limitBytes / (rowBytes + (this.#needsLedger(policy) ? LEDGER_BYTES : 0)),
+      (policy) => this.limitBytes / (rowBytes + (this.#needsIndex(policy) ? INDEX_BYTES : 0)),
     );
-    if (verdict && verdict.policy !== this.policy) this.#adopt(verdict);
+    if (winner && winner.policy !== this.policy) this.#adopt(winner);
   }
 
   /** Enters the rows held as if they came again, and starts from what the trial has learned. */
-  #adopt({ policy, yields }: Verdict): void {
-    this.#ledger = this.#ledgerFor(policy);
-    if (!this.#ledger) return;
+  #adopt({ policy, yields }: TrialWinner): void {
+    this.#index = this.#indexFor(policy);
+    if (!this.#index) return;
 
     const rows: { input: number; ordinal: number; key: Key; reached: number }[] = [];
     for (const [input, store] of this.#stores.entries()) {
@@ -125,8 +125,8 @@ export class Evictor {
     }
 
     rows.sort((a, b) => a.reached - b.reached);
-    for (const { input, ordinal, key } of rows) this.#ledger.enter(input, ordinal, key);
-    this.#ledger.loadYields(yields);
+    for (const { input, ordinal, key } of rows) this.#index.enter(input, ordinal, key);
+    this.#index.loadYields(yields);
   }
 
   #enter(input: number, ordinal: number, time: number, tuple: Tuple): void {
@@ -137,17 +137,17 @@ export class Evictor {
     }
 
     this.#trial?.observe(input, ordinal, time, key, this.#heldRows());
-    if (!this.#ledger?.arrive(input, ordinal, key) || !this.#hasUniqueKeys) return;
-    for (const [other, spent] of this.#ledger.holdersOf(key).entries()) {
+    if (!this.#index?.arrive(input, ordinal, key) || !this.#hasUniqueKeys) return;
+    for (const [other, spent] of this.#index.oldestWithKey(key).entries()) {
       if (spent !== undefined) this.#stores[other]?.remove(spent);
     }
   }
 
   save(): Pieces {
-    const yields = this.#ledger?.yields() ?? [];
+    const yields = this.#index?.yields() ?? [];
     const pieces = within('trial', this.#trial?.save() ?? {});
     for (const input of this.#stores.keys()) {
-      Object.assign(pieces, segmented(`patterns${input}`, this.#ledger?.patternsOf(input) ?? []));
+      Object.assign(pieces, segmented(`patterns${input}`, this.#index?.patternsOf(input) ?? []));
     }
     return { head: { policy: this.policy, rows: this.evictedRows, yields }, ...pieces };
   }
@@ -155,16 +155,16 @@ export class Evictor {
   /** Call it once the windows are loaded. */
   load(pieces: Pieces): void {
     const { policy, rows, yields } = readPiece(pieces, 'head', headSchema);
-    const ledger = this.#ledgerFor(policy);
-    [this.#ledger, this.evictedRows] = [ledger, rows];
+    const evictionIndex = this.#indexFor(policy);
+    [this.#index, this.evictedRows] = [evictionIndex, rows];
     this.#trial?.load(under('trial', pieces));
-    if (!ledger) return;
+    if (!evictionIndex) return;
 
-    ledger.loadYields(yields);
+    evictionIndex.loadYields(yields);
     for (const [input, store] of this.#stores.entries()) {
       const bits = new Map(readItems(pieces, `patterns${input}`, patternSchema));
       store.scan(Number.POSITIVE_INFINITY, (_time, tuple, ordinal) => {
-        ledger.enter(input, ordinal, this.#keys[input]?.(tuple) ?? null, bits.get(ordinal));
+        evictionIndex.enter(input, ordinal, this.#keys[input]?.(tuple) ?? null, bits.get(ordinal));
       });
     }
   }

@@ -5,11 +5,11 @@ import { mix } from '../collections/keys.ts';
 import { PROBE_MIN_COMPARISONS, SHREDDED_SHARE, THROTTLE_MIN } from '../limits.ts';
 import type { Pieces } from '../operator.ts';
 import { readPiece } from '../pieces.ts';
-import type { Step } from '../probe/probe-order.ts';
+import type { ProbeStep } from '../probe/probe-order.ts';
 import type { ProbedInput, Prober } from '../probe/prober.ts';
-import type { Newcomer } from '../store/store.ts';
+import type { IncomingRow } from '../store/store.ts';
+import { HarvestOrder, harvestOrderSchema } from './harvest-order.ts';
 import { costOf, type DirectionModel, fullDepths, planHarvest } from './harvest-plan.ts';
-import { Route, routeSchema } from './route.ts';
 
 /** The share of its processor time that a throttled join aims to use. */
 const TARGET_LOAD = 0.95;
@@ -18,6 +18,7 @@ const BOOST_MAX = 2;
 const PLAN_MIN_SAMPLES = 4;
 
 const planSchema = z.object({
+  /** The index of the chosen order. Saved state calls an order a route. */
   route: z.number(),
   depths: z.array(z.number()),
   /** For `share` of the rows. */
@@ -31,7 +32,11 @@ const stateSchema = z.object({
   partialProbes: z.number(),
   comparisons: z.number(),
   directions: z.array(
-    z.object({ arrivals: z.number(), routes: z.array(routeSchema), plan: planSchema.nullable() }),
+    z.object({
+      arrivals: z.number(),
+      routes: z.array(harvestOrderSchema),
+      plan: planSchema.nullable(),
+    }),
   ),
 });
 
@@ -41,11 +46,11 @@ interface Direction {
   /** Since the last review. */
   arrivals: number;
   /** Empty while nothing is shed. */
-  routes: Route[];
+  orders: HarvestOrder[];
   plan: z.infer<typeof planSchema> | null;
 }
 
-export interface HarvestedProbe extends Step {
+export interface HarvestedProbe extends ProbeStep {
   /** The share of the window that is scanned. */
   readonly scanned: number;
   readonly lagMs: number | null;
@@ -65,11 +70,11 @@ export class Harvester {
 
   constructor(inputs: readonly ProbedInput[], probers: readonly Prober[]) {
     this.#inputs = inputs;
-    this.#directions = probers.map((prober) => ({ prober, arrivals: 0, routes: [], plan: null }));
+    this.#directions = probers.map((prober) => ({ prober, arrivals: 0, orders: [], plan: null }));
   }
 
   /** Returns false, having done nothing, if the row is to probe in full. */
-  probe(origin: number, row: Newcomer): boolean {
+  probe(origin: number, row: IncomingRow): boolean {
     const direction = this.#directions[origin];
     if (!direction) return false;
 
@@ -77,15 +82,15 @@ export class Harvester {
     if (this.fraction === 1) return false;
     this.partialProbes++;
 
-    const { routes, plan } = direction;
+    const { orders, plan } = direction;
     if (!plan || this.#draw() < SHREDDED_SHARE) {
-      const route = routes[Math.floor(this.#draw() * routes.length)];
-      route?.shred(row, this.fraction, this.#draw());
+      const order = orders[Math.floor(this.#draw() * orders.length)];
+      order?.shred(row, this.fraction, this.#draw());
       return true;
     }
 
     const depths = this.#draw() < plan.share ? plan.deeper : plan.depths;
-    if (depths[0] !== 0) routes[plan.route]?.harvest(row, depths);
+    if (depths[0] !== 0) orders[plan.route]?.harvest(row, depths);
     return true;
   }
 
@@ -100,43 +105,43 @@ export class Harvester {
     const holds = load > 1 ? arrivals === 0 : this.fraction === 1;
     if (!holds) this.fraction = Math.max(THROTTLE_MIN, Math.min(1, this.fraction * factor));
 
-    for (const direction of this.#directions) this.#route(direction);
+    for (const direction of this.#directions) this.#updateOrders(direction);
     if (this.fraction < 1 && arrivals > 0) this.#plan();
 
     this.#comparisons = comparisons;
     for (const direction of this.#directions) direction.arrivals = 0;
   }
 
-  #route(direction: Direction): void {
-    const { prober, routes } = direction;
-    if (this.fraction === 1) Object.assign(direction, { routes: [], plan: null });
-    else if (routes.length === 0) {
-      direction.routes = prober.order
-        .routes()
-        .map((steps) => new Route(prober, steps, this.#inputs));
+  #updateOrders(direction: Direction): void {
+    const { prober, orders } = direction;
+    if (this.fraction === 1) Object.assign(direction, { orders: [], plan: null });
+    else if (orders.length === 0) {
+      direction.orders = prober.order
+        .alternatives()
+        .map((steps) => new HarvestOrder(prober, steps, this.#inputs));
     }
   }
 
   #plan(): void {
-    const known = this.#directions.filter(({ routes }) =>
-      routes.every(({ samples }) => samples >= PLAN_MIN_SAMPLES),
+    const known = this.#directions.filter(({ orders }) =>
+      orders.every(({ samples }) => samples >= PLAN_MIN_SAMPLES),
     );
-    const choices = known.map(({ routes, arrivals }) =>
-      routes.map((route) => route.review(Math.max(1, arrivals), this.fraction)),
+    const choices = known.map(({ orders, arrivals }) =>
+      orders.map((order) => order.review(Math.max(1, arrivals), this.fraction)),
     );
 
     const fullCost = choices.reduce((sum, models) => sum + Math.min(...models.map(fullCostOf)), 0);
     const budget = this.fraction * fullCost;
-    const routes = choices.map((models) => bestRoute(models, budget));
+    const orders = choices.map((models) => bestOrder(models, budget));
     const { depths, rest } = planHarvest(
-      choices.flatMap((models, index) => models[routes[index] ?? 0] ?? []),
+      choices.flatMap((models, index) => models[orders[index] ?? 0] ?? []),
       budget,
     );
 
     for (const [index, direction] of known.entries()) {
       const extra = rest?.direction === index ? rest : undefined;
       direction.plan = {
-        route: routes[index] ?? 0,
+        route: orders[index] ?? 0,
         depths: [...(depths[index] ?? [])],
         deeper: [...(extra?.depths ?? [])],
         share: extra?.share ?? 0,
@@ -150,25 +155,25 @@ export class Harvester {
 
   /** Nothing until the input has a plan. */
   probesOf(origin: number): HarvestedProbe[] | undefined {
-    const { plan, routes = [] } = this.#directions[origin] ?? {};
-    const route = plan && routes[plan.route];
-    if (!plan || !route) return undefined;
+    const { plan, orders = [] } = this.#directions[origin] ?? {};
+    const order = plan && orders[plan.route];
+    if (!plan || !order) return undefined;
 
-    return route.steps.map((step, depth) => ({
+    return order.steps.map((step, depth) => ({
       ...step,
-      ...route.countsAt(depth),
+      ...order.countsAt(depth),
       scanned:
-        (1 - plan.share) * route.shareAt(depth, plan.depths[depth] ?? 0) +
-        plan.share * route.shareAt(depth, plan.deeper[depth] ?? 0),
-      lagMs: route.lagAt(depth),
+        (1 - plan.share) * order.shareAt(depth, plan.depths[depth] ?? 0) +
+        plan.share * order.shareAt(depth, plan.deeper[depth] ?? 0),
+      lagMs: order.lagAt(depth),
     }));
   }
 
   save(): Pieces {
     const { fraction, partialProbes } = this;
-    const directions = this.#directions.map(({ arrivals, routes, plan }) => ({
+    const directions = this.#directions.map(({ arrivals, orders, plan }) => ({
       arrivals,
-      routes: routes.map((route) => route.save()),
+      routes: orders.map((order) => order.save()),
       plan,
     }));
     return {
@@ -188,13 +193,13 @@ export class Harvester {
     [this.#draws, this.#comparisons] = [state.draws, state.comparisons];
 
     for (const [index, direction] of this.#directions.entries()) {
-      const { arrivals = 0, plan = null, routes = [] } = state.directions[index] ?? {};
+      const { arrivals = 0, plan = null, routes: orders = [] } = state.directions[index] ?? {};
       const { prober } = direction;
       Object.assign(direction, { arrivals, plan });
-      direction.routes = routes.map((saved) => {
-        const route = new Route(prober, prober.order.along(saved.targets), this.#inputs);
-        route.load(saved);
-        return route;
+      direction.orders = orders.map((saved) => {
+        const order = new HarvestOrder(prober, prober.order.along(saved.targets), this.#inputs);
+        order.load(saved);
+        return order;
       });
     }
   }
@@ -205,10 +210,10 @@ function fullCostOf(model: DirectionModel): number {
 }
 
 /** The route that gets the greatest share of its results from the budget, or else the cheapest. */
-function bestRoute(models: readonly DirectionModel[], budget: number): number {
-  const trials = models.map((model, route) => {
+function bestOrder(models: readonly DirectionModel[], budget: number): number {
+  const trials = models.map((model, order) => {
     const { results, rest } = planHarvest([model], budget);
-    return { route, share: rest ? results / model.results : 1, cost: fullCostOf(model) };
+    return { order, share: rest ? results / model.results : 1, cost: fullCostOf(model) };
   });
-  return trials.sort((a, b) => b.share - a.share || a.cost - b.cost)[0]?.route ?? 0;
+  return trials.sort((a, b) => b.share - a.share || a.cost - b.cost)[0]?.order ?? 0;
 }

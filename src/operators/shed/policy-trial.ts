@@ -6,21 +6,21 @@ import { hashOfKey } from '../collections/keys.ts';
 import { TRIAL_HELD_MAX_ROWS, TRIAL_MAX_ROWS } from '../limits.ts';
 import type { Pieces } from '../operator.ts';
 import { readItems, readPiece, segmented } from '../pieces.ts';
-import { Ledger, POLICIES, type Policy, type Yields } from './ledger.ts';
+import { EvictionIndex, POLICIES, type Policy, type Yields } from './eviction-index.ts';
 
-export interface Retention {
+export interface WindowBounds {
   readonly rangeMs: number;
   readonly capacity: number;
 }
 
-export interface Verdict {
+export interface TrialWinner {
   readonly policy: Policy;
   readonly yields: Yields;
 }
 
-type Sighting = [serial: number, input: number, hash: number, time: number, ordinal: number];
+type SampledRow = [serial: number, input: number, hash: number, time: number, ordinal: number];
 
-const sightingSchema = z.tuple([z.number(), z.number(), z.number(), z.number(), z.number()]);
+const sampledRowSchema = z.tuple([z.number(), z.number(), z.number(), z.number(), z.number()]);
 const headSchema = z.tuple([z.number(), z.number(), z.number(), z.number()]);
 
 /** A rival must be this much better, or noise would have the policies take turns. */
@@ -29,27 +29,27 @@ const FIRST_GAP_ROWS = 256;
 const GAP_GROWTH = 1.5;
 
 export class PolicyTrial {
-  readonly #windows: readonly Retention[];
+  readonly #windows: readonly WindowBounds[];
   readonly #hasUniqueKeys: boolean;
-  #record: Sighting[] = [];
+  #record: SampledRow[] = [];
   #serial = 0;
   /** One key in two to this power is recorded. */
-  #thinning = 0;
+  #samplingShift = 0;
   #dueAt = 0;
   #gap = FIRST_GAP_ROWS;
 
-  constructor(windows: readonly Retention[], hasUniqueKeys: boolean) {
+  constructor(windows: readonly WindowBounds[], hasUniqueKeys: boolean) {
     this.#windows = windows;
     this.#hasUniqueKeys = hasUniqueKeys;
   }
 
   observe(input: number, ordinal: number, time: number, key: Key, heldRows: number): void {
-    const sampledRows = heldRows / 2 ** this.#thinning;
+    const sampledRows = heldRows / 2 ** this.#samplingShift;
     if (sampledRows > TRIAL_HELD_MAX_ROWS) {
-      this.#thinning++;
+      this.#samplingShift++;
       this.#record = this.#record.filter(([, , hash]) => this.#isSampled(hash));
-    } else if (this.#thinning > 0 && sampledRows < TRIAL_HELD_MAX_ROWS / 8) {
-      this.#thinning--;
+    } else if (this.#samplingShift > 0 && sampledRows < TRIAL_HELD_MAX_ROWS / 8) {
+      this.#samplingShift--;
       this.#record = [];
     }
 
@@ -65,28 +65,28 @@ export class PolicyTrial {
   }
 
   /** `rowsUnder` tells how many rows fit in memory. Nothing, if no policy gave any result. */
-  run(present: Policy, rowsUnder: (policy: Policy) => number): Verdict | undefined {
+  run(present: Policy, rowsUnder: (policy: Policy) => number): TrialWinner | undefined {
     this.#dueAt = this.#serial + this.#gap;
     this.#gap = Math.min(TRIAL_MAX_ROWS, Math.ceil(this.#gap * GAP_GROWTH));
 
     const share = this.#sampledShare();
-    const verdicts = POLICIES.map((policy) => {
-      const ledger = new Ledger(this.#windows.length, policy);
-      const results = this.#replay(ledger, share * rowsUnder(policy));
+    const scored = POLICIES.map((policy) => {
+      const evictionIndex = new EvictionIndex(this.#windows.length, policy);
+      const results = this.#replay(evictionIndex, share * rowsUnder(policy));
       const score = results * (policy === present ? SWITCH_MARGIN : 1);
-      return { policy, yields: ledger.yields(), score };
+      return { policy, yields: evictionIndex.yields(), score };
     });
-    return verdicts.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)[0];
+    return scored.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)[0];
   }
 
   #isSampled(hash: number): boolean {
-    return hash < 2 ** (32 - this.#thinning);
+    return hash < 2 ** (32 - this.#samplingShift);
   }
 
   /** Measured, since a few frequent keys can put it far from the share of keys. */
   #sampledShare(): number {
     const rows = this.#windows.reduce((sum, _, input) => {
-      const isOwn = (sighting: Sighting): boolean => sighting[1] === input;
+      const isOwn = (row: SampledRow): boolean => row[1] === input;
       const [first, last] = [this.#record.find(isOwn), this.#record.findLast(isOwn)];
       return first && last ? sum + last[4] - first[4] + 1 : sum;
     }, 0);
@@ -94,44 +94,49 @@ export class PolicyTrial {
   }
 
   /** The results that the ledger's policy would have given with room for so many rows. */
-  #replay(ledger: Ledger, room: number): number {
+  #replay(evictionIndex: EvictionIndex, room: number): number {
     const inputs = [...this.#windows.keys()];
     let results = 0;
 
     for (const [id, [, input, hash, time, ordinal]] of this.#record.entries()) {
-      for (const other of inputs) this.#expire(ledger, other, time, other === input ? ordinal : 0);
+      for (const other of inputs)
+        this.#expire(evictionIndex, other, time, other === input ? ordinal : 0);
 
-      const completed = ledger.arrive(input, id, hash);
+      const completed = evictionIndex.arrive(input, id, hash);
       results += completed;
       if (completed > 0 && this.#hasUniqueKeys) {
-        for (const [other, spent] of ledger.holdersOf(hash).entries())
-          ledger.remove(other, spent ?? -1);
+        for (const [other, spent] of evictionIndex.oldestWithKey(hash).entries())
+          evictionIndex.remove(other, spent ?? -1);
       }
 
-      const sizes = inputs.map((other) => ledger.size(other));
+      const sizes = inputs.map((other) => evictionIndex.size(other));
       if (sizes.reduce((sum, size) => sum + size) <= room) continue;
-      const fullest = ledger.fullest(sizes);
-      ledger.remove(fullest, ledger.victim(fullest) ?? -1);
+      const fullest = evictionIndex.fullest(sizes);
+      evictionIndex.remove(fullest, evictionIndex.victim(fullest) ?? -1);
     }
     return results;
   }
 
-  #expire(ledger: Ledger, input: number, now: number, nextOrdinal: number): void {
+  #expire(evictionIndex: EvictionIndex, input: number, now: number, nextOrdinal: number): void {
     const { rangeMs = 0, capacity = 0 } = this.#windows[input] ?? {};
-    for (let id = ledger.oldest(input); id !== undefined; id = ledger.oldest(input)) {
+    for (let id = evictionIndex.oldest(input); id !== undefined; id = evictionIndex.oldest(input)) {
       const [, , , time = 0, ordinal = 0] = this.#record[id] ?? [];
       if (time + rangeMs >= now && ordinal + capacity > nextOrdinal) return;
-      ledger.remove(input, id);
+      evictionIndex.remove(input, id);
     }
   }
 
   save(): Pieces {
-    const head = [this.#serial, this.#thinning, this.#dueAt, this.#gap];
+    const head = [this.#serial, this.#samplingShift, this.#dueAt, this.#gap];
     return { head, ...segmented('record', this.#record) };
   }
 
   load(pieces: Pieces): void {
-    [this.#serial, this.#thinning, this.#dueAt, this.#gap] = readPiece(pieces, 'head', headSchema);
-    this.#record = readItems(pieces, 'record', sightingSchema);
+    [this.#serial, this.#samplingShift, this.#dueAt, this.#gap] = readPiece(
+      pieces,
+      'head',
+      headSchema,
+    );
+    this.#record = readItems(pieces, 'record', sampledRowSchema);
   }
 }

@@ -6,7 +6,7 @@ import { under, within } from '../pieces.ts';
 import { commonKeysOf } from '../probe/access.ts';
 import { hasher } from '../probe/lookup.ts';
 import type { ProbedInput, Prober } from '../probe/prober.ts';
-import type { Newcomer } from '../store/store.ts';
+import type { IncomingRow } from '../store/store.ts';
 import { type EvictionSettings, Evictor } from './evictor.ts';
 import { Harvester } from './harvester.ts';
 import { SparseWindow } from './sparse-window.ts';
@@ -24,7 +24,7 @@ export function canShed({ outer, retracts }: JoinNode): boolean {
   return !outer && !retracts;
 }
 
-export class Shedder {
+export class JoinShedder {
   readonly evictor: Evictor;
   /** A join that only looks up equal keys spends its time on results, so it has none. */
   readonly harvester: Harvester | undefined;
@@ -57,7 +57,7 @@ export class Shedder {
   }
 
   /** Returns false, having done nothing, if the row is to probe in full. */
-  probe(origin: number, row: Newcomer): boolean {
+  probe(origin: number, row: IncomingRow): boolean {
     if (!this.harvester?.probe(origin, row)) return false;
     this.#lose(row.time);
     return true;

@@ -5,10 +5,10 @@ import type { Key, ValueObject } from '../../values/value.ts';
 import { hashOfKey } from '../collections/keys.ts';
 import type { Pieces, Tuple } from '../operator.ts';
 import { readItems, readPiece, savedTime, segmented, timeSchema } from '../pieces.ts';
-import type { Seen } from '../store/chains.ts';
+import type { VisibleRange } from '../store/chains.ts';
 import { RowLog } from '../store/row-log.ts';
 import { loadRows, type SavedRow, saveRows } from '../store/saved-rows.ts';
-import type { HashKey, Newcomer, OrderedKey, Visit, WindowStore } from '../store/store.ts';
+import type { HashKey, IncomingRow, OrderedKey, Visit, WindowStore } from '../store/store.ts';
 
 interface WindowListener {
   entered(ordinal: number, time: number, tuple: Tuple): void;
@@ -44,7 +44,7 @@ export class SparseWindow implements WindowStore {
     return this.size > 0 ? this.#log.timeAt(this.#head) : Number.POSITIVE_INFINITY;
   }
 
-  insert({ time, tuple }: Newcomer): number {
+  insert({ time, tuple }: IncomingRow): number {
     // It takes two rows to move the mark, so that one from the far future does not.
     this.#mark = Math.max(this.#mark, Math.min(time, this.#lastTime ?? Number.MIN_SAFE_INTEGER));
     this.#lastTime = time;
@@ -106,7 +106,7 @@ export class SparseWindow implements WindowStore {
   }
 
   /** Visits the rows with ordinals from `from` up to `to`, which need not be whole numbers. */
-  stretch(from: number, to: number, visit: Visit): void {
+  scanRange(from: number, to: number, visit: Visit): void {
     const end = this.#positionOf(to);
     for (let at = Math.max(this.#head, this.#positionOf(from)); at < end; at++) {
       this.#visit(at, visit);
@@ -114,13 +114,13 @@ export class SparseWindow implements WindowStore {
   }
 
   scan(_until: number, visit: Visit): void {
-    this.stretch(0, this.next, visit);
+    this.scanRange(0, this.next, visit);
   }
 
   equal(index: HashKey, key: Key, visit: Visit): void {
     const chains = this.#log.hashed(index);
     this.#visitFound(
-      chains.find(hashOfKey(key), this.#seen, this.#found, 0),
+      chains.find(hashOfKey(key), this.#visible, this.#found, 0),
       (time, tuple, ordinal) => {
         if (chains.confirms(key, tuple)) visit(time, tuple, ordinal);
       },
@@ -128,10 +128,10 @@ export class SparseWindow implements WindowStore {
   }
 
   between(index: OrderedKey, low: number, high: number, visit: Visit): void {
-    this.#visitFound(this.#log.ordered(index).find(low, high, this.#seen, this.#found), visit);
+    this.#visitFound(this.#log.ordered(index).find(low, high, this.#visible, this.#found), visit);
   }
 
-  get #seen(): Seen {
+  get #visible(): VisibleRange {
     return { head: this.#head, tail: this.#log.end };
   }
 

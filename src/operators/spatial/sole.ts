@@ -18,13 +18,18 @@ import {
 import { readPiece, under, within } from '../pieces.ts';
 import { Fence } from './fences/fence.ts';
 import { Uncertainty } from './fences/uncertainty.ts';
-import { compileReaders } from './join/readers.ts';
+import { compileAccessors } from './join/row-accessors.ts';
 import { loadJoin, saveJoin } from './join/saved-join.ts';
 import { type JoinOptions, SpatialJoin } from './join/spatial-join.ts';
 import type { ObjectBuffers } from './objects/object-buffer.ts';
 import { Clusters } from './shed/clusters.ts';
 import { SpatialShedder, shedderSchema } from './shed/shedder.ts';
-import { type Pace, type Report, runTimetables, Timetable } from './updates/timetable.ts';
+import {
+  runUpdateQueues,
+  type TableTiming,
+  type TableUpdate,
+  UpdateQueue,
+} from './updates/update-queue.ts';
 
 const NO_FOLLOWERS: readonly Tuple[] = [];
 
@@ -47,11 +52,11 @@ export interface SpatialStatistics {
   readonly shed: number;
 }
 
-export function paceOf(
+export function tableTimingOf(
   input: PlanNode,
   keys: readonly Expression[],
   settings: SpatialSettings,
-): Pace {
+): TableTiming {
   return {
     keys: keys.map((key) => compile(key, layoutOf(input))),
     expireMs: expiryOf(input, settings),
@@ -66,7 +71,7 @@ export class Sole implements Operator {
   readonly #clusters: Clusters | undefined;
   readonly #shedder: SpatialShedder;
   /** Of the objects, then of the fences. */
-  readonly #timetables: readonly [Timetable, Timetable];
+  readonly #queues: readonly [UpdateQueue, UpdateQueue];
 
   #output: Row[] = [];
   #stamp: Stamp = { time: 0, id: 0 };
@@ -77,23 +82,23 @@ export class Sole implements Operator {
     budgetBytes: number,
     sourceOf: SourceOf,
   ) {
-    const paceFor = (input?: SpatialInput): Pace =>
-      input?.window.kind === 'latest' ? paceOf(input.node, input.window.keys, settings) : {};
-    const pace = paceFor(node.objects);
-    const readers = compileReaders(node);
+    const timingFor = (input?: SpatialInput): TableTiming =>
+      input?.window.kind === 'latest' ? tableTimingOf(input.node, input.window.keys, settings) : {};
+    const timing = timingFor(node.objects);
+    const accessors = compileAccessors(node);
     const objects = buffers.open(shareKeyOf(node, sourceOf));
-    const periodMs = pace.expireMs && pace.expireMs + (pace.batchMs ?? 0);
+    const periodMs = timing.expireMs && timing.expireMs + (timing.batchMs ?? 0);
 
     this.#node = node;
     this.#options = {
-      readers,
+      accessors,
       objects,
       uncertainty: new Uncertainty(periodMs),
       policy: settings.joinPolicy ?? 'incremental',
       nearest: node.search.kind === 'nearest' ? node.search.count : undefined,
       ...storageOf(node, periodMs, settings),
       emit: (diff, object, fence) => {
-        this.#output.push(change(this.#stamp, diff, readers.combine(object, fence)));
+        this.#output.push(change(this.#stamp, diff, accessors.combine(object, fence)));
         checkOutput(this.#output);
       },
       followersOf: (key) => this.#clusters?.followersOf(key) ?? NO_FOLLOWERS,
@@ -111,16 +116,19 @@ export class Sole implements Operator {
       budgetBytes,
     });
 
-    this.#timetables = [
-      new Timetable(pace, (key) => (objects.get(key) ?? this.#clusters?.members.get(key))?.time),
-      new Timetable(paceFor(node.fences), (key) => this.#join.fences.get(key)?.time),
+    this.#queues = [
+      new UpdateQueue(
+        timing,
+        (key) => (objects.get(key) ?? this.#clusters?.members.get(key))?.time,
+      ),
+      new UpdateQueue(timingFor(node.fences), (key) => this.#join.fences.get(key)?.time),
     ];
-    const region = node.fences ? undefined : readers.regionOf([]);
+    const region = node.fences ? undefined : accessors.regionOf([]);
     if (region) this.#join.fences.add(new Fence(null, 0, [], region));
   }
 
   get bytes(): number {
-    const [objects, fences] = this.#timetables;
+    const [objects, fences] = this.#queues;
     return this.#join.bytes + objects.bytes + fences.bytes + (this.#clusters?.bytes ?? 0);
   }
 
@@ -141,10 +149,10 @@ export class Sole implements Operator {
 
   process([first = [], second = []]: readonly (readonly Row[])[], progress: Progress): Row[] {
     const inputs = this.#node.fencesFirst ? [second, first] : [first, second];
-    runTimetables(this.#timetables, inputs, progress, (stamp, [objects = [], fences = []]) => {
+    runUpdateQueues(this.#queues, inputs, progress, (stamp, [objects = [], fences = []]) => {
       this.#stamp = stamp;
       if (this.#node.objects.window.kind === 'now') this.#lookUp(objects, fences);
-      else this.#settle(stamp.time, objects, fences);
+      else this.#applyUpdates(stamp.time, objects, fences);
     });
 
     const output = this.#output;
@@ -152,17 +160,21 @@ export class Sole implements Operator {
     return output;
   }
 
-  #lookUp(objects: readonly Report[], fences: readonly Report[]): void {
-    if (fences.length > 0) this.#join.settle(this.#stamp.time, [], fences);
+  #lookUp(objects: readonly TableUpdate[], fences: readonly TableUpdate[]): void {
+    if (fences.length > 0) this.#join.applyUpdates(this.#stamp.time, [], fences);
     for (const { tuple } of objects) if (tuple) this.#join.lookUp(tuple);
   }
 
-  #settle(now: number, objects: readonly Report[], fences: readonly Report[]): void {
-    if (this.#isGuessing) this.#options.uncertainty.doubt(now);
+  #applyUpdates(
+    now: number,
+    objects: readonly TableUpdate[],
+    fences: readonly TableUpdate[],
+  ): void {
+    if (this.#isGuessing) this.#options.uncertainty.markInexact(now);
 
-    const reports = this.#clusters?.intercept(now, objects) ?? objects;
-    this.#join.settle(now, reports, fences);
-    this.#shedder.review(now, reports);
+    const updates = this.#clusters?.intercept(now, objects) ?? objects;
+    this.#join.applyUpdates(now, updates, fences);
+    this.#shedder.review(now, updates);
   }
 
   statistics(): SpatialStatistics {
@@ -179,7 +191,7 @@ export class Sole implements Operator {
   }
 
   save(): Pieces {
-    const [objects, fences] = this.#timetables;
+    const [objects, fences] = this.#queues;
     return {
       shedder: this.#shedder.save(),
       ...saveJoin(this.#join, this.#options),
@@ -194,7 +206,7 @@ export class Sole implements Operator {
     loadJoin(this.#join, this.#options, pieces);
     this.#clusters?.load(pieces);
 
-    const [objects, fences] = this.#timetables;
+    const [objects, fences] = this.#queues;
     const held = [...this.#options.objects.all(), ...(this.#clusters?.members.values() ?? [])];
     objects.load(under('objectFeed', pieces), held);
     fences.load(under('fenceFeed', pieces), this.#join.fences.all());

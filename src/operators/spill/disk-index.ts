@@ -6,7 +6,7 @@ import type { SpillDisk } from '../../runtime/spill-disk.ts';
 import { LEAF_MAX_ENTRIES } from '../limits.ts';
 import { lostSpill } from './disk-rows.ts';
 
-export type Entry = readonly [point: number, position: number];
+export type IndexEntry = readonly [point: number, position: number];
 
 interface Leaf {
   readonly name: string;
@@ -31,7 +31,7 @@ export class DiskIndex {
   }
 
   /** The entries are newer than all before. A leaf that is rewritten loses those before `head`. */
-  add(entries: Entry[], head: number): void {
+  add(entries: IndexEntry[], head: number): void {
     entries.sort(inOrder);
     if (this.#leaves.length === 0) {
       this.#leaves = this.#write(entries);
@@ -79,7 +79,7 @@ export class DiskIndex {
     for (let at = 0; at < count; at += 2) visit(this.#numbers[at] ?? 0, this.#numbers[at + 1] ?? 0);
   }
 
-  #write(entries: readonly Entry[]): Leaf[] {
+  #write(entries: readonly IndexEntry[]): Leaf[] {
     const count = Math.ceil(entries.length / LEAF_MAX_ENTRIES);
     const edge = (index: number): number => Math.floor((index * entries.length) / count);
 
@@ -99,6 +99,6 @@ export class DiskIndex {
   }
 }
 
-function inOrder(a: Entry, b: Entry): number {
+function inOrder(a: IndexEntry, b: IndexEntry): number {
   return a[0] === b[0] ? a[1] - b[1] : a[0] - b[0];
 }

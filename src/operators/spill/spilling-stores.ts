@@ -77,7 +77,7 @@ export class SpillingStores implements StoreProvider {
 
   pieces(): SpilledPiece[] {
     return this.#windows.flatMap((window, index) =>
-      Array.from(window.stretches(), ({ from, to, read }) => ({
+      Array.from(window.ranges(), ({ from, to, read }) => ({
         name: `spilled/${index}/${from}-${to}`,
         read,
       })),

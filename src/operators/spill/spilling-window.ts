@@ -6,17 +6,17 @@ import type { Key } from '../../values/value.ts';
 import { hashOfKey } from '../collections/keys.ts';
 import { INDEX_BATCH_ROWS, PIECE_ROWS } from '../limits.ts';
 import type { Pieces, Tuple } from '../operator.ts';
-import { pointOf, UNORDERED } from '../store/number-line.ts';
+import { pointOf, UNORDERED } from '../store/number-tree.ts';
 import type { SavedRow } from '../store/saved-rows.ts';
 import type {
   HashKey,
-  Newcomer,
+  IncomingRow,
   OrderedKey,
   Visit,
   VisitEach,
   WindowStore,
 } from '../store/store.ts';
-import { DiskIndex, type Entry } from './disk-index.ts';
+import { DiskIndex, type IndexEntry } from './disk-index.ts';
 import { DiskRows } from './disk-rows.ts';
 
 interface Index {
@@ -63,11 +63,11 @@ export class SpillingWindow implements WindowStore {
     return this.cold.tail - this.cold.head;
   }
 
-  insert(row: Newcomer): number {
+  insert(row: IncomingRow): number {
     return this.#hot.insert(row);
   }
 
-  slide(rows: readonly Newcomer[], capacity: number): boolean {
+  slide(rows: readonly IncomingRow[], capacity: number): boolean {
     return this.#coldSize === 0 && (this.#hot.slide?.(rows, capacity) ?? false);
   }
 
@@ -127,8 +127,8 @@ export class SpillingWindow implements WindowStore {
       this.#hot.equalEach(index, keys, visit);
       return;
     }
-    for (const [asker, key] of keys.entries())
-      this.equal(index, key, (...row) => visit(asker, ...row));
+    for (const [keyIndex, key] of keys.entries())
+      this.equal(index, key, (...row) => visit(keyIndex, ...row));
   }
 
   #equalOnDisk(index: HashKey, key: Key, visit: Visit): void {
@@ -197,7 +197,7 @@ export class SpillingWindow implements WindowStore {
   }
 
   #enter(index: Index, rows: Iterable<SavedRow>, first: number): void {
-    const entries: Entry[] = [];
+    const entries: IndexEntry[] = [];
     let position = first;
     for (const [, , tuple] of rows) {
       const point = index.pointOf(tuple);
@@ -208,7 +208,7 @@ export class SpillingWindow implements WindowStore {
   }
 
   /** The rows on disk, in stretches that stay the same while none of their rows expires. */
-  *stretches(): Generator<{ from: number; to: number; read(): SavedRow[] }> {
+  *ranges(): Generator<{ from: number; to: number; read(): SavedRow[] }> {
     for (let from = this.cold.head; from < this.cold.tail; ) {
       const first = from;
       const to = Math.min(this.cold.tail, from - (from % PIECE_ROWS) + PIECE_ROWS);

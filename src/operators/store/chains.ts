@@ -3,17 +3,17 @@
 import type { Key } from '../../values/value.ts';
 import { hashOfKey, isInteger32 } from '../collections/keys.ts';
 import type { Tuple } from '../operator.ts';
-import { forEachBetween, numberLine, pointOf } from './number-line.ts';
+import { forEachBetween, numberTree, pointOf } from './number-tree.ts';
 import type { HashKey, OrderedKey } from './store.ts';
 
 /** The positions that the log holds. */
-interface Stretch {
+interface LogRange {
   readonly start: number;
   readonly end: number;
 }
 
 /** A window sees the positions from `head` up to `tail`. */
-export interface Seen {
+export interface VisibleRange {
   readonly head: number;
   readonly tail: number;
 }
@@ -32,7 +32,7 @@ const ORIGIN_MAX_TURNS = 64;
 export class HashChains {
   readonly key: HashKey;
 
-  readonly #log: Stretch;
+  readonly #log: LogRange;
   #mask = 0;
   /** A position at the start of the ring. */
   #origin = 0;
@@ -41,7 +41,7 @@ export class HashChains {
   #links = new Int32Array();
   #hasOnlyIntegers = true;
 
-  constructor(key: HashKey, log: Stretch, rows: number) {
+  constructor(key: HashKey, log: LogRange, rows: number) {
     this.key = key;
     this.#log = log;
     this.#clear(rows);
@@ -60,9 +60,9 @@ export class HashChains {
 
     for (let at = 0; at < rows.length; at++) {
       const key = keyOf(rows[at]?.tuple ?? []);
-      const place = 2 * ((first + at) & mask);
-      links[place] = key === null ? 0 : hashOfKey(key);
-      links[place + 1] = key === null ? UNLINKED : 0;
+      const ringIndex = 2 * ((first + at) & mask);
+      links[ringIndex] = key === null ? 0 : hashOfKey(key);
+      links[ringIndex + 1] = key === null ? UNLINKED : 0;
       if (key !== null && !isInteger32(key)) this.#hasOnlyIntegers = false;
     }
 
@@ -86,7 +86,7 @@ export class HashChains {
   }
 
   /** Adds the rows with this hash that the reader sees to a list of `count`. Returns its new length. */
-  find(hash: number, { head, tail }: Seen, found: number[], count: number): number {
+  find(hash: number, { head, tail }: VisibleRange, found: number[], count: number): number {
     const links = this.#links;
     const mask = this.#mask;
     const origin = this.#origin;
@@ -124,12 +124,12 @@ export class HashChains {
 export class OrderedChains {
   readonly key: OrderedKey;
 
-  readonly #log: Stretch;
-  #heads = numberLine<number>();
+  readonly #log: LogRange;
+  #heads = numberTree<number>();
   /** For each row, how far back the one before it is, or 0. */
   #gaps: Int32Array;
 
-  constructor(key: OrderedKey, log: Stretch, rows: number) {
+  constructor(key: OrderedKey, log: LogRange, rows: number) {
     this.key = key;
     this.#log = log;
     this.#gaps = new Int32Array(rows);
@@ -152,7 +152,7 @@ export class OrderedChains {
   }
 
   /** Lists the rows in the range that the reader sees, by number, and returns how many there are. */
-  find(low: number, high: number, { head, tail }: Seen, found: number[]): number {
+  find(low: number, high: number, { head, tail }: VisibleRange, found: number[]): number {
     const gaps = this.#gaps;
     let count = 0;
     forEachBetween(this.#heads, low, high, (newest) => {
@@ -177,7 +177,7 @@ export class OrderedChains {
 
   /** Forgets the numbers whose rows have all gone. */
   #sweep(): void {
-    const live = numberLine<number>();
+    const live = numberTree<number>();
     this.#heads.forEach((position, point) => {
       if (position >= this.#log.start) live.set(point, position);
     });

@@ -5,13 +5,13 @@ import { hashOfKey } from '../collections/keys.ts';
 import type { Pieces } from '../operator.ts';
 import { type Reader, RowLog } from './row-log.ts';
 import { loadRows, type SavedRow, saveRows } from './saved-rows.ts';
-import type { HashKey, Newcomer, OrderedKey, Visit, VisitEach, WindowStore } from './store.ts';
+import type { HashKey, IncomingRow, OrderedKey, Visit, VisitEach, WindowStore } from './store.ts';
 
 /** A log with several readers is trimmed once in this many rows, as each reader must be asked. */
 const SHARED_TRIM_ROWS = 64;
 
 /** Scratch space for all windows, since only one at a time is asked for many keys. */
-const askers: number[] = [];
+const keyIndexes: number[] = [];
 const positions: number[] = [];
 
 /** Rows are visited once so many have been found, while the processor's cache still holds them. */
@@ -47,7 +47,7 @@ export class MemoryWindow implements WindowStore, Reader {
     return this.size;
   }
 
-  insert(row: Newcomer): number {
+  insert(row: IncomingRow): number {
     if (this.#share) this.#align(this.#share.log, row);
     if (this.tail === this.#log.end) this.#log.append(row);
 
@@ -55,7 +55,7 @@ export class MemoryWindow implements WindowStore, Reader {
     return this.tail++ + this.#shift;
   }
 
-  slide(rows: readonly Newcomer[], capacity: number): boolean {
+  slide(rows: readonly IncomingRow[], capacity: number): boolean {
     const isAlone = this.#share
       ? this.#log.readers.size === 1 && this.tail === this.#log.end
       : true;
@@ -72,7 +72,7 @@ export class MemoryWindow implements WindowStore, Reader {
   }
 
   /** Leaves `tail` at the end of a log, or on this very row. */
-  #align(shared: RowLog, { time, tuple }: Newcomer): void {
+  #align(shared: RowLog, { time, tuple }: IncomingRow): void {
     const isInStep = this.tail === shared.end || shared.holds(this.tail, time, tuple);
     if (this.#log === shared && isInStep) return;
 
@@ -139,17 +139,17 @@ export class MemoryWindow implements WindowStore, Reader {
     const chains = log.hashed(index);
     const hashes = keys.map(hashOfKey);
 
-    for (let asker = 0; asker < keys.length; ) {
+    for (let keyIndex = 0; keyIndex < keys.length; ) {
       let count = 0;
-      for (; asker < keys.length && count < FOUND_AT_ONCE; asker++) {
-        const length = chains.find(hashes[asker] ?? 0, this, positions, count);
-        while (count < length) askers[count++] = asker;
+      for (; keyIndex < keys.length && count < FOUND_AT_ONCE; keyIndex++) {
+        const length = chains.find(hashes[keyIndex] ?? 0, this, positions, count);
+        while (count < length) keyIndexes[count++] = keyIndex;
       }
 
       log.prefetch(positions, count);
       for (let at = 0; at < count; at++) {
         const position = positions[at] ?? this.head;
-        const by = askers[at] ?? 0;
+        const by = keyIndexes[at] ?? 0;
         const tuple = log.tupleAt(position, this.#tuple);
         if (!chains.confirms(keys[by] ?? null, tuple)) continue;
         visit(by, log.timeAt(position), tuple, position + this.#shift);

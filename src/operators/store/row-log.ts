@@ -4,10 +4,10 @@ import type { ValueObject } from '../../values/value.ts';
 import { rowBytesOf } from '../collections/size.ts';
 import { SHARED_LAG_MAX_ROWS } from '../limits.ts';
 import type { Tuple } from '../operator.ts';
-import { HashChains, OrderedChains, type Seen } from './chains.ts';
-import type { HashKey, Newcomer, OrderedKey } from './store.ts';
+import { HashChains, OrderedChains, type VisibleRange } from './chains.ts';
+import type { HashKey, IncomingRow, OrderedKey } from './store.ts';
 
-export interface Reader extends Seen {
+export interface Reader extends VisibleRange {
   readonly bytes: number;
   /** Leaves the log, with a copy of what it sees. */
   detach(): void;
@@ -83,12 +83,12 @@ export class RowLog {
     return this.end;
   }
 
-  append(row: Newcomer): void {
+  append(row: IncomingRow): void {
     this.appendAll([row]);
   }
 
   /** Each part of the log takes all the rows in a loop of its own. Returns their bytes. */
-  appendAll(rows: readonly Newcomer[]): number {
+  appendAll(rows: readonly IncomingRow[]): number {
     const first = this.end;
     while (this.size + rows.length > this.#mask + 1) this.#resize(2 * (this.#mask + 1));
     if (this.#members.length === 0)
@@ -108,7 +108,7 @@ export class RowLog {
   }
 
   /** Notes the rows' times and sizes, and returns the sum of those. */
-  #record(rows: readonly Newcomer[]): number {
+  #record(rows: readonly IncomingRow[]): number {
     const times = this.#times;
     const sizes = this.#sizes;
     const mask = this.#mask;
@@ -133,11 +133,11 @@ export class RowLog {
 
   /** Lets go of a row's members. It keeps its position, and has no bytes. */
   empty(position: number): void {
-    const place = position & this.#mask;
-    this.#sizes[place] = 0;
+    const ringIndex = position & this.#mask;
+    this.#sizes[ringIndex] = 0;
     for (let at = 0; at < this.#members.length; at++) {
       const ring = this.#members[at];
-      if (ring) ring[place] = null;
+      if (ring) ring[ringIndex] = null;
     }
   }
 
@@ -146,8 +146,8 @@ export class RowLog {
     const [ring = []] = this.#members;
     let prefetched = 0;
     for (let at = 0; at < count; at++) {
-      const place = (positions[at] ?? 0) & this.#mask;
-      if (ring[place] && this.#times[place]) prefetched++;
+      const ringIndex = (positions[at] ?? 0) & this.#mask;
+      if (ring[ringIndex] && this.#times[ringIndex]) prefetched++;
     }
     this.prefetched = prefetched;
   }

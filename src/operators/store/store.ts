@@ -19,13 +19,13 @@ export interface OrderedKey {
 }
 
 /** A row as it comes to a store, or to probe one. */
-export type Newcomer = Pick<Row, 'time' | 'tuple' | 'bytes'>;
+export type IncomingRow = Pick<Row, 'time' | 'tuple' | 'bytes'>;
 
 /** The ordinal counts the rows inserted before this one. A probe may reuse the tuple's array. */
 export type Visit = (time: number, tuple: Tuple, ordinal: number) => void;
 
-/** `asker` is the index of the key that found the row. */
-export type VisitEach = (asker: number, ...row: Parameters<Visit>) => void;
+/** `keyIndex` is the index of the key that found the row. */
+export type VisitEach = (keyIndex: number, ...row: Parameters<Visit>) => void;
 
 /**
  * A probe visits the rows that it asks for, in an order that depends only on the rows held.
@@ -35,7 +35,7 @@ export interface Store {
   readonly size: number;
   readonly bytes: number;
   /** Returns the row's ordinal. */
-  insert(row: Newcomer): number;
+  insert(row: IncomingRow): number;
   /** A hint that the index will be used. */
   expect?(index: HashKey | OrderedKey): void;
   /** It may leave out rows newer than `until`. */
@@ -59,7 +59,7 @@ export interface WindowStore extends Store {
   /** Shows `visit` the row once it is gone. The tuple is the visitor's to keep. */
   dropOldest(visit?: Visit): void;
   /** Inserts the rows and keeps the newest `capacity`, if it can do so at once. Says whether it did. */
-  slide?(rows: readonly Newcomer[], capacity: number): boolean;
+  slide?(rows: readonly IncomingRow[], capacity: number): boolean;
 }
 
 export interface StoreProvider {

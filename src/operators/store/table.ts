@@ -3,11 +3,11 @@
 import { canonicalJson } from '../../runtime/hash.ts';
 import type { SortedMap } from '../../runtime/sorted-map.ts';
 import type { Key } from '../../values/value.ts';
-import { ENTRY_BYTES, sizeOf } from '../collections/size.ts';
+import { OVERHEAD_BYTES, sizeOf } from '../collections/size.ts';
 import type { Pieces, Tuple } from '../operator.ts';
-import { forEachBetween, numberLine, pointOf } from './number-line.ts';
+import { forEachBetween, numberTree, pointOf } from './number-tree.ts';
 import { loadRows, type SavedRow, saveRows } from './saved-rows.ts';
-import type { HashKey, Newcomer, OrderedKey, Store, Visit } from './store.ts';
+import type { HashKey, IncomingRow, OrderedKey, Store, Visit } from './store.ts';
 
 type Bucket = Set<SavedRow>;
 
@@ -18,7 +18,7 @@ interface Buckets<BucketKey> {
 }
 
 /** Tells one index that a row has come or gone. */
-type Upkeep = (row: SavedRow, diff: 1 | -1) => void;
+type IndexUpdater = (row: SavedRow, diff: 1 | -1) => void;
 
 export class Table implements Store {
   bytes = 0;
@@ -27,14 +27,14 @@ export class Table implements Store {
   readonly #copies = new Map<string, SavedRow[]>();
   readonly #hashed = new Map<string, Map<Key, Bucket>>();
   readonly #ordered = new Map<string, SortedMap<number, Bucket>>();
-  readonly #upkeeps: Upkeep[] = [];
+  readonly #indexUpdaters: IndexUpdater[] = [];
   #next = 0;
 
   get size(): number {
     return this.#rows.size;
   }
 
-  insert({ time, tuple }: Newcomer): number {
+  insert({ time, tuple }: IncomingRow): number {
     this.#add([this.#next, time, tuple]);
     return this.#next++;
   }
@@ -63,8 +63,8 @@ export class Table implements Store {
   }
 
   #changed(row: SavedRow, text: string, diff: 1 | -1): void {
-    this.bytes += diff * (3 * ENTRY_BYTES + sizeOf(row[2]) + text.length);
-    for (const upkeep of this.#upkeeps) upkeep(row, diff);
+    this.bytes += diff * (3 * OVERHEAD_BYTES + sizeOf(row[2]) + text.length);
+    for (const update of this.#indexUpdaters) update(row, diff);
   }
 
   scan(_until: number, visit: Visit): void {
@@ -77,18 +77,18 @@ export class Table implements Store {
   }
 
   between({ signature, keyOf }: OrderedKey, low: number, high: number, visit: Visit): void {
-    const line =
+    const tree =
       this.#ordered.get(signature) ??
-      this.#index(numberLine<Bucket>(), (tuple) => pointOf(keyOf(tuple)));
-    this.#ordered.set(signature, line);
-    forEachBetween(line, low, high, (bucket) => visitEach(bucket, visit));
+      this.#index(numberTree<Bucket>(), (tuple) => pointOf(keyOf(tuple)));
+    this.#ordered.set(signature, tree);
+    forEachBetween(tree, low, high, (bucket) => visitEach(bucket, visit));
   }
 
   #index<BucketKey, Index extends Buckets<BucketKey>>(
     index: Index,
     keyOf: (tuple: Tuple) => BucketKey | null,
   ): Index {
-    const upkeep: Upkeep = (row, diff) => {
+    const update: IndexUpdater = (row, diff) => {
       const key = keyOf(row[2]);
       if (key === null) return;
 
@@ -97,8 +97,8 @@ export class Table implements Store {
       else if (bucket.delete(row) && bucket.size === 0) index.delete(key);
     };
 
-    for (const row of this.#rows) upkeep(row, 1);
-    this.#upkeeps.push(upkeep);
+    for (const row of this.#rows) update(row, 1);
+    this.#indexUpdaters.push(update);
     return index;
   }
 

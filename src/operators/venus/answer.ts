@@ -52,7 +52,7 @@ export class Answer {
 }
 
 /** A cell to open or, in a leaf, the posts before `end`. */
-interface Lead {
+interface Candidate {
   readonly cell: Cell;
   readonly metres: number;
   readonly end: number;
@@ -64,20 +64,26 @@ interface Lead {
  * which is how the paper's radius and time span tighten. Returns how many posts it scored.
  */
 export function search(pyramid: Pyramid, ask: Ask, answer: Answer): number {
-  const leads = new TinyQueue<Lead>([], (a, b) => (a.bound === b.bound ? 0 : a.bound - b.bound));
-  const follow = (cell: Cell, metres: number, end: number, next: Post | undefined): void => {
+  const candidates = new TinyQueue<Candidate>([], (a, b) =>
+    a.bound === b.bound ? 0 : a.bound - b.bound,
+  );
+  const enqueue = (cell: Cell, metres: number, end: number, next: Post | undefined): void => {
     if (!next || metres > ask.radiusMetres) return;
-    leads.push({ cell, metres, end, bound: ask.boundAt(metres, next.recency) });
+    candidates.push({ cell, metres, end, bound: ask.boundAt(metres, next.recency) });
   };
   const open = (cell: Cell): void =>
-    follow(cell, ask.metresTo(cell), cell.posts.length, cell.newest);
+    enqueue(cell, ask.metresTo(cell), cell.posts.length, cell.newest);
 
   open(pyramid.root);
   open(pyramid.unplaced);
 
   let scored = 0;
-  for (let lead = leads.pop(); lead && lead.bound <= answer.limit; lead = leads.pop()) {
-    const { cell, metres, end } = lead;
+  for (
+    let candidate = candidates.pop();
+    candidate && candidate.bound <= answer.limit;
+    candidate = candidates.pop()
+  ) {
+    const { cell, metres, end } = candidate;
     const post = cell.posts[end - 1];
     if (!post) {
       cell.children.forEach(open);
@@ -87,7 +93,7 @@ export function search(pyramid: Pyramid, ask: Ask, answer: Answer): number {
     const score = ask.scoreOf(post);
     if (score !== undefined && score <= answer.limit) answer.add(post, score);
     scored++;
-    follow(cell, metres, end - 1, cell.posts[end - 2]);
+    enqueue(cell, metres, end - 1, cell.posts[end - 2]);
   }
   return scored;
 }

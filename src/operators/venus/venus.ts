@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { LinkedList, type ListNode } from '../../runtime/linked-list.ts';
 import type { VenusNode } from '../../sql/plan/plan.ts';
-import { ENTRY_BYTES, rowBytesOf, sizeOf } from '../collections/size.ts';
+import { OVERHEAD_BYTES, rowBytesOf, sizeOf } from '../collections/size.ts';
 import {
   change,
   checkOutput,
@@ -192,18 +192,18 @@ export class Venus implements Operator {
       this.#learn();
     }
 
-    const places = new Map(this.#places().map((place) => [place.item, place]));
+    const nodes = new Map(this.#windowNodes().map((node) => [node.item, node]));
     for (const post of this.#retention.leastNeeded(now, this.#ask, this.#window.last?.item)) {
       if (this.bytes + this.#shownBytes <= SWEPT_SHARE * this.#budgetBytes) return;
 
-      const place = places.get(post);
+      const node = nodes.get(post);
       if (this.#answer.canSpare(post)) {
         this.#answer.remove(post);
         this.#emit(stamp, -1, [post]);
       }
-      if (!place || this.#answer.posts.has(post)) continue;
+      if (!node || this.#answer.posts.has(post)) continue;
 
-      this.#release(place);
+      this.#release(node);
       this.#counts.shed++;
       this.#inexactUntil = Math.max(this.#inexactUntil, post.time + this.#node.rangeMs);
     }
@@ -214,16 +214,16 @@ export class Venus implements Operator {
     this.#postBytes += POST_BYTES + rowBytesOf(post.tuple);
   }
 
-  #release(place: ListNode<Post>): void {
-    this.#window.remove(place);
-    this.#pyramid.remove(place.item);
-    this.#postBytes -= POST_BYTES + rowBytesOf(place.item.tuple);
+  #release(node: ListNode<Post>): void {
+    this.#window.remove(node);
+    this.#pyramid.remove(node.item);
+    this.#postBytes -= POST_BYTES + rowBytesOf(node.item.tuple);
   }
 
-  #places(): ListNode<Post>[] {
-    const places: ListNode<Post>[] = [];
-    for (let place = this.#window.first; place; place = place.after) places.push(place);
-    return places;
+  #windowNodes(): ListNode<Post>[] {
+    const nodes: ListNode<Post>[] = [];
+    for (let node = this.#window.first; node; node = node.after) nodes.push(node);
+    return nodes;
   }
 
   /** In the order of arrival, which is the same after the state is loaded. */
@@ -231,7 +231,7 @@ export class Venus implements Operator {
     for (const post of [...posts].sort((a, b) => a.ordinal - b.ordinal)) {
       const pair = this.#ask?.pairWith(post) ?? [];
       this.#output.push(change(stamp, diff, pair));
-      this.#shownBytes += diff * (ENTRY_BYTES + 2 * sizeOf(pair));
+      this.#shownBytes += diff * (OVERHEAD_BYTES + 2 * sizeOf(pair));
     }
     checkOutput(this.#output);
   }
@@ -252,7 +252,9 @@ export class Venus implements Operator {
     const leaves = this.#pyramid
       .leaves()
       .map(({ path, usage }) => [path, [path, { ...usage[0] }, { ...usage[1] }]] as const);
-    const posts = this.#places().map(({ item }) => [item.ordinal, item.time, item.tuple] as const);
+    const posts = this.#windowNodes().map(
+      ({ item }) => [item.ordinal, item.time, item.tuple] as const,
+    );
     return { head, ...bucketed('leaves', leaves), ...segmented('posts', posts) };
   }
 

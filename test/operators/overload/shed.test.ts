@@ -14,7 +14,7 @@ import {
 } from '../../../bench/shedding/harvesting.ts';
 import { arrivalsOf, serve } from '../../../bench/shedding/lagged-streams.ts';
 import { VirtualSpillDisk } from '../../../sim/world/virtual-spill-disk.ts';
-import { Ledger } from '../../../src/operators/shed/ledger.ts';
+import { EvictionIndex } from '../../../src/operators/shed/eviction-index.ts';
 import { pick, seededRandom } from '../../../src/runtime/random.ts';
 import { applied, multiset, queryOf, restored, stateOf, timed } from '../../support/streams.ts';
 import { answerOf, isChangelog } from '../oracle.ts';
@@ -104,31 +104,31 @@ function expectSameAfterMoves(fresh, calls, random, chance) {
 
 describe('eviction', () => {
   test("takes the pattern with the least yield, but first a row that has met all others (the paper's figure 3)", () => {
-    const ledger = new Ledger(3, 'pattern');
-    ledger.loadYields([
+    const index = new EvictionIndex(3, 'pattern');
+    index.loadYields([
       [1, 0b010, 30, 12],
       [1, 0b110, 10, 8],
       [1, 0b011, 20, 2],
       [1, 0b111, 7, 7],
     ]);
     for (const [id, bits] of [0b010, 0b110, 0b011, 0b011, 0b111].entries())
-      ledger.enter(1, id, id, bits);
+      index.enter(1, id, id, bits);
 
     const victims = Array.from({ length: 5 }, () => {
-      const victim = ledger.victim(1);
-      ledger.remove(1, victim);
+      const victim = index.victim(1);
+      index.remove(1, victim);
       return victim;
     });
     expect(victims).toEqual([4, 2, 3, 0, 1]);
   });
 
   test('by frequency takes the oldest row of the rarest key', () => {
-    const ledger = new Ledger(2, 'frequency');
-    for (const [id, key] of ['x', 'y', 'z', 'x', 'w'].entries()) ledger.arrive(0, id, key);
-    ledger.arrive(1, 0, 'y');
-    expect(ledger.victim(0)).toBe(2);
-    ledger.remove(1, 0);
-    expect(ledger.victim(0)).toBe(1);
+    const index = new EvictionIndex(2, 'frequency');
+    for (const [id, key] of ['x', 'y', 'z', 'x', 'w'].entries()) index.arrive(0, id, key);
+    index.arrive(1, 0, 'y');
+    expect(index.victim(0)).toBe(2);
+    index.remove(1, 0);
+    expect(index.victim(0)).toBe(1);
   });
 
   test('by pattern gives far more than random eviction where orders of arrival are skewed', () => {

@@ -29,8 +29,8 @@ interface Level {
 export class FenceGrid {
   /** Only those in use. */
   #levels: Level[] = [];
-  readonly #seated: (Fence | undefined)[] = [];
-  readonly #freeSeats: number[] = [];
+  readonly #byId: (Fence | undefined)[] = [];
+  readonly #freeIds: number[] = [];
 
   /** The side of the smallest cell in use, which is about that of the smallest fence. */
   get finestMetres(): number {
@@ -39,12 +39,12 @@ export class FenceGrid {
 
   add(fence: Fence): void {
     const { columns, cells, fences } = this.#levelOf(fence.cache);
-    const seat = this.#freeSeats.pop() ?? this.#seated.length;
-    this.#seated[seat] = fence;
-    fences.set(fence, seat);
+    const id = this.#freeIds.pop() ?? this.#byId.length;
+    this.#byId[id] = fence;
+    fences.set(fence, id);
 
     const { core = NO_BOX, isRound } = fence.region;
-    const entry = [seat, ...sidesOf(fence.cache), ...sidesOf(core), Number(isRound)];
+    const entry = [id, ...sidesOf(fence.cache), ...sidesOf(core), Number(isRound)];
     for (const number of cellsOf(fence.cache, columns)) {
       cells.set(number, (cells.get(number) ?? NO_CELL).concat(entry));
     }
@@ -52,15 +52,15 @@ export class FenceGrid {
 
   delete(fence: Fence): void {
     const { columns, cells, fences } = this.#levelOf(fence.cache);
-    const seat = fences.get(fence) ?? -1;
-    this.#seated[seat] = undefined;
-    this.#freeSeats.push(seat);
+    const id = fences.get(fence) ?? -1;
+    this.#byId[id] = undefined;
+    this.#freeIds.push(id);
     fences.delete(fence);
 
     for (const number of cellsOf(fence.cache, columns)) {
       const cell = cells.get(number) ?? [];
       let at = 0;
-      while (at < cell.length && cell[at] !== seat) at += STRIDE;
+      while (at < cell.length && cell[at] !== id) at += STRIDE;
       cell.splice(at, STRIDE);
       if (cell.length === 0) cells.delete(number);
     }
@@ -104,7 +104,7 @@ export class FenceGrid {
   }
 
   #collect(cell: Cell, at: number, found: Fence[]): void {
-    const fence = this.#seated[cell[at] ?? -1];
+    const fence = this.#byId[cell[at] ?? -1];
     if (fence) found.push(fence);
   }
 
@@ -118,7 +118,7 @@ export class FenceGrid {
       else {
         for (const number of cellsOf(box, columns)) {
           const cell = cells.get(number) ?? [];
-          for (let at = 0; at < cell.length; at += STRIDE) near.add(this.#seated[cell[at] ?? -1]);
+          for (let at = 0; at < cell.length; at += STRIDE) near.add(this.#byId[cell[at] ?? -1]);
         }
       }
     }

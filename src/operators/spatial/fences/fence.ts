@@ -8,7 +8,7 @@ import { FENCE_BYTES, LINK_BYTES, VERTEX_BYTES } from '../limits.ts';
 import type { Region } from './region.ts';
 
 /** A box that was inside a fence's cache for a while, until this time. */
-interface Stretch {
+interface PastCache {
   readonly until: number;
   readonly box: Box;
 }
@@ -25,14 +25,14 @@ export class Fence {
   /** How many of the answer are shadows. */
   shadows = 0;
   /** Whether it is about to be joined with all objects, so that they need not test it. */
-  isLifted = false;
+  needsRejoin = false;
   /** Scratch space for `without`. */
   isMarked = false;
   /** Nearest neighbours: the size of the answer when the radius was set. */
   fitted = 0;
   /** The hot join policy: the radius of its No-Action region. */
   slackMetres = 0;
-  trail: readonly Stretch[] = [];
+  trail: readonly PastCache[] = [];
 
   constructor(key: Key, time: number, tuple: Tuple, region: Region) {
     this.key = key;
@@ -62,7 +62,7 @@ export class Fence {
 /** Those that have the object in their answer, and are not about to be joined afresh. */
 export function holding(fences: readonly Fence[], key: Key): Fence[] {
   const found: Fence[] = [];
-  for (const fence of fences) if (!fence.isLifted && fence.answer.has(key)) found.push(fence);
+  for (const fence of fences) if (!fence.needsRejoin && fence.answer.has(key)) found.push(fence);
   return found;
 }
 

@@ -35,16 +35,16 @@ export class Uncertainty {
   /** An object that is in an answer is let go. */
   lost(time: number): void {
     this.discarded(time, true);
-    this.doubt(this.#after(time));
+    this.markInexact(this.#after(time));
   }
 
-  doubt(until: number): void {
+  markInexact(until: number): void {
     this.until = Math.max(this.until, until);
   }
 
   /** The fence is new, or has left the cache `was`. All is well if it is inside its recent caches. */
   moved(fence: Fence, was: Box | undefined, now: number): void {
-    if (this.#insideUntil >= now) this.doubt(this.#insideUntil);
+    if (this.#insideUntil >= now) this.markInexact(this.#insideUntil);
 
     const isOpen = this.#outsideUntil >= now;
     const trail = isOpen ? fence.trail.filter(({ until }) => this.#after(until) >= now) : [];
@@ -57,7 +57,7 @@ export class Uncertainty {
     }
 
     const isSafe = was && trail.every(({ box }) => encloses(box, fence.region.box));
-    if (isOpen && !isSafe) this.doubt(this.#outsideUntil);
+    if (isOpen && !isSafe) this.markInexact(this.#outsideUntil);
     fence.trail = isSafe ? trail : [];
   }
 

@@ -4,29 +4,29 @@ import { byKey } from '../../collections/keys.ts';
 import type { Tuple } from '../../operator.ts';
 import type { Fence } from '../fences/fence.ts';
 import { LINK_BYTES } from '../limits.ts';
-import type { Objects, Spot } from '../objects/object-buffer.ts';
-import type { Readers } from './readers.ts';
+import type { ObjectSet, StoredObject } from '../objects/object-buffer.ts';
+import type { RowAccessors } from './row-accessors.ts';
 
-export interface Audience {
-  readonly readers: Readers;
-  readonly objects: Objects;
+export interface AnswerContext {
+  readonly accessors: RowAccessors;
+  readonly objects: ObjectSet;
   emit(diff: 1 | -1, object: Tuple, fence: Tuple): void;
   /** The rows that are taken to be wherever this object is. */
   followersOf(key: Key): readonly Tuple[];
 }
 
 /** What has been emitted of one answer: the fence's row, and that of each object that has one. */
-export interface Shown {
+export interface EmittedAnswer {
   readonly fence: Tuple;
   readonly objects: ReadonlyMap<Key, Tuple | undefined>;
 }
 
 export class Answers {
-  readonly #audience: Audience;
+  readonly #context: AnswerContext;
   #pairs = 0;
 
-  constructor(audience: Audience) {
-    this.#audience = audience;
+  constructor(context: AnswerContext) {
+    this.#context = context;
   }
 
   get bytes(): number {
@@ -45,7 +45,7 @@ export class Answers {
     this.#show(1, key, tuple, fence.tuple);
   }
 
-  leave(fence: Fence, { key, tuple }: Spot): void {
+  leave(fence: Fence, { key, tuple }: StoredObject): void {
     fence.answer.delete(key);
     this.#pairs--;
     if (!tuple) fence.shadows--;
@@ -53,13 +53,13 @@ export class Answers {
   }
 
   /** The object stays in the answer, with a new row. */
-  renew(fence: Fence, old: Spot | undefined, tuple: Tuple): void {
+  renew(fence: Fence, old: StoredObject | undefined, tuple: Tuple): void {
     this.#replace(old?.tuple, tuple, fence);
     if (old?.isShadow) fence.shadows--;
   }
 
   /** The object stays in the answer, as missing. */
-  shade(fence: Fence, { key, tuple }: Spot): void {
+  makeShadow(fence: Fence, { key, tuple }: StoredObject): void {
     this.#show(-1, key, tuple, fence.tuple);
     fence.shadows++;
   }
@@ -72,47 +72,51 @@ export class Answers {
 
   showAll(diff: 1 | -1, { answer, tuple }: Fence): void {
     for (const key of [...answer].sort(order)) {
-      this.#show(diff, key, this.#audience.objects.get(key)?.tuple, tuple);
+      this.#show(diff, key, this.#context.objects.get(key)?.tuple, tuple);
     }
   }
 
-  shownOf({ answer, tuple }: Fence): Shown {
+  emittedOf({ answer, tuple }: Fence): EmittedAnswer {
     const objects = new Map<Key, Tuple | undefined>();
-    for (const key of answer) objects.set(key, this.#audience.objects.get(key)?.tuple);
+    for (const key of answer) objects.set(key, this.#context.objects.get(key)?.tuple);
     return { fence: tuple, objects };
   }
 
   /** Gives the fence a whole new answer, and emits only how that differs from what was shown. */
-  reset(fence: Fence, spots: readonly Spot[], { fence: tuple, objects: shown }: Shown): void {
-    this.#pairs += spots.length - fence.answer.size;
-    fence.answer = new Set(spots.map(({ key }) => key));
-    fence.shadows = spots.filter((spot) => spot.isShadow).length;
+  reset(
+    fence: Fence,
+    storedObjects: readonly StoredObject[],
+    { fence: tuple, objects: shown }: EmittedAnswer,
+  ): void {
+    this.#pairs += storedObjects.length - fence.answer.size;
+    fence.answer = new Set(storedObjects.map(({ key }) => key));
+    fence.shadows = storedObjects.filter((stored) => stored.isShadow).length;
 
-    const isSame = tuple === fence.tuple || this.#audience.readers.isSameFence(tuple, fence.tuple);
+    const isSame = tuple === fence.tuple || this.#context.accessors.isSameFence(tuple, fence.tuple);
     const left = [...shown.keys()].filter((key) => !isSame || !fence.answer.has(key));
     for (const key of left.sort(order)) this.#show(-1, key, shown.get(key), tuple);
 
     const stayed = (key: Key): boolean => isSame && shown.has(key);
-    const changed = spots.filter(
-      (spot) => !stayed(spot.key) || !this.looksSame(shown.get(spot.key), spot.tuple),
+    const changed = storedObjects.filter(
+      (stored) => !stayed(stored.key) || !this.looksSame(shown.get(stored.key), stored.tuple),
     );
-    for (const { key, tuple: object } of changed.sort(byKey)) {
-      if (stayed(key)) this.#replace(shown.get(key), object, fence);
-      else this.#show(1, key, object, fence.tuple);
+    for (const { key, tuple: row } of changed.sort(byKey)) {
+      if (stayed(key)) this.#replace(shown.get(key), row, fence);
+      else this.#show(1, key, row, fence.tuple);
     }
   }
 
   looksSame(a: Tuple | undefined, b: Tuple | undefined): boolean {
-    return a && b ? this.#audience.readers.isSameObject(a, b) : a === b;
+    return a && b ? this.#context.accessors.isSameObject(a, b) : a === b;
   }
 
   #replace(old: Tuple | undefined, object: Tuple | undefined, fence: Fence): void {
-    if (old) this.#audience.emit(-1, old, fence.tuple);
-    if (object) this.#audience.emit(1, object, fence.tuple);
+    if (old) this.#context.emit(-1, old, fence.tuple);
+    if (object) this.#context.emit(1, object, fence.tuple);
   }
 
   #show(diff: 1 | -1, key: Key, object: Tuple | undefined, fence: Tuple): void {
-    const { emit, followersOf } = this.#audience;
+    const { emit, followersOf } = this.#context;
     if (object) emit(diff, object, fence);
     for (const follower of followersOf(key)) emit(diff, follower, fence);
   }

@@ -2,17 +2,17 @@
 // to spare, so that most objects can come and go without its being drawn again.
 import type { Fence } from '../fences/fence.ts';
 import { EVERYWHERE_METRES, type Region } from '../fences/region.ts';
-import type { Objects } from '../objects/object-buffer.ts';
-import type { Readers } from './readers.ts';
+import type { ObjectSet } from '../objects/object-buffer.ts';
+import type { RowAccessors } from './row-accessors.ts';
 
 const SPARE_FACTOR = 1.5;
 const CROWDED_FACTOR = 2;
 
-export function fitted(
+export function resizedRegion(
   { region, tuple: fence }: Fence,
   count: number,
-  objects: Objects,
-  { passes }: Readers,
+  objects: ObjectSet,
+  { passes }: RowAccessors,
 ): Region {
   const centre = region.shape?.point;
   const metres =
@@ -25,7 +25,7 @@ export function fitted(
   return region.withRadius(metres ?? EVERYWHERE_METRES);
 }
 
-export function isMisfit(fence: Fence, count: number): boolean {
+export function needsResize(fence: Fence, count: number): boolean {
   if (fence.answer.size < count) return fence.region.metres < EVERYWHERE_METRES;
   return fence.answer.size > CROWDED_FACTOR * Math.max(fence.fitted, count);
 }

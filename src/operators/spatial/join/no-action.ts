@@ -16,7 +16,7 @@ import { bucketed, readItems, readPiece } from '../../pieces.ts';
 import type { Fence } from '../fences/fence.ts';
 import type { FenceGrid } from '../fences/fence-grid.ts';
 import { LINK_BYTES } from '../limits.ts';
-import type { Objects, Spot } from '../objects/object-buffer.ts';
+import type { ObjectSet, StoredObject } from '../objects/object-buffer.ts';
 
 export class NoActionRegions {
   /** By object. One that is not here has a disc of radius 0. */
@@ -49,7 +49,7 @@ export class NoActionRegions {
     let slack = reachOf(movedMetres, grid.finestMetres);
     const fences = grid
       .around(grown(boxAt(place), slack + this.#widest.fence))
-      .filter((fence) => !fence.isLifted);
+      .filter((fence) => !fence.needsRejoin);
 
     for (const fence of fences) {
       const gap = fence.region.gapAt(place);
@@ -62,28 +62,28 @@ export class NoActionRegions {
   }
 
   /** Gives a hot fence its new disc. Returns the objects that it was tested against. */
-  renewFence(fence: Fence, movedMetres: number, objects: Objects): Spot[] {
+  renewFence(fence: Fence, movedMetres: number, objects: ObjectSet): StoredObject[] {
     const { box } = fence.region;
     let slack = reachOf(movedMetres, heightOf(box));
-    const spots = new Set<Spot>();
+    const storedObjects = new Set<StoredObject>();
 
     // In a crowd, the objects that must be tested anyway leave little reason to look further.
     for (const isSecondLook of slack > 0 ? [false, true] : [false]) {
-      for (const spot of objects.search(
+      for (const stored of objects.search(
         grown(box, this.#widest.object + (isSecondLook ? slack : 0)),
       )) {
-        if (spots.has(spot)) continue;
-        spots.add(spot);
+        if (storedObjects.has(stored)) continue;
+        storedObjects.add(stored);
 
-        const gap = fence.region.gapAt(spot);
-        const own = Math.min(this.#slacks.get(spot.key) ?? 0, gap / 2);
-        this.#set(spot.key, own);
+        const gap = fence.region.gapAt(stored);
+        const own = Math.min(this.#slacks.get(stored.key) ?? 0, gap / 2);
+        this.#set(stored.key, own);
         slack = Math.min(slack, gap - own);
       }
     }
     fence.slackMetres = slack;
     this.#widest.fence = Math.max(this.#widest.fence, slack);
-    return [...spots];
+    return [...storedObjects];
   }
 
   #set(key: Key, slack: number): void {

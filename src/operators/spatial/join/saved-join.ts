@@ -35,32 +35,32 @@ export function saveJoin(join: SpatialJoin, { objects, uncertainty }: JoinOption
     }));
     return [key, { key, time, tuple, metres: region.metres, fitted, slackMetres, trail }] as const;
   });
-  const spots = objects
+  const storedObjects = objects
     .all()
     .map(({ key, time, tuple, lon, lat }) => [key, [key, time, tuple ?? { lon, lat }]] as const);
 
   return {
     join: { pairTests: join.pairTests, uncertainty: uncertainty.save() },
     ...bucketed('fences', fences),
-    ...bucketed('objects', spots),
+    ...bucketed('objects', storedObjects),
     ...join.noAction?.save(),
   };
 }
 
 export function loadJoin(join: SpatialJoin, options: JoinOptions, pieces: Pieces): void {
-  const { readers, uncertainty, nearest } = options;
+  const { accessors, uncertainty, nearest } = options;
   const head = readPiece(pieces, 'join', headSchema);
   for (const fence of join.fences.all()) join.fences.delete(fence);
 
   for (const { key, time, tuple, metres, ...rest } of readItems(pieces, 'fences', fenceSchema)) {
-    const region = readers.regionOf(tuple);
+    const region = accessors.regionOf(tuple);
     if (!region) throw damagedState('one of its fences has no region');
 
     const sized = nearest === undefined ? region : region.withRadius(metres);
     join.fences.add(Object.assign(new Fence(key, time, tuple, sized), rest));
   }
   for (const [key, time, kept] of readItems(pieces, 'objects', objectSchema)) {
-    if (Array.isArray(kept)) join.restore(key, time, readers.placeOf(kept), kept);
+    if (Array.isArray(kept)) join.restore(key, time, accessors.positionOf(kept), kept);
     else join.restore(key, time, kept, undefined);
   }
 

@@ -10,16 +10,16 @@ import { Fence, holding, without } from '../fences/fence.ts';
 import { FenceTable } from '../fences/fence-table.ts';
 import type { Region } from '../fences/region.ts';
 import type { Uncertainty } from '../fences/uncertainty.ts';
-import { NOWHERE, type Objects, type Spot } from '../objects/object-buffer.ts';
-import type { Report } from '../updates/timetable.ts';
-import { Answers, type Audience, type Shown } from './answers.ts';
-import { fitted, isMisfit } from './nearest.ts';
+import { NOWHERE, type ObjectSet, type StoredObject } from '../objects/object-buffer.ts';
+import type { TableUpdate } from '../updates/update-queue.ts';
+import { type AnswerContext, Answers, type EmittedAnswer } from './answers.ts';
+import { needsResize, resizedRegion } from './nearest.ts';
 import { NoActionRegions } from './no-action.ts';
-import type { Readers } from './readers.ts';
+import type { RowAccessors } from './row-accessors.ts';
 
 const FAR = Number.POSITIVE_INFINITY;
 
-export interface JoinOptions extends Audience {
+export interface JoinOptions extends AnswerContext {
   readonly uncertainty: Uncertainty;
   readonly policy: NonNullable<QuerySettings['joinPolicy']>;
   /** Which objects are stored: all, those in a fence's cache, or those in an answer. */
@@ -32,9 +32,9 @@ export interface JoinOptions extends Audience {
 }
 
 /** A fence that is to be joined with all objects, and what it had emitted. */
-interface Lifted {
+interface PendingRejoin {
   readonly fence: Fence;
-  readonly shown: Shown;
+  readonly shown: EmittedAnswer;
   readonly movedMetres: number;
 }
 
@@ -45,17 +45,17 @@ export class SpatialJoin {
   pairTests = 0;
 
   readonly #options: JoinOptions;
-  readonly #objects: Objects;
-  readonly #readers: Readers;
+  readonly #objects: ObjectSet;
+  readonly #accessors: RowAccessors;
   readonly #answers: Answers;
-  #lifted: Lifted[] = [];
-  readonly #misfits = new Set<Fence>();
+  #rejoins: PendingRejoin[] = [];
+  readonly #mayNeedResize = new Set<Fence>();
   #now = 0;
 
   constructor(options: JoinOptions) {
     this.#options = options;
     this.#objects = options.objects;
-    this.#readers = options.readers;
+    this.#accessors = options.accessors;
     this.#answers = new Answers(options);
     this.fences = new FenceTable(options.marginMetres, options.uncertainty);
     // The radius of a search for the nearest changes with other objects' moves.
@@ -69,47 +69,47 @@ export class SpatialJoin {
   }
 
   /** Joins the objects that moved with the fences that did not, then the other fences with all. */
-  settle(now: number, objects: readonly Report[], fences: readonly Report[]): void {
+  applyUpdates(now: number, objects: readonly TableUpdate[], fences: readonly TableUpdate[]): void {
     this.#now = now;
-    for (const report of fences) this.#reportFence(report);
+    for (const update of fences) this.#updateFence(update);
     if (this.#options.policy === 'clock') {
-      for (const fence of this.fences.all()) this.#lift(fence, FAR);
+      for (const fence of this.fences.all()) this.#markForRejoin(fence, FAR);
     }
 
-    for (const report of objects) this.#reportObject(report);
-    if (this.#misfits.size > 0) {
-      for (const fence of this.#misfits)
-        if (isMisfit(fence, this.#options.nearest ?? 0)) this.#lift(fence, FAR);
-      this.#misfits.clear();
+    for (const update of objects) this.#updateObject(update);
+    if (this.#mayNeedResize.size > 0) {
+      for (const fence of this.#mayNeedResize)
+        if (needsResize(fence, this.#options.nearest ?? 0)) this.#markForRejoin(fence, FAR);
+      this.#mayNeedResize.clear();
     }
-    if (this.#lifted.length === 0) return;
+    if (this.#rejoins.length === 0) return;
 
-    const lifted = this.#lifted.sort((a, b) => byKey(a.fence, b.fence));
-    this.#lifted = [];
-    for (const one of lifted) this.#rejoin(one);
+    const rejoins = this.#rejoins.sort((a, b) => byKey(a.fence, b.fence));
+    this.#rejoins = [];
+    for (const one of rejoins) this.#rejoin(one);
   }
 
   /** Emits the matches of a row that is not kept. */
   lookUp(tuple: Tuple): void {
-    const place = this.#readers.admits(tuple) ? this.#readers.placeOf(tuple) : undefined;
+    const place = this.#accessors.admits(tuple) ? this.#accessors.positionOf(tuple) : undefined;
     const fences = place ? this.#matches(this.fences.grid.at(place), place, tuple) : [];
     for (const fence of fences.sort(byKey)) this.#options.emit(1, tuple, fence.tuple);
   }
 
   /** The fences that have the object in their answer, in order. */
-  fencesOf(spot: Spot): Fence[] {
-    return holding(this.fences.grid.at(spot), spot.key).sort(byKey);
+  fencesOf(stored: StoredObject): Fence[] {
+    return holding(this.fences.grid.at(stored), stored.key).sort(byKey);
   }
 
-  remove(spot: Spot): void {
-    for (const fence of this.fencesOf(spot)) this.#leave(fence, spot);
-    this.#forget(spot);
+  remove(stored: StoredObject): void {
+    for (const fence of this.fencesOf(stored)) this.#leave(fence, stored);
+    this.#forget(stored);
   }
 
   /** Lets go of the object's row. It stays in its answers, as missing. */
-  shade(spot: Spot): void {
-    for (const fence of this.fencesOf(spot)) this.#answers.shade(fence, spot);
-    this.#objects.put(spot.key, spot.time, spot, undefined);
+  makeShadow(stored: StoredObject): void {
+    for (const fence of this.fencesOf(stored)) this.#answers.makeShadow(fence, stored);
+    this.#objects.put(stored.key, stored.time, stored, undefined);
   }
 
   /** Adds an object whose matches were emitted before the state was saved. */
@@ -120,9 +120,9 @@ export class SpatialJoin {
     }
   }
 
-  #reportFence({ key, time, tuple }: Report): void {
+  #updateFence({ key, time, tuple }: TableUpdate): void {
     const fence = this.fences.get(key);
-    const region = tuple && this.#readers.regionOf(tuple);
+    const region = tuple && this.#accessors.regionOf(tuple);
 
     if (fence && tuple && region) this.#moveFence(fence, time, tuple, region);
     else if (fence) {
@@ -132,7 +132,7 @@ export class SpatialJoin {
       const added = new Fence(key, time, tuple, region);
       this.fences.add(added);
       this.#options.uncertainty.moved(added, undefined, this.#now);
-      this.#lift(added, FAR);
+      this.#markForRejoin(added, FAR);
     }
   }
 
@@ -140,9 +140,9 @@ export class SpatialJoin {
     const isNearest = this.#options.nearest !== undefined;
     const metres = isNearest ? FAR : region.metresFrom(fence.region);
     const isCold = metres === 0 || this.noAction?.keepsFence(fence, metres);
-    const isRenamed = isCold && !this.#readers.isSameFence(fence.tuple, tuple);
+    const isRenamed = isCold && !this.#accessors.isSameFence(fence.tuple, tuple);
 
-    if (!isCold) this.#lift(fence, metres);
+    if (!isCold) this.#markForRejoin(fence, metres);
     if (isRenamed) this.#answers.showAll(-1, fence);
 
     this.fences.rewrite(fence, time, tuple);
@@ -155,34 +155,38 @@ export class SpatialJoin {
     if (isRenamed) this.#answers.showAll(1, fence);
   }
 
-  #lift(fence: Fence, movedMetres: number): void {
-    if (fence.isLifted) return;
+  #markForRejoin(fence: Fence, movedMetres: number): void {
+    if (fence.needsRejoin) return;
 
-    fence.isLifted = true;
-    this.#lifted.push({ fence, shown: this.#answers.shownOf(fence), movedMetres });
+    fence.needsRejoin = true;
+    this.#rejoins.push({ fence, shown: this.#answers.emittedOf(fence), movedMetres });
   }
 
-  #rejoin({ fence, shown, movedMetres }: Lifted): void {
+  #rejoin({ fence, shown, movedMetres }: PendingRejoin): void {
     const { nearest } = this.#options;
     if (nearest !== undefined)
-      this.fences.move(fence, fitted(fence, nearest, this.#objects, this.#readers), this.#now);
+      this.fences.move(
+        fence,
+        resizedRegion(fence, nearest, this.#objects, this.#accessors),
+        this.#now,
+      );
 
     const offered =
       this.noAction?.renewFence(fence, movedMetres, this.#objects) ??
       this.#objects.search(fence.region.box);
-    const spots = offered.filter((spot) =>
-      this.#isMatch(fence, spot.isPlaced ? spot : undefined, spot.tuple),
+    const storedObjects = offered.filter((stored) =>
+      this.#isMatch(fence, stored.hasPosition ? stored : undefined, stored.tuple),
     );
     this.pairTests += offered.length;
-    fence.fitted = nearest === undefined ? 0 : spots.length;
-    fence.isLifted = false;
-    this.#answers.reset(fence, spots, shown);
+    fence.fitted = nearest === undefined ? 0 : storedObjects.length;
+    fence.needsRejoin = false;
+    this.#answers.reset(fence, storedObjects, shown);
   }
 
-  #reportObject({ key, time, tuple }: Report): void {
+  #updateObject({ key, time, tuple }: TableUpdate): void {
     const old = this.#objects.get(key);
-    const isAdmitted = tuple !== undefined && this.#readers.admits(tuple);
-    const place = isAdmitted ? this.#readers.placeOf(tuple) : undefined;
+    const isAdmitted = tuple !== undefined && this.#accessors.admits(tuple);
+    const place = isAdmitted ? this.#accessors.positionOf(tuple) : undefined;
     // Without a position, it is still the furthest of the nearest.
     if (!isAdmitted || (!place && this.#options.nearest === undefined)) {
       if (old) this.remove(old);
@@ -200,7 +204,7 @@ export class SpatialJoin {
     let before: Fence[] = [];
     let after: Fence[] = [];
     let held = 0;
-    if (old && place && looksSame && !this.noAction && this.#lifted.length === 0) {
+    if (old && place && looksSame && !this.noAction && this.#rejoins.length === 0) {
       held = this.fences.grid.along(old, place, before, after);
       this.pairTests += held;
       // The region is about to be read anyway, and its answer may be far off in memory.
@@ -227,7 +231,7 @@ export class SpatialJoin {
   }
 
   /** Only the hot policy cares how far. */
-  #moveOf(old: Spot, place: Position): number {
+  #moveOf(old: StoredObject, place: Position): number {
     if (this.#options.nearest !== undefined) return FAR;
     if (old.lon === place.lon && old.lat === place.lat) return 0;
     return this.noAction ? metresBetween(old, place) || FAR : FAR;
@@ -243,7 +247,7 @@ export class SpatialJoin {
   #matches(offered: Fence[], place: Position | undefined, tuple: Tuple | undefined): Fence[] {
     const fences: Fence[] = [];
     for (const fence of offered) {
-      if (fence.isLifted) continue;
+      if (fence.needsRejoin) continue;
       this.pairTests++;
       if (this.#isMatch(fence, place, tuple)) fences.push(fence);
     }
@@ -251,7 +255,7 @@ export class SpatialJoin {
   }
 
   #isMatch(fence: Fence, place: Position | undefined, tuple: Tuple | undefined): boolean {
-    const { passes } = this.#readers;
+    const { passes } = this.#accessors;
     return fence.region.has(place) && (!passes || (!!tuple && passes(tuple, fence.tuple)));
   }
 
@@ -259,23 +263,23 @@ export class SpatialJoin {
     const { keeps, followersOf } = this.#options;
     if (keeps === 'all' || followersOf(key).length > 0) return true;
 
-    const mayMatter = keeps === 'cached' || this.#lifted.length > 0;
+    const mayMatter = keeps === 'cached' || this.#rejoins.length > 0;
     return mayMatter && this.fences.grid.at(place ?? NOWHERE).length > 0;
   }
 
   #enter(fence: Fence, key: Key, tuple: Tuple): void {
     this.#answers.enter(fence, key, tuple);
-    if (this.#options.nearest !== undefined) this.#misfits.add(fence);
+    if (this.#options.nearest !== undefined) this.#mayNeedResize.add(fence);
   }
 
-  #leave(fence: Fence, spot: Spot): void {
-    this.#answers.leave(fence, spot);
-    if (this.#options.nearest !== undefined) this.#misfits.add(fence);
+  #leave(fence: Fence, stored: StoredObject): void {
+    this.#answers.leave(fence, stored);
+    if (this.#options.nearest !== undefined) this.#mayNeedResize.add(fence);
   }
 
-  #forget(spot: Spot): void {
-    this.#objects.delete(spot);
-    this.noAction?.forget(spot.key);
-    this.#options.removed(spot.key);
+  #forget(stored: StoredObject): void {
+    this.#objects.delete(stored);
+    this.noAction?.forget(stored.key);
+    this.#options.removed(stored.key);
   }
 }

@@ -16,17 +16,17 @@ const WORD_BITS = 30;
 export const NOWHERE: Position = { lon: 0, lat: 0 };
 
 /** One report of an object. While one query holds it, that query's next report overwrites it. */
-export class Spot implements Position {
+export class StoredObject implements Position {
   readonly key: Key;
   time = Number.NaN;
   lon = Number.NaN;
   lat = Number.NaN;
-  isPlaced = false;
+  hasPosition = false;
   bytes = 0;
 
-  seat = 0;
+  indexInLeaf = 0;
   /** Another report of the same object, which other queries hold. */
-  sibling: Spot | undefined = undefined;
+  sibling: StoredObject | undefined = undefined;
   references = 0;
   /** A tuple of one row is kept without its array, which can then die young. */
   #row: ValueObject | Tuple | undefined = undefined;
@@ -51,27 +51,29 @@ export class Spot implements Position {
     this.time = time;
     this.lon = (place ?? NOWHERE).lon;
     this.lat = (place ?? NOWHERE).lat;
-    this.isPlaced = place !== undefined;
+    this.hasPosition = place !== undefined;
     this.#row = (tuple?.length === 1 && tuple[0]) || tuple;
     this.bytes = OBJECT_BYTES + LINK_BYTES + (tuple ? sizeOf(tuple) : sizeOf(this.key));
     return this;
   }
 
-  isHeldBy(slot: number): boolean {
+  isHeldBy(queryBit: number): boolean {
     const word =
-      slot < WORD_BITS ? this.#holders : this.#moreHolders?.[Math.floor(slot / WORD_BITS) - 1];
-    return ((word ?? 0) & (1 << (slot % WORD_BITS))) !== 0;
+      queryBit < WORD_BITS
+        ? this.#holders
+        : this.#moreHolders?.[Math.floor(queryBit / WORD_BITS) - 1];
+    return ((word ?? 0) & (1 << (queryBit % WORD_BITS))) !== 0;
   }
 
-  flip(slot: number): void {
-    const bit = 1 << (slot % WORD_BITS);
-    if (slot < WORD_BITS) this.#holders ^= bit;
+  flip(queryBit: number): void {
+    const bit = 1 << (queryBit % WORD_BITS);
+    if (queryBit < WORD_BITS) this.#holders ^= bit;
     else {
-      const index = Math.floor(slot / WORD_BITS) - 1;
+      const index = Math.floor(queryBit / WORD_BITS) - 1;
       this.#moreHolders ??= [];
       this.#moreHolders[index] = (this.#moreHolders[index] ?? 0) ^ bit;
     }
-    this.references += this.isHeldBy(slot) ? 1 : -1;
+    this.references += this.isHeldBy(queryBit) ? 1 : -1;
   }
 
   /** Rows that came from a checkpoint are equal to the others' without being the same objects. */
@@ -85,162 +87,172 @@ class ObjectBuffer {
   /** The reports stored, each counted once. */
   size = 0;
 
-  readonly #spots = new Map<Key, Spot>();
-  readonly #slots = new Set<number>();
-  #tree: Quadtree<Spot> | undefined;
+  readonly #byKey = new Map<Key, StoredObject>();
+  readonly #queryBits = new Set<number>();
+  #tree: Quadtree<StoredObject> | undefined;
 
   get isUnused(): boolean {
-    return this.#slots.size === 0;
+    return this.#queryBits.size === 0;
   }
 
   /** Built when it is first needed: fences that stand still never search for objects. */
-  get tree(): Quadtree<Spot> {
+  get tree(): Quadtree<StoredObject> {
     if (this.#tree) return this.#tree;
 
     this.#tree = new Quadtree();
-    for (const spot of this.spots()) this.#tree.add(spot);
+    for (const stored of this.storedObjects()) this.#tree.add(stored);
     return this.#tree;
   }
 
-  enrol(): number {
-    let slot = 0;
-    while (this.#slots.has(slot)) slot++;
-    this.#slots.add(slot);
-    return slot;
+  register(): number {
+    let queryBit = 0;
+    while (this.#queryBits.has(queryBit)) queryBit++;
+    this.#queryBits.add(queryBit);
+    return queryBit;
   }
 
-  dismiss(slot: number): void {
-    for (const spot of [...this.spots()]) if (spot.isHeldBy(slot)) this.release(spot, slot);
-    this.#slots.delete(slot);
+  unregister(queryBit: number): void {
+    for (const stored of [...this.storedObjects()])
+      if (stored.isHeldBy(queryBit)) this.release(stored, queryBit);
+    this.#queryBits.delete(queryBit);
   }
 
-  *spots(): Generator<Spot> {
-    for (const first of this.#spots.values()) {
-      for (let spot: Spot | undefined = first; spot; spot = spot.sibling) yield spot;
+  *storedObjects(): Generator<StoredObject> {
+    for (const first of this.#byKey.values()) {
+      for (let stored: StoredObject | undefined = first; stored; stored = stored.sibling)
+        yield stored;
     }
   }
 
-  first(key: Key): Spot | undefined {
-    return this.#spots.get(key);
+  first(key: Key): StoredObject | undefined {
+    return this.#byKey.get(key);
   }
 
-  add(spot: Spot, first: Spot | undefined): void {
-    spot.sibling = first;
-    this.#spots.set(spot.key, spot);
-    this.#tree?.add(spot);
+  add(stored: StoredObject, first: StoredObject | undefined): void {
+    stored.sibling = first;
+    this.#byKey.set(stored.key, stored);
+    this.#tree?.add(stored);
     this.size++;
   }
 
-  overwrite(spot: Spot, time: number, place: Position | undefined, tuple: Tuple | undefined): void {
-    this.#tree?.delete(spot);
-    spot.write(time, place, tuple);
-    this.#tree?.add(spot);
+  overwrite(
+    stored: StoredObject,
+    time: number,
+    place: Position | undefined,
+    tuple: Tuple | undefined,
+  ): void {
+    this.#tree?.delete(stored);
+    stored.write(time, place, tuple);
+    this.#tree?.add(stored);
   }
 
-  release(spot: Spot, slot: number): void {
-    spot.flip(slot);
-    if (spot.references > 0) return;
+  release(stored: StoredObject, queryBit: number): void {
+    stored.flip(queryBit);
+    if (stored.references > 0) return;
 
-    let before = this.#spots.get(spot.key);
-    while (before && before !== spot && before.sibling !== spot) before = before.sibling;
+    let before = this.#byKey.get(stored.key);
+    while (before && before !== stored && before.sibling !== stored) before = before.sibling;
 
-    if (before && before !== spot) before.sibling = spot.sibling;
-    else if (spot.sibling) this.#spots.set(spot.key, spot.sibling);
-    else this.#spots.delete(spot.key);
-    this.#tree?.delete(spot);
+    if (before && before !== stored) before.sibling = stored.sibling;
+    else if (stored.sibling) this.#byKey.set(stored.key, stored.sibling);
+    else this.#byKey.delete(stored.key);
+    this.#tree?.delete(stored);
     this.size--;
   }
 }
 
 /** The objects of one query: at most one report of each. */
-export class Objects {
+export class ObjectSet {
   size = 0;
   shadows = 0;
   /** Counted in full, even where others hold the same reports. */
   bytes = 0;
 
   readonly #buffer: ObjectBuffer;
-  readonly #slot: number;
+  readonly #queryBit: number;
   #onClose: (() => void) | undefined;
 
   constructor(buffer = new ObjectBuffer(), onClose: () => void = () => {}) {
     this.#buffer = buffer;
-    this.#slot = buffer.enrol();
+    this.#queryBit = buffer.register();
     this.#onClose = onClose;
   }
 
-  get(key: Key): Spot | undefined {
-    let spot = this.#buffer.first(key);
-    while (spot && !spot.isHeldBy(this.#slot)) spot = spot.sibling;
-    return spot;
+  get(key: Key): StoredObject | undefined {
+    let stored = this.#buffer.first(key);
+    while (stored && !stored.isHeldBy(this.#queryBit)) stored = stored.sibling;
+    return stored;
   }
 
   /** Replaces what it held for the key. */
   put(key: Key, time: number, place: Position | undefined, tuple: Tuple | undefined): void {
     const first = this.#buffer.first(key);
-    let old: Spot | undefined;
-    let spot: Spot | undefined;
+    let old: StoredObject | undefined;
+    let stored: StoredObject | undefined;
     for (let other = first; other; other = other.sibling) {
-      if (other.isHeldBy(this.#slot)) old = other;
-      if (other.isReport(time, place ?? NOWHERE, tuple)) spot = other;
+      if (other.isHeldBy(this.#queryBit)) old = other;
+      if (other.isReport(time, place ?? NOWHERE, tuple)) stored = other;
     }
-    if (spot && spot === old) return;
+    if (stored && stored === old) return;
 
-    if (!spot && old?.references === 1) {
+    if (!stored && old?.references === 1) {
       this.#count(old, -1);
       this.#buffer.overwrite(old, time, place, tuple);
       this.#count(old, 1);
       return;
     }
 
-    if (!spot) {
-      spot = new Spot(key).write(time, place, tuple);
-      this.#buffer.add(spot, first);
+    if (!stored) {
+      stored = new StoredObject(key).write(time, place, tuple);
+      this.#buffer.add(stored, first);
     }
-    spot.flip(this.#slot);
-    this.#count(spot, 1);
+    stored.flip(this.#queryBit);
+    this.#count(stored, 1);
     if (old) this.delete(old);
   }
 
-  delete(spot: Spot): void {
-    this.#buffer.release(spot, this.#slot);
-    this.#count(spot, -1);
+  delete(stored: StoredObject): void {
+    this.#buffer.release(stored, this.#queryBit);
+    this.#count(stored, -1);
   }
 
-  #count({ bytes, isShadow }: Spot, diff: 1 | -1): void {
+  #count({ bytes, isShadow }: StoredObject, diff: 1 | -1): void {
     this.size += diff;
     this.bytes += diff * bytes;
     if (isShadow) this.shadows += diff;
   }
 
   /** In an order that depends on the other queries, as does that of `search`. */
-  all(): Spot[] {
-    return [...this.#buffer.spots()].filter((spot) => spot.isHeldBy(this.#slot));
+  all(): StoredObject[] {
+    return [...this.#buffer.storedObjects()].filter((stored) => stored.isHeldBy(this.#queryBit));
   }
 
-  search(box: Box): Spot[] {
-    const found: Spot[] = [];
+  search(box: Box): StoredObject[] {
+    const found: StoredObject[] = [];
     if (this.size === 0) return found;
 
-    this.#buffer.tree.search(box, (spot) => spot.isHeldBy(this.#slot) && found.push(spot));
+    this.#buffer.tree.search(
+      box,
+      (stored) => stored.isHeldBy(this.#queryBit) && found.push(stored),
+    );
     return found;
   }
 
   metresToNearest(
     from: Position,
     count: number,
-    passes: (spot: Spot) => boolean,
+    passes: (stored: StoredObject) => boolean,
   ): number | undefined {
     if (this.size < count) return undefined;
     return this.#buffer.tree.metresToNearest(
       from,
       count,
-      (spot) => spot.isHeldBy(this.#slot) && spot.isPlaced && passes(spot),
+      (stored) => stored.isHeldBy(this.#queryBit) && stored.hasPosition && passes(stored),
     );
   }
 
   close(): void {
-    if (this.#onClose) this.#buffer.dismiss(this.#slot);
+    if (this.#onClose) this.#buffer.unregister(this.#queryBit);
     this.#onClose?.();
     this.#onClose = undefined;
   }
@@ -255,12 +267,12 @@ export class ObjectBuffers {
     return [...this.#buffers.values()].reduce((sum, { size }) => sum + size, 0);
   }
 
-  open(shareKey: string | undefined): Objects {
-    if (shareKey === undefined) return new Objects();
+  open(shareKey: string | undefined): ObjectSet {
+    if (shareKey === undefined) return new ObjectSet();
 
     const buffer = this.#buffers.get(shareKey) ?? new ObjectBuffer();
     this.#buffers.set(shareKey, buffer);
-    return new Objects(buffer, () => buffer.isUnused && this.#buffers.delete(shareKey));
+    return new ObjectSet(buffer, () => buffer.isUnused && this.#buffers.delete(shareKey));
   }
 }
 

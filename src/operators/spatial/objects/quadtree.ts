@@ -15,7 +15,7 @@ import { LEAF_MAX_OBJECTS, TREE_MAX_LEVELS } from '../limits.ts';
 
 interface Indexed extends Position {
   /** Its index in its leaf, which belongs to the tree. */
-  seat: number;
+  indexInLeaf: number;
 }
 
 interface Quad<Item> {
@@ -46,8 +46,8 @@ export class Quadtree<Item extends Indexed> {
     quad.size--;
     const last = quad.items.pop();
     if (!last || last === item) return;
-    last.seat = item.seat;
-    quad.items[item.seat] = last;
+    last.indexInLeaf = item.indexInLeaf;
+    quad.items[item.indexInLeaf] = last;
   }
 
   /** In an order that depends on the tree's history. */
@@ -102,7 +102,7 @@ function insert<Item extends Indexed>(top: Quad<Item>, item: Item, topLevel: num
   let [quad, level] = [top, topLevel];
   for (; quad.quarters; quad = quarterOf(quad, item), level++) quad.size++;
 
-  item.seat = quad.items.push(item) - 1;
+  item.indexInLeaf = quad.items.push(item) - 1;
   if (++quad.size <= LEAF_MAX_OBJECTS || level >= TREE_MAX_LEVELS) return;
 
   quad.quarters = quartersOf(quad.box).map((box) => leafOf<Item>(box));
@@ -113,5 +113,5 @@ function merge<Item extends Indexed>(quad: Quad<Item>): void {
   const itemsOf = (part: Quad<Item>): Item[] => part.quarters?.flatMap(itemsOf) ?? part.items;
   quad.items = itemsOf(quad);
   quad.quarters = undefined;
-  for (const [seat, item] of quad.items.entries()) item.seat = seat;
+  for (const [indexInLeaf, item] of quad.items.entries()) item.indexInLeaf = indexInLeaf;
 }

@@ -27,13 +27,13 @@ import {
   NUCLEUS_SEED_METRES,
   NUCLEUS_STEP_METRES,
 } from '../limits.ts';
-import type { Spot } from '../objects/object-buffer.ts';
-import type { Dated, Report } from '../updates/timetable.ts';
+import type { StoredObject } from '../objects/object-buffer.ts';
+import type { TableUpdate, TimedKey } from '../updates/update-queue.ts';
 
 /** Eastwards and northwards: in metres, or metres a second. */
 type Vector = readonly [east: number, north: number];
 
-interface Member extends Dated {
+interface Member extends TimedKey {
   readonly leader: Key;
   readonly tuple: Tuple;
 }
@@ -64,16 +64,16 @@ export class Clusters {
   }
 
   /** Takes the reports of members that stay in their nucleus, and returns the others. */
-  intercept(now: number, reports: readonly Report[]): Report[] {
+  intercept(now: number, updates: readonly TableUpdate[]): TableUpdate[] {
     const spells = Math.floor((now - this.#calmSince) / NUCLEUS_CALM_MS);
     if (spells > 0 && this.radiusMetres > 0) {
       this.radiusMetres = Math.max(0, this.radiusMetres - spells * NUCLEUS_STEP_METRES);
       this.#calmSince = now;
     }
 
-    const passed = reports.filter((report) => !this.#takes(report));
+    const passed = updates.filter((update) => !this.#takes(update));
     // A leader's members go with it, and while the join runs it is too late to retract them.
-    for (const { key, tuple } of passed) if (!this.#placeOf(tuple)) this.#disband(key);
+    for (const { key, tuple } of passed) if (!this.#positionOf(tuple)) this.#disband(key);
     return passed;
   }
 
@@ -96,40 +96,40 @@ export class Clusters {
   }
 
   /** Puts the object, and its own followers, in the nucleus of a neighbour that moves alike. */
-  absorb(spot: Spot): void {
-    const leader = this.radiusMetres > 0 ? this.#leaderFor(spot) : undefined;
-    if (!leader || !spot.tuple) return;
+  absorb(stored: StoredObject): void {
+    const leader = this.radiusMetres > 0 ? this.#leaderFor(stored) : undefined;
+    if (!leader || !stored.tuple) return;
 
-    const followers = [...(this.#nuclei.get(spot.key) ?? [])].sort(byKey);
+    const followers = [...(this.#nuclei.get(stored.key) ?? [])].sort(byKey);
     for (const member of followers) this.#change(member, -1);
-    this.#join.remove(spot);
+    this.#join.remove(stored);
 
     const own = {
-      key: spot.key,
-      time: spot.time,
-      tuple: this.#options.readers.trimmed(spot.tuple),
+      key: stored.key,
+      time: stored.time,
+      tuple: this.#options.accessors.trimmed(stored.tuple),
     };
     for (const member of [own, ...followers]) this.#change({ ...member, leader: leader.key }, 1);
   }
 
-  #leaderFor(spot: Spot): Spot | undefined {
-    const sizeAt = ({ key }: Spot): number => this.#nuclei.get(key)?.size ?? 0;
-    const velocity = this.#velocities.get(spot.key);
+  #leaderFor(stored: StoredObject): StoredObject | undefined {
+    const sizeAt = ({ key }: StoredObject): number => this.#nuclei.get(key)?.size ?? 0;
+    const velocity = this.#velocities.get(stored.key);
 
     const neighbours = this.#options.objects
-      .search(grown(boxAt(spot), this.radiusMetres))
-      .filter((other) => other !== spot && sizeAt(other) >= sizeAt(spot))
+      .search(grown(boxAt(stored), this.radiusMetres))
+      .filter((other) => other !== stored && sizeAt(other) >= sizeAt(stored))
       .filter(({ key }) => movesAlike(velocity, this.#velocities.get(key)))
-      .map((other) => ({ other, metres: metresBetween(spot, other), leads: sizeAt(other) > 0 }))
+      .map((other) => ({ other, metres: metresBetween(stored, other), leads: sizeAt(other) > 0 }))
       .filter(({ metres }) => metres <= this.radiusMetres);
     return neighbours.sort(
       (a, b) => Number(b.leads) - Number(a.leads) || a.metres - b.metres || byKey(a.other, b.other),
     )[0]?.other;
   }
 
-  #takes({ key, time, tuple }: Report): boolean {
-    const { objects, readers } = this.#options;
-    const place = this.#placeOf(tuple);
+  #takes({ key, time, tuple }: TableUpdate): boolean {
+    const { objects, accessors } = this.#options;
+    const place = this.#positionOf(tuple);
     const member = this.members.get(key);
 
     if (!member) {
@@ -143,25 +143,30 @@ export class Clusters {
     }
 
     const leader = objects.get(member.leader);
-    if (!tuple || !place || !leader || this.#strayOf(leader, place, time) > this.radiusMetres) {
+    if (
+      !tuple ||
+      !place ||
+      !leader ||
+      this.#metresFromLeader(leader, place, time) > this.radiusMetres
+    ) {
       this.#change(member, -1);
       return false;
     }
 
-    const renewed = { ...member, time, tuple: readers.trimmed(tuple) };
-    const isShown = !readers.isSameObject(member.tuple, renewed.tuple);
+    const renewed = { ...member, time, tuple: accessors.trimmed(tuple) };
+    const isShown = !accessors.isSameObject(member.tuple, renewed.tuple);
     this.#change(member, -1, isShown);
     this.#change(renewed, 1, isShown);
     return true;
   }
 
-  #placeOf(tuple: Tuple | undefined): Position | undefined {
-    const { readers } = this.#options;
-    return tuple && readers.admits(tuple) ? readers.placeOf(tuple) : undefined;
+  #positionOf(tuple: Tuple | undefined): Position | undefined {
+    const { accessors } = this.#options;
+    return tuple && accessors.admits(tuple) ? accessors.positionOf(tuple) : undefined;
   }
 
   /** How far the place is from where the leader should be by now. */
-  #strayOf(leader: Spot, place: Position, time: number): number {
+  #metresFromLeader(leader: StoredObject, place: Position, time: number): number {
     const [east, north] = offsetOf(leader, place);
     const [eastward, northward] = this.#velocities.get(leader.key) ?? [0, 0];
     const seconds = (time - leader.time) / 1000;

@@ -13,8 +13,8 @@ import {
   SHED_HOPELESS_SHARE,
   SHED_TARGET_SHARE,
 } from '../limits.ts';
-import type { Spot } from '../objects/object-buffer.ts';
-import type { Dated } from '../updates/timetable.ts';
+import type { StoredObject } from '../objects/object-buffer.ts';
+import type { TimedKey } from '../updates/update-queue.ts';
 import type { Clusters } from './clusters.ts';
 
 /** The worth of objects that are in no answer. Any other is worth more than 0. */
@@ -46,15 +46,15 @@ export class SpatialShedder {
   }
 
   /** Call it after each step, with the objects that reported in it. */
-  review(now: number, reported: readonly Dated[]): void {
+  review(now: number, reported: readonly TimedKey[]): void {
     const { objects, clusters, budgetBytes } = this.#options;
     if (!this.#isAbove(SHED_TARGET_SHARE)) return;
 
     for (const { key } of this.#threshold === NOTHING ? [] : reported) {
-      const spot = this.#isAbove(SHED_TARGET_SHARE) ? objects.get(key) : undefined;
-      if (!spot) continue;
-      if (this.#worthOf(spot) <= this.#threshold) this.#drop(spot);
-      else if (clusters) this.#absorb(clusters, spot);
+      const stored = this.#isAbove(SHED_TARGET_SHARE) ? objects.get(key) : undefined;
+      if (!stored) continue;
+      if (this.#worthOf(stored) <= this.#threshold) this.#drop(stored);
+      else if (clusters) this.#absorb(clusters, stored);
     }
     if (!this.#isAbove(1)) return;
 
@@ -77,14 +77,14 @@ export class SpatialShedder {
   #sweep(mostWorth: number): void {
     const ranked = this.#options.objects
       .all()
-      .map((spot) => ({ spot, worth: this.#worthOf(spot) }))
+      .map((stored) => ({ stored, worth: this.#worthOf(stored) }))
       .filter(({ worth }) => worth <= mostWorth)
-      .sort((a, b) => a.worth - b.worth || byKey(a.spot, b.spot));
+      .sort((a, b) => a.worth - b.worth || byKey(a.stored, b.stored));
 
     this.#threshold = OUTSIDE_CACHES;
-    for (const { spot, worth } of ranked) {
+    for (const { stored, worth } of ranked) {
       if (!this.#isAbove(SHED_TARGET_SHARE)) return;
-      if (this.#drop(spot)) this.#threshold = worth;
+      if (this.#drop(stored)) this.#threshold = worth;
     }
   }
 
@@ -93,8 +93,8 @@ export class SpatialShedder {
     const { objects } = this.#options;
     while (this.#isAbove(SHED_TARGET_SHARE)) {
       const hasGrown = clusters.grow(now);
-      for (const spot of objects.all().sort(byKey)) {
-        if (this.#isAbove(SHED_TARGET_SHARE)) this.#absorb(clusters, spot);
+      for (const stored of objects.all().sort(byKey)) {
+        if (this.#isAbove(SHED_TARGET_SHARE)) this.#absorb(clusters, stored);
       }
       if (!hasGrown) break;
     }
@@ -104,38 +104,38 @@ export class SpatialShedder {
     this.#threshold = IN_MARGIN;
   }
 
-  #absorb(clusters: Clusters, spot: Spot): void {
-    clusters.absorb(spot);
-    if (clusters.members.has(spot.key)) this.shed++;
+  #absorb(clusters: Clusters, stored: StoredObject): void {
+    clusters.absorb(stored);
+    if (clusters.members.has(stored.key)) this.shed++;
   }
 
   /**
    * Object shedding values an object by the fences that it is in. Query shedding values it by how
    * far all fences can shrink before the last of them loses it.
    */
-  #worthOf(spot: Spot): number {
-    const fences = this.#join.fencesOf(spot);
+  #worthOf(stored: StoredObject): number {
+    const fences = this.#join.fencesOf(stored);
     if (fences.length === 0) {
-      return this.#join.fences.grid.at(spot).length > 0 ? IN_MARGIN : OUTSIDE_CACHES;
+      return this.#join.fences.grid.at(stored).length > 0 ? IN_MARGIN : OUTSIDE_CACHES;
     }
     if (this.#options.by !== 'queries') return fences.length;
-    return 2 - fences.reduce((least, { region }) => Math.min(least, region.shareAt(spot)), 1);
+    return 2 - fences.reduce((least, { region }) => Math.min(least, region.shareAt(stored)), 1);
   }
 
   /** Returns whether it went. The nearest neighbours are few, and never go. */
-  #drop(spot: Spot): boolean {
+  #drop(stored: StoredObject): boolean {
     const { uncertainty, minAccuracy, nearest } = this.#options;
-    const fences = this.#join.fencesOf(spot);
+    const fences = this.#join.fencesOf(stored);
 
     if (fences.length === 0) {
-      uncertainty.discarded(spot.time, this.#join.fences.grid.at(spot).length > 0);
-      this.#join.remove(spot);
+      uncertainty.discarded(stored.time, this.#join.fences.grid.at(stored).length > 0);
+      this.#join.remove(stored);
     } else if (nearest !== undefined) return false;
     else if (minAccuracy === 0) {
-      uncertainty.lost(spot.time);
-      this.#join.remove(spot);
-    } else if (!spot.isShadow && !fences.some((fence) => isLocked(fence, minAccuracy))) {
-      this.#join.shade(spot);
+      uncertainty.lost(stored.time);
+      this.#join.remove(stored);
+    } else if (!stored.isShadow && !fences.some((fence) => isLocked(fence, minAccuracy))) {
+      this.#join.makeShadow(stored);
     } else return false;
 
     this.shed++;

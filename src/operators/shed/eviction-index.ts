@@ -18,21 +18,21 @@ interface Pattern {
 }
 
 /** For each input, the rows with one key, oldest first. */
-type Holders = (LinkedList<Holder> | undefined)[];
+type RowsByInput = (LinkedList<KeyedRow> | undefined)[];
 
-interface Holder {
+interface KeyedRow {
   readonly id: number;
   readonly pattern: Pattern;
 }
 
-interface Entry {
+interface IndexedRow {
   readonly key: Key;
-  readonly inKey: ListNode<Holder>;
+  readonly inKey: ListNode<KeyedRow>;
   readonly inPattern: ListNode<number>;
 }
 
 interface Input {
-  readonly entries: Map<number, Entry>;
+  readonly rows: Map<number, IndexedRow>;
   readonly patterns: Map<number, Pattern>;
   /** Under `frequency`, the oldest row of each key, rarest key first. */
   readonly rarest: SortedMap<number, number>;
@@ -51,16 +51,16 @@ const FREQUENCY_MAX = 2 ** 12;
 const ID_MAX = 2 ** 40;
 
 /** A row's id is a number that grows with each row of its input. */
-export class Ledger {
+export class EvictionIndex {
   readonly policy: Policy;
 
   readonly #inputs: readonly Input[];
-  readonly #keys = new Map<Key, Holders>();
+  readonly #keys = new Map<Key, RowsByInput>();
   readonly #allBits: number;
 
   constructor(inputs: number, policy: Policy) {
     this.#inputs = Array.from({ length: inputs }, () => ({
-      entries: new Map(),
+      rows: new Map(),
       patterns: new Map(),
       rarest: new SortedMap<number, number>(undefined, (a, b) => a - b),
     }));
@@ -69,16 +69,16 @@ export class Ledger {
   }
 
   size(input: number): number {
-    return this.#inputs[input]?.entries.size ?? 0;
+    return this.#inputs[input]?.rows.size ?? 0;
   }
 
   /** Enters a new row, and returns the number of combinations that it completes. */
   arrive(input: number, id: number, key: Key): number {
-    const holders = this.#keys.get(key);
+    const byInput = this.#keys.get(key);
     const bits = this.#bitsOf(input, key);
-    const results = holders && bits === this.#allBits ? combinationsOf(holders, input) : 0;
+    const results = byInput && bits === this.#allBits ? combinationsOf(byInput, input) : 0;
 
-    if (holders && results > 0 && this.policy === 'pattern') credit(holders, input, results);
+    if (byInput && results > 0 && this.policy === 'pattern') credit(byInput, input, results);
     const pattern = this.#patternOf(input, bits);
     pattern.results += results;
 
@@ -93,44 +93,44 @@ export class Ledger {
 
   /** Enters a row without counting it. */
   enter(input: number, id: number, key: Key, bits: number = this.#bitsOf(input, key)): void {
-    const holders = this.#keys.get(key) ?? this.#inputs.map(() => undefined);
-    const line = holders[input] ?? new LinkedList<Holder>();
+    const byInput = this.#keys.get(key) ?? this.#inputs.map(() => undefined);
+    const list = byInput[input] ?? new LinkedList<KeyedRow>();
     const pattern = this.#patternOf(input, bits);
 
-    this.#rank(holders, false);
-    holders[input] = line;
-    const entry = { key, inKey: line.push({ id, pattern }), inPattern: pattern.ids.push(id) };
-    this.#rank(holders, true);
+    this.#rank(byInput, false);
+    byInput[input] = list;
+    const row = { key, inKey: list.push({ id, pattern }), inPattern: pattern.ids.push(id) };
+    this.#rank(byInput, true);
 
-    this.#keys.set(key, holders);
-    this.#inputs[input]?.entries.set(id, entry);
+    this.#keys.set(key, byInput);
+    this.#inputs[input]?.rows.set(id, row);
   }
 
   #bitsOf(input: number, key: Key): number {
-    const holders = this.#keys.get(key) ?? [];
-    return holders.reduce(
-      (bits, line, other) => (line?.size ? bits | (1 << other) : bits),
+    const byInput = this.#keys.get(key) ?? [];
+    return byInput.reduce(
+      (bits, list, other) => (list?.size ? bits | (1 << other) : bits),
       1 << input,
     );
   }
 
   remove(input: number, id: number): void {
-    const entries = this.#inputs[input]?.entries;
-    const entry = entries?.get(id);
-    const holders = entry && this.#keys.get(entry.key);
-    if (!entries || !entry || !holders) return;
+    const rows = this.#inputs[input]?.rows;
+    const row = rows?.get(id);
+    const byInput = row && this.#keys.get(row.key);
+    if (!rows || !row || !byInput) return;
 
-    entries.delete(id);
-    entry.inKey.item.pattern.ids.remove(entry.inPattern);
-    this.#rank(holders, false);
-    holders[input]?.remove(entry.inKey);
-    this.#rank(holders, true);
-    if (holders.every((line) => !line?.size)) this.#keys.delete(entry.key);
+    rows.delete(id);
+    row.inKey.item.pattern.ids.remove(row.inPattern);
+    this.#rank(byInput, false);
+    byInput[input]?.remove(row.inKey);
+    this.#rank(byInput, true);
+    if (byInput.every((list) => !list?.size)) this.#keys.delete(row.key);
   }
 
   /** For each input, its oldest row with this key. */
-  holdersOf(key: Key): (number | undefined)[] {
-    return this.#keys.get(key)?.map((line) => line?.first?.item.id) ?? [];
+  oldestWithKey(key: Key): (number | undefined)[] {
+    return this.#keys.get(key)?.map((list) => list?.first?.item.id) ?? [];
   }
 
   oldest(input: number): number | undefined {
@@ -183,12 +183,12 @@ export class Ledger {
     return Number.isFinite(oldest) ? oldest : undefined;
   }
 
-  #rank(holders: Holders, isPresent: boolean): void {
+  #rank(byInput: RowsByInput, isPresent: boolean): void {
     if (this.policy !== 'frequency') return;
 
-    const frequency = holders.reduce((sum, line) => sum + (line?.size ?? 0), 0);
-    for (const [input, line] of holders.entries()) {
-      const id = line?.first?.item.id;
+    const frequency = byInput.reduce((sum, list) => sum + (list?.size ?? 0), 0);
+    for (const [input, list] of byInput.entries()) {
+      const id = list?.first?.item.id;
       if (id === undefined) continue;
 
       const rank = Math.min(frequency, FREQUENCY_MAX) * ID_MAX + (id % ID_MAX);
@@ -209,8 +209,8 @@ export class Ledger {
 
   /** The existence pattern of each row of an input, oldest first. */
   patternsOf(input: number): [id: number, bits: number][] {
-    const entries = this.#inputs[input]?.entries ?? [];
-    return Array.from(entries, ([id, { inKey }]) => [id, inKey.item.pattern.bits]);
+    const rows = this.#inputs[input]?.rows ?? [];
+    return Array.from(rows, ([id, { inKey }]) => [id, inKey.item.pattern.bits]);
   }
 
   yields(): Yields {
@@ -231,19 +231,19 @@ export class Ledger {
   }
 }
 
-function combinationsOf(holders: Holders, newcomer: number): number {
-  return holders.reduce(
-    (product, line, input) => product * (input === newcomer ? 1 : (line?.size ?? 0)),
+function combinationsOf(byInput: RowsByInput, newcomer: number): number {
+  return byInput.reduce(
+    (product, list, input) => product * (input === newcomer ? 1 : (list?.size ?? 0)),
     1,
   );
 }
 
 /** Each result counts for the pattern of each of its members. */
-function credit(holders: Holders, newcomer: number, results: number): void {
-  for (const [input, line] of holders.entries()) {
-    if (input === newcomer || !line) continue;
-    for (let place = line.first; place; place = place.after) {
-      place.item.pattern.results += results / line.size;
+function credit(byInput: RowsByInput, newcomer: number, results: number): void {
+  for (const [input, list] of byInput.entries()) {
+    if (input === newcomer || !list) continue;
+    for (let node = list.first; node; node = node.after) {
+      node.item.pattern.results += results / list.size;
     }
   }
 }

@@ -20,7 +20,7 @@ const savedSchema = z.object({
   names: z.array(z.tuple([z.string(), z.array(z.string())])),
 });
 
-export class ColumnWatch {
+export class MissingColumnDetector {
   readonly #reads: readonly ColumnUse[];
   #unseen: readonly ColumnUse[];
   #names = new Map<string, Set<string>>();
@@ -36,7 +36,7 @@ export class ColumnWatch {
       if (wanted.length === 0) return;
       if (!this.#learn(stream, data)) continue;
 
-      const found = wanted.filter((use) => Object.keys(data).some((name) => answers(use, name)));
+      const found = wanted.filter((use) => Object.keys(data).some((name) => isNameOf(use, name)));
       wanted = wanted.filter((use) => !found.includes(use));
       this.#unseen = this.#unseen.filter((use) => !found.includes(use));
     }
@@ -81,6 +81,6 @@ export class ColumnWatch {
   }
 }
 
-function answers({ name, exact }: ColumnUse, field: string): boolean {
+function isNameOf({ name, exact }: ColumnUse, field: string): boolean {
   return exact ? field === name : field.toLowerCase() === name.toLowerCase();
 }

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { Key } from '../../../values/value.ts';
 import { keySchema } from '../../collections/keys.ts';
-import { ENTRY_BYTES, sizeOf } from '../../collections/size.ts';
+import { OVERHEAD_BYTES, sizeOf } from '../../collections/size.ts';
 import {
   change,
   type Operator,
@@ -12,34 +12,40 @@ import {
   type Tuple,
 } from '../../operator.ts';
 import { bucketed, readItems, tupleSchema } from '../../pieces.ts';
-import { type Dated, type Pace, type Report, runTimetables, Timetable } from './timetable.ts';
+import {
+  runUpdateQueues,
+  type TableTiming,
+  type TableUpdate,
+  type TimedKey,
+  UpdateQueue,
+} from './update-queue.ts';
 
-export class PacedLatest implements Operator {
-  readonly #rows = new Map<Key, Dated & { readonly tuple: Tuple }>();
-  readonly #timetable: Timetable;
+export class TimedLatest implements Operator {
+  readonly #rows = new Map<Key, TimedKey & { readonly tuple: Tuple }>();
+  readonly #updates: UpdateQueue;
   #bytes = 0;
 
-  constructor(pace: Pace) {
-    this.#timetable = new Timetable(pace, (key) => this.#rows.get(key)?.time);
+  constructor(timing: TableTiming) {
+    this.#updates = new UpdateQueue(timing, (key) => this.#rows.get(key)?.time);
   }
 
   get bytes(): number {
-    return this.#bytes + this.#timetable.bytes;
+    return this.#bytes + this.#updates.bytes;
   }
 
   process(inputs: readonly (readonly Row[])[], progress: Progress): Row[] {
     const output: Row[] = [];
-    runTimetables([this.#timetable], inputs, progress, (stamp, [reports = []]) => {
-      for (const report of reports) {
-        const replaced = this.#replace(report);
+    runUpdateQueues([this.#updates], inputs, progress, (stamp, [updates = []]) => {
+      for (const update of updates) {
+        const replaced = this.#replace(update);
         if (replaced) output.push(change(stamp, -1, replaced));
-        if (report.tuple) output.push(change(stamp, 1, report.tuple));
+        if (update.tuple) output.push(change(stamp, 1, update.tuple));
       }
     });
     return output;
   }
 
-  #replace({ key, time, tuple }: Report): Tuple | undefined {
+  #replace({ key, time, tuple }: TableUpdate): Tuple | undefined {
     const replaced = this.#rows.get(key)?.tuple;
     if (tuple) this.#rows.set(key, { key, time, tuple });
     else this.#rows.delete(key);
@@ -52,16 +58,16 @@ export class PacedLatest implements Operator {
     const rows = [...this.#rows.values()].map(
       ({ key, time, tuple }) => [key, [key, time, tuple]] as const,
     );
-    return { ...this.#timetable.save(), ...bucketed('rows', rows) };
+    return { ...this.#updates.save(), ...bucketed('rows', rows) };
   }
 
   load(pieces: Pieces): void {
     const rows = readItems(pieces, 'rows', z.tuple([keySchema, z.number(), tupleSchema]));
     for (const [key, time, tuple] of rows) this.#replace({ key, time, tuple });
-    this.#timetable.load(pieces, [...this.#rows.values()]);
+    this.#updates.load(pieces, [...this.#rows.values()]);
   }
 }
 
 function bytesOf(tuple: Tuple | undefined): number {
-  return tuple ? 2 * ENTRY_BYTES + sizeOf(tuple) : 0;
+  return tuple ? 2 * OVERHEAD_BYTES + sizeOf(tuple) : 0;
 }

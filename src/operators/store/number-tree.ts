@@ -6,7 +6,7 @@ import { asNumber } from '../../values/value.ts';
 
 export const UNORDERED = Number.POSITIVE_INFINITY;
 
-export function numberLine<Item>(): SortedMap<number, Item> {
+export function numberTree<Item>(): SortedMap<number, Item> {
   return new SortedMap<number, Item>(undefined, (a, b) => (a === b ? 0 : a - b));
 }
 
@@ -15,13 +15,13 @@ export function pointOf(key: Value): number | null {
 }
 
 export function forEachBetween<Item>(
-  line: SortedMap<number, Item>,
+  tree: SortedMap<number, Item>,
   low: number,
   high: number,
   visit: (item: Item) => void,
 ): void {
-  line.forRange(low, Math.min(high, Number.MAX_VALUE), true, (_, item) => visit(item));
+  tree.forRange(low, Math.min(high, Number.MAX_VALUE), true, (_, item) => visit(item));
 
-  const unordered = line.get(UNORDERED);
+  const unordered = tree.get(UNORDERED);
   if (unordered !== undefined) visit(unordered);
 }

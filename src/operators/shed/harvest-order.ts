@@ -2,10 +2,10 @@
 // chosen basic windows, or shreds them all to learn what each is worth (GrubJoin, 4.1 and 5.2).
 import { z } from 'zod';
 import { BASIC_WINDOWS } from '../limits.ts';
-import type { Lookup } from '../probe/lookup.ts';
-import type { Step } from '../probe/probe-order.ts';
+import type { StoreLookup } from '../probe/lookup.ts';
+import type { ProbeStep } from '../probe/probe-order.ts';
 import type { Probe, ProbedInput, Prober } from '../probe/prober.ts';
-import type { Newcomer, Visit } from '../store/store.ts';
+import type { IncomingRow, Visit } from '../store/store.ts';
 import type { Depths, DirectionModel, ProbeModel } from './harvest-plan.ts';
 import { SparseWindow } from './sparse-window.ts';
 
@@ -13,7 +13,7 @@ import { SparseWindow } from './sparse-window.ts';
 const tallySchema = z.object({ rows: z.number(), matches: z.number(), results: z.number() });
 type Tally = z.infer<typeof tallySchema>;
 
-export const routeSchema = z.object({
+export const harvestOrderSchema = z.object({
   targets: z.array(z.number()),
   samples: z.number(),
   tallies: z.array(z.array(tallySchema)),
@@ -28,8 +28,8 @@ const FADING_MIN_SAMPLES = 24;
 /** A basic window shows a lag if it is this many times as rich as the whole window. */
 const LAG_MIN_CONTRAST = 2;
 
-export class Route {
-  readonly steps: readonly Step[];
+export class HarvestOrder {
+  readonly steps: readonly ProbeStep[];
   /** The rows that have been shredded. */
   samples = 0;
 
@@ -46,7 +46,7 @@ export class Route {
   #fraction = 1;
   #phase = 0;
 
-  constructor(prober: Prober, steps: readonly Step[], inputs: readonly ProbedInput[]) {
+  constructor(prober: Prober, steps: readonly ProbeStep[], inputs: readonly ProbedInput[]) {
     // Partial scans must not count towards the order of the unthrottled join.
     this.steps = steps.map((step) => ({ ...step, probes: 0, matches: 0 }));
     this.#inputs = inputs;
@@ -60,13 +60,13 @@ export class Route {
     this.#probe = prober.compile(this.steps, (depth, whole) => this.#narrow(depth, whole));
   }
 
-  harvest(row: Newcomer, depths: Depths): void {
+  harvest(row: IncomingRow, depths: Depths): void {
     [this.#time, this.#depths] = [row.time, depths];
     this.#probe(row);
   }
 
   /** Takes `fraction` of each basic window of the first probe, from `phase` on, and all of the rest. */
-  shred(row: Newcomer, fraction: number, phase: number): void {
+  shred(row: IncomingRow, fraction: number, phase: number): void {
     [this.#time, this.#depths, this.#fraction, this.#phase] = [
       row.time,
       undefined,
@@ -87,7 +87,7 @@ export class Route {
     return this.#inputs[this.steps[depth]?.target ?? 0]?.rangeMs ?? 0;
   }
 
-  #narrow(depth: number, whole: Lookup): Lookup {
+  #narrow(depth: number, whole: StoreLookup): StoreLookup {
     const window = this.#windowAt(depth);
     if (!window) {
       return (partial, visit) => {
@@ -104,7 +104,7 @@ export class Route {
         return;
       }
       for (const group of this.#rankings[depth]?.slice(0, this.#depths[depth]) ?? []) {
-        for (const index of group) window.stretch(edge(index + 1), edge(index), visit);
+        for (const index of group) window.scanRange(edge(index + 1), edge(index), visit);
       }
     };
   }
@@ -121,8 +121,8 @@ export class Route {
       const end = depth === 0 ? start + this.#fraction * (to - from) : to;
 
       this.#measure(depth, index, visit, (counted) => {
-        window.stretch(start, Math.min(end, to), counted);
-        if (end > to) window.stretch(from, Math.min(start, from + end - to), counted);
+        window.scanRange(start, Math.min(end, to), counted);
+        if (end > to) window.scanRange(from, Math.min(start, from + end - to), counted);
       });
     }
   }
@@ -173,7 +173,7 @@ export class Route {
   }
 
   /** As they would be for complete probes. */
-  countsAt(depth: number): Pick<Step, 'probes' | 'matches'> {
+  countsAt(depth: number): Pick<ProbeStep, 'probes' | 'matches'> {
     const matchesAt = (at: number): number => totalOf(this.#tallies[at] ?? [], 'matches');
     return { probes: depth === 0 ? this.samples : matchesAt(depth - 1), matches: matchesAt(depth) };
   }
@@ -198,7 +198,7 @@ export class Route {
     return standsOut && Number.isFinite(lagMs) ? Math.round(lagMs) : null;
   }
 
-  save(): z.infer<typeof routeSchema> {
+  save(): z.infer<typeof harvestOrderSchema> {
     return {
       targets: this.steps.map(({ target }) => target),
       samples: this.samples,
@@ -207,7 +207,7 @@ export class Route {
     };
   }
 
-  load({ samples, tallies, rankings }: z.infer<typeof routeSchema>): void {
+  load({ samples, tallies, rankings }: z.infer<typeof harvestOrderSchema>): void {
     [this.samples, this.#tallies, this.#rankings] = [samples, tallies, rankings];
   }
 }

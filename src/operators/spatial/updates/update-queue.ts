@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { Evaluator } from '../../../sql/functions/scalar.ts';
 import { identityOf, type Key } from '../../../values/value.ts';
 import { byKey, groupKeyOf } from '../../collections/keys.ts';
-import { ENTRY_BYTES, sizeOf } from '../../collections/size.ts';
+import { OVERHEAD_BYTES, sizeOf } from '../../collections/size.ts';
 import {
   isBefore,
   isSameStep,
@@ -17,76 +17,76 @@ import {
 import { readItems, readPiece, segmented, tupleSchema } from '../../pieces.ts';
 
 const NEVER = Number.POSITIVE_INFINITY;
-const NO_REPORTS: readonly Report[] = [];
+const NO_UPDATES: readonly TableUpdate[] = [];
 
 /** Deadlines of replaced rows are cleared out once there are this many more than last time. */
 const STALE_MAX_DEADLINES = 1024;
 
-export interface Dated {
+export interface TimedKey {
   readonly key: Key;
   readonly time: number;
 }
 
 /** A key's new row or, without a tuple, the end of its last one. */
-export interface Report extends Dated {
+export interface TableUpdate extends TimedKey {
   readonly tuple: Tuple | undefined;
 }
 
-export interface Pace {
+export interface TableTiming {
   /** Without keys, no row replaces another. */
   readonly keys?: readonly Evaluator[];
   readonly expireMs?: number;
   readonly batchMs?: number;
 }
 
-interface Waiting extends Dated {
+interface Waiting extends TimedKey {
   readonly ordinal: number;
   readonly tuple: Tuple;
 }
 
-export class Timetable {
+export class UpdateQueue {
   /** Of the rows that wait for their batch to end. */
   bytes = 0;
 
-  readonly #pace: Pace;
+  readonly #timing: TableTiming;
   readonly #timeOf: (key: Key) => number | undefined;
   readonly #waiting = new Map<Key, Waiting>();
   #waitingUntil = NEVER;
-  #step: Report[] | undefined;
+  #step: TableUpdate[] | undefined;
   #ordinal = 0;
   /** In time order. Those before `#passed` are done with, and many others are stale. */
-  #deadlines: Dated[] = [];
+  #deadlines: TimedKey[] = [];
   #passed = 0;
   #clearAt = STALE_MAX_DEADLINES;
 
   /** `timeOf` gives the time of the row that the table holds for a key. */
-  constructor(pace: Pace, timeOf: (key: Key) => number | undefined) {
-    this.#pace = pace;
+  constructor(timing: TableTiming, timeOf: (key: Key) => number | undefined) {
+    this.#timing = timing;
     this.#timeOf = timeOf;
   }
 
   add({ time, tuple }: Row): void {
     const ordinal = this.#ordinal++;
-    if (this.#pace.batchMs !== undefined) {
+    if (this.#timing.batchMs !== undefined) {
       this.#wait(ordinal, time, tuple);
       return;
     }
 
-    const report = { key: this.#keyOf(ordinal, tuple), time, tuple };
-    if (this.#step) this.#step.push(report);
-    else this.#step = [report];
+    const update = { key: this.#keyOf(ordinal, tuple), time, tuple };
+    if (this.#step) this.#step.push(update);
+    else this.#step = [update];
   }
 
   /** The reports of the rows that were just added, at most one for each key. */
-  takeStep(): readonly Report[] {
+  takeStep(): readonly TableUpdate[] {
     const step = this.#step;
-    if (!step) return NO_REPORTS;
+    if (!step) return NO_UPDATES;
 
     this.#step = undefined;
-    const reports =
+    const updates =
       step.length === 1 ? step : [...new Map(step.map((one) => [one.key, one])).values()];
-    this.#schedule(reports);
-    return reports;
+    this.#schedule(updates);
+    return updates;
   }
 
   /** The first millisecond before `now` at whose end something is due. */
@@ -100,9 +100,9 @@ export class Timetable {
   }
 
   /** The reports that are due at the end of this millisecond, at most one for each key. */
-  takeDue(time: number): readonly Report[] {
+  takeDue(time: number): readonly TableUpdate[] {
     const isEnding = this.#waitingUntil === time;
-    const expired = new Map<Key, Report>();
+    const expired = new Map<Key, TableUpdate>();
     for (let next = this.#deadlines[this.#passed]; next; next = this.#deadlines[++this.#passed]) {
       if (this.#deadlineOf(next) > time) break;
 
@@ -111,26 +111,26 @@ export class Timetable {
       if (!isReplaced && this.#isHeld(next)) expired.set(key, { key, time, tuple: undefined });
     }
 
-    const reports = [...expired.values()].sort(byKey);
-    if (!isEnding) return reports;
+    const updates = [...expired.values()].sort(byKey);
+    if (!isEnding) return updates;
 
     for (const row of this.#waiting.values()) {
-      reports.push(this.#deadlineOf(row) > time ? row : { key: row.key, time, tuple: undefined });
+      updates.push(this.#deadlineOf(row) > time ? row : { key: row.key, time, tuple: undefined });
     }
     this.#waiting.clear();
     [this.bytes, this.#waitingUntil] = [0, NEVER];
-    this.#schedule(reports);
-    return reports;
+    this.#schedule(updates);
+    return updates;
   }
 
   /** The end of the input also ends the batch that it falls in. */
   horizonOf({ watermark, ended }: Progress): number {
-    if (!ended || this.#pace.batchMs === undefined) return watermark;
+    if (!ended || this.#timing.batchMs === undefined) return watermark;
     return 1 + (this.#waitingUntil === NEVER ? this.#endOfBatch(watermark) : this.#waitingUntil);
   }
 
   #keyOf(ordinal: number, tuple: Tuple): Key {
-    const { keys } = this.#pace;
+    const { keys } = this.#timing;
     const only = keys?.length === 1 ? keys[0] : undefined;
     if (only) return identityOf(only(tuple));
     return keys ? groupKeyOf(keys.map((evaluate) => evaluate(tuple))) : ordinal;
@@ -143,31 +143,31 @@ export class Timetable {
 
     this.#waiting.set(key, { key, time, tuple, ordinal });
     this.#waitingUntil = this.#endOfBatch(time);
-    this.bytes += sizeOf(tuple) + (replaced ? -sizeOf(replaced.tuple) : ENTRY_BYTES);
+    this.bytes += sizeOf(tuple) + (replaced ? -sizeOf(replaced.tuple) : OVERHEAD_BYTES);
   }
 
   #endOfBatch(time: number): number {
-    const { batchMs = 1 } = this.#pace;
+    const { batchMs = 1 } = this.#timing;
     return (Math.floor(time / batchMs) + 1) * batchMs - 1;
   }
 
-  #deadlineOf({ time }: Dated): number {
-    return this.#endOfBatch(time + (this.#pace.expireMs ?? NEVER));
+  #deadlineOf({ time }: TimedKey): number {
+    return this.#endOfBatch(time + (this.#timing.expireMs ?? NEVER));
   }
 
-  #isHeld({ key, time }: Dated): boolean {
+  #isHeld({ key, time }: TimedKey): boolean {
     return this.#timeOf(key) === time;
   }
 
-  #schedule(reports: readonly Report[]): void {
-    if (this.#pace.expireMs === undefined) return;
+  #schedule(updates: readonly TableUpdate[]): void {
+    if (this.#timing.expireMs === undefined) return;
 
     if (this.#deadlines.length > this.#clearAt) {
       const held = this.#deadlines.slice(this.#passed).filter((one) => this.#isHeld(one));
       this.#deadlines = [...new Map(held.map((one) => [one.key, one])).values()];
       [this.#passed, this.#clearAt] = [0, 2 * this.#deadlines.length + STALE_MAX_DEADLINES];
     }
-    for (const { key, time, tuple } of reports) if (tuple) this.#deadlines.push({ key, time });
+    for (const { key, time, tuple } of updates) if (tuple) this.#deadlines.push({ key, time });
   }
 
   save(): Pieces {
@@ -178,7 +178,7 @@ export class Timetable {
   }
 
   /** `held` is what the table holds, now that it has been loaded. */
-  load(pieces: Pieces, held: readonly Dated[]): void {
+  load(pieces: Pieces, held: readonly TimedKey[]): void {
     this.#ordinal = readPiece(pieces, 'ordinal', z.number());
     for (const row of readItems(
       pieces,
@@ -187,47 +187,47 @@ export class Timetable {
     )) {
       this.#wait(...row);
     }
-    if (this.#pace.expireMs === undefined) return;
+    if (this.#timing.expireMs === undefined) return;
     this.#deadlines = held.map(({ key, time }) => ({ key, time })).sort((a, b) => a.time - b.time);
   }
 }
 
-/** Calls `settle` for each step in which a table changes, with the reports of each timetable. */
-export function runTimetables(
-  timetables: readonly Timetable[],
+/** Calls `applyUpdates` for each step in which a table changes, with the reports of each timetable. */
+export function runUpdateQueues(
+  queues: readonly UpdateQueue[],
   inputs: readonly (readonly Row[])[],
   progress: Progress,
-  settle: (stamp: Stamp, reports: readonly (readonly Report[])[]) => void,
+  applyUpdates: (stamp: Stamp, updates: readonly (readonly TableUpdate[])[]) => void,
 ): void {
   const fireTimers = (now: number | undefined): void => {
     for (;;) {
       let time = NEVER;
-      for (const timetable of timetables)
-        time = Math.min(time, timetable.dueBefore(now ?? timetable.horizonOf(progress)));
+      for (const queue of queues)
+        time = Math.min(time, queue.dueBefore(now ?? queue.horizonOf(progress)));
       if (time === NEVER) return;
 
-      settle(
+      applyUpdates(
         { time, id: TIMER },
-        timetables.map((timetable) => timetable.takeDue(time)),
+        queues.map((queue) => queue.takeDue(time)),
       );
     }
   };
 
-  const cursors = timetables.map(() => 0);
+  const cursors = queues.map(() => 0);
   for (let stamp = firstOf(inputs, cursors); stamp; stamp = firstOf(inputs, cursors)) {
     const step = stamp;
     fireTimers(step.time);
 
-    const reports = timetables.map((timetable, index) => {
+    const updates = queues.map((queue, index) => {
       let cursor = cursors[index] ?? 0;
       for (let row = inputs[index]?.[cursor]; row && isSameStep(row, step); ) {
-        timetable.add(row);
+        queue.add(row);
         row = inputs[index]?.[++cursor];
       }
       cursors[index] = cursor;
-      return timetable.takeStep();
+      return queue.takeStep();
     });
-    if (reports.some(({ length }) => length > 0)) settle(step, reports);
+    if (updates.some(({ length }) => length > 0)) applyUpdates(step, updates);
   }
   fireTimers(undefined);
 }

@@ -19,22 +19,22 @@ import type { Tuple } from '../../operator.ts';
 import { compileRegion, type Region } from '../fences/region.ts';
 
 /** Whether the operators above could not tell the two rows apart. */
-type Likeness = (a: Tuple, b: Tuple) => boolean;
+type RowEquality = (a: Tuple, b: Tuple) => boolean;
 
-export interface Readers {
+export interface RowAccessors {
   readonly admits: Test;
-  placeOf(object: Tuple): Position | undefined;
+  positionOf(object: Tuple): Position | undefined;
   regionOf(fence: Tuple): Region | undefined;
   combine(object: Tuple, fence: Tuple): Tuple;
   /** The conditions on a pair, where the search is for the nearest that pass them. */
   readonly passes: ((object: Tuple, fence: Tuple) => boolean) | undefined;
-  readonly isSameObject: Likeness;
-  readonly isSameFence: Likeness;
+  readonly isSameObject: RowEquality;
+  readonly isSameFence: RowEquality;
   /** The object's row with only the columns that are read above. */
   trimmed(object: Tuple): Tuple;
 }
 
-export function compileReaders(node: SpatialNode): Readers {
+export function compileAccessors(node: SpatialNode): RowAccessors {
   const { objects, fences, fencesFirst, search, shown } = node;
   const objectLayout = layoutOf(objects.node);
   const fenceLayout = fences ? layoutOf(fences.node) : [];
@@ -48,18 +48,18 @@ export function compileReaders(node: SpatialNode): Readers {
 
   return {
     admits: compileTest(objects.conditions, objectLayout),
-    placeOf: compilePlace(node.point, objectLayout),
+    positionOf: compilePosition(node.point, objectLayout),
     regionOf: (tuple) => (admitsFence(tuple) ? regionOf(tuple) : undefined),
     combine,
     passes: conditions.length > 0 ? (object, fence) => test(combine(object, fence)) : undefined,
-    isSameObject: compileLikeness(shown, objects),
-    isSameFence: fences ? compileLikeness(shown, fences) : () => true,
+    isSameObject: compileEquality(shown, objects),
+    isSameFence: fences ? compileEquality(shown, fences) : () => true,
     trimmed: compileTrim(shown ?? [], objectLayout),
   };
 }
 
 /** Nearly every point is made by ST_Point, and its GeoJSON need not be built. */
-function compilePlace(point: Expression, layout: readonly Slot[]): Readers['placeOf'] {
+function compilePosition(point: Expression, layout: readonly Slot[]): RowAccessors['placeOf'] {
   const [lon, lat] = (argsOf(point, 'st_point') ?? []).map((arg) => compile(arg, layout));
   if (lon && lat) return (tuple) => positionAt(asNumber(lon(tuple)), asNumber(lat(tuple)));
 
@@ -68,7 +68,7 @@ function compilePlace(point: Expression, layout: readonly Slot[]): Readers['plac
 }
 
 /** It compares two rows of one key, so the key itself needs no comparing. */
-function compileLikeness(shown: SpatialNode['shown'], { node, window }: SpatialInput): Likeness {
+function compileEquality(shown: SpatialNode['shown'], { node, window }: SpatialInput): RowEquality {
   if (!shown) return () => false;
 
   const layout = layoutOf(node);
@@ -89,8 +89,11 @@ function compileLikeness(shown: SpatialNode['shown'], { node, window }: SpatialI
   };
 }
 
-function compileTrim(shown: readonly Expression[], layout: readonly Slot[]): Readers['trimmed'] {
-  const readers = layout.map((slot) =>
+function compileTrim(
+  shown: readonly Expression[],
+  layout: readonly Slot[],
+): RowAccessors['trimmed'] {
+  const accessors = layout.map((slot) =>
     shown
       .flatMap(columnsIn)
       .filter((column) => column.slot === slot)
@@ -102,7 +105,7 @@ function compileTrim(shown: readonly Expression[], layout: readonly Slot[]): Rea
       if (!object) return null;
 
       const kept: Record<string, Value> = {};
-      for (const { name, read } of readers[position] ?? []) setField(kept, name, read(object));
+      for (const { name, read } of accessors[position] ?? []) setField(kept, name, read(object));
       return kept;
     });
 }
