@@ -49,11 +49,11 @@ export function linkMembers(ring: Ring): Member[] {
   const members = new Map<PeerId, Member>();
   let first: Place | undefined;
 
-  for (const { peer, turn } of ring.identifiers) {
+  for (const { peer, fraction } of ring.identifiers) {
     const member = members.get(peer) ?? { peer, places: [], failed: false };
     members.set(peer, member);
 
-    const place = new Place(member, turn);
+    const place = new Place(member, fraction);
     member.places.push(place);
     first ??= place;
     link(first.left, place);

@@ -126,7 +126,7 @@ export class Ring {
 }
 
 function firstAtOrAfter(
-  { identifiers, fractions }: Pick<Ring, 'identifiers' | 'turns'>,
+  { identifiers, fractions }: Pick<Ring, 'identifiers' | 'fractions'>,
   key: RingKey,
 ): number {
   const fraction = toFraction(key);

@@ -32,7 +32,7 @@ export function expiryOf(input: PlanNode, { expiries = [] }: SpatialSettings): n
   return expiries.find(({ stream }) => stream === undefined || streams.includes(stream))?.afterMs;
 }
 
-interface SettingProblem {
+interface Problem {
   readonly field: SettingField;
   readonly message: string;
 }
@@ -41,7 +41,7 @@ interface SettingProblem {
 export function spatialSettingProblem(
   { root }: Plan,
   settings: SpatialSettings,
-): SettingProblem | undefined {
+): Problem | undefined {
   const spatial = nodesOf(root).filter((node) => node.kind === 'spatial');
   const tables = [
     ...nodesOf(root).flatMap((node) => (node.kind === 'latest' ? [node.input] : [])),
@@ -58,17 +58,14 @@ export function spatialSettingProblem(
   );
 }
 
-function problemWith(field: SettingField, problem: string): SettingProblem {
-  return { field, message: `The setting ${field} ${problem}` };
+function problem(field: SettingField, fault: string): Problem {
+  return { field, message: `The setting ${field} ${fault}` };
 }
 
-function tableProblem(
-  streams: readonly string[],
-  settings: SpatialSettings,
-): SettingProblem | undefined {
+function tableProblem(streams: readonly string[], settings: SpatialSettings): Problem | undefined {
   const { expiries = [], batchMs, joinPolicy } = settings;
   if (streams.length === 0 && (expiries.length > 0 || batchMs !== undefined)) {
-    return problemWith(
+    return problem(
       expiries.length > 0 ? 'expire' : 'batch',
       'is for tables such as cars [LATEST BY id], and this query has none. Leave it out.',
     );
@@ -77,20 +74,17 @@ function tableProblem(
   const listed = streams.join(', ');
   for (const { stream } of expiries) {
     if (stream === undefined && streams.length > 1) {
-      return problemWith(
-        'expire',
-        `could mean any of ${listed}. Say which, as in ${streams[0]}=5m.`,
-      );
+      return problem('expire', `could mean any of ${listed}. Say which, as in ${streams[0]}=5m.`);
     }
     if (stream !== undefined && !streams.includes(stream)) {
-      return problemWith(
+      return problem(
         'expire',
         `names ${stream}, which has no LATEST table. Name one of ${listed}.`,
       );
     }
   }
   return joinPolicy === 'clock' && batchMs === undefined
-    ? problemWith(
+    ? problem(
         'join-policy',
         'is clock, which joins once in each batch. Give batch too, such as 30s.',
       )
@@ -100,7 +94,7 @@ function tableProblem(
 function operatorProblem(
   nodes: readonly SpatialNode[],
   settings: SpatialSettings,
-): SettingProblem | undefined {
+): Problem | undefined {
   const given = [
     ['min-accuracy', settings.minAccuracy],
     ['spatial-shedding', settings.spatialShedding],
@@ -109,7 +103,7 @@ function operatorProblem(
   ] as const;
   const [field] = given.find(([, value]) => value !== undefined) ?? [];
   if (field && nodes.length === 0) {
-    return problemWith(
+    return problem(
       field,
       'is for geofences and nearest neighbours on a LATEST table, and this query has none (docs/spatial.md lists their forms). Leave it out.',
     );
@@ -118,7 +112,7 @@ function operatorProblem(
   const expires = ({ objects }: SpatialNode): boolean =>
     objects.window.kind === 'latest' && expiryOf(objects.node, settings) !== undefined;
   return settings.maxMetresPerSecond !== undefined && !nodes.some(expires)
-    ? problemWith(
+    ? problem(
         'max-speed',
         'needs to know how long an object can go without a report. Give expire for the objects too, such as 2m.',
       )
@@ -128,21 +122,21 @@ function operatorProblem(
 function sheddingProblem(
   nodes: readonly SpatialNode[],
   { minAccuracy, spatialShedding, overflow }: SpatialSettings,
-): SettingProblem | undefined {
+): Problem | undefined {
   if ((minAccuracy !== undefined || spatialShedding) && overflow !== 'shed') {
     const field = spatialShedding ? 'spatial-shedding' : 'min-accuracy';
-    return problemWith(field, 'says how to shed. Set overflow to shed, or leave it out.');
+    return problem(field, 'says how to shed. Set overflow to shed, or leave it out.');
   }
 
   if (spatialShedding !== 'clusters') return undefined;
   if (minAccuracy !== undefined) {
-    return problemWith(
+    return problem(
       'min-accuracy',
       'cannot be kept by clusters, which guess where their members are. Leave it out, or shed objects.',
     );
   }
   return nodes.some(({ shown }) => !shown)
-    ? problemWith(
+    ? problem(
         'spatial-shedding',
         'is clusters, which keep only the selected columns. Name them instead of *, and use no ORDER BY or third table; or shed objects.',
       )

@@ -152,7 +152,7 @@ export class Sole implements Operator {
     runUpdateQueues(this.#queues, inputs, progress, (stamp, [objects = [], fences = []]) => {
       this.#stamp = stamp;
       if (this.#node.objects.window.kind === 'now') this.#lookUp(objects, fences);
-      else this.#applyUpdates(stamp.time, objects, fences);
+      else this.#apply(stamp.time, objects, fences);
     });
 
     const output = this.#output;
@@ -161,19 +161,15 @@ export class Sole implements Operator {
   }
 
   #lookUp(objects: readonly TableUpdate[], fences: readonly TableUpdate[]): void {
-    if (fences.length > 0) this.#join.applyUpdates(this.#stamp.time, [], fences);
+    if (fences.length > 0) this.#join.apply(this.#stamp.time, [], fences);
     for (const { tuple } of objects) if (tuple) this.#join.lookUp(tuple);
   }
 
-  #applyUpdates(
-    now: number,
-    objects: readonly TableUpdate[],
-    fences: readonly TableUpdate[],
-  ): void {
+  #apply(now: number, objects: readonly TableUpdate[], fences: readonly TableUpdate[]): void {
     if (this.#isGuessing) this.#options.uncertainty.markInexact(now);
 
     const updates = this.#clusters?.intercept(now, objects) ?? objects;
-    this.#join.applyUpdates(now, updates, fences);
+    this.#join.apply(now, updates, fences);
     this.#shedder.review(now, updates);
   }
 

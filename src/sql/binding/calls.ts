@@ -9,7 +9,7 @@ import { GIVE_TIME } from '../functions/time.ts';
 import { EXPRESSION_MAX_LEVELS, EXPRESSION_MAX_NODES } from '../limits.ts';
 import type { AggregateName } from '../plan/plan.ts';
 import { didYouMean } from '../suggestions.ts';
-import type { FunctionSyntax, Operation } from '../syntax/tree.ts';
+import type { FunctionCall, Operation } from '../syntax/tree.ts';
 
 export const AGGREGATES: readonly AggregateName[] = ['count', 'sum', 'avg', 'min', 'max'];
 
@@ -38,7 +38,7 @@ const COMPARISONS = ['=', '!=', '<', '<=', '>', '>=', 'in'];
 const FORMS = ['field', 'element', 'interval', 'negate'];
 
 export function bindCall(
-  syntax: Operation | FunctionSyntax,
+  syntax: Operation | FunctionCall,
   args: readonly Expression[],
 ): Expression {
   const name = SYNONYMS.get(syntax.name) ?? syntax.name;
@@ -78,7 +78,7 @@ function checkMetres(name: string, args: readonly Expression[], offset: number):
 }
 
 export function checkArity(
-  { name, args, offset }: Operation | FunctionSyntax,
+  { name, args, offset }: Operation | FunctionCall,
   [least, most]: readonly [number, number],
 ): void {
   if (args.length >= least && args.length <= most) return;
@@ -88,7 +88,7 @@ export function checkArity(
   throw new SyntaxMistake(`${name} takes ${wanted}, not ${args.length}.`, offset);
 }
 
-function unknownFunction({ name, offset }: Operation | FunctionSyntax): SyntaxMistake {
+function unknownFunction({ name, offset }: Operation | FunctionCall): SyntaxMistake {
   const known = [...AGGREGATES, ...SCALARS.keys(), ...SYNONYMS.keys()];
   const callable = known.filter((other) => /^\w+$/.test(other) && !FORMS.includes(other));
   const hint = CLOCKS.includes(name)

@@ -12,18 +12,18 @@ import {
   type Slide,
   WINDOW_FIELDS,
 } from '../plan/plan.ts';
-import { type ExpressionSyntax, type FunctionSyntax, isNamed, type Path } from '../syntax/tree.ts';
+import { type FunctionCall, isNamed, type Path, type SyntaxNode } from '../syntax/tree.ts';
 import { AGGREGATES, bindCall, checkArity, tooComplex } from './calls.ts';
 import type { Scope } from './scope.ts';
 
-const flattened = new WeakMap<ExpressionSyntax, ExpressionSyntax[]>();
+const flattened = new WeakMap<SyntaxNode, SyntaxNode[]>();
 
-function aggregateOf(syntax: ExpressionSyntax): AggregateName | undefined {
+function aggregateOf(syntax: SyntaxNode): AggregateName | undefined {
   return syntax.kind === 'function' ? AGGREGATES.find((name) => name === syntax.name) : undefined;
 }
 
 /** The term and all terms within it. It also keeps later recursion within bounds. */
-export function partsOf(syntax: ExpressionSyntax, level = 0): ExpressionSyntax[] {
+export function partsOf(syntax: SyntaxNode, level = 0): SyntaxNode[] {
   if (level > EXPRESSION_MAX_LEVELS) throw tooComplex(syntax.offset);
   if (!('args' in syntax)) return [syntax];
 
@@ -36,11 +36,11 @@ export function partsOf(syntax: ExpressionSyntax, level = 0): ExpressionSyntax[]
   return parts;
 }
 
-export function hasAggregate(syntax: ExpressionSyntax): boolean {
+export function hasAggregate(syntax: SyntaxNode): boolean {
   return partsOf(syntax).some(aggregateOf);
 }
 
-export function bindExpression(root: ExpressionSyntax, scope: Scope): Expression {
+export function bindExpression(root: SyntaxNode, scope: Scope): Expression {
   const misplaced = partsOf(root).find(aggregateOf);
   if (misplaced) {
     throw new SyntaxMistake(
@@ -49,7 +49,7 @@ export function bindExpression(root: ExpressionSyntax, scope: Scope): Expression
     );
   }
 
-  const bind = (syntax: ExpressionSyntax): Expression => {
+  const bind = (syntax: SyntaxNode): Expression => {
     if (syntax.kind === 'literal') return constant(syntax.value);
     return syntax.kind === 'path'
       ? scope.resolve(syntax.parts)
@@ -58,7 +58,7 @@ export function bindExpression(root: ExpressionSyntax, scope: Scope): Expression
   return bind(root);
 }
 
-export function windowFieldOf(syntax: ExpressionSyntax): string | undefined {
+export function windowFieldOf(syntax: SyntaxNode): string | undefined {
   if (syntax.kind !== 'path' || syntax.parts.length > 1) return undefined;
   return WINDOW_FIELDS.find((field) => isNamed(syntax.parts[0], field));
 }
@@ -82,10 +82,7 @@ export class GroupBinder implements Grouping {
   }
 
   /** `aliased` gives what a name means in the select list, where that may be used. */
-  bind(
-    syntax: ExpressionSyntax,
-    aliased?: (path: Path) => ExpressionSyntax | undefined,
-  ): Expression {
+  bind(syntax: SyntaxNode, aliased?: (path: Path) => SyntaxNode | undefined): Expression {
     if (syntax.kind === 'literal') return constant(syntax.value);
 
     const name = aggregateOf(syntax);
@@ -114,7 +111,7 @@ export class GroupBinder implements Grouping {
     throw new SyntaxMistake(`${text} has no single value in a group. ${hint}`, syntax.offset);
   }
 
-  #key(syntax: ExpressionSyntax): Expression | undefined {
+  #key(syntax: SyntaxNode): Expression | undefined {
     const expression = bindExpression(syntax, this.#scope);
     const index = this.#signatures.indexOf(groupingSignature(expression));
     if (index < 0) return undefined;
@@ -124,7 +121,7 @@ export class GroupBinder implements Grouping {
     return call(expression.name === 'as date' ? 'as date' : 'as timestamp', key);
   }
 
-  #aggregate(name: AggregateName, syntax: FunctionSyntax): Expression {
+  #aggregate(name: AggregateName, syntax: FunctionCall): Expression {
     const counted = name === 'count' && syntax.star && !syntax.distinct;
     checkArity(syntax, counted ? [0, 0] : [1, 1]);
 

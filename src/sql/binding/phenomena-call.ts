@@ -2,7 +2,7 @@
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import type { PhenomenonPattern } from '../plan/phenomena-plan.ts';
 import { didYouMean } from '../suggestions.ts';
-import { type ExpressionSyntax, isNamed, type PhenomenaCall } from '../syntax/tree.ts';
+import { isNamed, type PhenomenaCall, type SyntaxNode } from '../syntax/tree.ts';
 import { bindExpression } from './expressions.ts';
 import type { Scope } from './scope.ts';
 
@@ -21,7 +21,7 @@ const NAMES: readonly Name[] = ['source', 'value', 'persistency', 'spread', 'spa
 /** `scope` holds the rows that it reads. */
 export function bindPattern(call: PhenomenaCall, scope: Scope): PhenomenonPattern {
   const given = argumentsOf(call);
-  const argumentOf = (name: Name): ExpressionSyntax => {
+  const argumentOf = (name: Name): SyntaxNode => {
     const syntax = given.get(name);
     if (syntax) return syntax;
     throw new SyntaxMistake(
@@ -39,8 +39,8 @@ export function bindPattern(call: PhenomenaCall, scope: Scope): PhenomenonPatter
   };
 }
 
-function argumentsOf({ args }: PhenomenaCall): Map<Name, ExpressionSyntax> {
-  const byName = new Map<Name, ExpressionSyntax>();
+function argumentsOf({ args }: PhenomenaCall): Map<Name, SyntaxNode> {
+  const byName = new Map<Name, SyntaxNode>();
   for (const { name: written, syntax } of args) {
     const name = NAMES.find((known) => isNamed(written, known));
     if (!name) {
@@ -55,7 +55,7 @@ function argumentsOf({ args }: PhenomenaCall): Map<Name, ExpressionSyntax> {
   return byName;
 }
 
-function thresholdOf(name: Name, syntax: ExpressionSyntax): number {
+function thresholdOf(name: Name, syntax: SyntaxNode): number {
   const count = syntax.kind === 'literal' ? syntax.value : null;
   if (typeof count === 'number' && Number.isSafeInteger(count) && count >= 1) return count;
   throw new SyntaxMistake(
@@ -64,7 +64,7 @@ function thresholdOf(name: Name, syntax: ExpressionSyntax): number {
   );
 }
 
-function spanOf(syntax: ExpressionSyntax): number {
+function spanOf(syntax: SyntaxNode): number {
   const [length] = syntax.kind === 'operation' && syntax.name === 'interval' ? syntax.args : [];
   if (length?.kind === 'literal' && typeof length.value === 'number') return length.value;
   throw new SyntaxMistake('span is a duration with its unit, as in span => 10s.', syntax.offset);

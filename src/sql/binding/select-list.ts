@@ -3,11 +3,11 @@ import { SyntaxMistake } from '../../runtime/errors.ts';
 import { conjunctsOf, type Expression, type Slot, signatureOf } from '../expression.ts';
 import type { Logical, Output, Slide, SortKey } from '../plan/plan.ts';
 import {
-  type ExpressionSyntax,
   findNamed,
   type Path,
   type Select,
   type SelectItem,
+  type SyntaxNode,
 } from '../syntax/tree.ts';
 import { bindExpression, GroupBinder, hasAggregate, windowFieldOf } from './expressions.ts';
 import type { Scope, Table } from './scope.ts';
@@ -28,8 +28,8 @@ interface Context {
 
 export function bindSelectList(select: Select, context: Context): Relation {
   const groups = groupsOf(select, context);
-  const aliased = (path: Path): ExpressionSyntax | undefined => aliasedSyntax(select, path);
-  const bind = (syntax: ExpressionSyntax, aliases?: typeof aliased): Expression =>
+  const aliased = (path: Path): SyntaxNode | undefined => aliasedSyntax(select, path);
+  const bind = (syntax: SyntaxNode, aliases?: typeof aliased): Expression =>
     groups ? groups.bind(syntax, aliases) : bindExpression(syntax, context.scope);
 
   const outputs = withUniqueNames(
@@ -60,11 +60,11 @@ export function bindSelectList(select: Select, context: Context): Relation {
 }
 
 function groupsOf(select: Select, { scope, slide, slot }: Context): GroupBinder | undefined {
-  const selectedAndSorted = [
+  const used = [
     ...select.items.flatMap((item) => (item.kind === 'expression' ? [item.syntax] : [])),
     ...select.orderBy.map(({ syntax }) => syntax),
   ];
-  if (select.groupBy.length === 0 && !select.having && !selectedAndSorted.some(hasAggregate)) {
+  if (select.groupBy.length === 0 && !select.having && !used.some(hasAggregate)) {
     if (!slide) return undefined;
     throw new SyntaxMistake(
       'SLIDE needs an aggregate, such as count(*). To join or filter rows, leave SLIDE out.',
@@ -83,7 +83,7 @@ function groupsOf(select: Select, { scope, slide, slot }: Context): GroupBinder 
   });
 }
 
-function aliasedSyntax({ items }: Select, [name, ...rest]: Path): ExpressionSyntax | undefined {
+function aliasedSyntax({ items }: Select, [name, ...rest]: Path): SyntaxNode | undefined {
   const named = items.flatMap((item) => (item.kind === 'expression' && item.alias ? [item] : []));
   return rest.length > 0
     ? undefined
@@ -91,7 +91,7 @@ function aliasedSyntax({ items }: Select, [name, ...rest]: Path): ExpressionSynt
 }
 
 /** The select item that a term names, by its alias or its position. */
-function selectedSyntax(select: Select, syntax: ExpressionSyntax): ExpressionSyntax | undefined {
+function selectedSyntax(select: Select, syntax: SyntaxNode): SyntaxNode | undefined {
   if (syntax.kind === 'path') return aliasedSyntax(select, syntax.parts);
   if (syntax.kind !== 'literal' || typeof syntax.value !== 'number') return undefined;
 
@@ -108,7 +108,7 @@ function outputsOf(
   item: SelectItem,
   scope: Scope,
   isGrouped: boolean,
-  bind: (syntax: ExpressionSyntax) => Expression,
+  bind: (syntax: SyntaxNode) => Expression,
 ): Output[] {
   if (item.kind === 'expression') {
     const parts = item.syntax.kind === 'path' && !item.alias ? item.syntax.parts : [];

@@ -5,7 +5,7 @@ import { NESTING_MAX_LEVELS } from '../limits.ts';
 import { EmbeddedActionsParser, tokenMatcher } from './chevrotain.ts';
 import { durationOf, identifierOf, isTimeUnit, literal, operation, textOf } from './literals.ts';
 import { T, VOCABULARY } from './tokens.ts';
-import type { ExpressionSyntax, Identifier } from './tree.ts';
+import type { Identifier, SyntaxNode } from './tree.ts';
 
 // Chevrotain first runs each rule on placeholders to record it. ACTION marks what must wait.
 export class AtomGrammar extends EmbeddedActionsParser {
@@ -35,7 +35,7 @@ export class AtomGrammar extends EmbeddedActionsParser {
 
   protected readonly constant = this.RULE(
     'constant',
-    (): ExpressionSyntax =>
+    (): SyntaxNode =>
       this.OR([
         { ALT: () => literal(null, this.CONSUME(T.Null)) },
         { ALT: () => literal(true, this.CONSUME(T.True)) },
@@ -43,7 +43,7 @@ export class AtomGrammar extends EmbeddedActionsParser {
       ]),
   );
 
-  protected readonly timeLiteral = this.RULE('timeLiteral', (): ExpressionSyntax => {
+  protected readonly timeLiteral = this.RULE('timeLiteral', (): SyntaxNode => {
     const at = this.ACTION(() => this.LA(1));
     return this.OR([
       {

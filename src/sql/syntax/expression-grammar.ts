@@ -4,13 +4,13 @@ import { AtomGrammar } from './atom-grammar.ts';
 import { tokenMatcher } from './chevrotain.ts';
 import { castOf, fieldOf, joined, literal, numberOf, operation, textOf } from './literals.ts';
 import { T } from './tokens.ts';
-import type { ExpressionSyntax } from './tree.ts';
+import type { SyntaxNode } from './tree.ts';
 
 const SPELLINGS: Readonly<Record<string, string>> = { '<>': '!=', '==': '=' };
 
 export class ExpressionGrammar extends AtomGrammar {
-  protected readonly expressionList = this.RULE('expressionList', (): ExpressionSyntax[] => {
-    const operands: ExpressionSyntax[] = [];
+  protected readonly expressionList = this.RULE('expressionList', (): SyntaxNode[] => {
+    const operands: SyntaxNode[] = [];
     this.AT_LEAST_ONE_SEP({
       SEP: T.Comma,
       DEF: () => operands.push(this.SUBRULE(this.expression)),
@@ -18,29 +18,26 @@ export class ExpressionGrammar extends AtomGrammar {
     return operands;
   });
 
-  protected readonly expression: () => ExpressionSyntax = this.RULE(
-    'expression',
-    (): ExpressionSyntax => {
-      const operands: ExpressionSyntax[] = [];
-      this.nested(() =>
-        this.AT_LEAST_ONE_SEP({
-          SEP: T.Or,
-          DEF: () => operands.push(this.SUBRULE(this.conjunction)),
-        }),
-      );
-      return this.ACTION(() => joined('or', operands));
-    },
-  );
+  protected readonly expression: () => SyntaxNode = this.RULE('expression', (): SyntaxNode => {
+    const operands: SyntaxNode[] = [];
+    this.nested(() =>
+      this.AT_LEAST_ONE_SEP({
+        SEP: T.Or,
+        DEF: () => operands.push(this.SUBRULE(this.conjunction)),
+      }),
+    );
+    return this.ACTION(() => joined('or', operands));
+  });
 
-  private readonly conjunction = this.RULE('conjunction', (): ExpressionSyntax => {
-    const operands: ExpressionSyntax[] = [];
+  private readonly conjunction = this.RULE('conjunction', (): SyntaxNode => {
+    const operands: SyntaxNode[] = [];
     this.AT_LEAST_ONE_SEP({ SEP: T.And, DEF: () => operands.push(this.SUBRULE(this.negation)) });
     return this.ACTION(() => joined('and', operands));
   });
 
-  private readonly negation: () => ExpressionSyntax = this.RULE(
+  private readonly negation: () => SyntaxNode = this.RULE(
     'negation',
-    (): ExpressionSyntax =>
+    (): SyntaxNode =>
       this.OR([
         {
           ALT: () => {
@@ -52,13 +49,12 @@ export class ExpressionGrammar extends AtomGrammar {
       ]),
   );
 
-  private readonly nullTest = this.RULE('nullTest', (): ExpressionSyntax => {
+  private readonly nullTest = this.RULE('nullTest', (): SyntaxNode => {
     const left = this.SUBRULE(this.comparison);
     const tested = this.OPTION(() => {
       const is = this.CONSUME(T.Is);
       const not = this.OPTION2(() => this.CONSUME(T.Not));
-      const same = (right: ExpressionSyntax): ExpressionSyntax =>
-        operation('is', is, [left, right]);
+      const same = (right: SyntaxNode): SyntaxNode => operation('is', is, [left, right]);
       const test = this.OR([
         { ALT: () => same(this.SUBRULE(this.constant)) },
         {
@@ -74,7 +70,7 @@ export class ExpressionGrammar extends AtomGrammar {
     return tested ?? left;
   });
 
-  private readonly comparison = this.RULE('comparison', (): ExpressionSyntax => {
+  private readonly comparison = this.RULE('comparison', (): SyntaxNode => {
     const left = this.SUBRULE(this.concatenation);
     const compared = this.OPTION(() =>
       this.OR([
@@ -97,49 +93,46 @@ export class ExpressionGrammar extends AtomGrammar {
     return compared ?? left;
   });
 
-  private readonly membership = this.RULE(
-    'membership',
-    (left: ExpressionSyntax): ExpressionSyntax => {
-      const at = this.ACTION(() => this.LA(1));
-      return this.OR([
-        {
-          ALT: () => {
-            this.CONSUME(T.Between);
-            const low = operation('>=', at, [left, this.SUBRULE(this.concatenation)]);
-            this.CONSUME(T.And);
-            const high = operation('<=', at, [left, this.SUBRULE2(this.concatenation)]);
-            return operation('and', at, [low, high]);
-          },
+  private readonly membership = this.RULE('membership', (left: SyntaxNode): SyntaxNode => {
+    const at = this.ACTION(() => this.LA(1));
+    return this.OR([
+      {
+        ALT: () => {
+          this.CONSUME(T.Between);
+          const low = operation('>=', at, [left, this.SUBRULE(this.concatenation)]);
+          this.CONSUME(T.And);
+          const high = operation('<=', at, [left, this.SUBRULE2(this.concatenation)]);
+          return operation('and', at, [low, high]);
         },
-        {
-          ALT: () => {
-            this.CONSUME(T.In);
-            this.CONSUME(T.Open);
-            const choices = this.SUBRULE(this.expressionList);
-            this.CONSUME(T.Close);
-            return this.ACTION(() => operation('in', at, [left, ...choices]));
-          },
+      },
+      {
+        ALT: () => {
+          this.CONSUME(T.In);
+          this.CONSUME(T.Open);
+          const choices = this.SUBRULE(this.expressionList);
+          this.CONSUME(T.Close);
+          return this.ACTION(() => operation('in', at, [left, ...choices]));
         },
-        {
-          ALT: () => {
-            const like = this.OR2([
-              { ALT: () => this.CONSUME(T.Like) },
-              { ALT: () => this.CONSUME(T.Ilike) },
-            ]);
-            const args = [left, this.SUBRULE3(this.concatenation)];
-            this.OPTION(() => {
-              this.CONSUME(T.Escape);
-              const text = this.CONSUME(T.Text);
-              args.push(literal(textOf(text), text));
-            });
-            return this.ACTION(() => operation(like.image.toLowerCase(), at, args));
-          },
+      },
+      {
+        ALT: () => {
+          const like = this.OR2([
+            { ALT: () => this.CONSUME(T.Like) },
+            { ALT: () => this.CONSUME(T.Ilike) },
+          ]);
+          const args = [left, this.SUBRULE3(this.concatenation)];
+          this.OPTION(() => {
+            this.CONSUME(T.Escape);
+            const text = this.CONSUME(T.Text);
+            args.push(literal(textOf(text), text));
+          });
+          return this.ACTION(() => operation(like.image.toLowerCase(), at, args));
         },
-      ]);
-    },
-  );
+      },
+    ]);
+  });
 
-  private readonly concatenation = this.RULE('concatenation', (): ExpressionSyntax => {
+  private readonly concatenation = this.RULE('concatenation', (): SyntaxNode => {
     let left = this.SUBRULE(this.sum);
     this.MANY(() => {
       left = operation('||', this.CONSUME(T.Concatenate), [left, this.SUBRULE2(this.sum)]);
@@ -147,7 +140,7 @@ export class ExpressionGrammar extends AtomGrammar {
     return left;
   });
 
-  private readonly sum = this.RULE('sum', (): ExpressionSyntax => {
+  private readonly sum = this.RULE('sum', (): SyntaxNode => {
     let left = this.SUBRULE(this.product);
     this.MANY(() => {
       const sign = this.CONSUME(T.Additive);
@@ -156,7 +149,7 @@ export class ExpressionGrammar extends AtomGrammar {
     return left;
   });
 
-  private readonly product = this.RULE('product', (): ExpressionSyntax => {
+  private readonly product = this.RULE('product', (): SyntaxNode => {
     let left = this.SUBRULE(this.signed);
     this.MANY(() => {
       const sign = this.CONSUME(T.Multiplicative);
@@ -165,7 +158,7 @@ export class ExpressionGrammar extends AtomGrammar {
     return left;
   });
 
-  private readonly signed = this.RULE('signed', (): ExpressionSyntax => {
+  private readonly signed = this.RULE('signed', (): SyntaxNode => {
     const sign = this.OPTION(() => this.CONSUME(T.Additive));
     const operand = this.SUBRULE(this.postfix);
     if (sign?.image !== '-') return operand;
@@ -175,7 +168,7 @@ export class ExpressionGrammar extends AtomGrammar {
       : operation('negate', sign, [operand]);
   });
 
-  private readonly postfix = this.RULE('postfix', (): ExpressionSyntax => {
+  private readonly postfix = this.RULE('postfix', (): SyntaxNode => {
     let operand = this.SUBRULE(this.primary);
     this.MANY(() => {
       operand = this.OR([
@@ -206,7 +199,7 @@ export class ExpressionGrammar extends AtomGrammar {
     return operand;
   });
 
-  private readonly primary = this.RULE('primary', (): ExpressionSyntax => {
+  private readonly primary = this.RULE('primary', (): SyntaxNode => {
     const at = this.ACTION(() => this.LA(1));
     return this.OR([
       { ALT: () => this.SUBRULE(this.constant) },
@@ -230,7 +223,7 @@ export class ExpressionGrammar extends AtomGrammar {
       { ALT: () => this.SUBRULE(this.conversion) },
       { ALT: () => this.SUBRULE(this.call) },
       {
-        ALT: (): ExpressionSyntax => {
+        ALT: (): SyntaxNode => {
           const name = this.SUBRULE(this.identifier);
           return { kind: 'path', parts: [name], offset: name.offset };
         },
@@ -238,10 +231,10 @@ export class ExpressionGrammar extends AtomGrammar {
     ]);
   });
 
-  private readonly caseExpression = this.RULE('caseExpression', (): ExpressionSyntax => {
+  private readonly caseExpression = this.RULE('caseExpression', (): SyntaxNode => {
     const at = this.CONSUME(T.Case);
     const subject = this.OPTION(() => this.SUBRULE(this.expression));
-    const args: ExpressionSyntax[] = [];
+    const args: SyntaxNode[] = [];
     this.AT_LEAST_ONE(() => {
       const when = this.CONSUME(T.When);
       const test = this.SUBRULE2(this.expression);
@@ -261,7 +254,7 @@ export class ExpressionGrammar extends AtomGrammar {
 
   private readonly conversion = this.RULE(
     'conversion',
-    (): ExpressionSyntax =>
+    (): SyntaxNode =>
       this.OR([
         {
           ALT: () => {
@@ -292,7 +285,7 @@ export class ExpressionGrammar extends AtomGrammar {
       ]),
   );
 
-  private readonly call = this.RULE('call', (): ExpressionSyntax => {
+  private readonly call = this.RULE('call', (): SyntaxNode => {
     const { image, startOffset: offset } = this.OR([
       { ALT: () => this.CONSUME(T.Name) },
       { ALT: () => this.CONSUME(T.Left) },

@@ -7,7 +7,7 @@ import { NESTING_MAX_LEVELS } from '../limits.ts';
 import { didYouMean } from '../suggestions.ts';
 import { type IToken, tokenMatcher } from './chevrotain.ts';
 import { T } from './tokens.ts';
-import type { ExpressionSyntax, Identifier } from './tree.ts';
+import type { Identifier, SyntaxNode } from './tree.ts';
 
 const TYPES = new Map(
   Object.entries({
@@ -21,15 +21,15 @@ const TYPES = new Map(
 );
 
 // While the grammar is being recorded there is no token.
-export function literal(value: Value, at: IToken | undefined): ExpressionSyntax {
+export function literal(value: Value, at: IToken | undefined): SyntaxNode {
   return { kind: 'literal', value, offset: at?.startOffset ?? 0 };
 }
 
 export function operation(
   name: string,
   at: IToken | undefined,
-  args: readonly ExpressionSyntax[],
-): ExpressionSyntax {
+  args: readonly SyntaxNode[],
+): SyntaxNode {
   return { kind: 'operation', name, args, offset: at?.startOffset ?? 0 };
 }
 
@@ -68,7 +68,7 @@ export function durationOf(amount: IToken, unit?: IToken): number {
   );
 }
 
-export function castOf(syntax: ExpressionSyntax, { text, offset }: Identifier): ExpressionSyntax {
+export function castOf(syntax: SyntaxNode, { text, offset }: Identifier): SyntaxNode {
   const type = TYPES.get(text.toLowerCase());
   if (type) return { kind: 'operation', name: `as ${type}`, args: [syntax], offset };
 
@@ -76,16 +76,12 @@ export function castOf(syntax: ExpressionSyntax, { text, offset }: Identifier): 
   throw new SyntaxMistake(`There is no type ${text}. ${hint}`, offset);
 }
 
-export function joined(name: string, args: readonly ExpressionSyntax[]): ExpressionSyntax {
+export function joined(name: string, args: readonly SyntaxNode[]): SyntaxNode {
   const [first, second] = args;
   return first && !second ? first : { kind: 'operation', name, args, offset: first?.offset ?? 0 };
 }
 
-export function fieldOf(
-  syntax: ExpressionSyntax,
-  field: Identifier,
-  dot: IToken,
-): ExpressionSyntax {
+export function fieldOf(syntax: SyntaxNode, field: Identifier, dot: IToken): SyntaxNode {
   // A very long name goes on as an expression, whose depth is bounded.
   return syntax.kind === 'path' && syntax.parts.length < NESTING_MAX_LEVELS
     ? { ...syntax, parts: [...syntax.parts, field] }

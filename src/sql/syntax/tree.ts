@@ -8,11 +8,11 @@ export interface Identifier {
   readonly offset: number;
 }
 
-export type ExpressionSyntax =
+export type SyntaxNode =
   | { readonly kind: 'literal'; readonly value: Value; readonly offset: number }
   | { readonly kind: 'path'; readonly parts: Path; readonly offset: number }
   | Operation
-  | FunctionSyntax;
+  | FunctionCall;
 
 export type Path = readonly [Identifier, ...Identifier[]];
 
@@ -20,17 +20,17 @@ export type Path = readonly [Identifier, ...Identifier[]];
 export interface Operation {
   readonly kind: 'operation';
   readonly name: string;
-  readonly args: readonly ExpressionSyntax[];
+  readonly args: readonly SyntaxNode[];
   readonly offset: number;
 }
 
-export interface FunctionSyntax {
+export interface FunctionCall {
   readonly kind: 'function';
   readonly name: string;
-  readonly args: readonly ExpressionSyntax[];
+  readonly args: readonly SyntaxNode[];
   readonly distinct: boolean;
   readonly star: boolean;
-  readonly filter: ExpressionSyntax | undefined;
+  readonly filter: SyntaxNode | undefined;
   readonly offset: number;
 }
 
@@ -38,7 +38,7 @@ export type SelectItem =
   | { readonly kind: 'star'; readonly table: Identifier | undefined; readonly offset: number }
   | {
       readonly kind: 'expression';
-      readonly syntax: ExpressionSyntax;
+      readonly syntax: SyntaxNode;
       readonly alias: Identifier | undefined;
       readonly text: string;
     };
@@ -47,13 +47,13 @@ export type WindowClause = { readonly offset: number } & (
   | { readonly kind: 'range'; readonly rangeMs: number }
   | { readonly kind: 'slide'; readonly rangeMs: number; readonly slideMs: number }
   | { readonly kind: 'rows'; readonly count: number }
-  | { readonly kind: 'latest'; readonly keys: readonly ExpressionSyntax[] }
+  | { readonly kind: 'latest'; readonly keys: readonly SyntaxNode[] }
   | { readonly kind: 'unbounded' | 'now' }
 );
 
 export interface PhenomenaCall {
   readonly input: Identifier | Select;
-  readonly args: readonly { readonly name: Identifier; readonly syntax: ExpressionSyntax }[];
+  readonly args: readonly { readonly name: Identifier; readonly syntax: SyntaxNode }[];
   readonly offset: number;
 }
 
@@ -67,12 +67,12 @@ export interface TableClause {
 export interface JoinClause {
   readonly table: TableClause;
   readonly outer: boolean;
-  readonly on: ExpressionSyntax | undefined;
+  readonly on: SyntaxNode | undefined;
   readonly using: readonly Identifier[];
 }
 
 export interface OrderClause {
-  readonly syntax: ExpressionSyntax;
+  readonly syntax: SyntaxNode;
   readonly descending: boolean;
   readonly nullsFirst: boolean;
 }
@@ -82,9 +82,9 @@ export interface Select {
   readonly items: readonly SelectItem[];
   readonly from: TableClause;
   readonly joins: readonly JoinClause[];
-  readonly where: ExpressionSyntax | undefined;
-  readonly groupBy: readonly ExpressionSyntax[];
-  readonly having: ExpressionSyntax | undefined;
+  readonly where: SyntaxNode | undefined;
+  readonly groupBy: readonly SyntaxNode[];
+  readonly having: SyntaxNode | undefined;
   readonly orderBy: readonly OrderClause[];
   readonly limit: { readonly count: number; readonly offset: number } | undefined;
 }

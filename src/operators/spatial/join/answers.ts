@@ -85,19 +85,19 @@ export class Answers {
   /** Gives the fence a whole new answer, and emits only how that differs from what was shown. */
   reset(
     fence: Fence,
-    storedObjects: readonly StoredObject[],
+    held: readonly StoredObject[],
     { fence: tuple, objects: shown }: EmittedAnswer,
   ): void {
-    this.#pairs += storedObjects.length - fence.answer.size;
-    fence.answer = new Set(storedObjects.map(({ key }) => key));
-    fence.shadows = storedObjects.filter((stored) => stored.isShadow).length;
+    this.#pairs += held.length - fence.answer.size;
+    fence.answer = new Set(held.map(({ key }) => key));
+    fence.shadows = held.filter((stored) => stored.isShadow).length;
 
     const isSame = tuple === fence.tuple || this.#context.accessors.isSameFence(tuple, fence.tuple);
     const left = [...shown.keys()].filter((key) => !isSame || !fence.answer.has(key));
     for (const key of left.sort(order)) this.#show(-1, key, shown.get(key), tuple);
 
     const stayed = (key: Key): boolean => isSame && shown.has(key);
-    const changed = storedObjects.filter(
+    const changed = held.filter(
       (stored) => !stayed(stored.key) || !this.looksSame(shown.get(stored.key), stored.tuple),
     );
     for (const { key, tuple: row } of changed.sort(byKey)) {

@@ -65,15 +65,15 @@ export class NoActionRegions {
   renewFence(fence: Fence, movedMetres: number, objects: ObjectSet): StoredObject[] {
     const { box } = fence.region;
     let slack = reachOf(movedMetres, heightOf(box));
-    const storedObjects = new Set<StoredObject>();
+    const held = new Set<StoredObject>();
 
     // In a crowd, the objects that must be tested anyway leave little reason to look further.
     for (const isSecondLook of slack > 0 ? [false, true] : [false]) {
       for (const stored of objects.search(
         grown(box, this.#widest.object + (isSecondLook ? slack : 0)),
       )) {
-        if (storedObjects.has(stored)) continue;
-        storedObjects.add(stored);
+        if (held.has(stored)) continue;
+        held.add(stored);
 
         const gap = fence.region.gapAt(stored);
         const own = Math.min(this.#slacks.get(stored.key) ?? 0, gap / 2);
@@ -83,7 +83,7 @@ export class NoActionRegions {
     }
     fence.slackMetres = slack;
     this.#widest.fence = Math.max(this.#widest.fence, slack);
-    return [...storedObjects];
+    return [...held];
   }
 
   #set(key: Key, slack: number): void {

@@ -59,7 +59,7 @@ export function compileAccessors(node: SpatialNode): RowAccessors {
 }
 
 /** Nearly every point is made by ST_Point, and its GeoJSON need not be built. */
-function compilePosition(point: Expression, layout: readonly Slot[]): RowAccessors['placeOf'] {
+function compilePosition(point: Expression, layout: readonly Slot[]): RowAccessors['positionOf'] {
   const [lon, lat] = (argsOf(point, 'st_point') ?? []).map((arg) => compile(arg, layout));
   if (lon && lat) return (tuple) => positionAt(asNumber(lon(tuple)), asNumber(lat(tuple)));
 

@@ -69,7 +69,7 @@ export class SpatialJoin {
   }
 
   /** Joins the objects that moved with the fences that did not, then the other fences with all. */
-  applyUpdates(now: number, objects: readonly TableUpdate[], fences: readonly TableUpdate[]): void {
+  apply(now: number, objects: readonly TableUpdate[], fences: readonly TableUpdate[]): void {
     this.#now = now;
     for (const update of fences) this.#updateFence(update);
     if (this.#options.policy === 'clock') {
@@ -174,13 +174,13 @@ export class SpatialJoin {
     const offered =
       this.noAction?.renewFence(fence, movedMetres, this.#objects) ??
       this.#objects.search(fence.region.box);
-    const storedObjects = offered.filter((stored) =>
+    const held = offered.filter((stored) =>
       this.#isMatch(fence, stored.hasPosition ? stored : undefined, stored.tuple),
     );
     this.pairTests += offered.length;
-    fence.fitted = nearest === undefined ? 0 : storedObjects.length;
+    fence.fitted = nearest === undefined ? 0 : held.length;
     fence.needsRejoin = false;
-    this.#answers.reset(fence, storedObjects, shown);
+    this.#answers.reset(fence, held, shown);
   }
 
   #updateObject({ key, time, tuple }: TableUpdate): void {

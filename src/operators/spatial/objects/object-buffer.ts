@@ -100,7 +100,7 @@ class ObjectBuffer {
     if (this.#tree) return this.#tree;
 
     this.#tree = new Quadtree();
-    for (const stored of this.storedObjects()) this.#tree.add(stored);
+    for (const stored of this.held()) this.#tree.add(stored);
     return this.#tree;
   }
 
@@ -112,12 +112,12 @@ class ObjectBuffer {
   }
 
   unregister(queryBit: number): void {
-    for (const stored of [...this.storedObjects()])
+    for (const stored of [...this.held()])
       if (stored.isHeldBy(queryBit)) this.release(stored, queryBit);
     this.#queryBits.delete(queryBit);
   }
 
-  *storedObjects(): Generator<StoredObject> {
+  *held(): Generator<StoredObject> {
     for (const first of this.#byKey.values()) {
       for (let stored: StoredObject | undefined = first; stored; stored = stored.sibling)
         yield stored;
@@ -224,7 +224,7 @@ export class ObjectSet {
 
   /** In an order that depends on the other queries, as does that of `search`. */
   all(): StoredObject[] {
-    return [...this.#buffer.storedObjects()].filter((stored) => stored.isHeldBy(this.#queryBit));
+    return [...this.#buffer.held()].filter((stored) => stored.isHeldBy(this.#queryBit));
   }
 
   search(box: Box): StoredObject[] {

@@ -192,12 +192,12 @@ export class UpdateQueue {
   }
 }
 
-/** Calls `applyUpdates` for each step in which a table changes, with the reports of each timetable. */
+/** Calls `apply` for each step in which a table changes, with the reports of each timetable. */
 export function runUpdateQueues(
   queues: readonly UpdateQueue[],
   inputs: readonly (readonly Row[])[],
   progress: Progress,
-  applyUpdates: (stamp: Stamp, updates: readonly (readonly TableUpdate[])[]) => void,
+  apply: (stamp: Stamp, updates: readonly (readonly TableUpdate[])[]) => void,
 ): void {
   const fireTimers = (now: number | undefined): void => {
     for (;;) {
@@ -206,7 +206,7 @@ export function runUpdateQueues(
         time = Math.min(time, queue.dueBefore(now ?? queue.horizonOf(progress)));
       if (time === NEVER) return;
 
-      applyUpdates(
+      apply(
         { time, id: TIMER },
         queues.map((queue) => queue.takeDue(time)),
       );
@@ -227,7 +227,7 @@ export function runUpdateQueues(
       cursors[index] = cursor;
       return queue.takeStep();
     });
-    if (updates.some(({ length }) => length > 0)) applyUpdates(step, updates);
+    if (updates.some(({ length }) => length > 0)) apply(step, updates);
   }
   fireTimers(undefined);
 }
