@@ -138,8 +138,8 @@ export function offsetOf(error: PeercqError): number {
 }
 
 function unknownField(name: string, known: readonly string[]): string {
-  const meant = [SYNONYMS.get(name), nearMiss(name, known)].find((word) =>
-    known.includes(word ?? ''),
+  const meant = [SYNONYMS.get(name), nearMiss(name, known)].find(
+    (word) => word !== undefined && known.includes(word),
   );
   if (meant !== undefined) return `There is no such field. Did you mean "${meant}"?`;
 

@@ -1,4 +1,5 @@
 // Which peers one peer must know: its leaves, and O(log N) fingers for lookups (thesis 2.3.3).
+import { required } from '../runtime/invariant.ts';
 import { identifiersOf, type PeerId, type RingPeer } from './identifiers.ts';
 import { type Arc, arcHolds, type RingKey, toKey } from './key.ts';
 import type { Ring } from './ring.ts';
@@ -58,7 +59,7 @@ export function fingersOf(ring: Ring, self: RingPeer, leaves: LeafSet): Fingers 
       for (let level = 1; level < LEVELS; level++) {
         const holder = slots[LEVELS + side * level] ?? -1;
         if (holder >= 0) {
-          peers.add(ring.peers[holder] ?? '');
+          peers.add(required(ring.peers[holder], 'a peer of the ring'));
           continue;
         }
 

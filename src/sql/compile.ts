@@ -1,10 +1,11 @@
 // Compiles an expression, once, into closures. No text of the user's ever becomes code.
 
+import { required } from '../runtime/invariant.ts';
 import { fieldReader } from '../values/value.ts';
 import type { Column, Expression, Slot } from './expression.ts';
 import { LOGIC } from './functions/logic.ts';
 import { NUMBERS } from './functions/numbers.ts';
-import { type Evaluator, NULL, type Scalar, type Tuple } from './functions/scalar.ts';
+import type { Evaluator, Scalar, Tuple } from './functions/scalar.ts';
 import { SPATIAL } from './functions/spatial.ts';
 import { TEXT } from './functions/text.ts';
 import { TIME } from './functions/time.ts';
@@ -27,7 +28,7 @@ export function compile(expression: Expression, layout: readonly Slot[]): Evalua
   const { name, args } = expression;
   const constants = args.map((arg) => (arg.kind === 'literal' ? arg.value : undefined));
   const compiled = args.map((arg) => compile(arg, layout));
-  return SCALARS.get(name)?.build(compiled, constants) ?? NULL;
+  return required(SCALARS.get(name), `the function ${name}`).build(compiled, constants);
 }
 
 function compileColumn({ name, exact }: Column, position: number): Evaluator {

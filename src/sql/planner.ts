@@ -1,5 +1,7 @@
 // From SQL to the plan that the operators run.
+
 import type { SyntaxMistake } from '../runtime/errors.ts';
+import { required } from '../runtime/invariant.ts';
 import { Binder } from './binding/binder.ts';
 import { columnsIn, type Expression, type Slot } from './expression.ts';
 import { type ColumnUse, nodesOf, type Plan, type PlanNode, retracts } from './plan/plan.ts';
@@ -35,7 +37,7 @@ export function planQuery(sql: string, streams?: readonly string[]): Plan {
 /** The mistake's message, with its line of the query and a mark under the place. */
 export function pointAt(sql: string, { message, offset }: SyntaxMistake): string {
   const before = sql.slice(0, offset).split('\n');
-  const head = before.at(-1) ?? '';
+  const head = required(before.at(-1), 'the line of the mistake');
   const shown = head.slice(-EXCERPT_MAX_CHARACTERS / 2);
   const [tail = ''] = sql.slice(offset, offset + EXCERPT_MAX_CHARACTERS / 2).split('\n');
   const excerpt = (shown + tail).replace(/\p{Cc}/gu, ' ');

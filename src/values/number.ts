@@ -1,5 +1,7 @@
 // The amount that a person reads in a text, however it is spelled.
+
 import { LRUCache } from 'lru-cache';
+import { required } from '../runtime/invariant.ts';
 
 export type DecimalMark = '.' | ',';
 
@@ -127,7 +129,7 @@ function plainSpelling(text: string): string {
 
 /** Unicode lays out each script's digits in a run from zero to nine. */
 function digitValue(digit: string): string {
-  const code = digit.codePointAt(0) ?? 0;
+  const code = required(digit.codePointAt(0), 'the code of a digit');
   let zero = code;
   while (/\p{Nd}/u.test(String.fromCodePoint(zero - 1))) zero--;
   return String((code - zero) % 10);

@@ -1,4 +1,5 @@
 // Accounts are Ed25519 key pairs. Only an account can define or end its own CQs.
+
 import {
   createPrivateKey,
   createPublicKey,
@@ -8,6 +9,7 @@ import {
   verify,
 } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { required } from '../../runtime/invariant.ts';
 
 /** The DER wrapping that turns 32 raw bytes into a PKCS #8 Ed25519 key. */
 const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
@@ -26,7 +28,7 @@ export class Account {
       format: 'der',
       type: 'pkcs8',
     });
-    this.id = createPublicKey(this.#key).export({ format: 'jwk' }).x ?? '';
+    this.id = required(createPublicKey(this.#key).export({ format: 'jwk' }).x, 'the public key');
   }
 
   static generateKey(): Uint8Array {

@@ -85,8 +85,9 @@ export class Side {
   /** If the oldest row is from the far future it goes to the back, or none behind it could expire. */
   requeueFutureRow(): void {
     const window = this.#window;
-    const time = window?.oldestTime ?? 0;
-    if (!window || time <= this.#lastTime + LEAP_MIN_MS || window.size === 0) return;
+    if (!window) return;
+    const time = window.oldestTime;
+    if (time <= this.#lastTime + LEAP_MIN_MS || window.size === 0) return;
 
     let future: Tuple = [];
     window.dropOldest((_time, tuple) => {

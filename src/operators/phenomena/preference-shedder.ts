@@ -1,6 +1,8 @@
 // Preference shedding (Nile, chapter 4): when memory is short, it keeps the preferred phenomena
 // whole and gives up the others, since thinning them all would leave none persistent.
+
 import { z } from 'zod';
+import { required } from '../../runtime/invariant.ts';
 import { identityOf, type Key, order, type Value, valueSchema } from '../../values/value.ts';
 import { sizeOf } from '../collections/size.ts';
 import type { Pieces } from '../operator.ts';
@@ -24,12 +26,12 @@ interface Phenomenon {
 type Ban = readonly [ordinal: number, until: number, value: Value];
 
 const spreadOf = ({ members }: Phenomenon): number => members.length;
-const durationOf = ({ group }: Phenomenon): number => -(group.appearedAt ?? 0);
+const durationOf = ({ group }: Phenomenon): number => -required(group.appearedAt, 'a start time');
 
 /** The more often a source repeats the value, the later is the oldest of its newest readings. */
 function persistencyOf({ members }: Phenomenon): number {
-  const times = members.map(({ readings }) => readings[0]?.item.time ?? 0).sort((a, b) => a - b);
-  return times[times.length >> 1] ?? 0;
+  const times = members.map(({ readings }) => required(readings[0], 'a reading').item.time);
+  return required(times.sort((a, b) => a - b)[times.length >> 1], 'a member of the phenomenon');
 }
 
 /** Higher is kept first. */
@@ -114,7 +116,8 @@ export class PreferenceShedder {
   #candidates(): Tally[] {
     const prospectOf = ({ readings, group }: Tally): number =>
       readings.length * (1 + group.readings - group.tallies.size);
-    const newestOf = ({ readings }: Tally): number => readings.at(-1)?.item.ordinal ?? 0;
+    const newestOf = ({ readings }: Tally): number =>
+      required(readings.at(-1), 'a reading').item.ordinal;
     return [...this.#table.groups.values()]
       .flatMap(({ tallies }) => [...tallies.values()])
       .filter((tally) => tally.group.appearedAt === undefined || !this.#table.isMember(tally))

@@ -1,4 +1,5 @@
 // What `explain` shows of a query: its operators, and what each has done so far.
+import { required } from '../../runtime/invariant.ts';
 import { describe, describeExpressions, describeWindow } from '../../sql/plan/describe.ts';
 import { layoutOf, type Plan, type PlanNode } from '../../sql/plan/plan.ts';
 import type { MissingColumn } from '../intake/missing-columns.ts';
@@ -90,7 +91,7 @@ export interface QueryStatistics extends OverloadStatistics {
 export function statisticsOf(query: QueryParts, exact: boolean): QueryStatistics {
   const { plan, intake, columns, root, overflow, rowsOut } = query;
   const streams = intake.streams.map(({ clock, rows, late }, rank) => ({
-    name: plan.streams[rank] ?? '',
+    name: required(plan.streams[rank], 'the name of a stream'),
     rows,
     late,
     newest: savedTime(clock.newest),
@@ -155,7 +156,7 @@ function joinStatistics(join: Join, node: PlanNode, plan: Plan): JoinInputStatis
   );
 
   const probeStatistics = (step: ProbeStep & Partial<HarvestedProbe>): ProbeStatistics => ({
-    table: tables[step.target] ?? '',
+    table: required(tables[step.target], 'the probed table'),
     access: step.access.kind,
     on: describeExpressions(keysOf(step.access), plan),
     selectivity: step.probes > 0 ? step.matches / step.probes : null,
@@ -163,8 +164,8 @@ function joinStatistics(join: Join, node: PlanNode, plan: Plan): JoinInputStatis
   });
 
   return join.statistics().map(({ rows, steps }, index) => ({
-    table: tables[index] ?? '',
-    window: describeWindow(inputs[index]?.window ?? { kind: 'table' }),
+    table: required(tables[index], 'the table of an input'),
+    window: describeWindow(required(inputs[index], 'an input of the join').window),
     storedRows: rows,
     probes: (join.shedder?.harvester?.probesOf(index) ?? steps).map(probeStatistics),
   }));

@@ -1,6 +1,8 @@
 // One order in which an input's rows can probe the others while their join is throttled. It scans
 // chosen basic windows, or shreds them all to learn what each is worth (GrubJoin, 4.1 and 5.2).
+
 import { z } from 'zod';
+import { required } from '../../runtime/invariant.ts';
 import { BASIC_WINDOWS } from '../limits.ts';
 import type { StoreLookup } from '../probe/lookup.ts';
 import type { ProbeStep } from '../probe/probe-order.ts';
@@ -84,7 +86,8 @@ export class HarvestOrder {
   }
 
   #rangeAt(depth: number): number {
-    return this.#inputs[this.steps[depth]?.target ?? 0]?.rangeMs ?? 0;
+    const { target } = required(this.steps[depth], 'the step at this depth');
+    return required(this.#inputs[target], 'the probed input').rangeMs;
   }
 
   #narrow(depth: number, whole: StoreLookup): StoreLookup {

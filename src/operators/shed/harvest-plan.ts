@@ -1,5 +1,6 @@
 // Window harvesting: which basic windows to scan, to get the most results for a budget of
 // comparisons. The cost model is GrubJoin's section 4.3, and the greedy search its section 5.1.
+import { required } from '../../runtime/invariant.ts';
 
 /** One probe of a direction. Index n of each list is for its best n + 1 basic windows together. */
 export interface ProbeModel {
@@ -43,7 +44,7 @@ export function fullDepths({ probes }: DirectionModel): Depths {
 export function costOf({ probes }: DirectionModel, depths: Depths): number {
   let [cost, reached] = [0, 1];
   for (const [index, { costs, matches }] of probes.entries()) {
-    const last = (depths[index] ?? 0) - 1;
+    const last = required(depths[index], 'a depth') - 1;
     cost += reached * (costs[last] ?? 0);
     reached *= matches[last] ?? 0;
   }
@@ -52,7 +53,7 @@ export function costOf({ probes }: DirectionModel, depths: Depths): number {
 
 function resultsOf({ results, probes }: DirectionModel, depths: Depths): number {
   return probes.reduce(
-    (left, { yields }, at) => left * (yields[(depths[at] ?? 0) - 1] ?? 0),
+    (left, { yields }, at) => left * (yields[required(depths[at], 'a depth') - 1] ?? 0),
     results,
   );
 }
@@ -109,7 +110,7 @@ function movesOf(model: DirectionModel, direction: number, from: Depths): Move[]
 function stepsOf(model: DirectionModel, direction: number, from: Depths): Move[] {
   const [cost, results] = [costOf(model, from), resultsOf(model, from)];
   return model.probes.flatMap(({ costs }, index) => {
-    const depth = from[index] ?? 0;
+    const depth = required(from[index], 'a depth');
     if (depth === costs.length) return [];
 
     const depths = from.with(index, depth + 1);

@@ -1,6 +1,8 @@
 // GrubJoin (Gedik, Wu, Yu and Liu): a join that falls behind keeps all its rows, and scans only
 // the parts of its windows where matches have lately been.
+
 import { z } from 'zod';
+import { required } from '../../runtime/invariant.ts';
 import { mix } from '../collections/keys.ts';
 import { PROBE_MIN_COMPARISONS, SHREDDED_SHARE, THROTTLE_MIN } from '../limits.ts';
 import type { Pieces } from '../operator.ts';
@@ -132,17 +134,17 @@ export class Harvester {
 
     const fullCost = choices.reduce((sum, models) => sum + Math.min(...models.map(fullCostOf)), 0);
     const budget = this.fraction * fullCost;
-    const orders = choices.map((models) => bestOrder(models, budget));
+    const best = choices.map((models) => bestOrder(models, budget));
     const { depths, rest } = planHarvest(
-      choices.flatMap((models, index) => models[orders[index] ?? 0] ?? []),
+      best.map(({ model }) => model),
       budget,
     );
 
     for (const [index, direction] of known.entries()) {
       const extra = rest?.direction === index ? rest : undefined;
       direction.plan = {
-        route: orders[index] ?? 0,
-        depths: [...(depths[index] ?? [])],
+        route: required(best[index], 'the order of a direction').index,
+        depths: [...required(depths[index], 'the depths of a direction')],
         deeper: [...(extra?.depths ?? [])],
         share: extra?.share ?? 0,
       };
@@ -210,10 +212,13 @@ function fullCostOf(model: DirectionModel): number {
 }
 
 /** The route that gets the greatest share of its results from the budget, or else the cheapest. */
-function bestOrder(models: readonly DirectionModel[], budget: number): number {
-  const trials = models.map((model, order) => {
+function bestOrder(
+  models: readonly DirectionModel[],
+  budget: number,
+): { index: number; model: DirectionModel } {
+  const trials = models.map((model, index) => {
     const { results, rest } = planHarvest([model], budget);
-    return { order, share: rest ? results / model.results : 1, cost: fullCostOf(model) };
+    return { index, model, share: rest ? results / model.results : 1, cost: fullCostOf(model) };
   });
-  return trials.sort((a, b) => b.share - a.share || a.cost - b.cost)[0]?.order ?? 0;
+  return required(trials.sort((a, b) => b.share - a.share || a.cost - b.cost)[0], 'a probe order');
 }

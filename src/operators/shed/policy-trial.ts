@@ -1,6 +1,8 @@
 // Chooses the eviction policy. None wins everywhere, so now and then each is tried on a record of
 // the recent rows. The record samples keys, not rows, so that a row's partners are in it too.
+
 import { z } from 'zod';
+import { required } from '../../runtime/invariant.ts';
 import type { Key } from '../../values/value.ts';
 import { hashOfKey } from '../collections/keys.ts';
 import { TRIAL_HELD_MAX_ROWS, TRIAL_MAX_ROWS } from '../limits.ts';
@@ -71,10 +73,10 @@ export class PolicyTrial {
 
     const share = this.#sampledShare();
     const scored = POLICIES.map((policy) => {
-      const evictionIndex = new EvictionIndex(this.#windows.length, policy);
-      const results = this.#replay(evictionIndex, share * rowsUnder(policy));
+      const index = new EvictionIndex(this.#windows.length, policy);
+      const results = this.#replay(index, share * rowsUnder(policy));
       const score = results * (policy === present ? SWITCH_MARGIN : 1);
-      return { policy, yields: evictionIndex.yields(), score };
+      return { policy, yields: index.yields(), score };
     });
     return scored.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)[0];
   }
@@ -94,35 +96,35 @@ export class PolicyTrial {
   }
 
   /** The results that the ledger's policy would have given with room for so many rows. */
-  #replay(evictionIndex: EvictionIndex, room: number): number {
+  #replay(index: EvictionIndex, room: number): number {
     const inputs = [...this.#windows.keys()];
     let results = 0;
 
     for (const [id, [, input, hash, time, ordinal]] of this.#record.entries()) {
-      for (const other of inputs)
-        this.#expire(evictionIndex, other, time, other === input ? ordinal : 0);
+      for (const other of inputs) this.#expire(index, other, time, other === input ? ordinal : 0);
 
-      const completed = evictionIndex.arrive(input, id, hash);
+      const completed = index.arrive(input, id, hash);
       results += completed;
       if (completed > 0 && this.#hasUniqueKeys) {
-        for (const [other, spent] of evictionIndex.oldestWithKey(hash).entries())
-          evictionIndex.remove(other, spent ?? -1);
+        for (const [other, spent] of index.oldestWithKey(hash).entries())
+          if (spent !== undefined) index.remove(other, spent);
       }
 
-      const sizes = inputs.map((other) => evictionIndex.size(other));
+      const sizes = inputs.map((other) => index.size(other));
       if (sizes.reduce((sum, size) => sum + size) <= room) continue;
-      const fullest = evictionIndex.fullest(sizes);
-      evictionIndex.remove(fullest, evictionIndex.victim(fullest) ?? -1);
+      const fullest = index.fullest(sizes);
+      const victim = index.victim(fullest);
+      if (victim !== undefined) index.remove(fullest, victim);
     }
     return results;
   }
 
-  #expire(evictionIndex: EvictionIndex, input: number, now: number, nextOrdinal: number): void {
-    const { rangeMs = 0, capacity = 0 } = this.#windows[input] ?? {};
-    for (let id = evictionIndex.oldest(input); id !== undefined; id = evictionIndex.oldest(input)) {
-      const [, , , time = 0, ordinal = 0] = this.#record[id] ?? [];
+  #expire(index: EvictionIndex, input: number, now: number, nextOrdinal: number): void {
+    const { rangeMs, capacity } = required(this.#windows[input], 'the window of an input');
+    for (let id = index.oldest(input); id !== undefined; id = index.oldest(input)) {
+      const [, , , time, ordinal] = required(this.#record[id], 'a recorded row');
       if (time + rangeMs >= now && ordinal + capacity > nextOrdinal) return;
-      evictionIndex.remove(input, id);
+      index.remove(input, id);
     }
   }
 

@@ -1,4 +1,5 @@
 // What a join does under `overflow: shed`: it evicts rows to save memory, and harvests to save time.
+import { required } from '../../runtime/invariant.ts';
 import type { JoinNode } from '../../sql/plan/plan.ts';
 import { PATTERN_MAX_INPUTS } from '../limits.ts';
 import type { Pieces } from '../operator.ts';
@@ -45,7 +46,7 @@ export class JoinShedder {
     const common =
       storesAll && sides.length <= PATTERN_MAX_INPUTS && commonKeysOf(conditions, layouts);
     const keys = common
-      ? common.map((parts, input) => hasher(parts, layouts[input] ?? []))
+      ? common.map((parts, input) => hasher(parts, required(layouts[input], 'a layout')))
       : undefined;
 
     const scans = probers.some(({ order }) =>

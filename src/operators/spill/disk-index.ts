@@ -2,6 +2,7 @@
 // are fetched by name: only the bounds of each leaf stay in memory.
 
 import { firstWhere } from '../../runtime/collections.ts';
+import { required } from '../../runtime/invariant.ts';
 import type { SpillDisk } from '../../runtime/spill-disk.ts';
 import { LEAF_MAX_ENTRIES } from '../limits.ts';
 import { lostSpill } from './disk-rows.ts';
@@ -94,7 +95,8 @@ export class DiskIndex {
 
       const name = this.#prefix + String(this.#nextLeaf++).padStart(12, '0');
       this.#disk.put(name, this.#bytes.toString('base64', 0, 16 * own.length));
-      return { name, low: own[0]?.[0] ?? 0, high: own.at(-1)?.[0] ?? 0, newest };
+      const pointAt = (at: number): number => required(own.at(at), 'an entry of the leaf')[0];
+      return { name, low: pointAt(0), high: pointAt(-1), newest };
     });
   }
 }

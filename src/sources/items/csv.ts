@@ -62,9 +62,10 @@ export function readCsv(document: SourceDocument, { column, where }: ItemOf<'csv
 
   const cellsOf = (index: number): string[] => table.rows.map((row) => row[index] ?? '');
   const cells = cellsOf(wanted);
-  const chosen = where && key !== undefined ? indexesOf(cellsOf(key), where.value) : undefined;
+  const keyCells = key === undefined ? [] : cellsOf(key);
+  const chosen = where && indexesOf(keyCells, where.value);
   if (where && chosen?.length === 0) {
-    const keys = listOf(cellsOf(key ?? 0)) || 'no values';
+    const keys = listOf(keyCells) || 'no values';
     return { missing: `No row has ${where.column}=${where.value}. That column has ${keys}.` };
   }
 

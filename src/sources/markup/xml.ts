@@ -1,6 +1,8 @@
 // XML as a DOM, with bounded depth and entities, and the bridges between a DOM and the light tree.
+
 import type { Document, Element, Node } from '@xmldom/xmldom';
 import { messageOf } from '../../runtime/errors.ts';
+import { required } from '../../runtime/invariant.ts';
 import { libraries } from '../libraries.ts';
 import { ENTITY_EXPANSION_MAX_CHARACTERS } from '../limits.ts';
 import { spendAll } from '../step-budget.ts';
@@ -23,7 +25,7 @@ export function expandEntities(xml: string): string {
   const doctype = xml.includes('<!ENTITY') ? DOCTYPE_WITH_DECLARATIONS.exec(xml) : null;
   if (!doctype || /<[a-z]/i.test(xml.slice(0, doctype.index))) return xml;
 
-  const declarations = [...(doctype[1] ?? '').matchAll(ENTITY_DECLARATION)];
+  const declarations = [...required(doctype[1], 'the DTD').matchAll(ENTITY_DECLARATION)];
   const entities = new Map(
     declarations.map(([, name, double, single]) => [name, double ?? single]),
   );

@@ -1,4 +1,5 @@
 // Rows from JSON: one object a line, or objects in an array or one after another.
+import { required } from '../../runtime/invariant.ts';
 import type { Value, ValueObject } from '../../values/value.ts';
 import { isObject } from '../../values/value.ts';
 import { VALUE_MAX_DEPTH } from '../limits.ts';
@@ -66,7 +67,7 @@ export class JsonLines implements RowParser {
 
   feed(text: string, isLast: boolean): NumberedRow[] {
     const lines = (this.#rest + text).split('\n');
-    this.#rest = isLast ? '' : (lines.pop() ?? '');
+    this.#rest = isLast ? '' : required(lines.pop(), 'the last line');
 
     const rows: NumberedRow[] = [];
     for (const line of lines) {

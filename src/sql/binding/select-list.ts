@@ -1,5 +1,7 @@
 // Binds what follows FROM and WHERE: grouping, the select list, DISTINCT, ORDER BY and LIMIT.
+
 import { SyntaxMistake } from '../../runtime/errors.ts';
+import { required } from '../../runtime/invariant.ts';
 import { conjunctsOf, type Expression, type Slot, signatureOf } from '../expression.ts';
 import type { Logical, Output, Slide, SortKey } from '../plan/plan.ts';
 import {
@@ -52,7 +54,7 @@ export function bindSelectList(select: Select, context: Context): Relation {
     if (value) return { ...key, value };
     throw new SyntaxMistake(
       'With DISTINCT, ORDER BY can use only what is selected by name.',
-      select.orderBy[index]?.syntax.offset ?? 0,
+      required(select.orderBy[index], 'the clause of a sort key').syntax.offset,
     );
   });
   const distinct: Logical = { kind: 'distinct', input: projected.node };
@@ -84,10 +86,10 @@ function groupsOf(select: Select, { scope, slide, slot }: Context): GroupBinder 
 }
 
 function aliasedSyntax({ items }: Select, [name, ...rest]: Path): SyntaxNode | undefined {
-  const named = items.flatMap((item) => (item.kind === 'expression' && item.alias ? [item] : []));
-  return rest.length > 0
-    ? undefined
-    : findNamed(name, named, ({ alias }) => alias?.text ?? '')?.syntax;
+  const named = items.flatMap((item) =>
+    item.kind === 'expression' && item.alias ? [{ ...item.alias, syntax: item.syntax }] : [],
+  );
+  return rest.length > 0 ? undefined : findNamed(name, named, ({ text }) => text)?.syntax;
 }
 
 /** The select item that a term names, by its alias or its position. */

@@ -99,8 +99,9 @@ export const TEXT: Readonly<Record<string, Scalar>> = {
   lower: textual(1, 1, (text) => text.toLowerCase()),
   upper: textual(1, 1, (text) => text.toUpperCase()),
   length: unary((value) => {
-    if (value === null) return null;
-    return isList(value) ? value.length : [...(asText(value) ?? '')].length;
+    if (isList(value)) return value.length;
+    const text = asText(value);
+    return text === null ? null : [...text].length;
   }),
   trim: textual(1, 2, (text, characters?: string) => trim(text, characters, 'lr')),
   ltrim: textual(1, 2, (text, characters?: string) => trim(text, characters, 'l')),

@@ -1,6 +1,7 @@
 // Turns tokens into the names, numbers, durations and terms that they spell.
 
 import { SyntaxMistake } from '../../runtime/errors.ts';
+import { required } from '../../runtime/invariant.ts';
 import { readDuration } from '../../values/duration.ts';
 import type { Value } from '../../values/value.ts';
 import { NESTING_MAX_LEVELS } from '../limits.ts';
@@ -77,8 +78,8 @@ export function castOf(syntax: SyntaxNode, { text, offset }: Identifier): Syntax
 }
 
 export function joined(name: string, args: readonly SyntaxNode[]): SyntaxNode {
-  const [first, second] = args;
-  return first && !second ? first : { kind: 'operation', name, args, offset: first?.offset ?? 0 };
+  const first = required(args[0], 'the first operand');
+  return args.length === 1 ? first : { kind: 'operation', name, args, offset: first.offset };
 }
 
 export function fieldOf(syntax: SyntaxNode, field: Identifier, dot: IToken): SyntaxNode {

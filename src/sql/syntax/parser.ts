@@ -1,6 +1,7 @@
 // Parses SQL, and explains what is wrong where it does not parse.
 
 import { SyntaxMistake } from '../../runtime/errors.ts';
+import { required } from '../../runtime/invariant.ts';
 import { SQL_MAX_CHARACTERS } from '../limits.ts';
 import { nearMisses } from '../suggestions.ts';
 import { EOF, type IToken, type TokenType, tokenMatcher } from './chevrotain.ts';
@@ -77,7 +78,8 @@ function strayCharacter(sql: string, offset: number): SyntaxMistake {
 /** How many tokens parse once the one at `index` is replaced. */
 function reachWith(sql: string, tokens: IToken[], index: number, type: TokenType): number {
   const image = type === T.Duration ? '1s' : '1';
-  const token = { image, startOffset: 0, tokenType: type, tokenTypeIdx: type.tokenTypeIdx ?? 0 };
+  const tokenTypeIdx = required(type.tokenTypeIdx, 'the index of a token type');
+  const token = { image, startOffset: 0, tokenType: type, tokenTypeIdx };
   try {
     const outcome = attempt(sql, tokens.toSpliced(index, 1, token));
     return typeof outcome === 'number' ? outcome : Number.POSITIVE_INFINITY;

@@ -14,8 +14,8 @@ const WORD_PART = /[\p{L}\p{M}\p{N}_$]*/uy;
 // Chevrotain drops the Unicode flag of a pattern, so this one is matched by hand.
 function matchWord(text: string, offset: number): [string] | null {
   WORD_PART.lastIndex = offset;
-  const word = WORD_PART.exec(text)?.[0] ?? '';
-  return word === '' ? null : [word];
+  const word = WORD_PART.exec(text)?.[0];
+  return word ? [word] : null;
 }
 
 const Word = createToken({

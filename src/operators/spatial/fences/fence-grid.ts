@@ -1,4 +1,5 @@
 // SOLE's grid of queries, in levels: each fence is filed where it meets at most nine cells.
+import { required } from '../../../runtime/invariant.ts';
 import {
   type Box,
   DEGREE_METRES,
@@ -52,7 +53,7 @@ export class FenceGrid {
 
   delete(fence: Fence): void {
     const { columns, cells, fences } = this.#levelOf(fence.cache);
-    const id = fences.get(fence) ?? -1;
+    const id = required(fences.get(fence), 'the id of a fence in the grid');
     this.#byId[id] = undefined;
     this.#freeIds.push(id);
     fences.delete(fence);

@@ -77,9 +77,10 @@ export class SpatialJoin {
     }
 
     for (const update of objects) this.#updateObject(update);
-    if (this.#mayNeedResize.size > 0) {
+    const { nearest } = this.#options;
+    if (nearest !== undefined && this.#mayNeedResize.size > 0) {
       for (const fence of this.#mayNeedResize)
-        if (needsResize(fence, this.#options.nearest ?? 0)) this.#markForRejoin(fence, FAR);
+        if (needsResize(fence, nearest)) this.#markForRejoin(fence, FAR);
       this.#mayNeedResize.clear();
     }
     if (this.#rejoins.length === 0) return;
