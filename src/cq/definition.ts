@@ -56,7 +56,7 @@ export function isStream(definition: Definition): definition is StreamDefinition
   return 'sql' in definition;
 }
 
-/** Throws a DefinitionError. Its own result passes through it unchanged. */
+/** Throws a DefinitionError. Parsing a parsed definition again changes nothing. */
 export function parseDefinition(input: unknown): Definition {
   return parseWithEnvironment(input, {});
 }
@@ -103,7 +103,7 @@ function meansStream(input: unknown): boolean {
   );
 }
 
-/** Reads last, since it gathers the secrets of all fields. */
+/** Call it after the other fields are read, because it returns the secrets of them all. */
 function readCommon(fields: Fields, resolver: SecretResolver): Omit<CommonFields, 'name'> {
   const targets = fields.get('notify')?.list() ?? [];
   const notify = targets.map((target) => readTarget(target, resolver));

@@ -66,7 +66,7 @@ export class Field {
     throw this.mistake(`Expected text, but found ${describe(value)}. Put the text in quotes.`, 0);
   }
 
-  /** One thing is a list of one. */
+  /** A single value counts as a list of one. */
   list(): Field[] {
     const values: unknown[] = Array.isArray(this.value) ? this.value : [this.value];
     this.#checkLength(values.length);
@@ -124,7 +124,7 @@ export class Field {
   }
 }
 
-/** A lone URL may stand for the fields that it is the main one of. */
+/** Reads a mapping, or takes a single value as short for `{ [main]: value }`. */
 export function recordOr(field: Field, main: string, known: readonly string[]): Map<string, Field> {
   return isMapping(field.value) ? field.record(known) : new Map([[main, field]]);
 }

@@ -92,7 +92,7 @@ export class SecretResolver {
     );
   }
 
-  /** A checker may quote any piece of the text, so a message that shares a word with a secret goes. */
+  /** Replaces a message that shares a word with a secret, since it may be quoting it. */
   #withoutSecrets(message: string, typed: string): string {
     const said = new Set(wordsOf(message));
     for (const [name, value] of this.#used) {

@@ -16,6 +16,7 @@ export interface Identifier {
   readonly peer: PeerId;
   readonly key: RingKey;
   readonly point: bigint;
+  /** `point` as a fraction of the circle, which is quicker to compare. */
   readonly fraction: number;
 }
 

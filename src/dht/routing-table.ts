@@ -47,7 +47,7 @@ export function fingersOf(ring: Ring, self: RingPeer, leaves: LeafSet): Fingers 
   const isLeaf = ring.peers.map((peer) => leaves.peers.has(peer));
 
   for (const origin of identifiersOf(self)) {
-    // Each slot holds an index into the ring, and a leaf keeps its slot against all but leaves.
+    // Each slot holds an index into the ring. A leaf in a slot is replaced only by another leaf.
     const slots = new Int32Array(2 * LEVELS + 1).fill(-1);
     for (let at = 0; at < ring.fractions.length; at++) {
       const slot = LEVELS + slotOf(origin.fraction, ring.fractions[at] ?? 0);

@@ -23,13 +23,13 @@ export const SHARED_LAG_MAX_ROWS = 16_384;
 /** Rows that arrive at one input of a join between reviews of its probe order. */
 export const REPLAN_ROWS = 512;
 
-/** So many rows in a row from one input of a join probe together. */
+/** At least this many consecutive rows of one join input probe together, as a run. */
 export const RUN_MIN_ROWS = 8;
 
 /** Column names remembered for each stream, to suggest one for a column that no row has. */
 export const SUGGESTIONS_MAX_NAMES = 200;
 
-/** Spilling leaves windows this share of their room, so that it happens in batches. */
+/** Spilling shrinks windows to this share of their memory, so that it happens in batches. */
 export const SPILL_KEPT_SHARE = 0.75;
 
 /** On disk: rows in a block, entries in a leaf of an index, and rows indexed at a time. */
@@ -46,7 +46,7 @@ export const PATTERN_MAX_INPUTS = 10;
 /** A pattern's counts are halved when it has had this many rows. */
 export const PATTERN_MEMORY_ROWS = 16_384;
 
-/** The rows on which eviction policies are tried, and how many of them memory may stand for. */
+/** Eviction trials replay this many rows, and sample keys so that at most so many are held. */
 export const TRIAL_MAX_ROWS = 16_384;
 export const TRIAL_HELD_MAX_ROWS = 4096;
 

@@ -1,4 +1,4 @@
-// Decides who is alive, suspect or dead. A peer convicts on its own probes only, never on hearsay.
+// Decides who is alive, suspect or dead. Only a peer's own probes make it declare another dead.
 import { z } from 'zod';
 import { identifiersOf, type PeerId } from '../dht/identifiers.ts';
 import { uniqueBy } from '../runtime/collections.ts';
@@ -43,7 +43,7 @@ interface Parts {
 export class FailureDetector {
   readonly pauses: PauseDetector;
   readonly #parts: Parts;
-  /** Each with whether this peer is to tell others, should it prove silent. */
+  /** The peers being probed, each with whether to tell its neighbours if it proves silent. */
   readonly #examining = new Map<PeerId, boolean>();
   /** Suspects that have probed this peer during their countdown. */
   readonly #heard = new Set<PeerId>();
@@ -91,7 +91,7 @@ export class FailureDetector {
     const member = membership.get(peer);
     if (!member || member === membership.self) return;
 
-    // Whoever has heard the rumour meanwhile need not start it again.
+    // If a rumour arrives during the probe, the neighbours know already and need not be told.
     const isUnderWay = this.#examining.has(peer);
     if (!isUnderWay || !tellOthers) this.#examining.set(peer, tellOthers);
     if (isUnderWay) return;
@@ -137,13 +137,14 @@ export class FailureDetector {
       const { lateMs } = this.pauses;
       this.#heard.delete(member.peer);
 
-      // However slow an answer is, it refutes, so one probe waits for the whole countdown.
+      // Even a late answer clears the suspect, so one probe waits for the whole countdown.
       void tasks.run(() => this.#probe(member, 'direct', timing.suspicionMs));
       cancel = tasks.after(timing.suspicionMs, () => {
         if (!isSuspect()) return;
         if (this.pauses.check() !== pauses) return startCountdown(extensions);
 
-        // A starved machine is slow at both ends. A peer that was killed or frozen sends no probes.
+        // Allow more time if this peer is running late, or if the suspect still sends its own
+        // probes.
         const isSlow =
           this.#heard.has(member.peer) || this.pauses.lateMs - lateMs > timing.probeTimeoutMs;
         if (isSlow && extensions > 0) return startCountdown(extensions - 1);

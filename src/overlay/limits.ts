@@ -14,7 +14,7 @@ export const LOST_EXPECTED_MS = 7 * 24 * 3_600_000;
 
 export const INDIRECT_PROBES = 2;
 
-/** How often a suspect gets its time anew, when it or this peer is plainly just slow. */
+/** How many times a suspect's countdown restarts, when it or this peer is only slow. */
 export const SUSPICION_EXTENSIONS_MAX = 2;
 
 export const LOOKUP_HOPS_MAX = 32;

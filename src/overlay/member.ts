@@ -1,4 +1,4 @@
-// What a peer says about itself.
+// The record that a peer gives about itself, and the schemas of what peers send with it.
 import { z } from 'zod';
 import { DONATION_MAX } from '../dht/identifiers.ts';
 

@@ -18,7 +18,7 @@ export class Membership {
   /** Least recently tried first. */
   readonly #lost = new Map<PeerId, LostMember>();
   readonly #listeners: (() => void)[] = [];
-  /** It has dropped live members for lack of room. One death does not make the overlay small again. */
+  /** Set once the view has exceeded SMALL_OVERLAY_MEMBERS, and cleared below half of that. */
   #hasOverflowed = false;
   #self: Member;
   #ring: Ring;
@@ -96,13 +96,13 @@ export class Membership {
     return [...this.#lost.values()];
   }
 
-  /** Every other member, as a peer that has not heard from any of them should hold them. */
+  /** Every other member as a lost record, the form in which the list is saved and sent. */
   allAsLost(): LostMember[] {
     const lostAt = this.#clock.now();
     return [...this.others().map((member) => ({ member, lostAt })), ...this.lost()];
   }
 
-  /** Members to look for. Each counts as lost until it answers. */
+  /** Adds members to look for. Each counts as lost until it answers. */
   addLost(records: readonly LostMember[]): void {
     for (const record of records) {
       const { peer, incarnation } = record.member;
@@ -142,7 +142,7 @@ export class Membership {
     return this.stateOf(peer) === 'alive' ? incarnation - 1 : incarnation;
   }
 
-  /** Answers another peer's doubt with an incarnation that it has not seen. */
+  /** Raises this peer's incarnation above the one that another peer suspects or holds dead. */
   refute(outdated: number): void {
     if (outdated >= this.#self.incarnation)
       this.#self = { ...this.#self, incarnation: outdated + 1 };
@@ -212,7 +212,7 @@ export class Membership {
     if (spare.length > 0) this.#remove(new Set(spare.slice(0, excess)), false);
   }
 
-  /** A newcomer under a dead member's name has replaced it, as after a lost disk. It is still tried. */
+  /** A new peer with a dead one's name replaces it. The dead one is tried, but not expected. */
   #retireSameName({ name }: Member): void {
     for (const { member } of this.#lost.values()) {
       if (member.name === name) this.#lost.set(member.peer, { member, lostAt: 0 });

@@ -112,7 +112,7 @@ export class Overlay {
     membership.onChange(tasks.coalesce(0, () => this.#saveMembers()));
     this.#stabilizer.start();
     tasks.every(timing.stabilizeMs, () => this.#prune());
-    // The roll says when each member was last known to be alive.
+    // The saved list says when each member was last known to be alive, so it is kept fresh.
     tasks.every(LOST_EXPECTED_MS / 7, () => this.#saveMembers());
   }
 

@@ -1,8 +1,8 @@
-// Notices when this process was itself frozen or starved, and so knows less than it thinks.
+// Notices when this process was frozen or starved, so that its view of others may be stale.
 import type { Clock } from '../runtime/clock.ts';
 
 export class PauseDetector {
-  /** How late this process has been in all, which many short stalls add up to as well. */
+  /** The total time by which checks have come late. Many short stalls add up here too. */
   lateMs = 0;
   readonly #clock: Clock;
   readonly #intervalMs: number;

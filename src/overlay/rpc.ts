@@ -75,7 +75,7 @@ export class Rpc {
     this.#transport.onDisconnect(listener);
   }
 
-  /** For an urgent request that went unanswered. Others report their own silence. */
+  /** Call it when an urgent request went unanswered. Other requests report that by themselves. */
   reportSilence(peer: PeerId): void {
     this.#onSilence(peer);
   }

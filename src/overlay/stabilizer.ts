@@ -18,7 +18,7 @@ const HELLO = method({
   reply: z.object({
     member: memberSchema,
     introductions: z.array(memberSchema),
-    /** In a small overlay, who has left; and for a joiner every member, so that it can outlive its guide. */
+    /** In a small overlay: the members that have left or, for a joiner, all members. */
     roll: z.array(lostMemberSchema),
   }),
   urgent: true,
@@ -39,7 +39,7 @@ export class Stabilizer {
   readonly #parts: Parts;
   readonly #greetings = new Map<PeerId, Promise<unknown>>();
   #round = 0;
-  /** Two newcomers that let each other in would found a ring of their own. */
+  /** Set during a first join, when it admits no joiners: two could form a ring of their own. */
   #isOutside = false;
 
   constructor(parts: Parts) {
@@ -81,7 +81,7 @@ export class Stabilizer {
     await Promise.all(this.#parts.membership.alive().map((member) => attempt(this.#greet(member))));
   }
 
-  /** Acts on hearsay. A stranger is admitted only once it has answered for itself. */
+  /** Handles a member's record heard in passing. An unknown one must first answer a greeting. */
   consider(member: Member, introducer?: Contact): void {
     const { membership, tasks } = this.#parts;
     const { peer } = member;

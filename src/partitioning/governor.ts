@@ -29,7 +29,7 @@ const REGAIN_LOAD_MAX = 0.8;
 const SAMPLE_GAP_MAX_MS = 30_000;
 
 export class DonationGovernor {
-  /** What load is measured against. Were it the reduced donation, shedding would feed itself. */
+  /** The full donation. Load is measured against it, so dropping identifiers cannot raise it. */
   readonly pledge: number;
 
   readonly #settings: GovernorSettings;
@@ -43,7 +43,7 @@ export class DonationGovernor {
 
   constructor(settings: GovernorSettings) {
     this.#settings = settings;
-    // Short sessions cost a peer identifiers, but its machine can carry no less for them.
+    // Reliability is left out here, since short sessions do not make the machine any weaker.
     this.pledge =
       settings.donation === 'auto' ? effectiveDonation(settings.resources, 1) : settings.donation;
   }

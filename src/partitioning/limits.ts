@@ -8,7 +8,7 @@ export interface PledgeRange {
 /** A peer keeps two threads busy at most: its own, and one that extracts items. */
 export const PLEDGED_CORES: PledgeRange = { least: 0.5, most: 1.5 };
 
-/** It ends where Node's default heap does. */
+/** The upper end is the size of Node's default heap. */
 export const PLEDGED_MEMORY_BYTES: PledgeRange = { least: 2 ** 30, most: 4 * 2 ** 30 };
 
 export const PLEDGED_FETCHES_PER_SECOND: PledgeRange = { least: 1000, most: 10_000 };

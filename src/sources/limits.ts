@@ -23,7 +23,7 @@ export const HOSTS_REMEMBERED_MAX = 10_000;
 
 export const PUBLIC_HOST_REQUESTS_MAX = 6;
 export const PUBLIC_HOST_REQUESTS_PER_SECOND = 10;
-/** No matter of manners: it keeps one stalled server from taking every socket. */
+/** This is not for politeness. It keeps one stalled server from taking every socket. */
 export const PRIVATE_ORIGIN_REQUESTS_MAX = 256;
 export const HOST_QUEUE_MAX_REQUESTS = 10_000;
 

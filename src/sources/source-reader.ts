@@ -82,7 +82,7 @@ export class SourceReader {
     return waitMs ? { readings, unreachable: false, waitMs } : { readings, unreachable: false };
   }
 
-  /** The last version, if a 304 would be enough. That has no body, and may leave out any header. */
+  /** The cached response, if a 304 would do. A 304 has no body, and may leave out any header. */
   #reusableResponse(extractions: readonly Extraction[]): CachedResponse | undefined {
     const cached = this.#cached;
     if (!cached?.request) return undefined;

@@ -1,11 +1,11 @@
-// Lets reading be tried on the main thread: whatever could be costly pays in steps, or is cut off.
+// Bounds extraction on the main thread: costly work counts its steps, and stops when they run out.
 
 /** A step is about the cost of looking at one element, or at so many characters. */
 const CHARACTERS_PER_STEP = 4;
 
 const SPENT = new Error('The budget of steps is spent.');
 
-/** Reading is synchronous, so there is at most one. Compiled selectors could not be handed it. */
+/** Global because compiled selectors cannot be passed it. Extraction is synchronous. */
 let current: StepBudget | undefined;
 
 export class StepBudget {

@@ -21,7 +21,7 @@ export function planQuery(sql: string, streams?: readonly string[]): Plan {
   const nodes = nodesOf(root);
   const names = outputs.flatMap((output) => (output.kind === 'value' ? [output.name] : []));
 
-  // All else is taken from the general plan, so that the choice of operator changes no meaning.
+  // Only `root` uses the special operators, so choosing them cannot change a query's meaning.
   return {
     root: withVenus(withSpatial(root)),
     streams: streamsOf(nodes),

@@ -95,14 +95,14 @@ function diffLines(before: readonly string[], after: readonly string[]): string[
   return lines;
 }
 
-/** Whole lines if they are short. In long ones the change would drown, so those go by words. */
+/** Shows short lines whole. Long ones are compared word by word, so the change stands out. */
 function describe(removed: readonly string[], added: readonly string[]): string[] {
   const isLong = (line: string): boolean => line.length > SHORT_CHARS;
   if (removed.some(isLong) && added.some(isLong)) {
     return diffWords(removed.join('\n'), added.join('\n'));
   }
 
-  // What went must not crowd out what came.
+  // Removed and added lines get half of the space each, so that both are shown.
   const shareChars = DIFF_MAX_CHARS / (removed.length > 0 && added.length > 0 ? 2 : 1) - 1;
   const marked = (sign: string, lines: readonly string[]): string[] => {
     const shown = lines.filter((line) => line.trim() !== '').slice(0, DIFF_MAX_CHARS);

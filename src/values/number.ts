@@ -1,4 +1,4 @@
-// The amount that a person reads in a text, however it is spelled.
+// Reads the number in a text, such as a price, in the spelling of any locale.
 
 import { LRUCache } from 'lru-cache';
 import { required } from '../runtime/invariant.ts';
@@ -7,7 +7,7 @@ export type DecimalMark = '.' | ',';
 
 interface NumberRead {
   readonly number: number | null;
-  /** The spelling has two readings, as 1,299 has, and nothing settled it: it was read as English. */
+  /** True if the spelling is ambiguous, as 1,299 is, and was read as English by default. */
   readonly ambiguous: boolean;
 }
 
@@ -49,7 +49,7 @@ export function readNumber(text: string, locale?: string): NumberRead {
   return readNumberWith(text, decimalMarkOf(locale));
 }
 
-/** The mark only settles spellings that have two readings. */
+/** `mark` is used only where the spelling is ambiguous, as in 1,299. */
 export function readNumberWith(text: string, mark: DecimalMark | undefined): NumberRead {
   if (SMALL_INTEGER.test(text)) return { number: Number(text), ambiguous: false };
   if (SPREADSHEET_ERROR.test(text)) return NO_NUMBER;

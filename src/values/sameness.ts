@@ -1,4 +1,4 @@
-// When two values say the same thing: numbers are compared, not their spellings.
+// Decides whether two values mean the same, so that a respelled number does not count as a change.
 import { canonicalJson, hashOf } from '../runtime/hash.ts';
 import type { Value } from './value.ts';
 
@@ -10,7 +10,7 @@ const POINT_DECIMAL = /^(?![1-9]\d{0,2}\.\d{3}$)(?:0|[1-9]\d*|[1-9]\d{0,2}(?:[,'
 const COMMA_DECIMAL = /^(?:0|[1-9]\d*|[1-9]\d{0,2}(?:[.\s]\d{3})+),\d\d?$/;
 const AMOUNT = /^(?:0|[1-9]\d*|[1-9]\d{0,2}(?:[.,'’\s]\d{2,3})*[.,'’\s]\d{3})(?:[.,]\d+)?$/;
 
-/** What stands before a numeral that is a label, in which every digit counts. */
+/** Text that marks the next numeral as a label, such as a version: 1.10 is not 1.1. */
 const LABEL_BEFORE =
   /(?:\b(?:v|ver|version|release|build|rev|section)[\s.:"=]*|\w[-/@_:=]|\p{L})$/iu;
 const CURRENCY_BEFORE = /\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|Rs|RM|kr)$/;

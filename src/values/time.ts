@@ -40,7 +40,7 @@ const CLOCK =
   /^(?:(?:[t:_ ]|, | at )(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?)?)? ?(.*)$/;
 const OFFSET = /^(?:z|utc?|gmt)? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?(?: utc| \(.*\)|\[.*\])?$/;
 
-/** Epoch milliseconds, or null for what is no time or has two readings. */
+/** Epoch milliseconds, or null if the value is not a time or is an ambiguous date. */
 export function instantOf(value: Value): number | null {
   const time = readTime(value);
   if (time === null || typeof time === 'number') return time;

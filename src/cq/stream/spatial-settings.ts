@@ -1,4 +1,4 @@
-// The entries of the table of query settings that concern LATEST tables and moving objects.
+// Parses the query settings for LATEST tables and moving objects: expiries, speeds and shares.
 import { PeercqError } from '../../runtime/errors.ts';
 import { parseDuration } from '../../values/duration.ts';
 

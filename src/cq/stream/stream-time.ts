@@ -25,7 +25,7 @@ export function timeFieldOf(data: ValueObject, format: TimeFormat): Value {
   return read(data);
 }
 
-/** Epoch milliseconds. Nothing if the time is missing, unreadable or has two readings. */
+/** Epoch milliseconds, or undefined if the time is missing, unreadable or ambiguous. */
 export function timeOfRow(data: ValueObject, format: TimeFormat): number | undefined {
   const time = readTime(timeFieldOf(data, format), format.unit);
   if (time === null || typeof time === 'number') return time ?? undefined;

@@ -87,7 +87,7 @@ export function isMailAddress(text: string): boolean {
   return text.length <= 254 && MAIL_ADDRESS.test(text);
 }
 
-/** Takes a stray `%` as itself, where decodeURIComponent would throw. */
+/** Unlike decodeURIComponent, it keeps a stray `%` and does not throw. */
 export { decodeUrlPart };
 
 function serviceOf(url: string): Service | undefined {

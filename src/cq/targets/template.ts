@@ -111,7 +111,7 @@ function lookUp(fields: Fields, [field = '', ...keys]: readonly string[]): Value
   return value;
 }
 
-/** A placeholder stands for a whole value or for part of a string, so what fills it is no matter. */
+/** A placeholder is a whole value or part of a string, so one trial filling checks them all. */
 function checkJson(template: Template): void {
   try {
     // A backslash before a placeholder would let a value end its string: "x" shows that up.

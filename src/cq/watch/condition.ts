@@ -36,7 +36,7 @@ export interface Move {
 
 export type Test = { readonly kind: 'changes' } | { readonly kind: 'new-items' } | Move | Predicate;
 
-/** How long a test must hold. Both parts must be met; the one not asked for always is. */
+/** The `for` clause. Both parts must be met, and the one not given is met from the start. */
 export interface Hold {
   readonly checks: number;
   readonly ms: number;
@@ -45,7 +45,7 @@ export interface Hold {
 export interface Condition {
   readonly test: Test;
   readonly hold: Hold;
-  /** Names the test apart from its spacing and its hold. Stored state carries it. */
+  /** A hash of the test without its hold. Stored state has it, so that an edit is noticed. */
   readonly rule: string;
 }
 

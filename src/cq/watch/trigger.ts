@@ -17,7 +17,7 @@ export interface TriggerFields {
   readonly when: string;
   readonly cooldown?: string;
   readonly rearm?: string;
-  /** The order of the value's members is no news, as in a feed. */
+  /** If true, reordering the value's members is not a change, as in a feed. */
   readonly isUnordered?: boolean;
 }
 

@@ -44,7 +44,7 @@ class Count implements Accumulator {
   }
 }
 
-/** Terms this large could overflow the sum for good, so they are counted and make it NULL. */
+/** Numbers this large could overflow the sum for good, so they are counted and make it NULL. */
 const HUGE = 1e290;
 
 class Sum implements Accumulator {

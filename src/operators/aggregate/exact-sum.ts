@@ -1,4 +1,4 @@
-// A sum without rounding error (Shewchuk's expansions), so that taking a term back leaves no trace.
+// A sum without rounding error (Shewchuk's expansions), so a number can be taken back exactly.
 
 export class ExactSum {
   /** Numbers whose bits do not overlap, smallest first. */
@@ -22,7 +22,7 @@ export class ExactSum {
     if (partials.length > kept) partials.length = kept;
   }
 
-  /** The nearest number to the true sum, whatever the order of its terms. */
+  /** The nearest number to the true sum, in whatever order the numbers were added. */
   value(): number {
     let sum = 0;
     for (let at = this.partials.length - 1; at >= 0; at--) {

@@ -1,4 +1,4 @@
-// The key under which a row is grouped, and hashes of keys.
+// The keys under which rows are grouped: making, ordering, validating and hashing them.
 
 import { z } from 'zod';
 import type { Value } from '../../values/value.ts';

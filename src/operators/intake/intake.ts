@@ -45,7 +45,7 @@ export class Intake {
   bytes = 0;
 
   readonly #timing: Plan['timing'];
-  /** Rows that need not wait, and the watermark as each came. */
+  /** Rows that need not wait for the watermark, and the watermark at the arrival of each. */
   #passing: Row[][];
   #watermarks: number[] = [];
   #newest = Number.NEGATIVE_INFINITY;
@@ -174,7 +174,7 @@ export class Intake {
     return slowest;
   }
 
-  /** At the watermark itself, a row still waits for the streams that come before its own. */
+  /** The next row to release. One at the watermark waits for the streams of lower rank. */
   #ready(): WaitingRow | undefined {
     let next: WaitingRow | undefined;
     for (let rank = 0; rank < this.streams.length; rank++) {

@@ -20,7 +20,7 @@ export class StreamClock {
 
   readonly #latenessMs: number;
   #promised = NEVER;
-  /** The time of the last row, if it leapt ahead. */
+  /** The time of the last row, if it leapt far ahead and no later row has confirmed it yet. */
   #unconfirmed: number | null = null;
 
   constructor(latenessMs: number) {
@@ -36,7 +36,7 @@ export class StreamClock {
     this.isIdle = false;
     const leapMs = Math.max(LEAP_MIN_MS, this.#latenessMs);
 
-    // Two leaps in a row vouch for the lesser of them.
+    // If two successive rows both leap ahead, the earlier of their two times is believed.
     if (this.#unconfirmed !== null && time > this.newest + leapMs) {
       const greater = Math.max(time, this.#unconfirmed);
       this.newest = Math.min(time, this.#unconfirmed);
@@ -55,7 +55,7 @@ export class StreamClock {
     this.isIdle = true;
     if (this.#unconfirmed === null) return;
 
-    // A sparse stream leaps with every row, and no witness may come for long.
+    // In a sparse stream every row leaps ahead, and the next row may be long in coming.
     const reference = Math.max(this.newest, this.#promised);
     if (reference === NEVER || this.#unconfirmed - reference <= IDLE_LEAP_MAX_MS) {
       this.newest = this.#unconfirmed;

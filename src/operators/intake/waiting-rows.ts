@@ -3,7 +3,7 @@ import TinyQueue from 'tinyqueue';
 import type { Row } from '../operator.ts';
 
 export interface WaitingRow extends Row {
-  /** Its number by arrival while it waits, and by its turn once it goes on. */
+  /** Its number in arrival order while it waits, and in release order afterwards. */
   id: number;
   readonly bytes: number;
 }

@@ -1,5 +1,5 @@
 // The multiway join. Each input has a store, and no intermediate result is kept: a row probes the
-// other stores, is inserted in its own, and expires from it.
+// other stores, is inserted in its own, and later expires from it.
 import type { JoinInput, JoinNode } from '../../sql/plan/plan.ts';
 import { RUN_MIN_ROWS } from '../limits.ts';
 import {
@@ -38,7 +38,7 @@ export class Join implements Operator {
   readonly #node: JoinNode;
   readonly #resultOf: Setup['resultOf'];
   readonly #sides: readonly Side[];
-  /** The order within a step: a momentary row must meet the others' changes of that step. */
+  /** The order of inputs within a step. [NOW] comes last, so it sees the others' changes. */
   readonly #processingOrder: readonly Side[];
   readonly #timed: readonly Side[];
   readonly #probers: readonly Prober[];
@@ -178,7 +178,7 @@ export class Join implements Operator {
     this.shedder?.evictor.makeRoom();
   }
 
-  /** Beside a momentary input, the others are only looked up. */
+  /** Whether this input's rows probe. If the join has a [NOW] input, only its rows do. */
   #probes(side: Side): boolean {
     return side.isMomentary || !this.#hasMomentary;
   }
@@ -207,7 +207,7 @@ export class Join implements Operator {
     this.#output.push(change(this.#stamp, diff, this.#resultOf([...left, ...nulls])));
   }
 
-  /** What follows from a row's removal from its store. */
+  /** Emits the retractions and unmatched rows that are due when a row leaves its store. */
   #depart(side: Side, row: IncomingRow, ordinal: number): void {
     if (this.#node.retracts) this.#probe(side, row, -1);
     if (side.index === 0) this.#unmatched?.left(ordinal, row.tuple);

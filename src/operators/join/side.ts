@@ -1,4 +1,4 @@
-// One input of a join: its store, how long rows stay there, and its part of the batch in hand.
+// One input of a join: its store, how long rows stay there, and its rows of the current batch.
 import type { Slot } from '../../sql/expression.ts';
 import { type JoinInput, layoutOf } from '../../sql/plan/plan.ts';
 import { LEAP_MIN_MS } from '../limits.ts';
@@ -17,7 +17,7 @@ export class Side {
   readonly isMomentary: boolean;
   /** Told of each row that leaves its window. */
   onDeparture: Visit | undefined;
-  /** Its part of the batch in hand, and how many of those rows it has taken. */
+  /** Its rows of the current batch, and how many of them the join has processed. */
   rows: readonly Row[] = [];
   taken = 0;
 
@@ -57,7 +57,7 @@ export class Side {
     return this.store.insert(row);
   }
 
-  /** Only where nothing follows from a departure. */
+  /** Only for joins that emit nothing when a row leaves its window. */
   insertAll(rows: readonly Row[]): void {
     this.#lastTime = rows.at(-1)?.time ?? this.#lastTime;
     if (this.#window?.slide?.(rows, this.capacity)) return;
@@ -82,7 +82,7 @@ export class Side {
     return (this.#window?.oldestTime ?? Number.POSITIVE_INFINITY) + this.rangeMs;
   }
 
-  /** If the oldest row is from the far future it goes to the back, or none behind it could expire. */
+  /** Moves an oldest row with a far-future time to the back, where it cannot block expiry. */
   requeueFutureRow(): void {
     const window = this.#window;
     if (!window) return;

@@ -46,13 +46,13 @@ const PRIORITIES: Record<Budget['preference'], (phenomenon: Phenomenon) => numbe
 
 export class PreferenceShedder {
   shedReadings = 0;
-  /** What its bars take. */
+  /** The memory that its bans take. */
   bytes = 0;
 
   readonly #table: ValueTable;
   readonly #budget: Budget;
   readonly #spanMs: number;
-  /** Values that were given up, oldest first. Unbarred, they would grow back at once. */
+  /** Values that were shed, oldest first. Without a ban, they would grow back at once. */
   readonly #bans = new Map<Key, Ban>();
   #bansMade = 0;
 
@@ -112,7 +112,7 @@ export class PreferenceShedder {
       .sort((a, b) => b.priority - a.priority || order(a.group.value, b.group.value));
   }
 
-  /** The tallies of no phenomenon. First those of a value that few sources repeat, or even give. */
+  /** The tallies that are in no phenomenon, those least likely to join one first. */
   #candidates(): Tally[] {
     const prospectOf = ({ readings, group }: Tally): number =>
       readings.length * (1 + group.readings - group.tallies.size);

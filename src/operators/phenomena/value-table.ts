@@ -37,7 +37,7 @@ export class ValueTable {
   readonly groups = new Map<Key, ValueGroup>();
   /** All readings, oldest first. */
   readonly expiring = new LinkedList<SensorReading>();
-  /** The entries whose members have changed. The caller clears it. */
+  /** The groups whose members have changed. The caller clears it. */
   readonly changed = new Set<ValueGroup>();
   bytes = 0;
 

@@ -15,7 +15,7 @@ interface Hashing {
   readonly index: HashKey;
   /** The conditions that hold for every row that the keys find. */
   readonly proves: (condition: Expression) => boolean;
-  /** Adds the keys to look up to a list of `count`, and gives its new length. Nothing if no keys will do. */
+  /** Appends keys after the first `count` and gives the new count, or undefined if it cannot. */
   listKeys(partial: Tuple, keys: Key[], count: number): number | undefined;
 }
 
@@ -27,7 +27,7 @@ interface Target {
 /** Far more than the rounding by which `a - b < c` and `a < b + c` can disagree. */
 const RELATIVE_SLACK = 1e-14;
 
-/** A band meets two cells, or with that slack three. More mean that its numbers are too large for it. */
+/** A band spans two hash cells, or three with the slack. More means its numbers are huge. */
 const BAND_MAX_CELLS = 3;
 
 /** `until` gives the time after which no row can match. */

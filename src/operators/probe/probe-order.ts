@@ -49,7 +49,7 @@ export class ProbeOrder {
     return this.#steps;
   }
 
-  /** Reviews the order if that is due. Counts and returns as many of the rows as it then holds for. */
+  /** Reviews the order if that is due. Returns how many rows may probe before the next review. */
   admit(rows: number): number {
     if (this.#arrivals >= REPLAN_ROWS) this.#review();
 
@@ -72,7 +72,7 @@ export class ProbeOrder {
     }
   }
 
-  /** One order for each input that is as fit to be probed first as the best. */
+  /** One order for each input that can be probed first with the best class of access path. */
   alternatives(): ProbeStep[][] {
     const orders = [...this.#layouts.keys()]
       .filter((first) => first !== this.#origin)

@@ -22,7 +22,7 @@ export interface Combination {
   readonly since: number;
   /** The ordinal of the member that was found last. */
   readonly ordinal: number;
-  /** In a run, the row that found it. */
+  /** The row that found it, if a run of rows probed together. */
   readonly probingRow: Row | undefined;
 }
 

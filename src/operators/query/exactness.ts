@@ -34,7 +34,7 @@ export class Exactness {
     this.#lostAt = Math.max(this.#lostAt, this.#isTimed ? time : position);
   }
 
-  /** Of the last call's rows. `inexactUntil` are the times until which operators may be wrong by themselves. */
+  /** Whether the last call's rows are exact. Each operator may add its own `inexactUntil`. */
   holds(inexactUntil: readonly number[]): boolean {
     if (inexactUntil.some((until) => this.answeredFrom <= until)) return false;
     if (this.#lostAt === NEVER) return true;

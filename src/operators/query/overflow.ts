@@ -20,7 +20,7 @@ interface QueryState {
 }
 
 export class Overflow {
-  /** What the peer can spare just now. Windows give way to it, but it never stops the query. */
+  /** What the peer can spare now. Windows spill or shed to fit, but it never fails the query. */
   allowedBytes: number | null = null;
 
   readonly #memoryBytes: number;

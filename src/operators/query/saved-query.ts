@@ -42,7 +42,7 @@ export interface Snapshot {
 
 export type SavedPieces = Iterable<readonly [name: string, piece: Value]>;
 
-/** Raised when saved state changes its shape. */
+/** Increase this when saved state changes its shape. */
 const STATE_VERSION = 1;
 
 const headSchema = z.object({

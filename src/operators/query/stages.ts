@@ -1,4 +1,4 @@
-// Makes the operator for each node of a plan.
+// Builds the tree of operators for a plan, and runs each batch of rows through it.
 import { compile, compileTest } from '../../sql/compile.ts';
 import { signatureOf } from '../../sql/expression.ts';
 import {

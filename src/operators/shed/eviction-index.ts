@@ -1,5 +1,5 @@
-// What the eviction policies know of the rows in an equi-join's windows, and whom each would evict.
-// Existence patterns come from arrival-order shedding, section 3.
+// Indexes the rows in an equi-join's windows by key and by existence pattern, and picks the row
+// that a policy evicts next. The patterns come from arrival-order shedding, section 3.
 import { z } from 'zod';
 import { LinkedList, type ListNode } from '../../runtime/linked-list.ts';
 import { SortedMap } from '../../runtime/sorted-map.ts';
@@ -43,7 +43,7 @@ export const yieldsSchema = z.array(z.tuple([z.number(), z.number(), z.number(),
 /** Input, pattern, arrivals and results. */
 export type Yields = z.infer<typeof yieldsSchema>;
 
-/** Results for each row. */
+/** A pattern whose rows give fewer results each than this counts as idle. */
 const IDLE_YIELD = 0.01;
 
 /** A frequency and an id make one number to sort by. Keys more frequent than this count as equal. */
@@ -138,8 +138,8 @@ export class EvictionIndex {
   }
 
   /**
-   * The input that gives way: the largest. The paper gives each window its own memory. Here they
-   * share it, so under `pattern` rows that yield next to nothing go first from wherever they are.
+   * The input to evict from: the largest. The paper gives each window its own memory. Here they
+   * share it, so under `pattern` the inputs that hold idle rows come first.
    */
   fullest(sizes: readonly number[]): number {
     const idle = sizes.map((size, input) => (this.#holdsIdleRows(input) ? size : 0));

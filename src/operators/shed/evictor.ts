@@ -1,4 +1,4 @@
-// Keeps a join's windows within their memory, by evicting the rows that promise the least.
+// Keeps a join's windows within their memory, by evicting the rows least likely to match.
 import { z } from 'zod';
 import type { Key } from '../../values/value.ts';
 import type { Pieces, Tuple } from '../operator.ts';
@@ -17,7 +17,7 @@ interface EvictedInput extends WindowBounds {
   readonly store: SparseWindow;
 }
 
-/** The ledger's records of one row. */
+/** What the eviction index takes for each row. */
 const INDEX_BYTES = 320;
 
 const headSchema = z.object({ policy: z.enum(POLICIES), rows: z.number(), yields: yieldsSchema });
@@ -32,7 +32,7 @@ export class Evictor {
   readonly #hasUniqueKeys: boolean;
   readonly #lose: (time: number) => void;
   readonly #trial: PolicyTrial | undefined;
-  /** Evicting the oldest rows needs none, and so has room for more of them. */
+  /** Absent when the oldest rows are evicted, which needs no index and so saves its memory. */
   #index: EvictionIndex | undefined;
 
   /** `keys` read the key that all inputs share. If there is none, the oldest rows go. */
@@ -72,7 +72,7 @@ export class Evictor {
     return this.#stores.reduce((sum, { bytes }) => sum + bytes, this.ownBytes);
   }
 
-  /** The largest window gives way, so a small table that is looked up stays whole. */
+  /** Evicts until the limit is met, as a rule from the largest window, to spare small tables. */
   makeRoom(): void {
     if (this.bytes <= this.limitBytes) return;
     if (this.#trial?.isDue) this.#review(this.#trial);
@@ -155,16 +155,16 @@ export class Evictor {
   /** Call it once the windows are loaded. */
   load(pieces: Pieces): void {
     const { policy, rows, yields } = readPiece(pieces, 'head', headSchema);
-    const evictionIndex = this.#indexFor(policy);
-    [this.#index, this.evictedRows] = [evictionIndex, rows];
+    const index = this.#indexFor(policy);
+    [this.#index, this.evictedRows] = [index, rows];
     this.#trial?.load(under('trial', pieces));
-    if (!evictionIndex) return;
+    if (!index) return;
 
-    evictionIndex.loadYields(yields);
+    index.loadYields(yields);
     for (const [input, store] of this.#stores.entries()) {
       const bits = new Map(readItems(pieces, `patterns${input}`, patternSchema));
       store.scan(Number.POSITIVE_INFINITY, (_time, tuple, ordinal) => {
-        evictionIndex.enter(input, ordinal, this.#keys[input]?.(tuple) ?? null, bits.get(ordinal));
+        index.enter(input, ordinal, this.#keys[input]?.(tuple) ?? null, bits.get(ordinal));
       });
     }
   }

@@ -22,7 +22,7 @@ export const harvestOrderSchema = z.object({
   rankings: z.array(z.array(z.array(z.number()))),
 });
 
-/** Results imagined to lie evenly in a window, so that a few real ones do not settle its ranking. */
+/** A prior of results spread evenly over a window, so a few real ones cannot decide its ranks. */
 const PRIOR_RESULTS = 4;
 /** Tallies fade by this factor at each review, once they rest on enough rows. */
 const FADING = 0.7;
@@ -42,7 +42,7 @@ export class HarvestOrder {
   /** For each step, groups of basic windows, the best first. */
   #rankings: number[][][] = [];
 
-  // The row in hand. Without depths it is shredded.
+  // These describe the row that is probing now. If `#depths` is undefined, it is shredded.
   #time = 0;
   #depths: Depths | undefined;
   #fraction = 1;
@@ -150,7 +150,7 @@ export class HarvestOrder {
     tally.results += (last.matches - results) / this.#fraction;
   }
 
-  /** Ranks the basic windows anew, and models the route for so many arrivals. */
+  /** Ranks the basic windows anew, and returns this order's cost model for so many arrivals. */
   review(arrivals: number, fraction: number): DirectionModel {
     const prior = PRIOR_RESULTS / fraction;
     const scale = arrivals / this.samples;

@@ -16,7 +16,7 @@ import { costOf, type DirectionModel, fullDepths, planHarvest } from './harvest-
 /** The share of its processor time that a throttled join aims to use. */
 const TARGET_LOAD = 0.95;
 const BOOST_MAX = 2;
-/** Until each of its routes has had this many rows, an input only shreds. */
+/** Until each of its probe orders has sampled this many rows, an input only shreds. */
 const PLAN_MIN_SAMPLES = 4;
 
 const planSchema = z.object({
@@ -101,7 +101,7 @@ export class Harvester {
     const comparisons = this.#directions.reduce((sum, { prober }) => sum + prober.comparisons, 0);
     const arrivals = this.#directions.reduce((sum, own) => sum + own.arrivals, 0);
 
-    // Where probing is the lesser part of a row's cost, less of it would lose results for nothing.
+    // Below this floor, probing is a small part of a row's cost, so throttling would save little.
     const floor = (PROBE_MIN_COMPARISONS * arrivals) / Math.max(1, comparisons - this.#comparisons);
     const factor = Math.min(BOOST_MAX, Math.max(TARGET_LOAD / load, floor));
     const holds = load > 1 ? arrivals === 0 : this.fraction === 1;
@@ -211,7 +211,7 @@ function fullCostOf(model: DirectionModel): number {
   return costOf(model, fullDepths(model));
 }
 
-/** The route that gets the greatest share of its results from the budget, or else the cheapest. */
+/** The order that gets the greatest share of its results from the budget, then the cheapest. */
 function bestOrder(
   models: readonly DirectionModel[],
   budget: number,

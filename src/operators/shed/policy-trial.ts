@@ -85,7 +85,7 @@ export class PolicyTrial {
     return hash < 2 ** (32 - this.#samplingShift);
   }
 
-  /** Measured, since a few frequent keys can put it far from the share of keys. */
+  /** The share of rows that are recorded. Frequent keys can put it far from the share of keys. */
   #sampledShare(): number {
     const rows = this.#windows.reduce((sum, _, input) => {
       const isOwn = (row: SampledRow): boolean => row[1] === input;
@@ -95,7 +95,7 @@ export class PolicyTrial {
     return this.#record.length / rows;
   }
 
-  /** The results that the ledger's policy would have given with room for so many rows. */
+  /** The number of results that the index's policy gives if `room` rows fit in memory. */
   #replay(index: EvictionIndex, room: number): number {
     const inputs = [...this.#windows.keys()];
     let results = 0;

@@ -27,7 +27,7 @@ export function canShed({ outer, retracts }: JoinNode): boolean {
 
 export class JoinShedder {
   readonly evictor: Evictor;
-  /** A join that only looks up equal keys spends its time on results, so it has none. */
+  /** Absent if the join only uses hash lookups, where scanning less would save no time. */
   readonly harvester: Harvester | undefined;
 
   readonly #lose: Shedding['lose'];

@@ -1,4 +1,4 @@
-// A window in memory from which any row can be taken, and of which any stretch can be scanned.
+// A window in memory from which any row can be removed, and of which any range can be scanned.
 import { z } from 'zod';
 import { firstWhere } from '../../runtime/collections.ts';
 import type { Key, ValueObject } from '../../values/value.ts';

@@ -1,4 +1,4 @@
-// The spatial operator: it wires the tables' pace, the join and shedding to a query's settings.
+// The spatial operator (SOLE): it wires the update queues, the join and shedding to the settings.
 
 import { expiryOf, type SpatialSettings } from '../../cq/stream/spatial-checks.ts';
 import { compile } from '../../sql/compile.ts';
@@ -214,8 +214,8 @@ export class Sole implements Operator {
 }
 
 /**
- * An object that is not stored stays unknown for one period. Meanwhile a fence can make two periods'
- * travel known, since its own last report may be a period old.
+ * An object that is not stored stays unknown for up to one period. A fence's own position may be a
+ * period old too, so the margin covers two periods of travel at the top speed.
  */
 function storageOf(
   { fences, search }: SpatialNode,

@@ -20,7 +20,7 @@ interface Leaf {
 export class DiskIndex {
   readonly #disk: SpillDisk;
   readonly #prefix: string;
-  /** The leaf in hand, so a visitor must not use this index. */
+  /** The one buffer for the leaf being read, so a visitor must not call this index. */
   readonly #numbers = new Float64Array(2 * LEAF_MAX_ENTRIES);
   readonly #bytes = Buffer.from(this.#numbers.buffer);
   #leaves: Leaf[] = [];

@@ -207,7 +207,7 @@ export class SpillingWindow implements WindowStore {
     index.entries.add(entries, this.cold.head);
   }
 
-  /** The rows on disk, in stretches that stay the same while none of their rows expires. */
+  /** The rows on disk, in ranges that stay the same while none of their rows expires. */
   *ranges(): Generator<{ from: number; to: number; read(): SavedRow[] }> {
     for (let from = this.cold.head; from < this.cold.tail; ) {
       const first = from;

@@ -1,5 +1,5 @@
-// The indexes of a log. Each leads from a key to its newest row, and from each row to the one before
-// it. Expiry costs nothing: a chain simply ends where the log now starts.
+// The hash and ordered indexes of a RowLog. Each links a key to its newest row, and each row to the
+// one before it. Expiry costs nothing, since a chain simply ends where the log now starts.
 import type { Key } from '../../values/value.ts';
 import { hashOfKey, isInteger32 } from '../collections/keys.ts';
 import type { Tuple } from '../operator.ts';
@@ -25,7 +25,7 @@ const NONE = -1;
 /** A row without a key is in no chain. */
 const UNLINKED = -1;
 
-/** Heads count from an origin, so that they fit in 32 bits. It moves up after so many turns of the ring. */
+/** Heads count from an origin to fit in 32 bits. It advances after this many laps of the ring. */
 const ORIGIN_MAX_TURNS = 64;
 
 /** One chain for each bucket of hashes, with as many buckets as the log's ring has places. */

@@ -71,7 +71,7 @@ export class MemoryWindow implements WindowStore, Reader {
     return true;
   }
 
-  /** Leaves `tail` at the end of a log, or on this very row. */
+  /** Joins or leaves the shared log, so that `tail` is at a log's end or at this very row. */
   #align(shared: RowLog, { time, tuple }: IncomingRow): void {
     const isInStep = this.tail === shared.end || shared.holds(this.tail, time, tuple);
     if (this.#log === shared && isInStep) return;

@@ -1,5 +1,5 @@
-// Indexed rows in their order of arrival, of which one or more windows each see a stretch. They
-// lie in rings of flat arrays, since an object for each row would cost more than the join itself.
+// Indexed rows in their order of arrival, of which one or more windows each see a range. They lie
+// in ring buffers of flat arrays, since an object for each row would cost more than the join.
 import type { ValueObject } from '../../values/value.ts';
 import { rowBytesOf } from '../collections/size.ts';
 import { SHARED_LAG_MAX_ROWS } from '../limits.ts';
@@ -9,7 +9,7 @@ import type { HashKey, IncomingRow, OrderedKey } from './store.ts';
 
 export interface Reader extends VisibleRange {
   readonly bytes: number;
-  /** Leaves the log, with a copy of what it sees. */
+  /** Stops sharing the log, and takes a copy of the rows that it sees. */
   detach(): void;
 }
 

@@ -1,4 +1,4 @@
-// The seam between an operator and the place where its rows are kept.
+// The interface between an operator and the store that keeps its rows, in memory or on disk.
 
 import type { JoinInput } from '../../sql/plan/plan.ts';
 import type { Key, Value } from '../../values/value.ts';
@@ -63,7 +63,7 @@ export interface WindowStore extends Store {
 }
 
 export interface StoreProvider {
-  /** Windows with the same `shareKey` are fed the same rows, more or less. */
+  /** Windows with the same `shareKey` usually get the same rows, so they may share storage. */
   window(shareKey: string | undefined): WindowStore;
 }
 

@@ -51,7 +51,7 @@ export class Answer {
   }
 }
 
-/** A cell to open or, in a leaf, the posts before `end`. */
+/** A cell that is still to be searched or, in a leaf, its posts before `end`. */
 interface Candidate {
   readonly cell: Cell;
   readonly metres: number;

@@ -78,7 +78,7 @@ export class Pyramid {
     const leaf = this.put(post);
     leaf.usage[0].arrivals++;
 
-    // A leaf that was over capacity already holds a single place, so its two ends tell all.
+    // A leaf that was already over capacity has all its posts at one position, so a sample will do.
     const { posts } = leaf;
     const sample = posts.length > CELL_MAX_POSTS + 1 ? [post, posts[0], posts.at(-1)] : posts;
     if (post.position && isCrowded(leaf, sample)) this.#split(leaf);

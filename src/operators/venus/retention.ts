@@ -145,7 +145,7 @@ export class Retention {
   }
 }
 
-/** `sample` shows how posts spell their time. Undefined if the score reads something else. */
+/** `sample` shows the format of a post's time. Undefined if the score uses no such time. */
 function scorerOf(ask: Ask, sample: Post | undefined, rangeMs: number): Scorer | undefined {
   if (!sample) return undefined;
 

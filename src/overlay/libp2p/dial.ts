@@ -26,10 +26,10 @@ export interface DialFailure {
 }
 
 interface DialOwner {
-  /** It is tried first. */
+  /** The address that worked last time, which is tried first. */
   readonly lastGoodAddress: string | undefined;
   relays(): readonly PeerId[];
-  /** A circuit has no address. */
+  /** `address` is undefined if the stream runs over a relay's circuit. */
   opened(stream: OpenStream, address: string | undefined): void;
   failed(failure: DialFailure): void;
 }

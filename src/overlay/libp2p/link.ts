@@ -37,7 +37,7 @@ export interface LinkOwner {
   /** Throwing closes the link. */
   received(link: Link, message: Message): void;
   awaitsAnswers(): boolean;
-  /** The link may be half open, or the peer may just be busy. It stays open, and says so again. */
+  /** The link is silent: half open, or the peer is busy. Called on each tick while it lasts. */
   stalled(link: Link): void;
   closed(link: Link, reason: string): void;
 }
@@ -59,7 +59,7 @@ export class Link {
   #mustPing = false;
   #mustReply = false;
   #pinged = false;
-  /** It outlives the request, so that even those that time out within a tick find a dead link. */
+  /** Stays set after a request times out, so that even very short requests find a dead link. */
   #askedSinceHeard = false;
   #silentTicks = 0;
   #cancelTick: Cancel | undefined;

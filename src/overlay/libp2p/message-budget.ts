@@ -1,4 +1,4 @@
-// A bound on the memory that messages hold. Bulk data cannot use up the room of urgent messages.
+// Bounds the memory that messages hold. Urgent and bulk messages have separate budgets.
 import type { Message } from './frame.ts';
 import {
   BULK_BACKLOG_MAX_BYTES,
@@ -9,7 +9,7 @@ import {
 export class MessageBudget {
   readonly #leftBytes = { urgent: URGENT_BACKLOG_MAX_BYTES, bulk: BULK_BACKLOG_MAX_BYTES };
 
-  /** Takes room for the message, if there is enough. */
+  /** Reserves the message's bytes, or returns false if too few are left. */
   admit({ urgent, body }: Message): boolean {
     const priority = urgent ? 'urgent' : 'bulk';
     const leftBytes = this.#leftBytes[priority] - body.length - MESSAGE_OVERHEAD_BYTES;

@@ -1,4 +1,4 @@
-// yamux answers every frame that it reads with a window update, which doubles the packets of a link.
+// Batches yamux's window updates. It would send one for every frame, doubling a link's packets.
 import type { Stream } from '@libp2p/interface';
 import { YAMUX_UPDATE_BYTES } from './limits.ts';
 

@@ -17,7 +17,7 @@ import type { Extractor } from './extractor.ts';
 import { itemOf, ResponseReader } from './response-reader.ts';
 import { ExtractionPool } from './threads/pool.ts';
 
-/** An extraction that overran. It fails at once until a retry, which nobody waits for, succeeds. */
+/** An extraction that overran. It fails at once until a retry in the background succeeds. */
 interface Overrun {
   readonly reading: Reading;
   readonly bodyBytes: number;
@@ -141,7 +141,7 @@ function overrunKeyOf({ url }: SourceResponse, extraction: Extraction): string {
   return `${url} ${extractionKeyOf(extraction)}`;
 }
 
-/** Work that is `counted` takes time linear in a small body, besides the steps that it pays for. */
+/** `counted` work is linear in a small body or charges a StepBudget, so it may run inline. */
 function costOf(
   { body }: SourceResponse,
   { item: text, ignore = [] }: Extraction,

@@ -1,4 +1,4 @@
-// The item `css:`.
+// Reads the item `css:`: the text or an attribute of the elements that a selector matches.
 import { compile, type Options } from 'css-select';
 import type { ItemOf } from '../../cq/watch/item.ts';
 import { decimalMarkOf } from '../../values/number.ts';

@@ -108,7 +108,7 @@ function once<Made>(make: () => Made): () => Made {
   };
 }
 
-/** Servers label feeds as HTML and pages as plain text, so the body has a say. */
+/** Servers label feeds as HTML and pages as plain text, so the body's first tag counts too. */
 function formatOf(start: string, contentType: string): SourceDocument['format'] {
   const root = FIRST_TAG.exec(start)?.[1];
   if (root?.toLowerCase() === 'html') return 'html';

@@ -11,7 +11,7 @@ import { oncePerDocument, type SourceDocument } from './document.ts';
 import type { ItemResult } from './item-result.ts';
 import { textWithoutNoise } from './regex.ts';
 
-/** An entry as its feed gives it. The summary and the content may be HTML. */
+/** An item as its feed gives it. The summary and the content may be HTML. */
 interface RawItem {
   readonly id?: string;
   readonly title?: string;
@@ -100,7 +100,7 @@ function parseRawItems(text: string): RawItem[] {
   }
 }
 
-/** Noise is dropped here, before an entry's identity is made from what is left. */
+/** The `ignore` patterns are applied here, before an item's id is made from what is left. */
 export function readFeed(document: SourceDocument, ignore: readonly string[]): ItemResult {
   const items = rawItemsOf(document)
     .map((raw) => itemOf(raw, document.url, ignore))

@@ -1,9 +1,9 @@
-// What an item's reader hands back, before noise is dropped and a number is read.
+// What the reader of an item returns, and the helpers that all those readers share.
 import { Memo } from '../../runtime/memo.ts';
 import type { DecimalMark } from '../../values/number.ts';
 import type { Value } from '../../values/value.ts';
 
-/** What a match's surroundings say of its numbers. It counts before the document's language. */
+/** The decimal mark that a match's surroundings suggest. It overrides the document's language. */
 export interface MarkHint {
   readonly decimalMark?: DecimalMark;
   /** The mark is only likely, so a number that depends on it comes with a warning. */

@@ -26,7 +26,7 @@ export interface Protocol {
   connect(receiver: Receiver, signal: AbortSignal): Promise<ConnectionLoss>;
 }
 
-/** Finds a connection whose other end has gone without a word. */
+/** Pings a quiet connection, and calls `onDead` if it stays silent. */
 export function keepAlive(
   clock: Clock,
   socket: { readonly bytesRead: number },

@@ -140,7 +140,7 @@ export class ServerEventsProtocol implements Protocol {
   }
 }
 
-/** A client cannot ping, so only a server that keeps up a beat can be missed before TCP gives up. */
+/** Notices a dead server by its missing keep-alive comments, since a client cannot ping. */
 class Heartbeat {
   readonly #clock: Clock;
   readonly #onDead: () => void;
@@ -159,7 +159,7 @@ class Heartbeat {
     this.#heardAt = this.#clock.monotonic();
   }
 
-  /** A comment that follows other bytes at once is a greeting or padding, and promises nothing. */
+  /** Call it for each comment. One that closely follows other bytes is not a heartbeat. */
   beat(): void {
     this.#beatMs = Math.max(this.#beatMs, this.#clock.monotonic() - this.#heardAt);
     if (this.#beatMs >= BEAT_MIN_MS)

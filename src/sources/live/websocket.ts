@@ -1,4 +1,4 @@
-// The messages of a WebSocket.
+// Connects to a WebSocket source and receives its messages.
 import { Socket } from 'node:net';
 import { type Dispatcher, ping, WebSocket } from 'undici';
 import type { SourceRequest } from '../../cq/watch/reading.ts';
@@ -64,7 +64,7 @@ export class WebSocketProtocol implements Protocol {
           );
           const release = (): void => {
             stopPinging();
-            // The goodbye is written by then. A server that is slow to hang up is not waited for.
+            // The close frame has been written by then, and the server's reply is not waited for.
             setImmediate(() => socket.destroy());
           };
           if (signal.aborted) release();

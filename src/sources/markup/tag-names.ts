@@ -3,7 +3,7 @@
 const SLOTS = 1_024;
 const SHARED_MAX_CHARACTERS = 32;
 
-/** Names met so far, by hash. A newcomer takes the slot. */
+/** Names met so far, by hash. On a collision, the new name replaces the old. */
 const shared: string[] = Array.from({ length: SLOTS }, () => '');
 
 const IS_NAME_PART = Uint8Array.from({ length: 128 }, (_, code) =>

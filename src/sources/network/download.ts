@@ -128,7 +128,7 @@ export function tooLarge(bodyMaxBytes: number): FetchFailure {
   return failure(`The body is larger than the limit of ${limit}. Raise it with --body-limit.`);
 }
 
-/** A copy is spared where it can be, since each buffer brings the next full collection nearer. */
+/** Avoids a copy of a single chunk, since each buffer brings a full garbage collection nearer. */
 function joinChunks(chunks: readonly Buffer[]): Buffer {
   return chunks.length > 1 ? Buffer.concat(chunks) : (chunks[0] ?? NO_BODY);
 }

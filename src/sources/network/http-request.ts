@@ -1,4 +1,4 @@
-// What a request says of its sender, and what becomes of it on a redirect.
+// The user agent and credentials of an HTTP request, and how it changes on a redirect.
 import { createRequire } from 'node:module';
 import type { SourceRequest } from '../../cq/watch/reading.ts';
 import type { SourceResponse } from '../fetcher.ts';

@@ -1,4 +1,4 @@
-// Fetches http, https and tcp sources through the guard, with good manners towards each host.
+// Fetches http, https and tcp sources through Outbound, and limits the requests to each host.
 import type { SourceRequest } from '../../cq/watch/reading.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import { Limiters } from '../../runtime/limiter.ts';

@@ -1,4 +1,4 @@
-// Notices the odd text in a column of numbers, which sums and comparisons would pass over in silence.
+// Warns of stray text in a CSV column of numbers, which sums would silently take as NULL.
 import type { Value } from '../../values/value.ts';
 import { excerpt } from '../text/excerpt.ts';
 import type { Reporter } from './row-parser.ts';

@@ -34,7 +34,7 @@ export class CsvRows implements RowParser {
   #blank: ValueObject = {};
   #rest = '';
   #line: number;
-  /** In the text in hand. */
+  /** The position of the next quote in the text that is being parsed. */
   #nextQuote = -1;
 
   /** `sample` is the start of the text, which must then be fed too. */

@@ -1,4 +1,4 @@
-// What the parsers of rows have in common.
+// The interface of the CSV and JSON row parsers, and the errors that they share.
 
 import { PeercqError } from '../../runtime/errors.ts';
 import type { ValueObject } from '../../values/value.ts';

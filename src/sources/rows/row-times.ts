@@ -21,7 +21,7 @@ export class RowTimes {
   readonly #reporter: Reporter;
   #order: DateOrder | undefined;
   #hasStarted = false;
-  /** From the first date with two readings on, until another date settles the order. */
+  /** Rows from the first ambiguous date on, until a later date shows the order of day and month. */
   #waiting: NumberedRow[] = [];
 
   constructor(format: TimeFormat, reporter: Reporter) {

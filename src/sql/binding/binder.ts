@@ -131,8 +131,8 @@ export class Binder {
     const name = alias?.text ?? this.#nameOf(source);
     let relation = this.#relation(source, name);
 
-    // Otherwise the subquery's columns stand for their definitions, which lets its joins fuse
-    // with those around it. A constant would then survive the NULLs of a left join.
+    // Normally a subquery's columns are replaced by their definitions, so that its joins can fuse
+    // with outer ones. In a left join, a constant column would then fail to become NULL.
     if (!isStream && (isOptional || clause.window)) relation = this.#materialise(relation, name);
 
     const table = { name, outputs: relation.outputs };
@@ -198,7 +198,7 @@ function windowOf({ window }: TableClause, table: Table, isAlone: boolean): Wind
         keys: window.keys.map((key) => bindExpression(key, new Scope([table]))),
       };
     case 'slide':
-      // The aggregate keeps the windows. On its way there, a row meets other tables as they are.
+      // The aggregate above keeps the windows, so a lone sliding table is joined as if [NOW].
       return isAlone
         ? { kind: 'now' }
         : { kind: 'slide', rangeMs: window.rangeMs, slideMs: window.slideMs };

@@ -1,4 +1,4 @@
-// Builds checked calls. Times have no type of their own, so this is where they are made numbers.
+// Checks and builds calls. SQL has no time type here, so arithmetic on times is put in ms.
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { instantOf } from '../../values/time.ts';
 import type { Value } from '../../values/value.ts';
@@ -66,7 +66,7 @@ export function bindCall(
   return bound;
 }
 
-/** Beside a distance, `500m` would silently be 500 minutes in milliseconds. */
+/** Refuses `500m` beside a distance, where it would silently mean 500 minutes. */
 function checkMetres(name: string, args: readonly Expression[], offset: number): void {
   const isDistance = name === 'st_dwithin' || args.some((arg) => argsOf(arg, 'st_distance'));
   if (!isDistance || name === '/' || name === '*' || !args.some(isInterval)) return;

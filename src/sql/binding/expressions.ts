@@ -1,4 +1,4 @@
-// Binds terms to expressions: over the rows of FROM, or over the groups made of them.
+// Resolves the names in an expression's syntax, against the rows of FROM or their groups.
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { call, column, constant, type Expression, type Slot, signatureOf } from '../expression.ts';
 import { GIVE_TIME } from '../functions/time.ts';
@@ -22,7 +22,7 @@ function aggregateOf(syntax: SyntaxNode): AggregateName | undefined {
   return syntax.kind === 'function' ? AGGREGATES.find((name) => name === syntax.name) : undefined;
 }
 
-/** The term and all terms within it. It also keeps later recursion within bounds. */
+/** The node and all nodes beneath it. It throws on deep nesting, so callers may recurse. */
 export function partsOf(syntax: SyntaxNode, level = 0): SyntaxNode[] {
   if (level > EXPRESSION_MAX_LEVELS) throw tooComplex(syntax.offset);
   if (!('args' in syntax)) return [syntax];
@@ -63,7 +63,7 @@ export function windowFieldOf(syntax: SyntaxNode): string | undefined {
   return WINDOW_FIELDS.find((field) => isNamed(syntax.parts[0], field));
 }
 
-/** Gathers the aggregate calls of the terms that it binds. */
+/** Binds the expressions of a grouped query, and gathers their aggregate calls. */
 export class GroupBinder implements Grouping {
   readonly slot: Slot;
   readonly keys: readonly Expression[];
@@ -142,7 +142,7 @@ export class GroupBinder implements Grouping {
   }
 }
 
-/** `SELECT City ... GROUP BY city` names one column twice. */
+/** Ignores the letter case of unquoted names, so `SELECT City ... GROUP BY city` works. */
 function groupingSignature(expression: Expression): string {
   const folded = (part: Expression): Expression => {
     if (part.kind === 'call') return call(part.name, ...part.args.map(folded));

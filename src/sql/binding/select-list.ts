@@ -92,7 +92,7 @@ function aliasedSyntax({ items }: Select, [name, ...rest]: Path): SyntaxNode | u
   return rest.length > 0 ? undefined : findNamed(name, named, ({ text }) => text)?.syntax;
 }
 
-/** The select item that a term names, by its alias or its position. */
+/** The select item that a GROUP BY or ORDER BY key refers to, by alias or by position. */
 function selectedSyntax(select: Select, syntax: SyntaxNode): SyntaxNode | undefined {
   if (syntax.kind === 'path') return aliasedSyntax(select, syntax.parts);
   if (syntax.kind !== 'literal' || typeof syntax.value !== 'number') return undefined;

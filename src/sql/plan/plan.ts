@@ -1,4 +1,5 @@
-// The two trees that a query passes through: what it means, then which operators run it.
+// A query's two plans: `Logical` says what it means, and `PlanNode` which operators run it. Saved
+// state holds a hash of the PlanNode tree, so renaming one of its fields discards that state.
 import type { Expression, Slot } from '../expression.ts';
 import type { PhenomenaNode } from './phenomena-plan.ts';
 
@@ -152,8 +153,8 @@ export interface SpatialNode {
   /** The condition or the distance as the query has it. */
   readonly written: Expression;
   /**
-   * All that is read from its rows, unless an operator above keeps them whole. A report that
-   * changes none of these, and crosses no fence, then needs no output.
+   * What the operators above read from its rows, or undefined if they keep whole rows. An update
+   * that changes none of these, and crosses no fence, needs no output.
    */
   readonly shown: readonly Expression[] | undefined;
 }
@@ -185,7 +186,7 @@ export interface VenusNode {
   /** Of the ask: where it is, and the metres beyond which no post passes. */
   readonly centre: Expression;
   readonly radius: Expression | undefined;
-  /** The score of a stand-in, which no farther or older post can beat. */
+  /** The score in terms of a distance and a time alone. No farther or older post beats it. */
   readonly bound: Expression;
 }
 

@@ -57,7 +57,7 @@ function rangeIn(node: PlanNode, shown: ReadAbove): PlanNode | undefined {
   return conditions.length > 0 ? { kind: 'filter', input, conditions } : input;
 }
 
-/** Two neighbours in a larger join become one input of it. */
+/** In a larger join, two adjacent inputs are replaced by one spatial node that joins them. */
 function rangeAmong(join: JoinNode): PlanNode | undefined {
   for (let first = 0; first + 1 < join.inputs.length; first++) {
     const inputs = join.inputs.slice(first, first + 2);
@@ -161,7 +161,7 @@ function pointsOf([a, b]: readonly Expression[] = []): (readonly [Expression, Ex
   return orders.filter(([point]) => argsOf(point, 'st_point'));
 }
 
-/** Where either table could be the objects, the fences are the one that is filtered or still. */
+/** If either table could be the objects, the filtered or unmoving one is taken as fences. */
 function choose(
   candidate: Candidate,
   forms: readonly SearchForm[],

@@ -49,7 +49,7 @@ function venusBeneath({ input, keys, count }: PlanNode & { kind: 'top' }): Venus
   const distances = factors.filter(({ expression }) => argsOf(expression, 'st_distance'));
   const times = factors.filter((factor) => !distances.includes(factor));
 
-  // Farther must be no better, and neither may older.
+  // The score must never improve with distance, nor with age.
   const distance = soleOf(distances, 1);
   const recency = soleOf(times, -1);
   const sides = distance && sidesOf(argsOf(distance, 'st_distance'), slots);
@@ -94,7 +94,7 @@ function constantOf(expression: Expression): number | null {
   return columnsIn(expression).length === 0 ? asNumber(compile(expression, [])([])) : null;
 }
 
-/** Follows the steps that keep an order even when they round. Undefined if a weight is no constant. */
+/** Splits a score through the steps that preserve order. Undefined if a weight varies. */
 function factorsOf(
   expression: Expression,
   slots: readonly Slot[],

@@ -110,7 +110,7 @@ function lowerJoin(
 
   const expires = kinds.includes('range') || kinds.includes('rows');
   const changes = kinds.includes('table') || (need === 'contents' && (expires || outer));
-  // A row that never leaves its window is never known to stay unmatched.
+  // An unbounded left row may always find a match later, so its NULL row must be retractable.
   const waitsForEver = outer && kinds[0] === 'unbounded';
 
   return {

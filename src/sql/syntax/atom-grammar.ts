@@ -1,4 +1,5 @@
-// The grammar of names, constants and durations, on which the rest is built.
+// The grammar of names, constants and durations, on which the rest is built. Chevrotain first runs
+// each rule on dummy tokens to record it, and skips the code inside ACTION while it does.
 
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { NESTING_MAX_LEVELS } from '../limits.ts';

@@ -1,4 +1,4 @@
-// Turns tokens into the names, numbers, durations and terms that they spell.
+// Turns tokens into the names, numbers, durations and syntax nodes that they spell.
 
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { required } from '../../runtime/invariant.ts';

@@ -1,4 +1,4 @@
-// A query as it was written. Every `offset` is a position in its text.
+// The syntax tree of a query. Every `offset` is a position in the query's text.
 import type { Value } from '../../values/value.ts';
 
 export interface Identifier {

@@ -10,7 +10,7 @@ type Read<Result> = (value: Value | undefined) => Result | undefined;
 
 const NOTHING: Parts = { points: [], lines: [], polygons: [] };
 
-// A join meets the same fence with every row.
+// Shapes are cached, because a join tests the same fence against every row.
 const shapes = new WeakMap<ValueObject, Shape | undefined>();
 const texts = new LRUCache<string, { readonly parsed: ValueObject | undefined }>({
   maxSize: GEOJSON_CACHE_CHARACTERS,

@@ -70,7 +70,7 @@ export function ellipseWithin(centre: Position, metres: number): Box | undefined
   const high = metres / DEGREE_METRES - ROUNDING_DEGREES;
   if (high <= 0 || Math.abs(centre.lat) + high >= 90) return undefined;
 
-  // The way to a place is no longer than the straight line on a map, at its widest scale.
+  // The true distance is at most the distance on a flat map drawn at the circle's widest scale.
   const wide = Math.min(180, high / Math.cos(Math.max(0, Math.abs(centre.lat) - high) * RADIANS));
   const west = wrapped(centre.lon - wide);
   return { west, south: centre.lat - high, east: west + 2 * wide, north: centre.lat + high };

@@ -30,7 +30,7 @@ export class ChangeTrigger implements Trigger {
       contentKey,
     });
 
-    // Another kind's baseline may be weeks old, and a change since then is no news.
+    // Start a new baseline, since one left by another kind of condition may be weeks old.
     if (state?.kind !== 'changes') return judged({ ...rebased(), ...inheritedFrom(state) });
 
     if (contentKey === state.contentKey || isSameAmount(state.baseline, reading)) {

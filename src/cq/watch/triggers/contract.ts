@@ -1,4 +1,4 @@
-// What every kind of trigger promises to the code that polls.
+// The interface between every kind of trigger and the code that polls, and its result values.
 
 import type { Value } from '../../../values/value.ts';
 import type { Reading } from '../reading.ts';

@@ -78,7 +78,7 @@ export class NewItemsTrigger implements Trigger {
     const streaks: Record<string, Streak> = {};
     const fresh: Value[] = [];
 
-    // A member that finds no room to wait in stays on its streak, for as long as it is listed.
+    // If `deferred` is full, a new member stays in `streaks` for as long as it is listed.
     let roomBytes = isCooling ? DEFERRED_MAX_BYTES - sizeInBytes(state.deferred) : 0;
 
     for (const [identity, member] of members) {

@@ -1,4 +1,4 @@
-// When a notification that is called for becomes due: after its hold, and outside the cooldown.
+// Delays a notification until its condition has held for long enough and the cooldown is over.
 import type { Hold } from '../condition.ts';
 import type { Streak, TriggerState } from './state.ts';
 

@@ -59,7 +59,7 @@ export function baselineOf({ value, number }: Extract<Reading, { kind: 'value' }
   return number === null ? { value } : { value, number };
 }
 
-/** What outlives an edit of the condition to any other. */
+/** The part of the state that is kept when the condition is edited: the last firing time. */
 export function inheritedFrom(state: TriggerState | undefined): { firedAtMs?: number } {
   return state?.firedAtMs === undefined ? {} : { firedAtMs: state.firedAtMs };
 }

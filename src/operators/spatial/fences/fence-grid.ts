@@ -11,7 +11,7 @@ import type { Fence } from './fence.ts';
 
 /**
  * A lookup is as slow as its cache misses, so a cell is one array of numbers. For each fence it has
- * the fence's seat, its cache box, its core box, and 1 if that core is round.
+ * the fence's id, its cache box, its core box, and 1 if that core is round.
  */
 type Cell = number[];
 const [CACHE, CORE, ROUND, STRIDE] = [1, 5, 9, 10];
@@ -22,7 +22,7 @@ interface Level {
   /** Cells round the equator. */
   readonly columns: number;
   readonly cells: Map<number, Cell>;
-  /** With their seats. */
+  /** Each fence with its id, which is its index in `#byId`. */
   readonly fences: Map<Fence, number>;
 }
 

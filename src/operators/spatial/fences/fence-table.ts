@@ -32,7 +32,7 @@ export class FenceTable {
     return [...this.#fences.values()];
   }
 
-  /** It is not joined with any object. */
+  /** Indexes the fence. The caller must still join it with the objects. */
   add(fence: Fence): void {
     fence.place(fence.region, this.#marginMetres);
     this.#fences.set(fence.key, fence);

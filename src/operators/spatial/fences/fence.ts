@@ -22,7 +22,7 @@ export class Fence {
   cache: Box;
 
   answer = new Set<Key>();
-  /** How many of the answer are shadows. */
+  /** How many objects in the answer are shadows, whose rows were shed. */
   shadows = 0;
   /** Whether it is about to be joined with all objects, so that they need not test it. */
   needsRejoin = false;

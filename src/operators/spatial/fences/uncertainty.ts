@@ -42,7 +42,7 @@ export class Uncertainty {
     this.until = Math.max(this.until, until);
   }
 
-  /** The fence is new, or has left the cache `was`. All is well if it is inside its recent caches. */
+  /** For a fence that is new or has moved. It stays exact while inside its recent caches. */
   moved(fence: Fence, was: Box | undefined, now: number): void {
     if (this.#insideUntil >= now) this.markInexact(this.#insideUntil);
 

@@ -11,7 +11,7 @@ export interface AnswerContext {
   readonly accessors: RowAccessors;
   readonly objects: ObjectSet;
   emit(diff: 1 | -1, object: Tuple, fence: Tuple): void;
-  /** The rows that are taken to be wherever this object is. */
+  /** The rows of the cluster members that this object leads, which count as being where it is. */
   followersOf(key: Key): readonly Tuple[];
 }
 
@@ -58,13 +58,13 @@ export class Answers {
     if (old?.isShadow) fence.shadows--;
   }
 
-  /** The object stays in the answer, as missing. */
+  /** Retracts the object's row. The object stays in the answer as a shadow. */
   makeShadow(fence: Fence, { key, tuple }: StoredObject): void {
     this.#show(-1, key, tuple, fence.tuple);
     fence.shadows++;
   }
 
-  /** For a fence that goes. */
+  /** Retracts the whole answer of a fence that is being removed. */
   withdraw(fence: Fence): void {
     this.showAll(-1, fence);
     this.#pairs -= fence.answer.size;
@@ -85,19 +85,19 @@ export class Answers {
   /** Gives the fence a whole new answer, and emits only how that differs from what was shown. */
   reset(
     fence: Fence,
-    held: readonly StoredObject[],
+    matches: readonly StoredObject[],
     { fence: tuple, objects: shown }: EmittedAnswer,
   ): void {
-    this.#pairs += held.length - fence.answer.size;
-    fence.answer = new Set(held.map(({ key }) => key));
-    fence.shadows = held.filter((stored) => stored.isShadow).length;
+    this.#pairs += matches.length - fence.answer.size;
+    fence.answer = new Set(matches.map(({ key }) => key));
+    fence.shadows = matches.filter((stored) => stored.isShadow).length;
 
     const isSame = tuple === fence.tuple || this.#context.accessors.isSameFence(tuple, fence.tuple);
     const left = [...shown.keys()].filter((key) => !isSame || !fence.answer.has(key));
     for (const key of left.sort(order)) this.#show(-1, key, shown.get(key), tuple);
 
     const stayed = (key: Key): boolean => isSame && shown.has(key);
-    const changed = held.filter(
+    const changed = matches.filter(
       (stored) => !stayed(stored.key) || !this.looksSame(shown.get(stored.key), stored.tuple),
     );
     for (const { key, tuple: row } of changed.sort(byKey)) {

@@ -1,5 +1,5 @@
-// A search for the k nearest is a circle that holds them (SOLE, section 3.2). It is drawn with some
-// to spare, so that most objects can come and go without its being drawn again.
+// Sizes the circle that holds the k nearest objects (SOLE, section 3.2). The circle holds some more
+// than k, so that most objects can come and go without its being resized.
 import type { Fence } from '../fences/fence.ts';
 import { EVERYWHERE_METRES, type Region } from '../fences/region.ts';
 import type { ObjectSet } from '../objects/object-buffer.ts';

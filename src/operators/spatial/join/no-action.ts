@@ -28,7 +28,7 @@ export class NoActionRegions {
     return this.#slacks.size * LINK_BYTES;
   }
 
-  /** Whether the object is cold. If so, its disc moves with it and shrinks by the move. */
+  /** Whether the object stayed in its disc (is cold). If so, the disc shrinks by the move. */
   keepsObject(key: Key, metres: number): boolean {
     const left = (this.#slacks.get(key) ?? 0) - metres;
     if (left > 0) this.#slacks.set(key, left);
@@ -65,15 +65,15 @@ export class NoActionRegions {
   renewFence(fence: Fence, movedMetres: number, objects: ObjectSet): StoredObject[] {
     const { box } = fence.region;
     let slack = reachOf(movedMetres, heightOf(box));
-    const held = new Set<StoredObject>();
+    const tested = new Set<StoredObject>();
 
     // In a crowd, the objects that must be tested anyway leave little reason to look further.
     for (const isSecondLook of slack > 0 ? [false, true] : [false]) {
       for (const stored of objects.search(
         grown(box, this.#widest.object + (isSecondLook ? slack : 0)),
       )) {
-        if (held.has(stored)) continue;
-        held.add(stored);
+        if (tested.has(stored)) continue;
+        tested.add(stored);
 
         const gap = fence.region.gapAt(stored);
         const own = Math.min(this.#slacks.get(stored.key) ?? 0, gap / 2);
@@ -83,7 +83,7 @@ export class NoActionRegions {
     }
     fence.slackMetres = slack;
     this.#widest.fence = Math.max(this.#widest.fence, slack);
-    return [...held];
+    return [...tested];
   }
 
   #set(key: Key, slack: number): void {

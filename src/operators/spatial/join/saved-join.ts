@@ -35,14 +35,14 @@ export function saveJoin(join: SpatialJoin, { objects, uncertainty }: JoinOption
     }));
     return [key, { key, time, tuple, metres: region.metres, fitted, slackMetres, trail }] as const;
   });
-  const held = objects
+  const saved = objects
     .all()
     .map(({ key, time, tuple, lon, lat }) => [key, [key, time, tuple ?? { lon, lat }]] as const);
 
   return {
     join: { pairTests: join.pairTests, uncertainty: uncertainty.save() },
     ...bucketed('fences', fences),
-    ...bucketed('objects', held),
+    ...bucketed('objects', saved),
     ...join.noAction?.save(),
   };
 }

@@ -107,7 +107,7 @@ export class SpatialJoin {
     this.#forget(stored);
   }
 
-  /** Lets go of the object's row. It stays in its answers, as missing. */
+  /** Drops the object's row. It stays in its answers as a shadow, counted as missing. */
   makeShadow(stored: StoredObject): void {
     for (const fence of this.fencesOf(stored)) this.#answers.makeShadow(fence, stored);
     this.#objects.put(stored.key, stored.time, stored, undefined);
@@ -175,20 +175,20 @@ export class SpatialJoin {
     const offered =
       this.noAction?.renewFence(fence, movedMetres, this.#objects) ??
       this.#objects.search(fence.region.box);
-    const held = offered.filter((stored) =>
+    const matches = offered.filter((stored) =>
       this.#isMatch(fence, stored.hasPosition ? stored : undefined, stored.tuple),
     );
     this.pairTests += offered.length;
-    fence.fitted = nearest === undefined ? 0 : held.length;
+    fence.fitted = nearest === undefined ? 0 : matches.length;
     fence.needsRejoin = false;
-    this.#answers.reset(fence, held, shown);
+    this.#answers.reset(fence, matches, shown);
   }
 
   #updateObject({ key, time, tuple }: TableUpdate): void {
     const old = this.#objects.get(key);
     const isAdmitted = tuple !== undefined && this.#accessors.admits(tuple);
     const place = isAdmitted ? this.#accessors.positionOf(tuple) : undefined;
-    // Without a position, it is still the furthest of the nearest.
+    // A search for the nearest keeps an object with no position, and ranks it last.
     if (!isAdmitted || (!place && this.#options.nearest === undefined)) {
       if (old) this.remove(old);
       return;
@@ -208,7 +208,7 @@ export class SpatialJoin {
     if (old && place && looksSame && !this.noAction && this.#rejoins.length === 0) {
       held = this.fences.grid.along(old, place, before, after);
       this.pairTests += held;
-      // The region is about to be read anyway, and its answer may be far off in memory.
+      // Testing the region again is quicker than a cache miss on the fence's answer set.
       before = before.filter(({ region }) => region.has(old));
       after = this.#matches(after, place, tuple);
     } else {
@@ -231,7 +231,7 @@ export class SpatialJoin {
     else this.noAction?.forget(key);
   }
 
-  /** Only the hot policy cares how far. */
+  /** How far the object moved: 0, or FAR unless the hot policy needs the real distance. */
   #moveOf(old: StoredObject, place: Position): number {
     if (this.#options.nearest !== undefined) return FAR;
     if (old.lon === place.lon && old.lat === place.lat) return 0;

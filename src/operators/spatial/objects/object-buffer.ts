@@ -28,7 +28,7 @@ export class StoredObject implements Position {
   /** Another report of the same object, which other queries hold. */
   sibling: StoredObject | undefined = undefined;
   references = 0;
-  /** A tuple of one row is kept without its array, which can then die young. */
+  /** A tuple of one row is kept without its array, so that the array is collected early. */
   #row: ValueObject | Tuple | undefined = undefined;
   /** A bit for each query. Most buffers have few, so the first word is kept in place. */
   #holders = 0;
@@ -38,7 +38,7 @@ export class StoredObject implements Position {
     this.key = key;
   }
 
-  /** A shadow has none: its row was shed, and it stays to be counted as missing. */
+  /** Undefined for a shadow: an object whose row was shed, kept to be counted as missing. */
   get tuple(): Tuple | undefined {
     return isObject(this.#row) ? [this.#row] : this.#row;
   }
@@ -100,7 +100,7 @@ class ObjectBuffer {
     if (this.#tree) return this.#tree;
 
     this.#tree = new Quadtree();
-    for (const stored of this.held()) this.#tree.add(stored);
+    for (const stored of this.all()) this.#tree.add(stored);
     return this.#tree;
   }
 
@@ -112,12 +112,12 @@ class ObjectBuffer {
   }
 
   unregister(queryBit: number): void {
-    for (const stored of [...this.held()])
+    for (const stored of [...this.all()])
       if (stored.isHeldBy(queryBit)) this.release(stored, queryBit);
     this.#queryBits.delete(queryBit);
   }
 
-  *held(): Generator<StoredObject> {
+  *all(): Generator<StoredObject> {
     for (const first of this.#byKey.values()) {
       for (let stored: StoredObject | undefined = first; stored; stored = stored.sibling)
         yield stored;
@@ -224,7 +224,7 @@ export class ObjectSet {
 
   /** In an order that depends on the other queries, as does that of `search`. */
   all(): StoredObject[] {
-    return [...this.#buffer.held()].filter((stored) => stored.isHeldBy(this.#queryBit));
+    return [...this.#buffer.all()].filter((stored) => stored.isHeldBy(this.#queryBit));
   }
 
   search(box: Box): StoredObject[] {

@@ -14,7 +14,7 @@ import {
 import { LEAF_MAX_OBJECTS, TREE_MAX_LEVELS } from '../limits.ts';
 
 interface Indexed extends Position {
-  /** Its index in its leaf, which belongs to the tree. */
+  /** Its index in its leaf's items. Only the tree may write it. */
   indexInLeaf: number;
 }
 

@@ -63,7 +63,7 @@ export class Clusters {
     return [...(this.#nuclei.get(key) ?? [])].sort(byKey).map(({ tuple }) => tuple);
   }
 
-  /** Takes the reports of members that stay in their nucleus, and returns the others. */
+  /** Handles the updates of members that stay in their nucleus, and returns the others. */
   intercept(now: number, updates: readonly TableUpdate[]): TableUpdate[] {
     const spells = Math.floor((now - this.#calmSince) / NUCLEUS_CALM_MS);
     if (spells > 0 && this.radiusMetres > 0) {
@@ -72,7 +72,7 @@ export class Clusters {
     }
 
     const passed = updates.filter((update) => !this.#takes(update));
-    // A leader's members go with it, and while the join runs it is too late to retract them.
+    // A removed leader's members are retracted now, since that cannot be done during the join.
     for (const { key, tuple } of passed) if (!this.#positionOf(tuple)) this.#disband(key);
     return passed;
   }

@@ -122,7 +122,7 @@ export class SpatialShedder {
     return 2 - fences.reduce((least, { region }) => Math.min(least, region.shareAt(stored)), 1);
   }
 
-  /** Returns whether it went. The nearest neighbours are few, and never go. */
+  /** Returns whether the object was shed. The nearest neighbours are few, and are never shed. */
   #drop(stored: StoredObject): boolean {
     const { uncertainty, minAccuracy, nearest } = this.#options;
     const fences = this.#join.fencesOf(stored);

@@ -1,4 +1,5 @@
-// When the rows of a table take effect and when they expire: at once, or at the end of each batch.
+// Queues the updates of a LATEST table until they are due: a new row at once or at the end of its
+// batch, and a removal when the row expires.
 import { z } from 'zod';
 import type { Evaluator } from '../../../sql/functions/scalar.ts';
 import { identityOf, type Key } from '../../../values/value.ts';
@@ -27,7 +28,7 @@ export interface TimedKey {
   readonly time: number;
 }
 
-/** A key's new row or, without a tuple, the end of its last one. */
+/** A key's new row or, without a tuple, the removal of its row. */
 export interface TableUpdate extends TimedKey {
   readonly tuple: Tuple | undefined;
 }
@@ -77,7 +78,7 @@ export class UpdateQueue {
     else this.#step = [update];
   }
 
-  /** The reports of the rows that were just added, at most one for each key. */
+  /** The updates from the rows that were just added, at most one for each key. */
   takeStep(): readonly TableUpdate[] {
     const step = this.#step;
     if (!step) return NO_UPDATES;
@@ -99,7 +100,7 @@ export class UpdateQueue {
     return this.#waitingUntil < now ? this.#waitingUntil : NEVER;
   }
 
-  /** The reports that are due at the end of this millisecond, at most one for each key. */
+  /** The updates that are due at the end of this millisecond, at most one for each key. */
   takeDue(time: number): readonly TableUpdate[] {
     const isEnding = this.#waitingUntil === time;
     const expired = new Map<Key, TableUpdate>();
@@ -192,7 +193,7 @@ export class UpdateQueue {
   }
 }
 
-/** Calls `apply` for each step in which a table changes, with the reports of each timetable. */
+/** Calls `apply` for each step in which a table changes, with the updates of each queue. */
 export function runUpdateQueues(
   queues: readonly UpdateQueue[],
   inputs: readonly (readonly Row[])[],

@@ -1,4 +1,4 @@
-// Worker threads that start on demand and end when idle, with one always left for quick work.
+// A pool of worker threads that start on demand and end when idle. One is kept for quick work.
 import type { Cancel, Clock } from '../../../runtime/clock.ts';
 import {
   EXTRACTION_QUEUE_MAX_BYTES,
@@ -10,7 +10,7 @@ import {
 import { ExtractionThread, type WorkDone } from './thread.ts';
 import type { ExtractionRequest } from './worker.ts';
 
-/** `quick` work was quick the last time. All else is `untried`, and may turn out to be slow. */
+/** A URL whose last extraction was fast is `quick`. Any other is `untried`, and may be slow. */
 export type QueueName = 'quick' | 'untried';
 
 interface TimedWork extends WorkDone {
@@ -87,7 +87,7 @@ export class ExtractionPool {
     }
   }
 
-  /** The lanes take turns, but untried work never holds the last thread. */
+  /** The two queues take turns, but untried work never occupies the last thread. */
   #nextQueue(): QueueName | undefined {
     const { quick, untried } = this.#waiting;
     const held = this.#threads.filter(({ state }) => state === 'untried').length;
@@ -98,8 +98,8 @@ export class ExtractionPool {
   }
 
   /**
-   * Starts a thread once every other is held up by slow work. That takes two looks, because after
-   * a pause of this thread the first may come before the report of work that has long been done.
+   * Starts a thread once all others are busy with slow work. It checks twice, because after a pause
+   * of the main thread, the first check may run before the results of finished work arrive.
    */
   #grow(): void {
     if (this.#cancelGrowthCheck || this.#threads.length >= THREADS_MAX) return;

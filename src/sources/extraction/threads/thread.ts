@@ -20,7 +20,7 @@ export interface WorkDone {
 
 interface StopCause {
   readonly reason: string;
-  /** The extraction at hand is to blame. */
+  /** True if the running extraction caused the stop, by taking too much time or memory. */
   readonly isOverrun: boolean;
 }
 
