@@ -18,7 +18,7 @@ export class Membership {
   /** Least recently tried first. */
   readonly #lost = new Map<PeerId, LostMember>();
   readonly #listeners: (() => void)[] = [];
-  /** It has dropped live members for lack of room. One death does not make the overlay small again. */
+  /** Set once the view has exceeded SMALL_OVERLAY_MEMBERS, and cleared below half of that. */
   #hasOverflowed = false;
   #self: Member;
   #ring: Ring;
@@ -96,18 +96,18 @@ export class Membership {
     return [...this.#lost.values()];
   }
 
-  /** Every other member, as a peer that has not heard from any of them should hold them. */
-  roll(): LostMember[] {
+  /** Every other member as a lost record, the form in which the list is saved and sent. */
+  allAsLost(): LostMember[] {
     const lostAt = this.#clock.now();
     return [...this.others().map((member) => ({ member, lostAt })), ...this.lost()];
   }
 
-  /** Members to look for. Each counts as lost until it answers. */
-  enrol(roll: readonly LostMember[]): void {
-    for (const record of roll) {
+  /** Adds members to look for. Each counts as lost until it answers. */
+  addLost(records: readonly LostMember[]): void {
+    for (const record of records) {
       const { peer, incarnation } = record.member;
-      const isNews = incarnation > (this.#lost.get(peer)?.member.incarnation ?? -1);
-      if (isNews && !this.get(peer)) this.#lost.set(peer, record);
+      const isNewer = incarnation > (this.#lost.get(peer)?.member.incarnation ?? -1);
+      if (isNewer && !this.get(peer)) this.#lost.set(peer, record);
     }
   }
 
@@ -133,7 +133,7 @@ export class Membership {
     this.#self = self;
 
     const ring = this.#ring.with(self);
-    this.#reshape(self.departure ? ring.without(new Set([self.peer])) : ring, true);
+    this.#setRing(self.departure ? ring.without(new Set([self.peer])) : ring, true);
   }
 
   /** The highest incarnation of a peer that would not show it to be alive. */
@@ -142,7 +142,7 @@ export class Membership {
     return this.stateOf(peer) === 'alive' ? incarnation - 1 : incarnation;
   }
 
-  /** Answers another peer's doubt with an incarnation that it has not seen. */
+  /** Raises this peer's incarnation above the one that another peer suspects or holds dead. */
   refute(outdated: number): void {
     if (outdated >= this.#self.incarnation)
       this.#self = { ...this.#self, incarnation: outdated + 1 };
@@ -154,13 +154,13 @@ export class Membership {
     if (peer === this.#self.peer) return;
     if (member.incarnation < (this.recordOf(peer)?.incarnation ?? 0)) return;
     if (member.departure) {
-      this.convict(member);
+      this.markDead(member);
       return;
     }
 
     const before = this.#live.get(peer);
     const wasLost = this.#lost.delete(peer);
-    if (!before && !wasLost) this.#retireNamesakes(member);
+    if (!before && !wasLost) this.#retireSameName(member);
     this.#live.set(peer, member);
     const wasSuspect = this.#suspects.delete(peer);
     const isSame =
@@ -168,14 +168,14 @@ export class Membership {
     if (isSame && !wasSuspect) return;
 
     const isNear = this.#leaves.peers.has(peer) || this.wants(member);
-    this.#reshape(this.#ring.with(member), isNear || wasLost);
+    this.#setRing(this.#ring.with(member), isNear || wasLost);
   }
 
   suspect(peer: PeerId): void {
     if (this.#live.has(peer)) this.#suspects.add(peer);
   }
 
-  convict(member: Member): void {
+  markDead(member: Member): void {
     this.#lost.set(member.peer, { member, lostAt: this.#clock.now() });
     while (this.#lost.size > LOST_MEMBERS_MAX) {
       const oldest = this.lost().reduce((a, b) => (a.lostAt <= b.lostAt ? a : b));
@@ -212,25 +212,25 @@ export class Membership {
     if (spare.length > 0) this.#remove(new Set(spare.slice(0, excess)), false);
   }
 
-  /** A newcomer under a dead member's name has replaced it, as after a lost disk. It is still tried. */
-  #retireNamesakes({ name }: Member): void {
+  /** A new peer with a dead one's name replaces it. The dead one is tried, but not expected. */
+  #retireSameName({ name }: Member): void {
     for (const { member } of this.#lost.values()) {
       if (member.name === name) this.#lost.set(member.peer, { member, lostAt: 0 });
     }
   }
 
-  #remove(peers: ReadonlySet<PeerId>, isNews: boolean): void {
+  #remove(peers: ReadonlySet<PeerId>, shouldNotify: boolean): void {
     for (const peer of peers) {
       this.#live.delete(peer);
       this.#suspects.delete(peer);
     }
-    this.#reshape(this.#ring.without(peers), isNews);
+    this.#setRing(this.#ring.without(peers), shouldNotify);
   }
 
-  #reshape(ring: Ring, isNews: boolean): void {
+  #setRing(ring: Ring, shouldNotify: boolean): void {
     this.#ring = ring.identifiers.length > 0 ? ring : Ring.of([this.#self]);
     this.#leaves = new LeafSet(this.#ring, this.#self, this.leafCount);
     this.#fingers = undefined;
-    if (isNews) for (const listener of this.#listeners) listener();
+    if (shouldNotify) for (const listener of this.#listeners) listener();
   }
 }

@@ -29,7 +29,7 @@ const REGAIN_LOAD_MAX = 0.8;
 const SAMPLE_GAP_MAX_MS = 30_000;
 
 export class DonationGovernor {
-  /** What load is measured against. Were it the reduced donation, shedding would feed itself. */
+  /** The full donation. Load is measured against it, so dropping identifiers cannot raise it. */
   readonly pledge: number;
 
   readonly #settings: GovernorSettings;
@@ -39,11 +39,11 @@ export class DonationGovernor {
   #memoryBytes = 0;
   #dropped = 0;
   #overloadedMs = 0;
-  #easyMs = 0;
+  #underloadedMs = 0;
 
   constructor(settings: GovernorSettings) {
     this.#settings = settings;
-    // Short sessions cost a peer identifiers, but its machine can carry no less for them.
+    // Reliability is left out here, since short sessions do not make the machine any weaker.
     this.pledge =
       settings.donation === 'auto' ? effectiveDonation(settings.resources, 1) : settings.donation;
   }
@@ -93,14 +93,14 @@ export class DonationGovernor {
     const { donation } = this;
     const loadWithOneMore = (load * (donation + 1)) / donation;
     this.#overloadedMs = load >= 1 ? this.#overloadedMs + elapsedMs : 0;
-    this.#easyMs = loadWithOneMore < REGAIN_LOAD_MAX ? this.#easyMs + elapsedMs : 0;
+    this.#underloadedMs = loadWithOneMore < REGAIN_LOAD_MAX ? this.#underloadedMs + elapsedMs : 0;
 
     if (this.#overloadedMs >= DROP_AFTER_MS && donation > 1) {
       this.#dropped++;
       this.#overloadedMs = 0;
-    } else if (this.#easyMs >= REGAIN_AFTER_MS && this.#dropped > 0) {
+    } else if (this.#underloadedMs >= REGAIN_AFTER_MS && this.#dropped > 0) {
       this.#dropped--;
-      this.#easyMs = 0;
+      this.#underloadedMs = 0;
     }
   }
 

@@ -1,12 +1,14 @@
 // From SQL to the plan that the operators run.
+
 import type { SyntaxMistake } from '../runtime/errors.ts';
+import { required } from '../runtime/invariant.ts';
 import { Binder } from './binding/binder.ts';
 import { columnsIn, type Expression, type Slot } from './expression.ts';
 import { type ColumnUse, nodesOf, type Plan, type PlanNode, retracts } from './plan/plan.ts';
+import { withSpatial } from './planning/choose-spatial.ts';
+import { withVenus } from './planning/choose-venus.ts';
 import { lower } from './planning/lower.ts';
 import { rewrite } from './planning/rewrite.ts';
-import { withSpatial } from './planning/spatial-shapes.ts';
-import { withVenus } from './planning/venus-shapes.ts';
 import { parse } from './syntax/parser.ts';
 
 const EXCERPT_MAX_CHARACTERS = 100;
@@ -19,7 +21,7 @@ export function planQuery(sql: string, streams?: readonly string[]): Plan {
   const nodes = nodesOf(root);
   const names = outputs.flatMap((output) => (output.kind === 'value' ? [output.name] : []));
 
-  // All else is taken from the general plan, so that the choice of operator changes no meaning.
+  // Only `root` uses the special operators, so choosing them cannot change a query's meaning.
   return {
     root: withVenus(withSpatial(root)),
     streams: streamsOf(nodes),
@@ -35,7 +37,7 @@ export function planQuery(sql: string, streams?: readonly string[]): Plan {
 /** The mistake's message, with its line of the query and a mark under the place. */
 export function pointAt(sql: string, { message, offset }: SyntaxMistake): string {
   const before = sql.slice(0, offset).split('\n');
-  const head = before.at(-1) ?? '';
+  const head = required(before.at(-1), 'the line of the mistake');
   const shown = head.slice(-EXCERPT_MAX_CHARACTERS / 2);
   const [tail = ''] = sql.slice(offset, offset + EXCERPT_MAX_CHARACTERS / 2).split('\n');
   const excerpt = (shown + tail).replace(/\p{Cc}/gu, ' ');

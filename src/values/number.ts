@@ -1,11 +1,13 @@
-// The amount that a person reads in a text, however it is spelled.
+// Reads the number in a text, such as a price, in the spelling of any locale.
+
 import { LRUCache } from 'lru-cache';
+import { required } from '../runtime/invariant.ts';
 
 export type DecimalMark = '.' | ',';
 
 interface NumberRead {
   readonly number: number | null;
-  /** The spelling has two readings, as 1,299 has, and nothing settled it: it was read as English. */
+  /** True if the spelling is ambiguous, as 1,299 is, and was read as English by default. */
   readonly ambiguous: boolean;
 }
 
@@ -47,7 +49,7 @@ export function readNumber(text: string, locale?: string): NumberRead {
   return readNumberWith(text, decimalMarkOf(locale));
 }
 
-/** The mark only settles spellings that have two readings. */
+/** `mark` is used only where the spelling is ambiguous, as in 1,299. */
 export function readNumberWith(text: string, mark: DecimalMark | undefined): NumberRead {
   if (SMALL_INTEGER.test(text)) return { number: Number(text), ambiguous: false };
   if (SPREADSHEET_ERROR.test(text)) return NO_NUMBER;
@@ -127,7 +129,7 @@ function plainSpelling(text: string): string {
 
 /** Unicode lays out each script's digits in a run from zero to nine. */
 function digitValue(digit: string): string {
-  const code = digit.codePointAt(0) ?? 0;
+  const code = required(digit.codePointAt(0), 'the code of a digit');
   let zero = code;
   while (/\p{Nd}/u.test(String.fromCodePoint(zero - 1))) zero--;
   return String((code - zero) % 10);
@@ -138,9 +140,9 @@ function readDigits(
   figures: string,
   mark: DecimalMark | undefined,
 ): { decimal: string; ambiguous: boolean } | undefined {
-  const twoReadings = /^[1-9]\d{0,2}([.,])\d{3}$/.exec(figures)?.[1];
-  if (twoReadings) {
-    const decimal = figures.replace(twoReadings, twoReadings === (mark ?? '.') ? '.' : '');
+  const ambiguousMark = /^[1-9]\d{0,2}([.,])\d{3}$/.exec(figures)?.[1];
+  if (ambiguousMark) {
+    const decimal = figures.replace(ambiguousMark, ambiguousMark === (mark ?? '.') ? '.' : '');
     return { decimal, ambiguous: mark === undefined };
   }
 

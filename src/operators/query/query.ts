@@ -1,22 +1,22 @@
 // A running stream query. It reads no clock: the same calls in the same order give the same rows
 // in the same order, also after its state has been saved and restored.
 
-import { preferenceMisfit } from '../../cq/stream/phenomena-checks.ts';
+import { preferenceProblem } from '../../cq/stream/phenomena-checks.ts';
 import type { QuerySettings } from '../../cq/stream/query-settings.ts';
-import { spatialMisfit } from '../../cq/stream/spatial-checks.ts';
+import { spatialSettingProblem } from '../../cq/stream/spatial-checks.ts';
 import { PeercqError } from '../../runtime/errors.ts';
 import type { SpillDisk } from '../../runtime/spill-disk.ts';
 import type { Plan } from '../../sql/plan/plan.ts';
 import type { ValueObject } from '../../values/value.ts';
-import { ColumnWatch } from '../intake/column-watch.ts';
 import { Intake, type StreamRow } from '../intake/intake.ts';
+import { MissingColumnDetector } from '../intake/missing-columns.ts';
 import type { StreamClock } from '../intake/stream-clock.ts';
 import { Join } from '../join/join.ts';
 import { BATCH_MAX_ROWS, DEFAULT_MEMORY_BYTES, PACED_SPILL_MAX_BYTES } from '../limits.ts';
 import { checkOutput } from '../operator.ts';
 import { budgetOf } from '../shed/budget.ts';
 import type { Harvester } from '../shed/harvester.ts';
-import { buffersOf } from '../spatial/object-buffer.ts';
+import { buffersOf } from '../spatial/objects/object-buffer.ts';
 import { SpillingStores } from '../spill/spilling-stores.ts';
 import { MemoryStores } from '../store/memory-stores.ts';
 import type { StoreProvider } from '../store/store.ts';
@@ -57,8 +57,8 @@ export class Query {
 
   /** Throws if the settings do not fit the plan. */
   constructor(plan: Plan, options: QueryOptions = {}) {
-    const misfit = spatialMisfit(plan, options) ?? preferenceMisfit(plan, options);
-    if (misfit) throw new PeercqError('invalid', misfit.message);
+    const problem = spatialSettingProblem(plan, options) ?? preferenceProblem(plan, options);
+    if (problem) throw new PeercqError('invalid', problem.message);
 
     const { streams = {}, stores = new MemoryStores(), disk, isPaced = false } = options;
     const { overflow: policy = 'spill', eviction = 'auto', uniqueKeys = false } = options;
@@ -91,7 +91,7 @@ export class Query {
       policy,
       spillMaxBytes: isPaced ? PACED_SPILL_MAX_BYTES : Number.POSITIVE_INFINITY,
     });
-    const [columns, exactness] = [new ColumnWatch(plan.reads), new Exactness(plan)];
+    const [columns, exactness] = [new MissingColumnDetector(plan.reads), new Exactness(plan)];
     this.#parts = {
       plan,
       intake,

@@ -1,14 +1,15 @@
 // What `explain` shows of a query: its operators, and what each has done so far.
+import { required } from '../../runtime/invariant.ts';
 import { describe, describeExpressions, describeWindow } from '../../sql/plan/describe.ts';
 import { layoutOf, type Plan, type PlanNode } from '../../sql/plan/plan.ts';
-import type { MissingColumn } from '../intake/column-watch.ts';
-import { type Access, keysOf } from '../join/access.ts';
+import type { MissingColumn } from '../intake/missing-columns.ts';
 import { Join } from '../join/join.ts';
-import type { Step } from '../join/probe-order.ts';
 import { Phenomena, type PhenomenaStatistics } from '../phenomena/phenomena.ts';
 import { savedTime } from '../pieces.ts';
+import { type Access, keysOf } from '../probe/access.ts';
+import type { ProbeStep } from '../probe/probe-order.ts';
+import type { Policy } from '../shed/eviction-index.ts';
 import type { HarvestedProbe } from '../shed/harvester.ts';
-import type { Policy } from '../shed/ledger.ts';
 import { Sole, type SpatialStatistics } from '../spatial/sole.ts';
 import { Venus, type VenusStatistics } from '../venus/venus.ts';
 import type { QueryParts } from './saved-query.ts';
@@ -90,7 +91,7 @@ export interface QueryStatistics extends OverloadStatistics {
 export function statisticsOf(query: QueryParts, exact: boolean): QueryStatistics {
   const { plan, intake, columns, root, overflow, rowsOut } = query;
   const streams = intake.streams.map(({ clock, rows, late }, rank) => ({
-    name: plan.streams[rank] ?? '',
+    name: required(plan.streams[rank], 'the name of a stream'),
     rows,
     late,
     newest: savedTime(clock.newest),
@@ -154,8 +155,8 @@ function joinStatistics(join: Join, node: PlanNode, plan: Plan): JoinInputStatis
       .join('+'),
   );
 
-  const probeStatistics = (step: Step & Partial<HarvestedProbe>): ProbeStatistics => ({
-    table: tables[step.target] ?? '',
+  const probeStatistics = (step: ProbeStep & Partial<HarvestedProbe>): ProbeStatistics => ({
+    table: required(tables[step.target], 'the probed table'),
     access: step.access.kind,
     on: describeExpressions(keysOf(step.access), plan),
     selectivity: step.probes > 0 ? step.matches / step.probes : null,
@@ -163,8 +164,8 @@ function joinStatistics(join: Join, node: PlanNode, plan: Plan): JoinInputStatis
   });
 
   return join.statistics().map(({ rows, steps }, index) => ({
-    table: tables[index] ?? '',
-    window: describeWindow(inputs[index]?.window ?? { kind: 'table' }),
+    table: required(tables[index], 'the table of an input'),
+    window: describeWindow(required(inputs[index], 'an input of the join').window),
     storedRows: rows,
     probes: (join.shedder?.harvester?.probesOf(index) ?? steps).map(probeStatistics),
   }));

@@ -1,12 +1,13 @@
 // What a join does under `overflow: shed`: it evicts rows to save memory, and harvests to save time.
+import { required } from '../../runtime/invariant.ts';
 import type { JoinNode } from '../../sql/plan/plan.ts';
-import { commonKeysOf } from '../join/access.ts';
-import { hasher } from '../join/lookup.ts';
-import type { ProbedInput, Prober } from '../join/prober.ts';
 import { PATTERN_MAX_INPUTS } from '../limits.ts';
 import type { Pieces } from '../operator.ts';
 import { under, within } from '../pieces.ts';
-import type { Newcomer } from '../store/store.ts';
+import { commonKeysOf } from '../probe/access.ts';
+import { hasher } from '../probe/lookup.ts';
+import type { ProbedInput, Prober } from '../probe/prober.ts';
+import type { IncomingRow } from '../store/store.ts';
 import { type EvictionSettings, Evictor } from './evictor.ts';
 import { Harvester } from './harvester.ts';
 import { SparseWindow } from './sparse-window.ts';
@@ -24,9 +25,9 @@ export function canShed({ outer, retracts }: JoinNode): boolean {
   return !outer && !retracts;
 }
 
-export class Shedder {
+export class JoinShedder {
   readonly evictor: Evictor;
-  /** A join that only looks up equal keys spends its time on results, so it has none. */
+  /** Absent if the join only uses hash lookups, where scanning less would save no time. */
   readonly harvester: Harvester | undefined;
 
   readonly #lose: Shedding['lose'];
@@ -45,7 +46,7 @@ export class Shedder {
     const common =
       storesAll && sides.length <= PATTERN_MAX_INPUTS && commonKeysOf(conditions, layouts);
     const keys = common
-      ? common.map((parts, input) => hasher(parts, layouts[input] ?? []))
+      ? common.map((parts, input) => hasher(parts, required(layouts[input], 'a layout')))
       : undefined;
 
     const scans = probers.some(({ order }) =>
@@ -57,7 +58,7 @@ export class Shedder {
   }
 
   /** Returns false, having done nothing, if the row is to probe in full. */
-  probe(origin: number, row: Newcomer): boolean {
+  probe(origin: number, row: IncomingRow): boolean {
     if (!this.harvester?.probe(origin, row)) return false;
     this.#lose(row.time);
     return true;

@@ -2,11 +2,12 @@
 // are fetched by name: only the bounds of each leaf stay in memory.
 
 import { firstWhere } from '../../runtime/collections.ts';
+import { required } from '../../runtime/invariant.ts';
 import type { SpillDisk } from '../../runtime/spill-disk.ts';
 import { LEAF_MAX_ENTRIES } from '../limits.ts';
 import { lostSpill } from './disk-rows.ts';
 
-export type Entry = readonly [point: number, position: number];
+export type IndexEntry = readonly [point: number, position: number];
 
 interface Leaf {
   readonly name: string;
@@ -19,7 +20,7 @@ interface Leaf {
 export class DiskIndex {
   readonly #disk: SpillDisk;
   readonly #prefix: string;
-  /** The leaf in hand, so a visitor must not use this index. */
+  /** The one buffer for the leaf being read, so a visitor must not call this index. */
   readonly #numbers = new Float64Array(2 * LEAF_MAX_ENTRIES);
   readonly #bytes = Buffer.from(this.#numbers.buffer);
   #leaves: Leaf[] = [];
@@ -31,7 +32,7 @@ export class DiskIndex {
   }
 
   /** The entries are newer than all before. A leaf that is rewritten loses those before `head`. */
-  add(entries: Entry[], head: number): void {
+  add(entries: IndexEntry[], head: number): void {
     entries.sort(inOrder);
     if (this.#leaves.length === 0) {
       this.#leaves = this.#write(entries);
@@ -79,7 +80,7 @@ export class DiskIndex {
     for (let at = 0; at < count; at += 2) visit(this.#numbers[at] ?? 0, this.#numbers[at + 1] ?? 0);
   }
 
-  #write(entries: readonly Entry[]): Leaf[] {
+  #write(entries: readonly IndexEntry[]): Leaf[] {
     const count = Math.ceil(entries.length / LEAF_MAX_ENTRIES);
     const edge = (index: number): number => Math.floor((index * entries.length) / count);
 
@@ -94,11 +95,12 @@ export class DiskIndex {
 
       const name = this.#prefix + String(this.#nextLeaf++).padStart(12, '0');
       this.#disk.put(name, this.#bytes.toString('base64', 0, 16 * own.length));
-      return { name, low: own[0]?.[0] ?? 0, high: own.at(-1)?.[0] ?? 0, newest };
+      const pointAt = (at: number): number => required(own.at(at), 'an entry of the leaf')[0];
+      return { name, low: pointAt(0), high: pointAt(-1), newest };
     });
   }
 }
 
-function inOrder(a: Entry, b: Entry): number {
+function inOrder(a: IndexEntry, b: IndexEntry): number {
   return a[0] === b[0] ? a[1] - b[1] : a[0] - b[0];
 }

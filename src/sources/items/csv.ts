@@ -7,7 +7,7 @@ import { collapseSpace } from '../markup/tree.ts';
 import { type CsvDialect, detectCsvDialect, markProvenBy } from '../text/csv-dialect.ts';
 import { excerpt } from '../text/excerpt.ts';
 import { oncePerDocument, type SourceDocument } from './document.ts';
-import { type Finding, listOf, type MarkHint } from './finding.ts';
+import { type ItemResult, listOf, type MarkHint } from './item-result.ts';
 
 interface Table extends CsvDialect {
   readonly header: readonly string[];
@@ -49,7 +49,7 @@ function parseRecords(
   }
 }
 
-export function readCsv(document: SourceDocument, { column, where }: ItemOf<'csv'>): Finding {
+export function readCsv(document: SourceDocument, { column, where }: ItemOf<'csv'>): ItemResult {
   const table = tableOf(document);
   if (table.header.length === 0) return { missing: document.describe() };
 
@@ -62,9 +62,10 @@ export function readCsv(document: SourceDocument, { column, where }: ItemOf<'csv
 
   const cellsOf = (index: number): string[] => table.rows.map((row) => row[index] ?? '');
   const cells = cellsOf(wanted);
-  const chosen = where && key !== undefined ? indexesOf(cellsOf(key), where.value) : undefined;
+  const keyCells = key === undefined ? [] : cellsOf(key);
+  const chosen = where && indexesOf(keyCells, where.value);
   if (where && chosen?.length === 0) {
-    const keys = listOf(cellsOf(key ?? 0)) || 'no values';
+    const keys = listOf(keyCells) || 'no values';
     return { missing: `No row has ${where.column}=${where.value}. That column has ${keys}.` };
   }
 

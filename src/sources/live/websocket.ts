@@ -1,4 +1,4 @@
-// The messages of a WebSocket.
+// Connects to a WebSocket source and receives its messages.
 import { Socket } from 'node:net';
 import { type Dispatcher, ping, WebSocket } from 'undici';
 import type { SourceRequest } from '../../cq/watch/reading.ts';
@@ -7,10 +7,10 @@ import { failure } from '../network/failures.ts';
 import { credentialsOf, USER_AGENT } from '../network/http-request.ts';
 import type { Outbound } from '../network/outbound.ts';
 import {
+  type ConnectionLoss,
   closedBy,
   fellSilent,
   keepAlive,
-  type Loss,
   type Protocol,
   type Receiver,
   refusedWith,
@@ -43,7 +43,7 @@ export class WebSocketProtocol implements Protocol {
     this.#clock = clock;
   }
 
-  connect(receiver: Receiver, signal: AbortSignal): Promise<Loss> {
+  connect(receiver: Receiver, signal: AbortSignal): Promise<ConnectionLoss> {
     const url = this.#url;
 
     return new Promise((resolve, reject) => {
@@ -64,7 +64,7 @@ export class WebSocketProtocol implements Protocol {
           );
           const release = (): void => {
             stopPinging();
-            // The goodbye is written by then. A server that is slow to hang up is not waited for.
+            // The close frame has been written by then, and the server's reply is not waited for.
             setImmediate(() => socket.destroy());
           };
           if (signal.aborted) release();

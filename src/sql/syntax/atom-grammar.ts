@@ -1,11 +1,12 @@
-// The grammar of names, constants and durations, on which the rest is built.
+// The grammar of names, constants and durations, on which the rest is built. Chevrotain first runs
+// each rule on dummy tokens to record it, and skips the code inside ACTION while it does.
 
 import { SyntaxMistake } from '../../runtime/errors.ts';
 import { NESTING_MAX_LEVELS } from '../limits.ts';
 import { EmbeddedActionsParser, tokenMatcher } from './chevrotain.ts';
 import { durationOf, identifierOf, isTimeUnit, literal, operation, textOf } from './literals.ts';
 import { T, VOCABULARY } from './tokens.ts';
-import type { Identifier, Term } from './tree.ts';
+import type { Identifier, SyntaxNode } from './tree.ts';
 
 // Chevrotain first runs each rule on placeholders to record it. ACTION marks what must wait.
 export class AtomGrammar extends EmbeddedActionsParser {
@@ -35,7 +36,7 @@ export class AtomGrammar extends EmbeddedActionsParser {
 
   protected readonly constant = this.RULE(
     'constant',
-    (): Term =>
+    (): SyntaxNode =>
       this.OR([
         { ALT: () => literal(null, this.CONSUME(T.Null)) },
         { ALT: () => literal(true, this.CONSUME(T.True)) },
@@ -43,7 +44,7 @@ export class AtomGrammar extends EmbeddedActionsParser {
       ]),
   );
 
-  protected readonly timeLiteral = this.RULE('timeLiteral', (): Term => {
+  protected readonly timeLiteral = this.RULE('timeLiteral', (): SyntaxNode => {
     const at = this.ACTION(() => this.LA(1));
     return this.OR([
       {
