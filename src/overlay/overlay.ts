@@ -135,7 +135,7 @@ export class Overlay {
   }
 
   /** Keeps probing a live peer beyond the leaves, such as a pinned executor, for two rematches. */
-  watch(member: Member): void {
+  keepProbing(member: Member): void {
     this.#probedUntil.set(member.peer, this.tasks.clock.monotonic() + 2 * this.timing.rematchMs);
     if (!this.membership.get(member.peer)) this.membership.admit(member);
   }

@@ -2,8 +2,9 @@
 import { diffArrays } from 'diff';
 import { canonicalJson } from '../runtime/hash.ts';
 import { DIFF_MAX_CHARS, DIFF_MAX_STEPS } from './limits.ts';
-import { contentKeyOf, isList, membersOf, textOf } from './sameness.ts';
+import { contentKeyOf, membersOf, textOf } from './sameness.ts';
 import type { Value } from './value.ts';
+import { isList } from './value.ts';
 
 /** Values up to this length say more side by side than in a diff. */
 const SHORT_CHARS = 80;

@@ -1,6 +1,6 @@
 // Decides whether two values mean the same, so that a respelled number does not count as a change.
 import { canonicalJson, hashOf } from '../runtime/hash.ts';
-import type { Value } from './value.ts';
+import { isList, type Value } from './value.ts';
 
 /** Digits with whatever groups them, so that 1.1.0 and 10.0.0.10 are each one numeral. */
 const NUMERAL = /\d+(?:[.,'’]\d+|[ \u00a0\u202f]\d{3}(?!\d))*/g;
@@ -15,10 +15,6 @@ const LABEL_BEFORE =
   /(?:\b(?:v|ver|version|release|build|rev|section)[\s.:"=]*|\w[-/@_:=]|\p{L})$/iu;
 const CURRENCY_BEFORE = /\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|Rs|RM|kr)$/;
 const EXACT_DIGITS = 15;
-
-export function isList(value: Value | undefined): value is readonly Value[] {
-  return Array.isArray(value);
-}
 
 export function membersOf(value: Value): readonly Value[] {
   return isList(value) ? value : [value];

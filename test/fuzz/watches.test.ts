@@ -2,7 +2,7 @@ import { describe, expect } from 'vitest';
 import { parseDefinition } from '../../src/cq/definition.ts';
 import { redact, scrub } from '../../src/cq/signing/secrets.ts';
 import { parseStop } from '../../src/cq/stop.ts';
-import { destinationOf, redactTarget } from '../../src/cq/targets/target.ts';
+import { parseTarget, redactTarget } from '../../src/cq/targets/target.ts';
 import { fillTemplate, parseTemplate } from '../../src/cq/targets/template.ts';
 import { parseItem } from '../../src/cq/watch/item.ts';
 import { parseSchedule } from '../../src/cq/watch/schedule.ts';
@@ -138,7 +138,7 @@ describe('any text gives a result or a clear error', () => {
 
   fuzz('as a target', {
     generate: textOf('target'),
-    read: (url) => redactTarget({ url }) && destinationOf({ url }),
+    read: (url) => redactTarget({ url }) && parseTarget({ url }),
     use: ({ url }) => expect(url.protocol).toMatch(/^(https?|mqtts?|mailto):$/),
   });
 

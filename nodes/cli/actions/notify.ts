@@ -1,7 +1,7 @@
 // `peercq notify`: one made-up notification, sent as a peer would send it.
 import { randomBytes } from 'node:crypto';
 import type { Notification } from '../../../src/cq/targets/notification.ts';
-import { destinationOf, redactTarget } from '../../../src/cq/targets/target.ts';
+import { parseTarget, redactTarget } from '../../../src/cq/targets/target.ts';
 import { ChannelCourier } from '../../../src/notify/channels/channel-courier.ts';
 import { systemClock as clock } from '../../../src/runtime/clock.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
@@ -19,7 +19,7 @@ export async function notify(url: string, options: NotifyOptions): Promise<void>
   const { smtp, mailFrom, proxy, ca } = await readSettings(options, process.env, NOTIFY_SETTINGS);
   const { secret, template } = options;
   const target = { url, secret, template };
-  const { channel } = destinationOf(target);
+  const { channel } = parseTarget(target);
   if (channel === 'mail' && smtp === undefined) {
     const wayOut = 'add --smtp smtp://user:password@host:587';
     throw new PeercqError('invalid', `A mailto: target needs a mail server: ${wayOut}.`);

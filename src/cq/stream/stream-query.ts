@@ -22,7 +22,7 @@ export { timeOfRow } from './stream-time.ts';
 export type StreamSource =
   | { readonly kind: 'published'; readonly stream: string }
   | { readonly kind: 'live'; readonly request: SourceRequest }
-  | { readonly kind: 'polled'; readonly watch: Poll };
+  | { readonly kind: 'polled'; readonly poll: Poll };
 
 export interface StreamInput {
   readonly name: string;
@@ -86,7 +86,7 @@ function inputOf(name: string, fields: InputFields, secrets: Secrets | undefined
 
   const origin =
     source.kind === 'polled'
-      ? [source.watch.fetchKey, source.watch.extraction, every, timezone]
+      ? [source.poll.fetchKey, source.poll.extraction, every, timezone]
       : source;
   return {
     name,
@@ -101,7 +101,7 @@ function inputOf(name: string, fields: InputFields, secrets: Secrets | undefined
 function sourceOf(fields: InputFields, secrets: Secrets | undefined): StreamSource {
   const { item, every } = fields;
   if (item !== undefined && every !== undefined) {
-    return { kind: 'polled', watch: compilePoll({ ...fields, item, every }, secrets) };
+    return { kind: 'polled', poll: compilePoll({ ...fields, item, every }, secrets) };
   }
 
   const source = fillIn(fields.source, secrets);

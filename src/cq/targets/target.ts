@@ -16,7 +16,7 @@ const SERVICES = ['slack', 'discord', 'telegram', 'ntfy'] as const;
 type Service = (typeof SERVICES)[number];
 
 /** A target that has been checked. `url` has lost any `slack+` before its scheme. */
-export type Destination = {
+export type ParsedTarget = {
   readonly url: URL;
   readonly secret: string | undefined;
   readonly template: Template | undefined;
@@ -51,16 +51,16 @@ const MASK = '***';
 
 /** Throws an `invalid` PeercqError, which shows no secret, if the target could never work. */
 export function checkTarget(target: Target): void {
-  destinationOf(target);
+  parseTarget(target);
 }
 
-export function destinationOf(target: Target): Destination {
+export function parseTarget(target: Target): ParsedTarget {
   const service = serviceOf(target.url);
   const url = parseUrl(target.url, service);
   const template = target.template === undefined ? undefined : parseTemplate(target.template);
   const common = { url, secret: target.secret, template };
 
-  const destination = ((): Destination => {
+  const parsed = ((): ParsedTarget => {
     if (url.protocol === 'mailto:') {
       return { ...common, channel: 'mail', recipients: recipientsOf(url) };
     }
@@ -73,8 +73,8 @@ export function destinationOf(target: Target): Destination {
     return { ...common, channel: service ?? 'webhook' };
   })();
 
-  checkSecret(destination);
-  return destination;
+  checkSecret(parsed);
+  return parsed;
 }
 
 /** Safe to show. It works on the text, which may be no URL yet, and leaves `${NAME}` visible. */
@@ -182,7 +182,7 @@ function checkServiceUrl(service: Service, url: URL): void {
   }
 }
 
-function checkSecret({ channel, secret }: Destination): void {
+function checkSecret({ channel, secret }: ParsedTarget): void {
   if (secret === undefined) return;
 
   if (channel !== 'webhook' && channel !== 'ntfy') {

@@ -71,7 +71,7 @@ export class HostedQuery implements BudgetedQuery {
 
   reads(fetchKey: string): boolean {
     return this.#job.compiled.inputs.some(
-      ({ key, source }) => (source.kind === 'polled' ? source.watch.fetchKey : key) === fetchKey,
+      ({ key, source }) => (source.kind === 'polled' ? source.poll.fetchKey : key) === fetchKey,
     );
   }
 

@@ -1,13 +1,13 @@
 // One attempt at a delivery: what a channel is handed, and the outcomes that it can give.
 import type { Notification } from '../../cq/targets/notification.ts';
-import type { Destination } from '../../cq/targets/target.ts';
+import type { ParsedTarget } from '../../cq/targets/target.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import type { Outbound } from '../../sources/network/outbound.ts';
 import type { DeliveryResult } from '../courier.ts';
 
 /** A channel that gets no answer throws, and the courier turns the error into a reason. */
 export interface Attempt {
-  readonly destination: Destination;
+  readonly target: ParsedTarget;
   readonly notification: Notification;
   readonly outbound: Outbound;
   readonly clock: Clock;

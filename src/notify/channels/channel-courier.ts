@@ -1,6 +1,6 @@
 // A real peer's courier: picks the target's channel, and gives it one bounded attempt.
 import type { Notification } from '../../cq/targets/notification.ts';
-import { type Destination, destinationOf, type Target } from '../../cq/targets/target.ts';
+import { type ParsedTarget, parseTarget, type Target } from '../../cq/targets/target.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import { messageOf, PeercqError } from '../../runtime/errors.ts';
 import { Outbound } from '../../sources/network/outbound.ts';
@@ -62,9 +62,9 @@ export class ChannelCourier implements Courier {
 
     let host = 'the target';
     try {
-      const destination = destinationOf(target);
-      host = destination.url.host || `the mail server ${this.#mail?.server.host}`;
-      const attempt = { destination, notification, outbound, clock, cite };
+      const parsed = parseTarget(target);
+      host = parsed.url.host || `the mail server ${this.#mail?.server.host}`;
+      const attempt = { target: parsed, notification, outbound, clock, cite };
       return await untilAborted(
         this.#send({ ...attempt, signal: controller.signal }),
         controller.signal,
@@ -83,15 +83,15 @@ export class ChannelCourier implements Courier {
   }
 
   async refusal(target: Target): Promise<string | undefined> {
-    let destination: Destination;
+    let parsed: ParsedTarget;
     try {
-      destination = destinationOf(target);
+      parsed = parseTarget(target);
     } catch (error) {
       return messageOf(error);
     }
 
-    if (destination.channel === 'mail') return this.#mail ? undefined : NO_MAIL_SERVER;
-    return this.#options.outbound.refusal(destination.url.href);
+    if (parsed.channel === 'mail') return this.#mail ? undefined : NO_MAIL_SERVER;
+    return this.#options.outbound.refusal(parsed.url.href);
   }
 
   /** Ends the attempts under way. The outbound client that was handed in stays open. */
@@ -103,9 +103,9 @@ export class ChannelCourier implements Courier {
 
   /** The mail and MQTT libraries are large, and are loaded only by peers that use them. */
   async #send(attempt: Attempt): Promise<DeliveryResult> {
-    const { destination } = attempt;
+    const parsed = attempt.target;
 
-    switch (destination.channel) {
+    switch (parsed.channel) {
       case 'webhook':
         return sendWebhook(attempt);
       case 'slack':
@@ -117,12 +117,12 @@ export class ChannelCourier implements Courier {
       case 'ntfy':
         return sendToNtfy(attempt);
       case 'mqtt':
-        return (await import('./mqtt.ts')).sendToBroker(attempt, destination.topic);
+        return (await import('./mqtt.ts')).sendToBroker(attempt, parsed.topic);
       case 'mail': {
         if (!this.#mail) return unreachable(NO_MAIL_SERVER);
 
         const { server, outbound } = this.#mail;
-        const mailing = { server, recipients: destination.recipients, ca: this.#options.ca };
+        const mailing = { server, recipients: parsed.recipients, ca: this.#options.ca };
         return (await import('./mail.ts')).sendMail({ ...attempt, outbound }, mailing);
       }
     }

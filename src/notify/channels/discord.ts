@@ -21,7 +21,7 @@ const errorSchema = z
   .partial();
 
 export async function sendToDiscord(attempt: Attempt): Promise<DeliveryResult> {
-  const { url, template } = attempt.destination;
+  const { url, template } = attempt.target;
   const message =
     template?.format === 'json'
       ? richMessageOf(template, attempt.notification, quote)

@@ -65,11 +65,11 @@ export async function sendMail(attempt: Attempt, mailing: Mailing): Promise<Deli
   }
 }
 
-function compose({ destination, notification }: Attempt): { subject: string; text: string } {
+function compose({ target, notification }: Attempt): { subject: string; text: string } {
   const wording = wordingOf(notification, MAIL_MAX_CHARACTERS);
   const fill = (template: Template | undefined): string =>
     template ? fillTemplate(template, { ...notification, ...wording }).trim() : '';
-  const [subject, body] = splitSubject(destination.template).map(fill);
+  const [subject, body] = splitSubject(target.template).map(fill);
 
   return {
     subject: cut(oneLine(subject || wording.title), TITLE_MAX_CHARACTERS),

@@ -13,7 +13,7 @@ type Quote = (text: string) => string;
 const MESSAGE_SHARE = 0.8;
 
 /** For programs. Throws an `invalid` PeercqError if it is too large. */
-export function payloadOf({ destination: { template }, notification }: Attempt): Buffer {
+export function payloadOf({ target: { template }, notification }: Attempt): Buffer {
   const payload = Buffer.from(
     template
       ? fillTemplate(template, fieldsOf(notification, MAIL_MAX_CHARACTERS))
@@ -27,7 +27,7 @@ export function payloadOf({ destination: { template }, notification }: Attempt):
 
 /** For people. A template that comes out blank, as `{{diff}}` does on a failure, is passed over. */
 export function plainTextOf(
-  { destination: { template }, notification }: Attempt,
+  { target: { template }, notification }: Attempt,
   maxCharacters: number,
   quote: Quote,
 ): string {

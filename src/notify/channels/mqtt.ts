@@ -31,7 +31,7 @@ export async function sendToBroker(attempt: Attempt, topic: string): Promise<Del
   const { error, code } = failure;
   if (code === undefined) throw error;
 
-  const reason = `The broker at ${attempt.destination.url.host} said: ${attempt.cite(error.message)}.`;
+  const reason = `The broker at ${attempt.target.url.host} said: ${attempt.cite(error.message)}.`;
   return FINAL_CODES.includes(code) ? rejected(reason) : failed(reason);
 }
 
@@ -40,7 +40,7 @@ function mayBeOlderBroker({ wasConnected, code = 0 }: Failure): boolean {
 }
 
 async function publish(
-  { destination: { url }, outbound, signal }: Attempt,
+  { target: { url }, outbound, signal }: Attempt,
   topic: string,
   payload: Buffer,
   protocolVersion: 4 | 5,

@@ -11,14 +11,14 @@ import { wordingOf } from './wording.ts';
 const errorSchema = z.object({ error: z.string() });
 
 export async function sendToNtfy(attempt: Attempt): Promise<DeliveryResult> {
-  const { destination, notification } = attempt;
-  const { secret, template } = destination;
+  const { target, notification } = attempt;
+  const { secret, template } = target;
   const wording = wordingOf(notification, NTFY_MAX_BYTES);
   const filled = template && fillTemplate(template, { ...notification, ...wording });
   const body = cutToBytes(filled?.trim() ? filled : wording.message, NTFY_MAX_BYTES);
 
   // The title goes in the query, beside the user's own options, as a header could not hold UTF-8.
-  const url = new URL(destination.url);
+  const url = new URL(target.url);
   url.pathname = url.pathname.replace(/\/$/, '');
   if (!url.searchParams.has('title')) url.searchParams.set('title', wording.title);
   const headers = { ...TEXT_TYPE, ...(secret && { authorization: `Bearer ${secret}` }) };

@@ -10,7 +10,7 @@ import { defuseMentions } from './text.ts';
 const GONE = ['no_service', 'no_team', 'invalid_token', 'channel_not_found', 'channel_is_archived'];
 
 export async function sendToSlack(attempt: Attempt): Promise<DeliveryResult> {
-  const { url, template } = attempt.destination;
+  const { url, template } = attempt.target;
   const message =
     template?.format === 'json'
       ? richMessageOf(template, attempt.notification, quote)

@@ -16,7 +16,7 @@ const errorSchema = z.object({
 });
 
 export async function sendToTelegram(attempt: Attempt): Promise<DeliveryResult> {
-  const url = new URL(attempt.destination.url);
+  const url = new URL(attempt.target.url);
   const message = {
     link_preview_options: { is_disabled: true },
     ...Object.fromEntries(url.searchParams),

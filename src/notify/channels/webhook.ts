@@ -6,8 +6,8 @@ import { payloadOf } from './message.ts';
 import { JSON_TYPE, outcomeOf, post, TEXT_TYPE } from './post.ts';
 
 export async function sendWebhook(attempt: Attempt): Promise<DeliveryResult> {
-  const { destination, notification, clock } = attempt;
-  const { url, secret, template } = destination;
+  const { target, notification, clock } = attempt;
+  const { url, secret, template } = target;
   const body = payloadOf(attempt);
 
   // The time of this attempt, not of the event: receivers refuse old ones as replays.

@@ -55,7 +55,7 @@ function readsOf(compiled: Compiled): Pick<Need, 'fetchKey' | 'sources' | 'fetch
 
   // A stream CQ goes where its first input is already open.
   const { inputs } = compiled;
-  const polls = inputs.flatMap(({ source }) => (source.kind === 'polled' ? source.watch : []));
+  const polls = inputs.flatMap(({ source }) => (source.kind === 'polled' ? source.poll : []));
   const live = inputs.flatMap(({ source }) => (source.kind === 'live' ? source : []));
   return {
     fetchKey: polls[0]?.fetchKey ?? inputs[0]?.key ?? '',

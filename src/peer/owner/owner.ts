@@ -233,7 +233,7 @@ export class Owner {
     const appointings: Appointing[] = [];
     for (const job of jobs) {
       const { executor, silent = [] } = matches.get(job) ?? {};
-      if (executor && job.need.on) this.#overlay.watch(executor);
+      if (executor && job.need.on) this.#overlay.keepProbing(executor);
 
       // An executor that did not answer keeps its CQs until the failure detector finds it dead.
       const isUndecided = silent.some((peer) => peer === job.incumbent && membership.get(peer));

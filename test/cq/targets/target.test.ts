@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { checkTarget, destinationOf, redactTarget } from '../../../src/cq/targets/target.ts';
+import { checkTarget, parseTarget, redactTarget } from '../../../src/cq/targets/target.ts';
 
 const variable = (name) => `\${${name}}`;
 
@@ -18,7 +18,7 @@ describe('a target', () => {
     ['mailto:zoë@example.com,b@example.com', 'mail'],
     ['mqtts://[::1]/a/b', 'mqtt'],
   ])('%j is for the channel %s', (url, channel) => {
-    expect(destinationOf({ url }).channel).toBe(channel);
+    expect(parseTarget({ url }).channel).toBe(channel);
   });
 
   it.each([

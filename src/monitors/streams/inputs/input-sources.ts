@@ -65,7 +65,7 @@ export class InputSources {
   async reaches({ source }: StreamInput, timeoutMs: number): Promise<boolean> {
     const { poller, live, tasks } = this.#parts;
     if (source.kind === 'published') return true;
-    if (source.kind === 'polled') return poller.reaches(source.watch.request, timeoutMs);
+    if (source.kind === 'polled') return poller.reaches(source.poll.request, timeoutMs);
 
     const closers: Cancel[] = [];
     const isUp = await new Promise<boolean>((resolve) => {
@@ -105,7 +105,7 @@ export class InputSources {
     if (source.kind === 'polled') {
       const observe = (reading: Reading): void => this.#observe(reading, listener);
       const watcher: Watcher = { key: listener.cq, wake: 'always', observe };
-      const group = poller.add(watcher, source.watch, true);
+      const group = poller.add(watcher, source.poll, true);
       return () => poller.remove(watcher, group);
     }
 
