@@ -2,17 +2,33 @@
 
 import type { PeerId } from '../../src/dht/identifiers.ts';
 import { Peer, type PeerOptions } from '../../src/peer/peer.ts';
+import type { Kind } from '../../src/replication/entry.ts';
 import { type Log, silentLog } from '../../src/runtime/log.ts';
 import type { Machine } from '../../src/runtime/machine.ts';
-import { randomHex, seededRandom } from '../../src/runtime/random.ts';
+import { type Random, randomHex, seededRandom } from '../../src/runtime/random.ts';
+import type { Change } from '../../src/runtime/storage.ts';
 import { inlineExtractor } from '../../src/sources/extraction/extractor.ts';
 import type { LiveSources } from '../../src/sources/live/live-sources.ts';
-import type { Simulation } from './simulation.ts';
+import type { Timeline } from './timeline.ts';
 import { VirtualDisk } from './virtual-disk.ts';
+import type { VirtualNetwork } from './virtual-network.ts';
 import { VirtualProcess } from './virtual-process.ts';
 import { VirtualSpillDisk } from './virtual-spill-disk.ts';
+import type { VirtualWeb } from './virtual-web.ts';
 
 export type HostOptions = Omit<PeerOptions, 'join'>;
+
+/** The part of a `Simulation` that a host uses and reports to. */
+interface HostContext {
+  readonly timeline: Timeline;
+  readonly random: Random;
+  readonly network: VirtualNetwork;
+  readonly web: VirtualWeb;
+  readonly kinds: readonly Kind[];
+  onStore(host: Host, change: Change): void;
+  onWarning(host: Host, message: string): void;
+  onFault(host: Host, error: Error): void;
+}
 
 const MACHINE: Machine = {
   resources: () => ({
@@ -42,9 +58,9 @@ export class Host {
   process: VirtualProcess | undefined;
   /** Set once it has joined, until its process ends. */
   peer: Peer | undefined;
-  readonly #simulation: Simulation;
+  readonly #simulation: HostContext;
 
-  constructor(simulation: Simulation, options: HostOptions) {
+  constructor(simulation: HostContext, options: HostOptions) {
     this.options = options;
     this.#simulation = simulation;
     this.id = this.#newId();

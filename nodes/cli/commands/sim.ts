@@ -1,4 +1,5 @@
 // Declares `peercq sim`: experiments that run on this machine alone, and that a seed repeats exactly.
+
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { CQS_MAX, PEERS_MAX, SOURCES_MAX } from '../../../sim/partitioning/limits.ts';
 import type { Outcome } from '../../../sim/report/page.ts';
@@ -8,6 +9,7 @@ import { DONATION_MAX } from '../../../src/dht/identifiers.ts';
 import { GROUPING_FACTOR_MAX } from '../../../src/partitioning/ring-key.ts';
 import { readDuration } from '../../../src/values/duration.ts';
 import { RF_MAX } from '../../daemon/limits.ts';
+import { printJson, printTable, say } from '../../terminal/output.ts';
 import { choice, examples, JSON_OPTION } from '../declare.ts';
 
 interface Experiment<Flags> {
@@ -117,7 +119,7 @@ function addExperiment<Flags>(sim: Command, experiment: Experiment<Flags>): void
     .addHelpText('after', examples(`sim ${experiment.name} ${experiment.example}`))
     .action(async (flags: Flags & CommonFlags) => {
       const { runExperiment } = await import('../../../sim/report/run.ts');
-      await runExperiment(flags, await experiment.load());
+      await runExperiment(flags, await experiment.load(), { printJson, printTable, say });
     });
 }
 
