@@ -1,16 +1,22 @@
 // How a command finds its peer: through a data directory, or by URL and token.
+// The HTTP client is imported on use, because `--help` loads this file too.
 import { resolve } from 'node:path';
 import { PeercqError } from '../../src/runtime/errors.ts';
-import { Client } from '../client/client.ts';
-import { apiUrlOf, type Endpoint } from '../client/exchange.ts';
-import { defaultDataDirectory, endpointOf } from '../daemon/layout.ts';
+import type { Client } from '../client/client.ts';
+import type { Endpoint } from '../client/exchange.ts';
 import type { ClientOptions } from './declare.ts';
 
 export async function connect(options: ClientOptions): Promise<Client> {
-  return new Client(await locatorOf(options));
+  const { Client } = await import('../client/client.ts');
+  return new Client(await locate(options));
 }
 
-export async function locatorOf(options: ClientOptions): Promise<() => Endpoint> {
+/** Returns a function, because a peer that restarts may write a new endpoint to its directory. */
+export async function locate(options: ClientOptions): Promise<() => Endpoint> {
+  const [{ apiUrlOf }, { defaultDataDirectory, endpointOf }] = await Promise.all([
+    import('../client/exchange.ts'),
+    import('../daemon/layout.ts'),
+  ]);
   if (options.api !== undefined && options.data !== undefined) {
     throw new PeercqError('invalid', '--data and --api each name a peer: give only one of them.');
   }

@@ -1,8 +1,15 @@
-// What the declarations of commands have in common.
+// The options and help texts that several commands share.
+
 import { type Command, Option } from 'commander';
+import { DATE_ORDERS, TIME_UNITS } from '../../src/values/time.ts';
 import { SETTINGS, type SettingName } from '../daemon/setting-names.ts';
 
 export const JSON_OPTION = ['--json', 'print JSON, one object a line'] as const;
+export const LOCALE_OPTION = [
+  '--locale <tag>',
+  'how to read 1,299 and 1.299 in CSV, such as de',
+] as const;
+export const CQ_HELP = 'a name, an id, or the start of an id';
 
 export interface ClientOptions {
   readonly data?: string;
@@ -31,6 +38,14 @@ export function addSettingOptions(command: Command, names: readonly SettingName[
 
 export function choice(flags: string, help: string, choices: readonly string[]): Option {
   return new Option(flags, help).choices(choices);
+}
+
+export function timeUnitOption(): Option {
+  return choice('--time-unit <unit>', 'the unit of times that are numbers', TIME_UNITS);
+}
+
+export function dateOrderOption(): Option {
+  return choice('--date-order <order>', 'how to read 01/02/2024', DATE_ORDERS);
 }
 
 /** Gathers the values of a repeatable option. */

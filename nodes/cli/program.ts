@@ -3,22 +3,61 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { endOnClosedPipe } from '../terminal/lifetime.ts';
-import { addCqCommands } from './commands/cqs.ts';
-import { addFileCommands } from './commands/files.ts';
-import { addPeerCommands } from './commands/peers.ts';
-import { addSimCommands } from './commands/sim.ts';
-import { addStreamCommands } from './commands/streams.ts';
-import { addTrialCommands } from './commands/trials.ts';
+import { addCheckCommand } from './commands/check.ts';
+import { addDemoCommand } from './commands/demo.ts';
+import { addExplainCommand } from './commands/explain.ts';
+import { addExportCommand } from './commands/export.ts';
+import { addHistoryCommand } from './commands/history.ts';
+import { addImportCommand } from './commands/import.ts';
+import { addInviteCommand } from './commands/invite.ts';
+import { addLeaveCommand } from './commands/leave.ts';
+import { addListCommand } from './commands/list.ts';
+import { addNotifyCommand } from './commands/notify.ts';
+import { addPauseResumeTerminateCommands } from './commands/pause-resume-terminate.ts';
+import { addPeersCommand } from './commands/peers.ts';
+import { addPostCommand } from './commands/post.ts';
+import { addPublishCommand } from './commands/publish.ts';
+import { addRunCommand } from './commands/run.ts';
+import { addSchemaCommand } from './commands/schema.ts';
+import { addShowCommand } from './commands/show.ts';
+import { addSimCommand } from './commands/sim.ts';
+import { addStartCommand } from './commands/start.ts';
+import { addStatusCommand } from './commands/status.ts';
+import { addSubscribeCommand } from './commands/subscribe.ts';
+import { addTokenCommand } from './commands/token.ts';
+import { addUiCommand } from './commands/ui.ts';
+import { addWatchCommand } from './commands/watch.ts';
 import { examples } from './declare.ts';
 
-// Command modules only declare options, and import their action on use, so that `--help` is quick.
+// Every command's file is loaded for `--help`. So each imports only types and the small modules that
+// print, and leaves anything heavier (zod, yaml, libp2p) to a dynamic import in its action.
 const GROUPS = {
-  'To try things out, with no peer:': addTrialCommands,
-  'Peers:': addPeerCommands,
-  'Continual queries (CQs):': addCqCommands,
-  'Files of CQs:': addFileCommands,
-  'Stream queries:': addStreamCommands,
-  'More:': addSimCommands,
+  'To try things out, with no peer:': [
+    addCheckCommand,
+    addWatchCommand,
+    addNotifyCommand,
+    addDemoCommand,
+  ],
+  'Peers:': [
+    addStartCommand,
+    addInviteCommand,
+    addLeaveCommand,
+    addPeersCommand,
+    addStatusCommand,
+    addUiCommand,
+    addTokenCommand,
+  ],
+  'Continual queries (CQs):': [
+    addPostCommand,
+    addListCommand,
+    addShowCommand,
+    addHistoryCommand,
+    addSubscribeCommand,
+    addPauseResumeTerminateCommands,
+  ],
+  'Files of CQs:': [addImportCommand, addExportCommand, addSchemaCommand],
+  'Stream queries:': [addRunCommand, addPublishCommand, addExplainCommand],
+  'More:': [addSimCommand],
 };
 
 export function createProgram(): Command {
@@ -28,7 +67,10 @@ export function createProgram(): Command {
     .addHelpText('after', examples('watch https://example.com/ --item css:h1', 'post --help'))
     .exitOverride();
 
-  for (const [heading, add] of Object.entries(GROUPS)) add(program.commandsGroup(heading));
+  for (const [heading, commands] of Object.entries(GROUPS)) {
+    program.commandsGroup(heading);
+    for (const add of commands) add(program);
+  }
   return program.helpCommand(true);
 }
 

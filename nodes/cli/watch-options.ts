@@ -1,31 +1,6 @@
-// The options that spell a watch, for `post`, `watch` and `check`. Declarations only, to load quickly.
+// Declares the options that describe a watch, for `post`, `watch` and `check`.
 import type { Command } from 'commander';
 import { append } from './declare.ts';
-
-export interface SourceOptions {
-  readonly item?: string;
-  readonly method?: string;
-  readonly header?: readonly string[];
-  readonly body?: string;
-  readonly charset?: string;
-  readonly locale?: string;
-  readonly ignore?: readonly string[];
-  readonly timeout?: string;
-}
-
-export interface WatchOptions extends SourceOptions {
-  readonly name?: string;
-  readonly when?: string;
-  readonly every?: string;
-  readonly timezone?: string;
-  readonly cooldown?: string;
-  readonly rearm?: string;
-  readonly querySource?: string;
-  readonly queryItem?: string;
-  readonly notify?: readonly string[];
-  readonly stop?: string;
-  readonly on?: readonly string[];
-}
 
 export function addSourceOptions(command: Command): Command {
   return command

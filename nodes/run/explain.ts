@@ -1,24 +1,20 @@
-// The work of `peercq explain`: a plan as a tree, with its statistics if it has run.
-
-import { formatSize } from '../../src/operators/collections/size.ts';
+// Prints the plan of a stream query for `peercq explain`, whether it is bare SQL or a posted CQ.
+import type { StreamDefinition } from '../../src/cq/definition.ts';
+import { fillIn } from '../../src/cq/placeholders.ts';
+import { sharedPlan } from '../../src/cq/stream/stream-fields.ts';
 import { Query } from '../../src/operators/query/query.ts';
-import type {
-  JoinInputStatistics,
-  OperatorStatistics,
-  QueryStatistics,
-} from '../../src/operators/query/statistics.ts';
-import type { SpatialStatistics } from '../../src/operators/spatial/sole.ts';
-import type { Plan } from '../../src/sql/plan/plan.ts';
-import { print, printable, printJson, say } from '../terminal/output.ts';
+import type { Explanation } from '../../src/peer/views.ts';
+import {
+  type Cell,
+  print,
+  printable,
+  printJson,
+  printTable,
+  say,
+  warn,
+} from '../terminal/output.ts';
 import { planOrPoint } from './options.ts';
-
-const TIMINGS = {
-  none: 'Rows are taken as they come, and none is ever late.',
-  expiry: 'Rows are joined as they come, and leave their windows with the watermark.',
-  order: 'Rows wait for the watermark, and are taken in time order.',
-};
-
-const EVICTIONS = { oldest: 'age', pattern: 'arrival pattern', frequency: 'key frequency' };
+import { missingColumnWarnings, planJson, planLines } from './plan-text.ts';
 
 export function explainSql(sql: string, { json }: { readonly json?: boolean }): void {
   const plan = planOrPoint(sql);
@@ -31,108 +27,42 @@ export function explainSql(sql: string, { json }: { readonly json?: boolean }): 
   }
 }
 
-export function planJson(plan: Plan, statistics: QueryStatistics): object {
-  const { streams, changelog, columns = null, warnings } = plan;
-  return { streams, changelog, columns, warnings, plan: statistics.plan };
-}
-
-export function missingColumnWarnings({ missingColumns }: QueryStatistics): string[] {
-  return missingColumns.map(({ name, streams, suggestion }) => {
-    const hint = suggestion === undefined ? '' : ` Did you mean ${suggestion}?`;
-    return `No row of ${streams.join(' or ')} has a column ${name}, so it was NULL.${hint}`;
-  });
-}
-
-export function planLines(plan: Plan, statistics: QueryStatistics, hasRun: boolean): string[] {
-  const { rowsIn, rowsOut, lateRows, stateBytes, exact } = statistics;
-  const output = plan.changelog ? 'The output is a changelog.' : 'Each row is emitted once.';
-  const totals = `${rowsIn} rows in, ${rowsOut} out, ${lateRows} late; ${formatSize(stateBytes)} of state; ${exact ? 'exact' : 'not exact'}.`;
-
-  const summary = [
-    `${output} ${TIMINGS[plan.timing]}`,
-    ...(hasRun ? [totals, ...overloadLines(statistics)] : []),
-  ];
-  return [...treeOf(statistics.plan, hasRun), '', ...summary].map(printable);
-}
-
-export function shedAmounts({
-  evictedRows,
-  throttledRows,
-  droppedRows,
-}: QueryStatistics): string[] {
-  return [
-    ...(evictedRows ? [`${evictedRows} rows were evicted to save memory`] : []),
-    ...(throttledRows
-      ? [`${throttledRows} rows met only part of the other windows to save time`]
-      : []),
-    ...(droppedRows ? [`${droppedRows} rows were dropped from a full queue`] : []),
-  ];
-}
-
-function overloadLines(statistics: QueryStatistics): string[] {
-  const { throttle, spilledRows, spilledBytes, queuedRows } = statistics;
-  return [
-    ...(spilledRows
-      ? [`${spilledRows} rows (${formatSize(spilledBytes)}) are spilled to disk`]
-      : []),
-    ...(queuedRows ? [`${queuedRows} rows are queued`] : []),
-    ...(throttle < 1 ? [`It is throttled to ${percentOf(throttle)} of its comparisons`] : []),
-    ...shedAmounts(statistics),
-  ].map((sentence) => `${sentence}.`);
-}
-
-function percentOf(share: number): string {
-  return `${Number((100 * share).toPrecision(2))}%`;
-}
-
-function treeOf(node: OperatorStatistics, hasRun: boolean): string[] {
-  const state = node.stateBytes > 0 ? `, ${formatSize(node.stateBytes)}` : '';
-  const counts = hasRun ? `  (${node.rowsOut} rows${state})` : '';
-  const probes = (node.joined ?? []).map((input) => `│  ${probesOf(input, hasRun)}`);
-  if (node.eviction) probes.push(`│  when memory is full it evicts by ${EVICTIONS[node.eviction]}`);
-  if (node.spatial && hasRun) probes.push(`│  ${spatialOf(node.spatial)}`);
-  if (node.phenomena && hasRun) {
-    const { phenomena, values, readings } = node.phenomena;
-    probes.push(`│  ${phenomena} present, among ${readings} readings of ${values} values`);
-  }
-  if (node.venus && hasRun) {
-    const { stored, cells, searches, scored } = node.venus;
-    probes.push(
-      `│  ${stored} posts stored in ${cells} cells; ${searches} searches scored ${scored}`,
-    );
+export function explainStream(
+  { sql, streams }: StreamDefinition,
+  explanation: Explanation,
+  { json }: { readonly json?: boolean },
+): void {
+  const plan = sharedPlan(fillIn(sql), Object.keys(streams));
+  const statistics = explanation.statistics ?? new Query(plan).statistics();
+  const warnings = [...plan.warnings, ...missingColumnWarnings(statistics)];
+  if (json) {
+    printJson({ ...planJson(plan, statistics), warnings, ...explanation });
+    return;
   }
 
-  const branches = node.inputs.flatMap((input, index) => {
-    const [joint, trunk] = index === node.inputs.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
-    return treeOf(input, hasRun).map((line, depth) => (depth === 0 ? joint : trunk) + line);
-  });
-  return [`${node.operator} ${node.detail}`.trimEnd() + counts, ...probes, ...branches];
+  const isRunning = explanation.statistics !== undefined;
+  for (const line of planLines(plan, statistics, isRunning)) print(line);
+  if (isRunning) printInputs(explanation);
+  else say('It is not running now, so it has no statistics. "peercq show" says why.');
+  for (const warning of warnings) warn(warning);
 }
 
-function spatialOf(spatial: SpatialStatistics): string {
-  const { fences, objects, keeps, marginMetres, policy, pairTests, shed } = spatial;
-  const stored = {
-    none: 'objects only looked up',
-    all: `${objects} objects stored`,
-    answers: `${objects} objects stored (those inside)`,
-    cached: `${objects} objects stored (those within ${Math.round(marginMetres)} m of a fence)`,
-  };
-  const losses = shed > 0 ? `, ${shed} reports shed` : '';
-  return `${fences} ${fences === 1 ? 'fence' : 'fences'}, ${stored[keeps]}, ${pairTests} pair tests (${policy} policy)${losses}`;
-}
-
-function probesOf(
-  { table, window, storedRows, probes }: JoinInputStatistics,
-  hasRun: boolean,
-): string {
-  const steps = probes.map(({ table: target, access, on, selectivity, scanned, lagMs }) => {
-    const part = scanned === undefined ? '' : ` at ${percentOf(scanned)}`;
-    const lag = lagMs ? `, lag ${lagMs / 1000}s` : '';
-    const way = (access === 'scan' ? 'scan' : `${access} index on ${on}`) + part + lag;
-    const measured =
-      selectivity === null ? '' : `, ${Number(selectivity.toPrecision(2))} matches each`;
-    return `${target} (${way}${measured})`;
+function printInputs({ statistics, inputs = [] }: Explanation): void {
+  const rows = inputs.map(({ name, state, malformed, reason = '' }): Cell[] => {
+    const stream = statistics?.streams.find((other) => other.name === name);
+    const newest = stream?.newest ?? null;
+    return [
+      name,
+      state === 'up'
+        ? { text: stream?.idle ? 'idle' : 'up', colour: 'green' }
+        : { text: 'down', colour: 'red' },
+      ...[stream?.rows ?? 0, stream?.late ?? 0, malformed].map(String),
+      newest === null ? '-' : new Date(newest).toISOString(),
+      reason,
+    ];
   });
-  const stored = hasRun ? `, ${storedRows} stored,` : '';
-  return `${table} [${window}]${stored} ${steps.length > 0 ? `probes ${steps.join(', then ')}` : 'is only looked up'}`;
+  if (rows.length === 0) return;
+
+  print('');
+  printTable(['STREAM', 'STATE', 'ROWS', 'LATE', 'MALFORMED', 'NEWEST', 'NOTE'], rows);
 }

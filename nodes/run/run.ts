@@ -2,7 +2,6 @@
 import { Query } from '../../src/operators/query/query.ts';
 import { say } from '../terminal/output.ts';
 import { Drive } from './drive.ts';
-import { planLines } from './explain.ts';
 import { Feed, type FeedSpec } from './feed.ts';
 import {
   feedSpecsOf,
@@ -12,6 +11,7 @@ import {
   type RunOptions,
   settingsOf,
 } from './options.ts';
+import { planLines } from './plan-text.ts';
 import { ProgressLine } from './progress-line.ts';
 import { type Emit, resultsOf } from './results.ts';
 import { temporarySpillDisk } from './spill-folder.ts';

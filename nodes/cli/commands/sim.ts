@@ -1,4 +1,4 @@
-// Declares `peercq sim`: experiments that run on this machine alone, and that a seed repeats exactly.
+// `peercq sim`: runs experiments on this machine alone. A seed repeats each of them exactly.
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { CQS_MAX, PEERS_MAX, SOURCES_MAX } from '../../../sim/partitioning/limits.ts';
@@ -21,7 +21,7 @@ interface Experiment<Flags> {
   load(): Promise<(flags: Flags, progress: Progress) => Outcome | Promise<Outcome>>;
 }
 
-export function addSimCommands(program: Command): void {
+export function addSimCommand(program: Command): void {
   const sim = program
     .command('sim')
     .description('run simulated experiments')

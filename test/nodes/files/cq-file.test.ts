@@ -3,9 +3,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
-import { definitionFromOptions } from '../../../nodes/cli/watch-from-options.ts';
 import { parseCqFile, readCqFile } from '../../../nodes/files/cq-file.ts';
 import { TextFile } from '../../../nodes/files/text-file.ts';
+import { definitionFromOptions } from '../../../nodes/files/watch-from-options.ts';
 import { scratchFolder } from '../../support/command.ts';
 
 const SOURCE = 'source: https://example.com/\n';

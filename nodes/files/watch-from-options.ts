@@ -1,8 +1,32 @@
-// Turns a URL and command-line options into a watch, and its mistakes into the options' terms.
+// Turns a URL and command-line options into a watch. An error names the option that is at fault.
 import { DefinitionError, parseWatch, type WatchDefinition } from '../../src/cq/definition.ts';
 import type { Environment } from '../../src/cq/placeholders.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
-import type { WatchOptions } from './watch-options.ts';
+
+export interface SourceOptions {
+  readonly item?: string;
+  readonly method?: string;
+  readonly header?: readonly string[];
+  readonly body?: string;
+  readonly charset?: string;
+  readonly locale?: string;
+  readonly ignore?: readonly string[];
+  readonly timeout?: string;
+}
+
+export interface WatchOptions extends SourceOptions {
+  readonly name?: string;
+  readonly when?: string;
+  readonly every?: string;
+  readonly timezone?: string;
+  readonly cooldown?: string;
+  readonly rearm?: string;
+  readonly querySource?: string;
+  readonly queryItem?: string;
+  readonly notify?: readonly string[];
+  readonly stop?: string;
+  readonly on?: readonly string[];
+}
 
 /** Options that are not a watch's, such as `--json`, are passed over. */
 export function definitionFromOptions(

@@ -1,27 +1,35 @@
-// `peercq publish`: rows from a file or a pipe to a named stream.
-import { publishedNameOf } from '../../../src/cq/stream/stream-source.ts';
-import { PUBLISHED_ROW_MAX_CHARS } from '../../../src/monitors/streams/limits.ts';
-import { PeercqError } from '../../../src/runtime/errors.ts';
-import { Publisher } from '../../client/publisher.ts';
-import { Feed } from '../../run/feed.ts';
-import { checkLocale, type RunOptions } from '../../run/options.ts';
-import { ProgressLine } from '../../run/progress-line.ts';
-import { counted, sayWarnings } from '../../terminal/format.ts';
-import { print, printJson, say } from '../../terminal/output.ts';
-import { connect } from '../connect.ts';
-import type { ClientOptions } from '../declare.ts';
+// Reads rows from a file or a pipe, as a run does, and sends them to a published stream.
+import { publishedNameOf } from '../../src/cq/stream/stream-source.ts';
+import { PUBLISHED_ROW_MAX_CHARS } from '../../src/monitors/streams/limits.ts';
+import { PeercqError } from '../../src/runtime/errors.ts';
+import type { Client } from '../client/client.ts';
+import { Publisher } from '../client/publisher.ts';
+import { counted } from '../terminal/format.ts';
+import { say } from '../terminal/output.ts';
+import { Feed } from './feed.ts';
+import { checkLocale, type RunOptions } from './options.ts';
+import { ProgressLine } from './progress-line.ts';
 
-interface PublishOptions
-  extends ClientOptions,
-    Pick<RunOptions, 'timeUnit' | 'dateOrder' | 'charset' | 'locale'> {
+export interface PublishOptions
+  extends Pick<RunOptions, 'timeUnit' | 'dateOrder' | 'charset' | 'locale'> {
   readonly time?: string;
 }
 
-export async function publish(
+/** What `--json` prints. */
+interface PublishResult {
+  readonly stream: string;
+  readonly rows: number;
+  readonly skipped: number;
+  readonly warning?: string;
+}
+
+/** Without a file it reads standard input. It connects only once the options have been checked. */
+export async function publishInput(
   name: string,
   file: string | undefined,
   options: PublishOptions,
-): Promise<void> {
+  connect: () => Promise<Client>,
+): Promise<PublishResult> {
   const stream = publishedNameOf(name);
   const { time: field, timeUnit: unit, dateOrder, charset, locale } = options;
   checkLocale(locale);
@@ -33,7 +41,7 @@ export async function publish(
   }
 
   // A peer that goes away later is waited for, but one that is not there at all is a mistake.
-  const client = await connect(options);
+  const client = await connect();
   await client.status();
 
   const progress = new ProgressLine();
@@ -56,14 +64,7 @@ export async function publish(
     await feed.close();
   }
 
-  const { rows, warning } = publisher;
-  const skipped = feed.skippedRows;
-  sayWarnings([publisher]);
-  if (options.json) printJson({ stream, rows, skipped, warning });
-  else
-    print(
-      `Published ${counted(rows, 'row')} to ${stream}${skipped > 0 ? `, and skipped ${skipped}` : ''}.`,
-    );
+  return { stream, rows: publisher.rows, skipped: feed.skippedRows, warning: publisher.warning };
 }
 
 async function send(feed: Feed, publisher: Publisher, progress: ProgressLine): Promise<void> {

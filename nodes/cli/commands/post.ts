@@ -1,20 +1,39 @@
-// The commands that change CQs: post, pause, resume and terminate.
+// `peercq post`: installs or updates CQs, from options or from a file.
+import type { Command } from 'commander';
 import type { Definition } from '../../../src/cq/definition.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
+import type { WatchOptions } from '../../files/watch-from-options.ts';
 import { peerNamer, sayWarnings, shortId, stateCell } from '../../terminal/format.ts';
-import { print, printable, printJson, printTable } from '../../terminal/output.ts';
+import { printJson, printTable } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
-import type { ClientOptions } from '../declare.ts';
-import type { WatchOptions } from '../watch-options.ts';
+import { addClientCommand, type ClientOptions, examples } from '../declare.ts';
+import { addWatchOptions } from '../watch-options.ts';
 
 interface PostOptions extends ClientOptions, WatchOptions {
   readonly file?: string;
 }
 
-export async function post(url: string | undefined, options: PostOptions): Promise<void> {
+export function addPostCommand(program: Command): void {
+  addWatchOptions(
+    addClientCommand(program, 'post', 'install CQs, or update those of the same name'),
+  )
+    .argument('[url]', 'the source of one watch, which the options describe')
+    .option('-f, --file <file>', 'a YAML or JSON file of CQs instead, or - for standard input')
+    .addHelpText(
+      'after',
+      examples(
+        'post https://example.com/kettle --item css:.price --when "< 40" --name kettle',
+        'post -f watches.yaml',
+      ),
+    )
+    .action(post);
+}
+
+async function post(url: string | undefined, options: PostOptions): Promise<void> {
   await postAndReport(await definitionsOf(url, options), options);
 }
 
+/** `peercq import` ends with this too. */
 export async function postAndReport(
   definitions: readonly Definition[],
   options: ClientOptions,
@@ -42,27 +61,11 @@ export async function postAndReport(
   sayWarnings(posted);
 }
 
-const DONE = { pause: 'Paused', resume: 'Resumed', terminate: 'Terminated' } as const;
-
-export async function change(
-  action: keyof typeof DONE,
-  refs: readonly string[],
-  options: ClientOptions,
-): Promise<void> {
-  const results = await (await connect(options))[action](refs);
-
-  for (const result of results) {
-    if (options.json) printJson(result);
-    else print(`${DONE[action]} ${printable(result.name)} (${shortId(result.id)}).`);
-  }
-  sayWarnings(results);
-}
-
 async function definitionsOf(url: string | undefined, options: PostOptions): Promise<Definition[]> {
   const { file, data: _data, api: _api, json: _json, ...watchOptions } = options;
 
   if (file === undefined && url !== undefined) {
-    const { definitionFromOptions } = await import('../watch-from-options.ts');
+    const { definitionFromOptions } = await import('../../files/watch-from-options.ts');
     return [definitionFromOptions(url, watchOptions)];
   }
   if (file === undefined || url !== undefined) {

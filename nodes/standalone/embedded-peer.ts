@@ -9,10 +9,10 @@ import { Peer } from '../../src/peer/peer.ts';
 import { SpillFolder } from '../../src/runtime/level/level-spill-disk.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { systemMachine } from '../../src/runtime/machine.ts';
-import type { Cleanup } from './cleanup.ts';
+import type { Cleanup } from '../daemon/cleanup.ts';
+import type { ReachSettings } from '../daemon/settings.ts';
+import { openSurroundings } from '../daemon/surroundings.ts';
 import { memoryStorage } from './memory-storage.ts';
-import type { ReachSettings } from './settings.ts';
-import { openSurroundings } from './surroundings.ts';
 
 /** The peer stops when `cleanup` runs. */
 export async function startEmbeddedPeer(

@@ -1,22 +1,18 @@
-// `peercq check`: one reading of a URL or a file, made as a peer would make it.
+// Takes one reading of a URL or a file, as a peer would, for `peercq check`.
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Reading } from '../../../src/cq/watch/reading.ts';
-import { OVERLAY_URL } from '../../../src/cq/watch/source.ts';
-import { compileWatch, type Watch } from '../../../src/cq/watch/watch.ts';
-import { systemClock as clock } from '../../../src/runtime/clock.ts';
-import { PeercqError } from '../../../src/runtime/errors.ts';
-import type { Extractor } from '../../../src/sources/extraction/extractor.ts';
-import { IsolatedExtractor } from '../../../src/sources/extraction/isolated-extractor.ts';
-import { BODY_MAX_BYTES } from '../../../src/sources/limits.ts';
-import { CHECK_SETTINGS } from '../../daemon/setting-names.ts';
-import { type Flags, type ReachSettings, readSettings } from '../../daemon/settings.ts';
-import { readBounded } from '../../files/read-file.ts';
-import { print, printable, printJson, say, warn } from '../../terminal/output.ts';
-import { definitionFromOptions } from '../watch-from-options.ts';
-import type { SourceOptions } from '../watch-options.ts';
-
-type CheckOptions = SourceOptions & Flags;
+import type { Reading } from '../../src/cq/watch/reading.ts';
+import { OVERLAY_URL } from '../../src/cq/watch/source.ts';
+import { compileWatch, type Watch } from '../../src/cq/watch/watch.ts';
+import { systemClock as clock } from '../../src/runtime/clock.ts';
+import { PeercqError } from '../../src/runtime/errors.ts';
+import type { Extractor } from '../../src/sources/extraction/extractor.ts';
+import { IsolatedExtractor } from '../../src/sources/extraction/isolated-extractor.ts';
+import { BODY_MAX_BYTES } from '../../src/sources/limits.ts';
+import { CHECK_SETTINGS } from '../daemon/setting-names.ts';
+import { type Flags, type ReachSettings, readSettings } from '../daemon/settings.ts';
+import { readBounded } from '../files/read-file.ts';
+import { definitionFromOptions, type SourceOptions } from '../files/watch-from-options.ts';
 
 /** A file's options are checked as a watch's are, and a watch must have a URL. It is never fetched. */
 const URL_OF_A_FILE = 'http://file.invalid/';
@@ -27,7 +23,11 @@ const CONTENT_TYPES = new Map([
   ['.xml', 'application/xml'],
 ]);
 
-export async function check(source: string, options: CheckOptions): Promise<void> {
+/** `source` is a URL, a path, or - for standard input. */
+export async function readOnce(
+  source: string,
+  options: SourceOptions & Flags,
+): Promise<Reading | undefined> {
   if (source === OVERLAY_URL) {
     throw new PeercqError('invalid', `Only a peer can read ${source}. Try "peercq status".`);
   }
@@ -42,7 +42,7 @@ export async function check(source: string, options: CheckOptions): Promise<void
     const [reading] = isUrl
       ? await readUrl(watch, settings, extractor)
       : await readLocal(source, watch, settings, extractor);
-    if (reading) report(reading, options);
+    return reading;
   } finally {
     await extractor.close();
   }
@@ -54,9 +54,9 @@ async function readUrl(
   extractor: Extractor,
 ): Promise<Reading[]> {
   const [{ Outbound }, { WebFetcher }, { SourceReader }] = await Promise.all([
-    import('../../../src/sources/network/outbound.ts'),
-    import('../../../src/sources/network/web-fetcher.ts'),
-    import('../../../src/sources/source-reader.ts'),
+    import('../../src/sources/network/outbound.ts'),
+    import('../../src/sources/network/web-fetcher.ts'),
+    import('../../src/sources/source-reader.ts'),
   ]);
   const outbound = new Outbound({ allow: 'everything', proxy, ca, clock });
 
@@ -100,30 +100,4 @@ async function readLocal(
     { kind: 'response', url: path, status: 200, headers, body, latencyMs: 0 },
     [extraction],
   );
-}
-
-function report(reading: Reading, { json }: CheckOptions): void {
-  if (reading.kind !== 'value') {
-    throw new PeercqError(
-      reading.kind === 'empty' ? 'not-found' : 'unavailable',
-      printable(reading.reason),
-    );
-  }
-
-  const { value, number, warning } = reading;
-  if (warning) warn(warning);
-  if (json) {
-    printJson({ value, number });
-    return;
-  }
-
-  // Only the value goes to standard output, a list's members a line each, so that it can be piped.
-  for (const member of Array.isArray(value) ? value : [value]) {
-    const text = typeof member === 'string' ? member : JSON.stringify(member);
-    print(text.split('\n').map(printable).join('\n'));
-  }
-
-  if (Array.isArray(value)) say(`(a list of ${value.length})`);
-  else if (number !== null && String(number) !== String(value))
-    say(`(read as the number ${number})`);
 }

@@ -1,21 +1,29 @@
-// `peercq subscribe`: notifications as they come, until a signal.
-
+// `peercq subscribe`: prints notifications as they come, until a signal.
+import type { Command } from 'commander';
 import { sayWarnings } from '../../terminal/format.ts';
 import { interruption } from '../../terminal/lifetime.ts';
-import { printNotification } from '../../terminal/notification-lines.ts';
 import { say } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
-import type { ClientOptions } from '../declare.ts';
+import { addClientCommand, type ClientOptions, CQ_HELP, examples } from '../declare.ts';
 
 const NEWS = {
   lost: 'The peer is away. Waiting for it, to go on from the last notification.',
   restored: 'The peer is back.',
 } as const;
 
-export async function subscribe(
+export function addSubscribeCommand(program: Command): void {
+  addClientCommand(program, 'subscribe', 'print notifications as they come')
+    .argument('[cq...]', `${CQ_HELP} (default: all)`)
+    .option('--from <start|cursor>', 'begin with the oldest kept, or after a cursor (default: now)')
+    .addHelpText('after', examples('subscribe', 'subscribe kettle --from start --json'))
+    .action(subscribe);
+}
+
+async function subscribe(
   refs: readonly string[],
   options: ClientOptions & { readonly from?: string },
 ): Promise<void> {
+  const { printNotification } = await import('../../terminal/notification-lines.ts');
   const client = await connect(options);
   const signal = interruption();
 

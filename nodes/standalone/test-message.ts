@@ -1,21 +1,31 @@
-// `peercq notify`: one made-up notification, sent as a peer would send it.
+// Sends one made-up notification to a target, as a peer would, for `peercq notify`.
 import { randomBytes } from 'node:crypto';
-import type { Notification } from '../../../src/cq/targets/notification.ts';
-import { destinationOf, redactTarget } from '../../../src/cq/targets/target.ts';
-import { ChannelCourier } from '../../../src/notify/channels/channel-courier.ts';
-import { systemClock as clock } from '../../../src/runtime/clock.ts';
-import { PeercqError } from '../../../src/runtime/errors.ts';
-import { Outbound } from '../../../src/sources/network/outbound.ts';
-import { NOTIFY_SETTINGS } from '../../daemon/setting-names.ts';
-import { type Flags, readSettings } from '../../daemon/settings.ts';
-import { print, printable, printJson } from '../../terminal/output.ts';
+import type { Notification } from '../../src/cq/targets/notification.ts';
+import { destinationOf, redactTarget } from '../../src/cq/targets/target.ts';
+import { ChannelCourier } from '../../src/notify/channels/channel-courier.ts';
+import { systemClock as clock } from '../../src/runtime/clock.ts';
+import { PeercqError } from '../../src/runtime/errors.ts';
+import { Outbound } from '../../src/sources/network/outbound.ts';
+import { NOTIFY_SETTINGS } from '../daemon/setting-names.ts';
+import { type Flags, readSettings } from '../daemon/settings.ts';
 
-interface NotifyOptions extends Flags {
+export interface NotifyOptions extends Flags {
   readonly secret?: string;
   readonly template?: string;
 }
 
-export async function notify(url: string, options: NotifyOptions): Promise<void> {
+/** What `--json` prints. */
+interface TestResult {
+  /** Its URL, with secrets hidden. */
+  readonly target: string;
+  readonly channel: string;
+  readonly id: string;
+  readonly outcome: string;
+  /** Why it was not delivered. */
+  readonly reason?: string;
+}
+
+export async function sendTestMessage(url: string, options: NotifyOptions): Promise<TestResult> {
   const { smtp, mailFrom, proxy, ca } = await readSettings(options, process.env, NOTIFY_SETTINGS);
   const { secret, template } = options;
   const target = { url, secret, template };
@@ -31,13 +41,14 @@ export async function notify(url: string, options: NotifyOptions): Promise<void>
   const result = await courier.deliver(target, notification, new AbortController().signal);
   await Promise.all([courier.close(), outbound.close()]);
 
-  const shown = redactTarget(target).url;
   const reason = result.kind === 'delivered' ? undefined : result.reason;
-  if (options.json) {
-    printJson({ target: shown, channel, id: notification.id, outcome: result.kind, reason });
-  }
-  if (reason !== undefined) throw new PeercqError('unavailable', reason);
-  if (!options.json) print(`Sent a test message to ${printable(shown)} (${channel}).`);
+  return {
+    target: redactTarget(target).url,
+    channel,
+    id: notification.id,
+    outcome: result.kind,
+    reason,
+  };
 }
 
 function testNotification(): Notification {

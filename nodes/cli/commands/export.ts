@@ -1,13 +1,22 @@
-// `peercq export`: an account's running CQs, as they were posted.
-import { placeholdersIn } from '../../../src/cq/placeholders.ts';
+// `peercq export`: prints the account's running CQs as they were posted.
+import type { Command } from 'commander';
 import { PeercqError } from '../../../src/runtime/errors.ts';
-import { printEntry } from '../../files/print-file.ts';
 import { counted } from '../../terminal/format.ts';
 import { printable, say } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
-import type { ClientOptions } from '../declare.ts';
+import { addClientCommand, type ClientOptions, examples } from '../declare.ts';
 
-export async function exportCqs(options: ClientOptions): Promise<void> {
+export function addExportCommand(program: Command): void {
+  addClientCommand(program, 'export', "print this account's CQs as a file for post -f")
+    .addHelpText('after', examples('export > cqs.yaml'))
+    .action(exportCqs);
+}
+
+async function exportCqs(options: ClientOptions): Promise<void> {
+  const [{ placeholdersIn }, { printEntry }] = await Promise.all([
+    import('../../../src/cq/placeholders.ts'),
+    import('../../files/print-file.ts'),
+  ]);
   const client = await connect(options);
   const variables = new Set<string>();
   const missing: string[] = [];

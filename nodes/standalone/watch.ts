@@ -1,17 +1,16 @@
-// `peercq watch`: post and subscribe, on a peer that lives only as long as the command.
-import type { Peer } from '../../../src/peer/peer.ts';
-import { sleep, systemClock } from '../../../src/runtime/clock.ts';
-import { attempt } from '../../../src/runtime/errors.ts';
-import { Cleanup } from '../../daemon/cleanup.ts';
-import { openLog } from '../../daemon/log.ts';
-import { WATCH_SETTINGS } from '../../daemon/setting-names.ts';
-import { type Flags, readSettings } from '../../daemon/settings.ts';
-import { clipped, sayWarnings, valueText } from '../../terminal/format.ts';
-import { interruption } from '../../terminal/lifetime.ts';
-import { printNotification } from '../../terminal/notification-lines.ts';
-import { printable, say, warn } from '../../terminal/output.ts';
-import { definitionFromOptions } from '../watch-from-options.ts';
-import type { WatchOptions } from '../watch-options.ts';
+// Posts one watch and prints its notifications, on a peer that lives only as long as `peercq watch`.
+import type { Peer } from '../../src/peer/peer.ts';
+import { sleep, systemClock } from '../../src/runtime/clock.ts';
+import { attempt } from '../../src/runtime/errors.ts';
+import { Cleanup } from '../daemon/cleanup.ts';
+import { openLog } from '../daemon/log.ts';
+import { WATCH_SETTINGS } from '../daemon/setting-names.ts';
+import { type Flags, readSettings } from '../daemon/settings.ts';
+import { definitionFromOptions, type WatchOptions } from '../files/watch-from-options.ts';
+import { clipped, sayWarnings, valueText } from '../terminal/format.ts';
+import { interruption } from '../terminal/lifetime.ts';
+import { printNotification } from '../terminal/notification-lines.ts';
+import { printable, say, warn } from '../terminal/output.ts';
 
 const LOOK_AGAIN_MS = 50;
 const FIRST_READING_MAX_CHARS = 200;
@@ -21,7 +20,7 @@ export async function watch(url: string, options: WatchOptions & Flags): Promise
   const settings = await readSettings(options, process.env, WATCH_SETTINGS);
   if (on) warn('watch runs on this machine alone, so --on has no effect.');
 
-  const { startEmbeddedPeer } = await import('../../daemon/embedded.ts');
+  const { startEmbeddedPeer } = await import('./embedded-peer.ts');
   const signal = interruption();
   const cleanup = new Cleanup();
   const log = openLog('warn', { readable: true });

@@ -1,22 +1,21 @@
-// `peercq import`: converts a file, says what was lost, and posts or prints the rest.
-import type { Definition } from '../../../src/cq/definition.ts';
-import { PeercqError } from '../../../src/runtime/errors.ts';
-import { type Imported, importFile } from '../../files/import.ts';
-import { printEntry } from '../../files/print-file.ts';
-import { TextFile } from '../../files/text-file.ts';
-import { counted } from '../../terminal/format.ts';
-import { printable, say } from '../../terminal/output.ts';
-import type { ClientOptions } from '../declare.ts';
-import { definitionFromOptions } from '../watch-from-options.ts';
-import { postAndReport } from './cq-changes.ts';
+// Reads the file of `peercq import`, says what was lost, and applies --every and --notify.
+import type { Definition } from '../../src/cq/definition.ts';
+import { PeercqError } from '../../src/runtime/errors.ts';
+import { counted } from '../terminal/format.ts';
+import { printable, say } from '../terminal/output.ts';
+import { type Imported, importFile } from './import.ts';
+import { TextFile } from './text-file.ts';
+import { definitionFromOptions } from './watch-from-options.ts';
 
-interface ImportOptions extends ClientOptions {
+export interface ImportOptions {
   readonly every?: string;
   readonly notify?: readonly string[];
-  readonly dryRun?: boolean;
 }
 
-export async function importCqs(path: string, options: ImportOptions): Promise<void> {
+export async function readImport(
+  path: string,
+  options: ImportOptions,
+): Promise<readonly Definition[]> {
   const file = await TextFile.read(path);
   const imported = importFile(file, process.env);
   for (const loss of imported.losses) say(printable(loss));
@@ -27,9 +26,7 @@ export async function importCqs(path: string, options: ImportOptions): Promise<v
     );
   }
 
-  const definitions = completed(imported, options);
-  if (options.dryRun) for (const definition of definitions) printEntry(definition, options);
-  else await postAndReport(definitions, options);
+  return completed(imported, options);
 }
 
 /** Neither a list of URLs nor urlwatch's jobs say when to check or whom to tell. */

@@ -1,45 +1,28 @@
-// The commands that report on CQs: list, show and history.
+// `peercq show`: shows one CQ's definition, placement, value and deliveries.
+import type { Command } from 'commander';
 import type { Definition, StreamDefinition } from '../../../src/cq/definition.ts';
-import type { CqSummary, DeliveryView } from '../../../src/peer/views.ts';
+import type { DeliveryView } from '../../../src/peer/views.ts';
 import {
   ago,
-  clipped,
   type Field,
   localTime,
   peerNamer,
   printFields,
-  shortId,
   stateCell,
   valueLines,
-  valueText,
 } from '../../terminal/format.ts';
-import { type Cell, print, printJson, printTable, say } from '../../terminal/output.ts';
+import { type Cell, print, printJson, printTable } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
-import type { ClientOptions } from '../declare.ts';
+import { addClientCommand, type ClientOptions, CQ_HELP, examples } from '../declare.ts';
 
-const LIST_VALUE_CHARS = 48;
-const HISTORY_VALUE_CHARS = 100;
-
-export async function list(options: ClientOptions & { readonly all?: boolean }): Promise<void> {
-  const client = await connect(options);
-  const cqs = client.cqs({ all: options.all });
-  if (options.json) {
-    for await (const cq of cqs) printJson(cq);
-    return;
-  }
-
-  const nameOf = peerNamer(await client.peers());
-  const rows: Cell[][] = [];
-  for await (const cq of cqs) {
-    const { id, name, status, executor, checkedAt } = cq;
-    rows.push([shortId(id), name, stateCell(status), nameOf(executor), ago(checkedAt), gist(cq)]);
-  }
-
-  if (rows.length === 0) say('No CQs. Add one with "peercq post URL".');
-  else printTable(['ID', 'NAME', 'STATUS', 'EXECUTOR', 'CHECKED', 'VALUE'], rows);
+export function addShowCommand(program: Command): void {
+  addClientCommand(program, 'show', "show a CQ's definition, placement, value and deliveries")
+    .argument('<cq>', CQ_HELP)
+    .addHelpText('after', examples('show kettle'))
+    .action(show);
 }
 
-export async function show(ref: string, options: ClientOptions): Promise<void> {
+async function show(ref: string, options: ClientOptions): Promise<void> {
   const client = await connect(options);
   const cq = await client.show(ref);
   if (options.json) return printJson(cq);
@@ -69,30 +52,6 @@ export async function show(ref: string, options: ClientOptions): Promise<void> {
   if (cq.deliveries.length === 0) return;
   print('');
   printTable(['TIME', 'KIND', 'TARGET', 'DELIVERY', 'NOTE'], cq.deliveries.map(deliveryRow));
-}
-
-export async function history(ref: string, options: ClientOptions): Promise<void> {
-  const points = await (await connect(options)).history(ref);
-  if (options.json) return points.forEach(printJson);
-  if (points.length === 0) return say('No readings yet.');
-
-  printTable(
-    ['TIME', 'VALUE'],
-    points.map(({ time, value, reason }) => [
-      localTime(time),
-      reason === undefined
-        ? clipped(valueText(value), HISTORY_VALUE_CHARS)
-        : { text: `failed: ${reason}`, colour: 'red' },
-    ]),
-  );
-}
-
-/** The value, or why there is no fresh one. A stream query has none, and shows its SQL. */
-function gist({ status, reason, value, definition }: CqSummary): Cell {
-  const sql = definition && 'sql' in definition ? definition.sql.replace(/\s+/g, ' ') : undefined;
-  const note = status === 'ok' || reason === undefined ? sql : reason;
-  if (note === undefined) return clipped(valueText(value), LIST_VALUE_CHARS);
-  return { text: clipped(`(${note})`, LIST_VALUE_CHARS), colour: 'dim' };
 }
 
 function definitionFields(definition: Definition | null): Field[] {

@@ -1,0 +1,33 @@
+// `peercq import`: converts another tool's file to CQs, and posts or prints them.
+import type { Command } from 'commander';
+import type { ImportOptions } from '../../files/read-import.ts';
+import { addClientCommand, append, type ClientOptions, examples } from '../declare.ts';
+import { postAndReport } from './post.ts';
+
+export function addImportCommand(program: Command): void {
+  addClientCommand(program, 'import', "post urlwatch's urls.yaml, a list of URLs, or a file of CQs")
+    .argument('<file>', 'the file, or - for standard input')
+    .option('--every <schedule>', 'how often to check each converted watch (default: 1m)')
+    .option('--notify <target>', 'a target for each converted watch (repeatable)', append)
+    .option('--dry-run', 'post nothing, and print the CQs as a file for post -f')
+    .addHelpText(
+      'after',
+      examples(
+        'import ~/.config/urlwatch/urls.yaml --every 1h --notify mailto:me@example.com',
+        'import urls.txt --dry-run > cqs.yaml',
+      ),
+    )
+    .action(importCqs);
+}
+
+async function importCqs(
+  path: string,
+  options: ClientOptions & ImportOptions & { readonly dryRun?: boolean },
+): Promise<void> {
+  const { readImport } = await import('../../files/read-import.ts');
+  const definitions = await readImport(path, options);
+  if (!options.dryRun) return postAndReport(definitions, options);
+
+  const { printEntry } = await import('../../files/print-file.ts');
+  for (const definition of definitions) printEntry(definition, options);
+}

@@ -1,0 +1,50 @@
+// Runs a daemon as the whole of this process, until a signal or `peercq leave` ends it.
+import { messageOf } from '../../src/runtime/errors.ts';
+import { aborted, interruption } from '../terminal/lifetime.ts';
+import type { Daemon } from './daemon.ts';
+import { boundHeapGrowth } from './heap.ts';
+import { defaultDataDirectory } from './layout.ts';
+import { openLog } from './log.ts';
+import { type Flags, readSettings } from './settings.ts';
+
+export interface Started {
+  readonly daemon: Daemon;
+  /** The path of its data directory. */
+  readonly data: string;
+  readonly isDefaultData: boolean;
+}
+
+export async function runInForeground(
+  flags: Flags,
+  onReady: (started: Started) => void,
+): Promise<void> {
+  boundHeapGrowth();
+  const settings = await readSettings(flags, process.env);
+  const log = openLog(settings.logLevel);
+
+  // LevelDB takes the permissions of its files from this.
+  process.umask(0o077);
+
+  // A peer outlives whoever was reading its output, and one stray promise.
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.removeAllListeners('error').on('error', () => {});
+  }
+  process.on('unhandledRejection', (error) => log.error({ err: error }, messageOf(error)));
+
+  // Loaded only now, so that a mistake in the settings is reported at once.
+  const { Daemon } = await import('./daemon.ts');
+  const interrupted = interruption();
+  const daemon = await Daemon.start(settings, log);
+
+  const { peer, name, addresses } = daemon.peer.status();
+  if (!process.stderr.isTTY) log.info({ peer, name, addresses, api: daemon.apiUrl }, 'Ready');
+  onReady({ daemon, data: settings.data, isDefaultData: settings.data === defaultDataDirectory() });
+
+  const farewell = await Promise.race([
+    daemon.left.then(() => 'Left the overlay'),
+    aborted(interrupted).then(() => 'Handing work over. A second signal exits at once'),
+  ]);
+  log.info({}, farewell);
+  await daemon.stop();
+  log.info({}, 'Stopped');
+}
