@@ -1,12 +1,16 @@
 // `peercq sim`: runs experiments on this machine alone. A seed repeats each of them exactly.
 
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { CQS_MAX, PEERS_MAX, SOURCES_MAX } from '../../../sim/partitioning/limits.ts';
+import {
+  CQS_MAX,
+  DONATION_MAX,
+  GROUPING_FACTOR_MAX,
+  PEERS_MAX,
+  SOURCES_MAX,
+} from '../../../sim/limits.ts';
 import type { Outcome } from '../../../sim/report/page.ts';
 import type { Progress } from '../../../sim/report/progress.ts';
 import type { CommonFlags } from '../../../sim/report/run.ts';
-import { DONATION_MAX } from '../../../src/dht/identifiers.ts';
-import { GROUPING_FACTOR_MAX } from '../../../src/partitioning/ring-key.ts';
 import { readDuration } from '../../../src/values/duration.ts';
 import { RF_MAX } from '../../daemon/limits.ts';
 import { printJson, printTable, say } from '../../terminal/output.ts';
