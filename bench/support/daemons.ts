@@ -5,7 +5,7 @@ import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { Client } from '../../nodes/client/client.ts';
-import { endpointOf } from '../../nodes/daemon/layout.ts';
+import { endpointOf } from '../../nodes/daemon/directory/layout.ts';
 import type { Bench } from './benchmark.ts';
 import { until } from './waiting.ts';
 

@@ -4,17 +4,17 @@ import type { z } from 'zod';
 import { systemClock } from '../../src/runtime/clock.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import type { Log } from '../../src/runtime/log.ts';
-import { addCqRoutes } from './cq-routes.ts';
-import { addDashboardRoutes } from './dashboard-routes.ts';
+import { Gate } from './auth/authenticator.ts';
 import { bodyOf, FailedSignIn, type Failure, failureOf, UNAUTHORIZED } from './failures.ts';
-import { Gate } from './gate.ts';
 import { BODY_MAX_BYTES, HEAD_MAX_BYTES } from './limits.ts';
-import { addMetricsRoute } from './metrics.ts';
-import { NotificationStreams } from './notification-streams.ts';
-import { addOpenApiRoute } from './openapi.ts';
-import { addPeerRoutes } from './peer-routes.ts';
+import { addCqRoutes } from './routes/cqs.ts';
+import { addDashboardRoutes } from './routes/dashboard.ts';
+import { addMetricsRoute } from './routes/metrics.ts';
+import { NotificationStreams } from './routes/notifications.ts';
+import { addOpenApiRoute } from './routes/openapi.ts';
+import { addPeerRoutes } from './routes/peer.ts';
+import { addStreamRoutes } from './routes/streams.ts';
 import type { App, Service } from './service.ts';
-import { addStreamRoutes } from './stream-routes.ts';
 
 /** On every answer, unless its route sets its own. */
 const HEADERS = {

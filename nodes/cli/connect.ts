@@ -15,7 +15,7 @@ export async function connect(options: ClientOptions): Promise<Client> {
 export async function locate(options: ClientOptions): Promise<() => Endpoint> {
   const [{ apiUrlOf }, { defaultDataDirectory, endpointOf }] = await Promise.all([
     import('../client/exchange.ts'),
-    import('../daemon/layout.ts'),
+    import('../daemon/directory/layout.ts'),
   ]);
   if (options.api !== undefined && options.data !== undefined) {
     throw new PeercqError('invalid', '--data and --api each name a peer: give only one of them.');
@@ -39,7 +39,7 @@ async function configuredDirectory(): Promise<string | undefined> {
   const path = process.env.PEERCQ_CONFIG;
   if (!path) return undefined;
 
-  const { readConfigFile } = await import('../daemon/config-file.ts');
+  const { readConfigFile } = await import('../daemon/settings/config-file.ts');
   return (await readConfigFile(path)).get('data')?.texts[0];
 }
 

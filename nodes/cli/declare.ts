@@ -2,7 +2,7 @@
 
 import { type Command, Option } from 'commander';
 import { DATE_ORDERS, TIME_UNITS } from '../../src/values/time.ts';
-import { SETTINGS, type SettingName } from '../daemon/setting-names.ts';
+import { SETTINGS, type SettingName } from '../daemon/settings/setting-names.ts';
 
 export const JSON_OPTION = ['--json', 'print JSON, one object a line'] as const;
 export const LOCALE_OPTION = [

@@ -14,16 +14,22 @@ import { systemMachine } from '../../src/runtime/machine.ts';
 import type { Storage } from '../../src/runtime/storage.ts';
 import type { ApiServer } from '../api/server.ts';
 import type { Service } from '../api/service.ts';
-import { settleMembership } from './admission.ts';
 import { Cleanup } from './cleanup.ts';
-import { DataDirectory } from './data-directory.ts';
-import { readInvite, writeInvite } from './invite.ts';
-import { FILES } from './layout.ts';
+import { DataDirectory } from './directory/data-directory.ts';
+import { FILES } from './directory/layout.ts';
+import {
+  keyFromText,
+  keyToText,
+  type Membership,
+  recall,
+  remember,
+} from './directory/saved-state.ts';
+import { readInvite, writeInvite } from './joining/invite.ts';
+import { settleMembership } from './joining/membership.ts';
 import { NAME_MAX_CHARS } from './limits.ts';
+import { openSurroundings } from './peer-io.ts';
 import { listenForClients, listenForPeers } from './ports.ts';
-import { keyFromText, keyToText, type Membership, recall, remember } from './remembered.ts';
-import type { Settings } from './settings.ts';
-import { openSurroundings } from './surroundings.ts';
+import type { Settings } from './settings/settings.ts';
 
 interface Parts {
   readonly peer: Peer;

@@ -2,10 +2,10 @@
 import { messageOf } from '../../src/runtime/errors.ts';
 import { aborted, interruption } from '../terminal/lifetime.ts';
 import type { Daemon } from './daemon.ts';
+import { defaultDataDirectory } from './directory/layout.ts';
 import { boundHeapGrowth } from './heap.ts';
-import { defaultDataDirectory } from './layout.ts';
 import { openLog } from './log.ts';
-import { type Flags, readSettings } from './settings.ts';
+import { type Flags, readSettings } from './settings/settings.ts';
 
 export interface Started {
   readonly daemon: Daemon;

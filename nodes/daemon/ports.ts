@@ -3,8 +3,8 @@ import type { Transport } from '../../src/overlay/transport.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { ApiServer, formatHostPort, type HostPort } from '../api/server.ts';
-import { DEFAULT_API, DEFAULT_LISTEN } from './setting-names.ts';
-import type { Settings } from './settings.ts';
+import { DEFAULT_API, DEFAULT_LISTEN } from './settings/setting-names.ts';
+import type { Settings } from './settings/settings.ts';
 
 const TCP_PORT = /(?<=\/tcp\/)\d+/;
 

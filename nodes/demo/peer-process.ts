@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { messageOf } from '../../src/runtime/errors.ts';
 import { Daemon } from '../daemon/daemon.ts';
 import { openLog } from '../daemon/log.ts';
-import { type Flags, readSettings } from '../daemon/settings.ts';
+import { type Flags, readSettings } from '../daemon/settings/settings.ts';
 
 export type Report = { readonly id: string; readonly data: string } | { readonly failure: string };
 

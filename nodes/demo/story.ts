@@ -6,7 +6,7 @@ import type { Notification } from '../../src/cq/targets/notification.ts';
 import type { CqSummary, Subscription } from '../../src/peer/views.ts';
 import { attempt, PeercqError } from '../../src/runtime/errors.ts';
 import { Client } from '../client/client.ts';
-import { endpointOf } from '../daemon/layout.ts';
+import { endpointOf } from '../daemon/directory/layout.ts';
 import { issueTicket, signInUrl } from '../dashboard/ticket.ts';
 import { shortPeer } from '../terminal/format.ts';
 import { paint } from '../terminal/output.ts';

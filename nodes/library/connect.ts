@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { Client } from '../client/client.ts';
 import { apiUrlOf, type Endpoint } from '../client/exchange.ts';
-import { defaultDataDirectory, endpointOf } from '../daemon/layout.ts';
+import { defaultDataDirectory, endpointOf } from '../daemon/directory/layout.ts';
 import { connectionTo } from './connection.ts';
 import { refuseUnknown } from './options.ts';
 import type { Connection, ConnectOptions } from './types.ts';

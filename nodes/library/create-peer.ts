@@ -1,7 +1,7 @@
 // A full peer inside the user's process: the daemon of `peercq start`, without its terminal.
 import { PeercqError } from '../../src/runtime/errors.ts';
 import type { Daemon } from '../daemon/daemon.ts';
-import { flagOf, SETTING_NAMES } from '../daemon/setting-names.ts';
+import { flagOf, SETTING_NAMES } from '../daemon/settings/setting-names.ts';
 import { type Backend, connectionTo } from './connection.ts';
 import { refuseUnknown } from './options.ts';
 import type { Peer, PeerOptions } from './types.ts';
@@ -55,7 +55,7 @@ async function startDaemon(options: PeerOptions, join: string | undefined): Prom
   const [{ Daemon }, { openLog }, { readSettings }] = await Promise.all([
     import('../daemon/daemon.ts'),
     import('../daemon/log.ts'),
-    import('../daemon/settings.ts'),
+    import('../daemon/settings/settings.ts'),
   ]);
   const { api = '127.0.0.1:0', logLevel = 'warn' } = options;
   const settings = await readSettings({ ...options, api, logLevel, join }, {});

@@ -14,7 +14,7 @@ import {
   warn,
 } from '../terminal/output.ts';
 import { planOrPoint } from './options.ts';
-import { missingColumnWarnings, planJson, planLines } from './plan-text.ts';
+import { missingColumnWarnings, planJson, planLines } from './output/plan-text.ts';
 
 export function explainSql(sql: string, { json }: { readonly json?: boolean }): void {
   const plan = planOrPoint(sql);

@@ -8,9 +8,9 @@ import { didYouMean } from '../../src/sql/suggestions.ts';
 import { parseDuration } from '../../src/values/duration.ts';
 import { decimalMarkOf } from '../../src/values/number.ts';
 import type { DateOrder, TimeUnit } from '../../src/values/time.ts';
-import type { FeedSpec } from './feed.ts';
-import type { FormatName } from './formats.ts';
+import type { FeedSpec } from './input/row-reader.ts';
 import { SORT_MEMORY_SHARE, SORT_MIN_BYTES } from './limits.ts';
+import type { FormatName } from './output/formats.ts';
 
 export interface RunOptions {
   readonly stream?: readonly string[];

@@ -6,9 +6,9 @@ import type { Client } from '../client/client.ts';
 import { Publisher } from '../client/publisher.ts';
 import { counted } from '../terminal/format.ts';
 import { say } from '../terminal/output.ts';
-import { Feed } from './feed.ts';
+import { Feed } from './input/row-reader.ts';
 import { checkLocale, type RunOptions } from './options.ts';
-import { ProgressLine } from './progress-line.ts';
+import { ProgressLine } from './output/progress-line.ts';
 
 export interface PublishOptions
   extends Pick<RunOptions, 'timeUnit' | 'dateOrder' | 'charset' | 'locale'> {

@@ -1,8 +1,8 @@
 // The work of `peercq run`: one stream query over files, with no peer.
 import { Query } from '../../src/operators/query/query.ts';
 import { say } from '../terminal/output.ts';
-import { Drive } from './drive.ts';
-import { Feed, type FeedSpec } from './feed.ts';
+import { Drive } from './drivers/ordered-driver.ts';
+import { Feed, type FeedSpec } from './input/row-reader.ts';
 import {
   feedSpecsOf,
   latenessOf,
@@ -11,9 +11,9 @@ import {
   type RunOptions,
   settingsOf,
 } from './options.ts';
-import { planLines } from './plan-text.ts';
-import { ProgressLine } from './progress-line.ts';
-import { type Emit, resultsOf } from './results.ts';
+import { planLines } from './output/plan-text.ts';
+import { ProgressLine } from './output/progress-line.ts';
+import { type Emit, resultsOf } from './output/results.ts';
 import { temporarySpillDisk } from './spill-folder.ts';
 import { lossWarner, resultWarnings, timeWarnings } from './warnings.ts';
 
@@ -52,7 +52,7 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
 
     if (liveSpecs.length === 0) await new Drive(query, emit, progress).run(feeds);
     else {
-      const { LiveDrive } = await import('./live.ts');
+      const { LiveDrive } = await import('./drivers/live-driver.ts');
       const queue = { overflow: settings.overflow, disk };
       await new LiveDrive(query, queue, emit, progress).run(liveSpecs, feeds, latenessOf(options));
     }

@@ -3,9 +3,9 @@ import type { QuerySettings } from '../../src/cq/stream/query-settings.ts';
 import type { Query } from '../../src/operators/query/query.ts';
 import type { QueryStatistics } from '../../src/operators/query/statistics.ts';
 import { nodesOf, type Plan, type PlanNode } from '../../src/sql/plan/plan.ts';
-import type { FeedSpec } from './feed.ts';
-import { missingColumnWarnings, shedAmounts } from './plan-text.ts';
-import type { ProgressLine } from './progress-line.ts';
+import type { FeedSpec } from './input/row-reader.ts';
+import { missingColumnWarnings, shedAmounts } from './output/plan-text.ts';
+import type { ProgressLine } from './output/progress-line.ts';
 
 function measuresTime(node: PlanNode): boolean {
   if ('inputs' in node) return node.inputs.some(({ window }) => window.kind === 'range');

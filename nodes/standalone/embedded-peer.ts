@@ -10,8 +10,8 @@ import { SpillFolder } from '../../src/runtime/level/level-spill-disk.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { systemMachine } from '../../src/runtime/machine.ts';
 import type { Cleanup } from '../daemon/cleanup.ts';
-import type { ReachSettings } from '../daemon/settings.ts';
-import { openSurroundings } from '../daemon/surroundings.ts';
+import { openSurroundings } from '../daemon/peer-io.ts';
+import type { ReachSettings } from '../daemon/settings/settings.ts';
 import { memoryStorage } from './memory-storage.ts';
 
 /** The peer stops when `cleanup` runs. */

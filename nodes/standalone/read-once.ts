@@ -9,8 +9,8 @@ import { PeercqError } from '../../src/runtime/errors.ts';
 import type { Extractor } from '../../src/sources/extraction/extractor.ts';
 import { IsolatedExtractor } from '../../src/sources/extraction/isolated-extractor.ts';
 import { BODY_MAX_BYTES } from '../../src/sources/limits.ts';
-import { CHECK_SETTINGS } from '../daemon/setting-names.ts';
-import { type Flags, type ReachSettings, readSettings } from '../daemon/settings.ts';
+import { CHECK_SETTINGS } from '../daemon/settings/setting-names.ts';
+import { type Flags, type ReachSettings, readSettings } from '../daemon/settings/settings.ts';
 import { readBounded } from '../files/read-file.ts';
 import { definitionFromOptions, type SourceOptions } from '../files/watch-from-options.ts';
 

@@ -6,8 +6,8 @@ import { ChannelCourier } from '../../src/notify/channels/channel-courier.ts';
 import { systemClock as clock } from '../../src/runtime/clock.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { Outbound } from '../../src/sources/network/outbound.ts';
-import { NOTIFY_SETTINGS } from '../daemon/setting-names.ts';
-import { type Flags, readSettings } from '../daemon/settings.ts';
+import { NOTIFY_SETTINGS } from '../daemon/settings/setting-names.ts';
+import { type Flags, readSettings } from '../daemon/settings/settings.ts';
 
 export interface NotifyOptions extends Flags {
   readonly secret?: string;

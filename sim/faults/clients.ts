@@ -4,7 +4,7 @@ import type { Peer } from '../../src/peer/peer.ts';
 import type { Posted } from '../../src/peer/views.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { pick } from '../../src/runtime/random.ts';
-import { type Origin, type Scene, TARGET_URL } from './scene.ts';
+import { type Origin, type Scene, TARGET_URL } from './context.ts';
 
 export const EVERY_MS = 2_000;
 

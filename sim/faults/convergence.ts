@@ -2,8 +2,8 @@
 import type { CqSummary } from '../../src/peer/views.ts';
 import { groupBy } from '../../src/runtime/collections.ts';
 import type { Promised } from './clients.ts';
+import { type Scene, short } from './context.ts';
 import { type Held, heldBy, isPolling } from './execution-checker.ts';
-import { type Scene, short } from './scene.ts';
 
 /** A write with few copies is promised only while one of them survives, so a lost disk may undo it. */
 export function isExcused(scene: Scene, { isShort }: Promised): boolean {

@@ -4,8 +4,8 @@ import type { Host } from '../world/host.ts';
 import { CALM_LAN } from '../world/simulation.ts';
 import { readStored, type Stored } from '../world/stored.ts';
 import { EVERY_MS } from './clients.ts';
+import { type Scene, short } from './context.ts';
 import type { Nemesis } from './nemesis.ts';
-import { type Scene, short } from './scene.ts';
 
 /** By this long after the last change, failures have been detected and strays handed over. */
 const SETTLED_MS = 25_000;

@@ -2,8 +2,8 @@
 import type { Point } from '../report/chart.ts';
 import type { Outcome } from '../report/page.ts';
 import type { Progress } from '../report/progress.ts';
+import type { Mechanism } from './disable-mechanism.ts';
 import { runFaults } from './fault-run.ts';
-import type { Mechanism } from './sabotage.ts';
 
 export interface FaultFlags {
   readonly runs: number;

@@ -7,6 +7,7 @@ import type { Host } from '../world/host.ts';
 import { readStored, type Stored } from '../world/stored.ts';
 import { Subscriber } from '../world/subscriber.ts';
 import { Clients, EVERY_MS } from './clients.ts';
+import { Scene, type Violation, valueAt } from './context.ts';
 import {
   checkCopies,
   checkMembership,
@@ -15,11 +16,10 @@ import {
   isExcused,
   sourceOf,
 } from './convergence.ts';
+import { disable, type Mechanism } from './disable-mechanism.ts';
 import { ExecutionChecker, heldBy } from './execution-checker.ts';
 import { Nemesis } from './nemesis.ts';
 import { NotificationChecker, Receiver } from './notification-checker.ts';
-import { disable, type Mechanism } from './sabotage.ts';
-import { Scene, type Violation, valueAt } from './scene.ts';
 import { StreamChecker } from './stream-checker.ts';
 
 const FAULTS_MS = 90_000;

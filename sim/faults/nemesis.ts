@@ -3,7 +3,7 @@ import { attempt } from '../../src/runtime/errors.ts';
 import { pick, shuffled } from '../../src/runtime/random.ts';
 import type { Host } from '../world/host.ts';
 import { CALM_LAN } from '../world/simulation.ts';
-import type { Scene } from './scene.ts';
+import type { Scene } from './context.ts';
 
 type Undo = () => void;
 type Cut = (from: Host, to: Host) => boolean;

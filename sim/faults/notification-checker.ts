@@ -3,7 +3,7 @@ import type { Notification } from '../../src/cq/targets/notification.ts';
 import { getOrAdd } from '../../src/runtime/collections.ts';
 import type { Host } from '../world/host.ts';
 import type { Stored } from '../world/stored.ts';
-import { type Scene, short } from './scene.ts';
+import { type Scene, short } from './context.ts';
 
 /** How long after a split its effects can still decide the order of two notifications. */
 const AFTERMATH_MS = 15_000;

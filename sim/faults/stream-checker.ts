@@ -4,7 +4,7 @@ import type { Notification } from '../../src/cq/targets/notification.ts';
 import type { Peer } from '../../src/peer/peer.ts';
 import { attempt } from '../../src/runtime/errors.ts';
 import { pick } from '../../src/runtime/random.ts';
-import type { Scene } from './scene.ts';
+import type { Scene } from './context.ts';
 
 const JOIN_NAME = 'pairs';
 

@@ -4,7 +4,7 @@ import { chmodSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readInvite, writeInvite } from '../../nodes/daemon/invite.ts';
+import { readInvite, writeInvite } from '../../nodes/daemon/joining/invite.ts';
 import { callerOf } from '../support/api.ts';
 import { jsonLines, peercq, scratchFolder } from '../support/command.ts';
 import {

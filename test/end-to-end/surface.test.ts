@@ -4,7 +4,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { createProgram } from '../../nodes/cli/program.ts';
-import { SETTING_NAMES, variableOf } from '../../nodes/daemon/setting-names.ts';
+import { SETTING_NAMES, variableOf } from '../../nodes/daemon/settings/setting-names.ts';
 import * as library from '../../nodes/library/index.ts';
 import { callerOf } from '../support/api.ts';
 import { jsonLines, peercq } from '../support/command.ts';

@@ -1,6 +1,6 @@
 // Faults that fuzzing has found, each with an input that showed it.
 import { expect, it } from 'vitest';
-import { readInvite } from '../../nodes/daemon/invite.ts';
+import { readInvite } from '../../nodes/daemon/joining/invite.ts';
 import { parseDefinition } from '../../src/cq/definition.ts';
 import { checkTarget } from '../../src/cq/targets/target.ts';
 

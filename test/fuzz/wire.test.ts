@@ -1,7 +1,7 @@
 import { deflateRawSync } from 'node:zlib';
 import { encode } from 'cborg';
 import { describe, expect } from 'vitest';
-import { readInvite, writeInvite } from '../../nodes/daemon/invite.ts';
+import { readInvite, writeInvite } from '../../nodes/daemon/joining/invite.ts';
 import { decodeBody, decodeFrame, encodeBody } from '../../src/overlay/libp2p/frame.ts';
 import { Cursor } from '../../src/replication/log/cursor.ts';
 import { hashOf } from '../../src/runtime/hash.ts';

@@ -1,7 +1,7 @@
 // What tests of faults ask of running daemons: who executes, who is alive, and what was reported.
 import { expect } from 'vitest';
 import { Client } from '../../nodes/client/client.ts';
-import { endpointOf } from '../../nodes/daemon/layout.ts';
+import { endpointOf } from '../../nodes/daemon/directory/layout.ts';
 import { eventually } from './daemon.ts';
 
 /** Asks over the API, which is far cheaper to poll than a command, unless it is out of reach. */

@@ -2,8 +2,8 @@
 import type { Command } from 'commander';
 import type { Reading } from '../../../src/cq/watch/reading.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
-import { CHECK_SETTINGS } from '../../daemon/setting-names.ts';
-import type { Flags } from '../../daemon/settings.ts';
+import { CHECK_SETTINGS } from '../../daemon/settings/setting-names.ts';
+import type { Flags } from '../../daemon/settings/settings.ts';
 import type { SourceOptions } from '../../files/watch-from-options.ts';
 import { print, printable, printJson, say, warn } from '../../terminal/output.ts';
 import { addSettingOptions, examples, JSON_OPTION } from '../declare.ts';

@@ -1,6 +1,6 @@
 // `peercq import`: converts another tool's file to CQs, and posts or prints them.
 import type { Command } from 'commander';
-import type { ImportOptions } from '../../files/read-import.ts';
+import type { ImportOptions } from '../../files/import/read-import.ts';
 import { addClientCommand, append, type ClientOptions, examples } from '../declare.ts';
 import { postAndReport } from './post.ts';
 
@@ -24,7 +24,7 @@ async function importCqs(
   path: string,
   options: ClientOptions & ImportOptions & { readonly dryRun?: boolean },
 ): Promise<void> {
-  const { readImport } = await import('../../files/read-import.ts');
+  const { readImport } = await import('../../files/import/read-import.ts');
   const definitions = await readImport(path, options);
   if (!options.dryRun) return postAndReport(definitions, options);
 

@@ -1,7 +1,7 @@
 // `peercq notify`: sends a test message to a target, and says how that went.
 import type { Command } from 'commander';
 import { PeercqError } from '../../../src/runtime/errors.ts';
-import { NOTIFY_SETTINGS } from '../../daemon/setting-names.ts';
+import { NOTIFY_SETTINGS } from '../../daemon/settings/setting-names.ts';
 import type { NotifyOptions } from '../../standalone/test-message.ts';
 import { print, printable, printJson } from '../../terminal/output.ts';
 import { addSettingOptions, examples, JSON_OPTION } from '../declare.ts';

@@ -1,7 +1,7 @@
 // `peercq run`: runs a stream query on files or live sources, with no peer.
 import { type Command, Option } from 'commander';
 import { SETTINGS } from '../../../src/cq/stream/query-settings.ts';
-import { RUN_SETTINGS } from '../../daemon/setting-names.ts';
+import { RUN_SETTINGS } from '../../daemon/settings/setting-names.ts';
 import { RUN_MEMORY } from '../../run/limits.ts';
 import type { RunOptions } from '../../run/options.ts';
 import {

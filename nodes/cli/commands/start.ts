@@ -1,8 +1,8 @@
 // `peercq start`: runs a peer in the foreground.
 import type { Command } from 'commander';
 import type { Started } from '../../daemon/foreground.ts';
-import { SETTING_NAMES } from '../../daemon/setting-names.ts';
-import type { Flags } from '../../daemon/settings.ts';
+import { SETTING_NAMES } from '../../daemon/settings/setting-names.ts';
+import type { Flags } from '../../daemon/settings/settings.ts';
 import { counted, printFields } from '../../terminal/format.ts';
 import { paint, print, printJson } from '../../terminal/output.ts';
 import { addSettingOptions, examples, JSON_OPTION } from '../declare.ts';

@@ -1,7 +1,7 @@
 // `peercq watch`: watches one URL from this terminal, with no overlay.
 import type { Command } from 'commander';
-import { WATCH_SETTINGS } from '../../daemon/setting-names.ts';
-import type { Flags } from '../../daemon/settings.ts';
+import { WATCH_SETTINGS } from '../../daemon/settings/setting-names.ts';
+import type { Flags } from '../../daemon/settings/settings.ts';
 import type { WatchOptions } from '../../files/watch-from-options.ts';
 import { addSettingOptions, examples, JSON_OPTION } from '../declare.ts';
 import { addWatchOptions } from '../watch-options.ts';

@@ -1,10 +1,10 @@
 // The page's entry point: the sign-in form until there is a token, and then the dashboard.
 import { type JSX, render } from 'preact';
-import { session, startSession } from './session.ts';
+import { session, startSession } from './client/session.ts';
 import { Shell } from './shell.tsx';
-import { SignIn } from './sign-in.tsx';
-import { startTheme } from './theme.ts';
-import { useWatched } from './watched.ts';
+import { useWatched } from './state/observable.ts';
+import { startTheme } from './state/theme.ts';
+import { SignIn } from './views/sign-in.tsx';
 
 function App(): JSX.Element {
   const { token, reason } = useWatched(session);

@@ -2,23 +2,23 @@
 import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
 import { messageOf } from '../../../src/runtime/errors.ts';
-import { CqView } from './cq/cq-view.tsx';
-import { type Feed, useFeed } from './feed.ts';
-import { FeedView } from './feed-view.tsx';
-import { CreateView, EditView } from './form/form-views.tsx';
-import { ListView } from './list/list-view.tsx';
-import { loadOverlay, OverlayContext } from './overlay.ts';
+import { type Feed, useFeed } from './client/feed.ts';
+import { loadOverlay, OverlayContext } from './client/overlay.ts';
+import { usePolled } from './client/polling.ts';
+import { hasStatus } from './client/request.ts';
+import { signOut } from './client/session.ts';
 import { Icon } from './parts/icon.tsx';
 import { Empty, Notice } from './parts/notice.tsx';
 import { Title } from './parts/title.tsx';
-import { usePolled } from './polling.ts';
-import { hasStatus } from './request.ts';
-import { RingView } from './ring/ring-view.tsx';
-import { links, type Route, route } from './route.ts';
-import { signOut } from './session.ts';
-import { theme, toggleTheme } from './theme.ts';
-import { Toast } from './toast.tsx';
-import { useWatched } from './watched.ts';
+import { Toast } from './parts/toast.tsx';
+import { useWatched } from './state/observable.ts';
+import { links, type Route, route } from './state/route.ts';
+import { theme, toggleTheme } from './state/theme.ts';
+import { CqView } from './views/cq/cq-view.tsx';
+import { FeedView } from './views/feed-view.tsx';
+import { CreateView, EditView } from './views/form/form-views.tsx';
+import { ListView } from './views/list/list-view.tsx';
+import { RingView } from './views/ring/ring-view.tsx';
 
 const TABS = [
   { label: 'Queries', icon: 'list', href: links.list, views: ['', 'cq', 'edit', 'new'] },

@@ -1,6 +1,6 @@
 // Host names, web origins and rates, on a clock that moves only when told to.
 import { expect, test, vi } from 'vitest';
-import { Gate } from '../../../nodes/api/gate.ts';
+import { Gate } from '../../../nodes/api/auth/authenticator.ts';
 
 function openGate() {
   const clock = { nowMs: 0, monotonic: () => clock.nowMs };

@@ -1,8 +1,8 @@
 import { chmodSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { DataDirectory } from '../../../nodes/daemon/data-directory.ts';
-import { endpointOf } from '../../../nodes/daemon/layout.ts';
+import { DataDirectory } from '../../../nodes/daemon/directory/data-directory.ts';
+import { endpointOf } from '../../../nodes/daemon/directory/layout.ts';
 import { scratchFolder } from '../../support/command.ts';
 
 const modeOf = (...path) => statSync(join(...path)).mode & 0o777;

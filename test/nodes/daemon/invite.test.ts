@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readInvite, writeInvite } from '../../../nodes/daemon/invite.ts';
+import { readInvite, writeInvite } from '../../../nodes/daemon/joining/invite.ts';
 
 const invite = {
   networkKey: Uint8Array.from({ length: 32 }, (_, index) => index * 37),

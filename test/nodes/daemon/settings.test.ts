@@ -2,7 +2,7 @@ import { chmodSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { listenChoices } from '../../../nodes/daemon/ports.ts';
-import { readSettings } from '../../../nodes/daemon/settings.ts';
+import { readSettings } from '../../../nodes/daemon/settings/settings.ts';
 import { scratchFolder } from '../../support/command.ts';
 
 function configFile(content) {

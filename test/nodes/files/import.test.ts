@@ -1,7 +1,7 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: these are a definition's placeholders
 import { expect, test } from 'vitest';
 import { parseCqFile } from '../../../nodes/files/cq-file.ts';
-import { importFile } from '../../../nodes/files/import.ts';
+import { importFile } from '../../../nodes/files/import/convert.ts';
 import { TextFile } from '../../../nodes/files/text-file.ts';
 import { compileWatch } from '../../../src/cq/watch/watch.ts';
 import { peercq } from '../../support/command.ts';

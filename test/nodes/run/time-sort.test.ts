@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { TimeSort } from '../../../nodes/run/time-sort.ts';
+import { TimeSort } from '../../../nodes/run/input/time-sort.ts';
 import { seededRandom, shuffled } from '../../../src/runtime/random.ts';
 
 const ROWS = Array.from({ length: 5000 }, (_, id) => ({ time: Math.floor(id / 7), data: { id } }));

@@ -3,8 +3,8 @@ import type { ComponentChildren, JSX } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { Notification } from '../../../../src/cq/targets/notification.ts';
 import type { CqStatus, DeliveryView, PeerView } from '../../../../src/peer/views.ts';
+import { colourClassOf, OverlayContext } from '../client/overlay.ts';
 import { ago, shortPeer, timeText } from '../format.ts';
-import { colourClassOf, OverlayContext } from '../overlay.ts';
 
 type State =
   | CqStatus

@@ -1,7 +1,7 @@
 // What stands in for content, or above it: warnings, failures, emptiness and waiting.
 import type { ComponentChildren, JSX } from 'preact';
 import { messageOf } from '../../../../src/runtime/errors.ts';
-import { hasStatus } from '../request.ts';
+import { hasStatus } from '../client/request.ts';
 import { Icon, type IconName } from './icon.tsx';
 
 interface NoticeProps {

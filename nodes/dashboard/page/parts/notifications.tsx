@@ -2,7 +2,7 @@
 import type { JSX } from 'preact';
 import type { StoredNotification } from '../../../../src/cq/targets/notification.ts';
 import { counted, isList, textOf } from '../format.ts';
-import { links } from '../route.ts';
+import { links } from '../state/route.ts';
 import { Ago, Badge } from './labels.tsx';
 import { Diff, isShort, Rows, ValueBlock } from './values.tsx';
 

@@ -1,0 +1,30 @@
+// The real parts with which a peer reads sources and reaches targets.
+import { ChannelCourier } from '../../src/notify/channels/channel-courier.ts';
+import type { World } from '../../src/peer/peer.ts';
+import { systemClock as clock } from '../../src/runtime/clock.ts';
+import { systemRandom as random } from '../../src/runtime/random.ts';
+import { IsolatedExtractor } from '../../src/sources/extraction/isolated-extractor.ts';
+import { NetworkLiveSources } from '../../src/sources/live/live-sources.ts';
+import { Outbound } from '../../src/sources/network/outbound.ts';
+import { WebFetcher } from '../../src/sources/network/web-fetcher.ts';
+import type { Cleanup } from './cleanup.ts';
+import type { ReachSettings } from './settings/settings.ts';
+
+export type Surroundings = Pick<
+  World,
+  'clock' | 'random' | 'fetcher' | 'extractor' | 'courier' | 'live'
+>;
+
+export function openSurroundings(settings: ReachSettings, cleanup: Cleanup): Surroundings {
+  const { allow, proxy, ca, bodyMaxBytes, smtp, mailFrom } = settings;
+  const outbound = cleanup.add(new Outbound({ allow, proxy, ca, clock }));
+
+  return {
+    clock,
+    random,
+    fetcher: new WebFetcher(outbound, clock, { bodyMaxBytes }),
+    live: cleanup.add(new NetworkLiveSources(outbound, clock, random)),
+    extractor: cleanup.add(new IsolatedExtractor(clock)),
+    courier: cleanup.add(new ChannelCourier({ outbound, clock, smtp, mailFrom, ca })),
+  };
+}

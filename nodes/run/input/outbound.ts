@@ -1,0 +1,10 @@
+// The way out of a run: it reaches whatever the user typed, by the proxy and the authorities given.
+import { systemClock } from '../../../src/runtime/clock.ts';
+import { Outbound } from '../../../src/sources/network/outbound.ts';
+import { RUN_SETTINGS } from '../../daemon/settings/setting-names.ts';
+import { type Flags, readSettings } from '../../daemon/settings/settings.ts';
+
+export async function openOutbound(flags: Flags): Promise<Outbound> {
+  const { proxy, ca } = await readSettings(flags, process.env, RUN_SETTINGS);
+  return new Outbound({ allow: 'everything', proxy, ca, clock: systemClock });
+}
