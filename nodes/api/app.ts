@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import { systemClock } from '../../src/runtime/clock.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import type { Log } from '../../src/runtime/log.ts';
-import { Gate } from './auth/authenticator.ts';
+import { Authenticator } from './auth/authenticator.ts';
 import { bodyOf, FailedSignIn, type Failure, failureOf, UNAUTHORIZED } from './failures.ts';
 import { BODY_MAX_BYTES, HEAD_MAX_BYTES } from './limits.ts';
 import { addCqRoutes } from './routes/cqs.ts';
@@ -42,13 +42,13 @@ export function createApp(service: Service, log: Log): App {
 }
 
 function guardedApp(service: Service, log: Log): App {
-  const gate = new Gate(service, systemClock, log);
+  const authenticator = new Authenticator(service, systemClock, log);
   const isOpen = (request: FastifyRequest): boolean => request.routeOptions.config?.open === true;
 
   const onError = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
     const failure =
       error instanceof FailedSignIn
-        ? gate.failedSignIn(request, { ...UNAUTHORIZED, message: error.message })
+        ? authenticator.failedSignIn(request, { ...UNAUTHORIZED, message: error.message })
         : failureOf(error, request);
     if (failure.code === 'internal') {
       log.error({ err: error, route: request.routeOptions.url }, 'A request failed');
@@ -62,7 +62,10 @@ function guardedApp(service: Service, log: Log): App {
     routerOptions: { maxParamLength: HEAD_MAX_BYTES },
     // A path that cannot be decoded reaches no route, and so no hook.
     frameworkErrors: (error, request, reply) => {
-      refuse(reply.headers(HEADERS), gate.check(request, false) ?? failureOf(error, request));
+      refuse(
+        reply.headers(HEADERS),
+        authenticator.check(request, false) ?? failureOf(error, request),
+      );
     },
   });
 
@@ -79,7 +82,7 @@ function guardedApp(service: Service, log: Log): App {
 
   // This runs before the body is read, so only the token's holder can make the peer buffer one.
   app.addHook('onRequest', (request, reply, proceed) => {
-    const failure = gate.check(request, isOpen(request));
+    const failure = authenticator.check(request, isOpen(request));
     reply.headers(HEADERS);
     if (failure) refuse(reply, failure);
     else proceed();
@@ -87,7 +90,7 @@ function guardedApp(service: Service, log: Log): App {
 
   // The token may have been replaced while the body was on its way.
   app.addHook('preValidation', (request, reply, proceed) => {
-    if (isOpen(request) || gate.bearsToken(request.headers)) proceed();
+    if (isOpen(request) || authenticator.hasToken(request.headers)) proceed();
     else refuse(reply, UNAUTHORIZED);
   });
 

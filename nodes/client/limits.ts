@@ -14,4 +14,4 @@ export const SEEN_MAX_IDS = 100_000;
 
 /** Rows go in batches of about this size as JSON, and each is retried for this long. */
 export const PUBLISH_BATCH_CHARS = 512 * 2 ** 10;
-export const PUBLISH_PATIENCE_MS = 60_000;
+export const PUBLISH_RETRY_MAX_MS = 60_000;

@@ -6,12 +6,12 @@ import { PeercqError } from '../../src/runtime/errors.ts';
 import type { ValueObject } from '../../src/values/value.ts';
 import {
   PUBLISH_BATCH_CHARS,
-  PUBLISH_PATIENCE_MS,
+  PUBLISH_RETRY_MAX_MS,
   RECONNECT_MAX_MS,
   RECONNECT_MIN_MS,
 } from './limits.ts';
 
-interface Watcher {
+interface Listener {
   /** A batch has failed for the first time, and will be sent again. */
   onRetry?(reason: string): void;
 }
@@ -24,16 +24,16 @@ export class Publisher {
 
   readonly #peer: Pick<Peer, 'publish'>;
   readonly #stream: string;
-  readonly #watcher: Watcher;
+  readonly #listener: Listener;
   readonly #failure = new AbortController();
   #waiting: ValueObject[] = [];
   #waitingChars = 0;
   #underWay: Promise<void> | undefined;
 
-  constructor(peer: Pick<Peer, 'publish'>, stream: string, watcher: Watcher = {}) {
+  constructor(peer: Pick<Peer, 'publish'>, stream: string, listener: Listener = {}) {
     this.#peer = peer;
     this.#stream = stream;
-    this.#watcher = watcher;
+    this.#listener = listener;
   }
 
   /** Aborts once a batch has failed for good, after which nothing more is sent. */
@@ -92,9 +92,9 @@ export class Publisher {
         return;
       } catch (error) {
         if (!(error instanceof PeercqError && error.code === 'unavailable')) throw error;
-        if (deadline === undefined) this.#watcher.onRetry?.(error.message);
+        if (deadline === undefined) this.#listener.onRetry?.(error.message);
 
-        deadline ??= performance.now() + PUBLISH_PATIENCE_MS;
+        deadline ??= performance.now() + PUBLISH_RETRY_MAX_MS;
         if (performance.now() > deadline) throw error;
         await sleep(waitMs);
       }

@@ -20,14 +20,14 @@ import { FILES } from './directory/layout.ts';
 import {
   keyFromText,
   keyToText,
+  loadState,
   type Membership,
-  recall,
-  remember,
+  saveState,
 } from './directory/saved-state.ts';
 import { readInvite, writeInvite } from './joining/invite.ts';
-import { settleMembership } from './joining/membership.ts';
+import { resolveMembership } from './joining/membership.ts';
 import { NAME_MAX_CHARS } from './limits.ts';
-import { openSurroundings } from './peer-io.ts';
+import { openPeerIo } from './peer-io.ts';
 import { listenForClients, listenForPeers } from './ports.ts';
 import type { Settings } from './settings/settings.ts';
 
@@ -74,7 +74,7 @@ export class Daemon implements Service {
       const parts = await assemble(settings, log, cleanup);
       const daemon = new Daemon(parts, cleanup);
       await parts.api.serve(daemon, log);
-      parts.directory.announce(daemon.apiUrl, parts.token);
+      parts.directory.writeEndpoint(daemon.apiUrl, parts.token);
       return daemon;
     } catch (error) {
       await cleanup.run();
@@ -88,8 +88,8 @@ export class Daemon implements Service {
 
   async rotateToken(): Promise<string> {
     const token = newToken();
-    await remember(this.#parts.storage, { token });
-    this.#parts.directory.announce(this.apiUrl, token);
+    await saveState(this.#parts.storage, { token });
+    this.#parts.directory.writeEndpoint(this.apiUrl, token);
     this.#token = token;
     this.#parts.log.info({}, 'Replaced the API token');
     return token;
@@ -133,46 +133,46 @@ export class Daemon implements Service {
 }
 
 async function assemble(settings: Settings, log: Log, cleanup: Cleanup): Promise<Parts> {
-  const surroundings = openSurroundings(settings, cleanup);
+  const io = openPeerIo(settings, cleanup);
   const directory = cleanup.add(await DataDirectory.open(settings.data));
   const storage = cleanup.add(await openLevelStorage(directory.storePath));
   const spill = cleanup.add(await SpillFolder.at(join(directory.path, FILES.spill)));
-  const past = recall(storage);
+  const saved = loadState(storage);
 
-  const invite = settings.join ?? (past.joining ? readInvite(past.joining) : undefined);
-  const membership = settleMembership({ remembered: past.membership, invite, rf: settings.rf });
-  const peerKey = past.peerKey ?? keyToText(await generatePeerKey());
-  const token = past.token ?? newToken();
+  const invite = settings.join ?? (saved.joining ? readInvite(saved.joining) : undefined);
+  const membership = resolveMembership({ saved: saved.membership, invite, rf: settings.rf });
+  const peerKey = saved.peerKey ?? keyToText(await generatePeerKey());
+  const token = saved.token ?? newToken();
 
-  const api = cleanup.add(await listenForClients(settings.api, past.apiPort));
-  const { transport, listen } = await listenForPeers(settings, past.listen, log, (addresses) =>
+  const api = cleanup.add(await listenForClients(settings.api, saved.apiPort));
+  const { transport, listen } = await listenForPeers(settings, saved.listen, log, (addresses) =>
     startLibp2pTransport({
       privateKey: keyFromText(peerKey),
       networkKey: keyFromText(membership.networkKey),
       listen: addresses,
       announce: settings.announce,
-      clock: surroundings.clock,
+      clock: io.clock,
       log,
     }),
   );
   cleanup.add(transport);
 
-  const name = settings.name ?? past.name ?? defaultName(transport.peer);
-  const joining = invite && !past.membership ? writeInvite(invite) : undefined;
-  await remember(storage, { peerKey, joining });
+  const name = settings.name ?? saved.name ?? defaultName(transport.peer);
+  const joining = invite && !saved.membership ? writeInvite(invite) : undefined;
+  await saveState(storage, { peerKey, joining });
 
   const { donation, replication, preset } = settings;
   const account = new Account(keyFromText(membership.accountKey));
   const peer = await Peer.start(
     { name, account, donation, rf: membership.rf, replication, preset, join: invite?.contacts },
-    { ...surroundings, log, storage, spill, transport, machine: systemMachine(directory.path) },
+    { ...io, log, storage, spill, transport, machine: systemMachine(directory.path) },
   ).catch(async (error: unknown) => {
-    await attempt(remember(storage, { joining: undefined }));
+    await attempt(saveState(storage, { joining: undefined }));
     throw error;
   });
 
   const records = { membership, token, name, listen, apiPort: api.address.port };
-  await remember(storage, { ...records, joining: undefined }).catch(async (error: unknown) => {
+  await saveState(storage, { ...records, joining: undefined }).catch(async (error: unknown) => {
     await peer.stop();
     throw error;
   });

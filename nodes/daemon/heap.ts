@@ -1,6 +1,6 @@
 // Fits V8's collector to a daemon. The library leaves that to the program around it.
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
-import { HEAP_GROWTH_MAX_PERCENT, HEAP_LOOK_MS, LARGE_HEAP_BYTES } from './limits.ts';
+import { HEAP_CHECK_MS, HEAP_GROWTH_MAX_PERCENT, LARGE_HEAP_BYTES } from './limits.ts';
 
 const FLAGS = [
   // Bodies of responses count against the heap's growth until a scavenge has freed them. So scavenge
@@ -24,5 +24,5 @@ export function boundHeapGrowth(): void {
     current = percent;
   };
   adjust();
-  setInterval(adjust, HEAP_LOOK_MS).unref();
+  setInterval(adjust, HEAP_CHECK_MS).unref();
 }

@@ -8,14 +8,11 @@ import { NetworkLiveSources } from '../../src/sources/live/live-sources.ts';
 import { Outbound } from '../../src/sources/network/outbound.ts';
 import { WebFetcher } from '../../src/sources/network/web-fetcher.ts';
 import type { Cleanup } from './cleanup.ts';
-import type { ReachSettings } from './settings/settings.ts';
+import type { OutboundSettings } from './settings/settings.ts';
 
-export type Surroundings = Pick<
-  World,
-  'clock' | 'random' | 'fetcher' | 'extractor' | 'courier' | 'live'
->;
+export type PeerIo = Pick<World, 'clock' | 'random' | 'fetcher' | 'extractor' | 'courier' | 'live'>;
 
-export function openSurroundings(settings: ReachSettings, cleanup: Cleanup): Surroundings {
+export function openPeerIo(settings: OutboundSettings, cleanup: Cleanup): PeerIo {
   const { allow, proxy, ca, bodyMaxBytes, smtp, mailFrom } = settings;
   const outbound = cleanup.add(new Outbound({ allow, proxy, ca, clock }));
 

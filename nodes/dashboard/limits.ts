@@ -9,7 +9,7 @@ export const TREND_CQS_MAX = 50;
 export const TREND_POINTS_MAX = 40;
 
 /** A dry run shows this much of a value. */
-export const TRIAL_VALUE_MAX_CHARS = 4096;
+export const DRY_RUN_VALUE_MAX_CHARS = 4096;
 
 /** The live view keeps this many notifications. */
 export const FEED_NOTIFICATIONS_MAX = 200;

@@ -26,7 +26,7 @@ interface Mistake {
 }
 
 /** The verdict on a definition that has not been posted. */
-export type Trial =
+export type DryRun =
   | { readonly mistake: Mistake }
   | {
       readonly name: string;

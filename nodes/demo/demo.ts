@@ -18,10 +18,10 @@ interface DemoOptions {
 
 export async function demo({ exit = false, json = false }: DemoOptions): Promise<void> {
   const interrupted = interruption();
-  const curtain = new AbortController();
+  const stopping = new AbortController();
   const shop = await Shop.open();
   const peers = PEER_NAMES.map((name) => new DemoPeer(name));
-  const story = new Story(shop, peers, new Narrator(json), curtain.signal);
+  const story = new Story(shop, peers, new Narrator(json), stopping.signal);
 
   const leftMs = Math.max(0, Math.floor(EXIT_DEADLINE_MS - performance.now()));
   const cutShort = (why: string): never => {
@@ -36,7 +36,7 @@ export async function demo({ exit = false, json = false }: DemoOptions): Promise
     : [story.tell().then(() => story.carryOn()), aborted(interrupted)];
 
   const [ending] = await Promise.allSettled([Promise.race(endings)]);
-  curtain.abort();
+  stopping.abort();
   await Promise.all(peers.map((peer) => peer.close()));
   shop.close();
 

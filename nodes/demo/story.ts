@@ -15,9 +15,9 @@ import type { Narrator } from './narrator.ts';
 import type { Shop } from './shop.ts';
 import { type DemoWatch, watchesOf } from './watches.ts';
 
-const LOOK_AGAIN_MS = 100;
+const POLL_MS = 100;
 /** Time to read a line. */
-const BEAT_MS = 700;
+const PAUSE_MS = 700;
 const IDLE_CHANGE_MS = 5000;
 /** A demo may be left running, and its tokens end with it anyway. */
 const LINK_LIFE_MS = 7 * 24 * 3_600_000;
@@ -72,7 +72,7 @@ export class Story {
     for (;;) {
       for (const watch of this.#watches) {
         await this.#wait(IDLE_CHANGE_MS);
-        this.#provoke(watch);
+        this.#changeShop(watch);
       }
     }
   }
@@ -130,7 +130,7 @@ export class Story {
 
   async #changeAndCrash(): Promise<void> {
     this.#narrator.chapter('The shop changes, and the executors notice');
-    for (const watch of this.#watches) await this.#provokeAndHear(watch);
+    for (const watch of this.#watches) await this.#changeShopAndWait(watch);
 
     const [kettle] = this.#watches;
     const victim = await this.#executorOf(kettle);
@@ -142,7 +142,7 @@ export class Story {
     this.#narrator.event('killed', { peer: victim.id, name: victim.name, pid: victim.pid });
     this.#narrator.moment('kill -9', 'red', `${victim.name} is gone, and so is its disk`);
 
-    this.#provoke(kettle);
+    this.#changeShop(kettle);
     await this.#until(
       'a notification after the kill',
       () => this.#latest.get(kettle.cq.name)?.value === this.#shop.kettlePrice,
@@ -151,7 +151,7 @@ export class Story {
 
     this.#narrator.chapter('The other four carry on');
     await this.#showTakeover(orphans, victim);
-    await this.#provokeAndHear(kettle);
+    await this.#changeShopAndWait(kettle);
 
     const verdict = `A change made just after the crash was reported ${seconds} s later.`;
     this.#narrator.event('recovered', { seconds });
@@ -180,18 +180,18 @@ export class Story {
     this.#signal.throwIfAborted();
   }
 
-  #provoke(watch: DemoWatch): void {
-    const change = watch.provoke();
+  #changeShop(watch: DemoWatch): void {
+    const change = watch.changeShop();
     this.#narrator.event('shop', { change });
     this.#narrator.moment('shop', 'dim', paint('dim', change));
   }
 
-  async #provokeAndHear(watch: DemoWatch): Promise<void> {
+  async #changeShopAndWait(watch: DemoWatch): Promise<void> {
     const { name } = watch.cq;
     const before = this.#latest.get(name);
-    this.#provoke(watch);
+    this.#changeShop(watch);
     await this.#until(`a notification from ${name}`, () => this.#latest.get(name) !== before);
-    await this.#wait(BEAT_MS);
+    await this.#wait(PAUSE_MS);
   }
 
   async #executorOf({ cq }: DemoWatch): Promise<DemoPeer> {
@@ -199,7 +199,7 @@ export class Story {
       const { executor } = await this.#client.show(cq.name);
       const peer = this.#peers.find(({ id }) => id === executor);
       if (peer) return peer;
-      await this.#wait(LOOK_AGAIN_MS);
+      await this.#wait(POLL_MS);
     }
   }
 
@@ -212,7 +212,7 @@ export class Story {
   /** A request that fails meanwhile, as one may during a failover, is simply made again. */
   async #until(awaited: string, holds: () => boolean | Promise<boolean>): Promise<void> {
     this.awaited = awaited;
-    while (!(await attempt(Promise.resolve(holds())))) await this.#wait(LOOK_AGAIN_MS);
+    while (!(await attempt(Promise.resolve(holds())))) await this.#wait(POLL_MS);
   }
 
   #wait(delayMs: number): Promise<void> {

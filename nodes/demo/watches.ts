@@ -5,7 +5,7 @@ export interface DemoWatch {
   /** As in a file of CQs. */
   readonly cq: Readonly<Record<'name' | 'source' | 'item' | 'when' | 'every', string>>;
   /** Returns a few words on what it did. */
-  readonly provoke: () => string;
+  readonly changeShop: () => string;
 }
 
 /** The first one fires on every change, so it is the one whose executor is killed. */
@@ -27,13 +27,16 @@ export function watchesOf(shop: Shop): [DemoWatch, ...DemoWatch[]] {
   return [
     {
       cq: watch('kettle-price', '/kettle', 'css:.price', 'changes'),
-      provoke: () => shop.repriceKettle(),
+      changeShop: () => shop.repriceKettle(),
     },
     {
       cq: watch('teapot-stock', '/teapot', 'css:.stock', 'contains "In stock"'),
-      provoke: () => shop.toggleStock(),
+      changeShop: () => shop.toggleStock(),
     },
-    { cq: watch('new-products', '/new', 'css:li', 'new items'), provoke: () => shop.addArrival() },
-    { cq: beans, provoke: () => shop.raiseCoffeeIndex() },
+    {
+      cq: watch('new-products', '/new', 'css:li', 'new items'),
+      changeShop: () => shop.addArrival(),
+    },
+    { cq: beans, changeShop: () => shop.raiseCoffeeIndex() },
   ];
 }

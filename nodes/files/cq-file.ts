@@ -5,7 +5,7 @@ import { PeercqError } from '../../src/runtime/errors.ts';
 import { printable } from '../terminal/output.ts';
 import { MISTAKES_SHOWN_MAX } from './limits.ts';
 import { TextFile } from './text-file.ts';
-import { type Entry, YamlFile } from './yaml-file.ts';
+import { type RootNode, YamlFile } from './yaml-file.ts';
 
 /** YAML or JSON: one CQ, a list, or several documents. `-` is standard input. */
 export async function readCqFile(path: string, environment: Environment): Promise<Definition[]> {
@@ -17,29 +17,29 @@ export function parseCqFile(
   environment: Environment,
   yaml = new YamlFile(file),
 ): Definition[] {
-  if (yaml.entries.length === 0) {
+  if (yaml.roots.length === 0) {
     throw file.mistake(0, 'The file holds no CQ. The least one is "source: https://example.com/".');
   }
 
-  const named = new Map<string, { entry: Entry; definition: Definition }>();
+  const named = new Map<string, { root: RootNode; definition: Definition }>();
   const mistakes: string[] = [];
 
-  for (const entry of yaml.entries) {
+  for (const root of yaml.roots) {
     try {
-      const definition = parseWithEnvironment(yaml.dataOf(entry), environment);
+      const definition = parseWithEnvironment(yaml.dataOf(root), environment);
       const earlier = named.get(definition.name);
       if (earlier !== undefined) {
-        const line = file.lineOf(yaml.locate(earlier.entry));
+        const line = file.lineOf(yaml.locate(earlier.root));
         const reason = `The CQ on line ${line} is also named "${definition.name}". Give each its own name.`;
-        throw file.mistake(yaml.locate(entry, ['name']), reason);
+        throw file.mistake(yaml.locate(root, ['name']), reason);
       }
-      named.set(definition.name, { entry, definition });
+      named.set(definition.name, { root, definition });
     } catch (error) {
       if (!(error instanceof PeercqError)) throw error;
 
       const placed =
         error instanceof DefinitionError
-          ? file.mistake(yaml.locate(entry, error.path, error.offset), error.message)
+          ? file.mistake(yaml.locate(root, error.path, error.offset), error.message)
           : error;
       mistakes.push(printable(placed.message));
     }

@@ -2,7 +2,7 @@
 import { createReadStream } from 'node:fs';
 import { type ErrorCode, messageOf, PeercqError } from '../../src/runtime/errors.ts';
 
-interface Terms {
+interface ReadOptions {
   readonly maxBytes: number;
   /** Of the error, which decides the exit code. */
   readonly code: ErrorCode;
@@ -11,7 +11,7 @@ interface Terms {
 }
 
 /** `-` is standard input. */
-export async function readBounded(path: string, terms: Terms): Promise<Buffer> {
+export async function readBounded(path: string, options: ReadOptions): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let bytes = 0;
 
@@ -19,15 +19,15 @@ export async function readBounded(path: string, terms: Terms): Promise<Buffer> {
     for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
       chunks.push(chunk);
       bytes += chunk.length;
-      if (bytes > terms.maxBytes) throw new Error(terms.ifTooLarge);
+      if (bytes > options.maxBytes) throw new Error(options.ifTooLarge);
     }
     return Buffer.concat(chunks);
   } catch (error) {
     const reason = messageOf(error)
-      .replace(/^ENOENT.*/s, `there is no such file. ${terms.ifMissing}`)
+      .replace(/^ENOENT.*/s, `there is no such file. ${options.ifMissing}`)
       .replace(/^EISDIR.*/s, 'it is a folder. Name a file in it')
       .replace(/^EACCES.*/s, 'you may not read it. Check its permissions');
-    throw new PeercqError(terms.code, `Cannot read ${fileNameOf(path)}: ${reason}.`);
+    throw new PeercqError(options.code, `Cannot read ${fileNameOf(path)}: ${reason}.`);
   }
 }
 

@@ -16,19 +16,19 @@ import {
   type YAMLMap,
 } from 'yaml';
 import type { Path } from '../../src/cq/fields.ts';
-import { ENTRY_MAX_DEPTH, ENTRY_MAX_VALUES } from './limits.ts';
+import { CQ_MAX_DEPTH, CQ_MAX_VALUES } from './limits.ts';
 import type { TextFile } from './text-file.ts';
 import { explainSyntaxError, quotingAdvice } from './yaml-advice.ts';
 
 /** A mapping or scalar at the top of a document, or a member of a list that stands there. */
-export type Entry = Node;
+export type RootNode = Node;
 
 // In `notify: [${HOOK}]` the braces would be YAML's. Noncharacters stand in for them meanwhile.
 const hideBraces = (text: string): string => text.replace(/\$\{(\w+)\}/g, '$\ufdd0$1\ufdd1');
 const showBraces = (text: string): string => text.replace(/\$\ufdd0(\w+)\ufdd1/g, '$${$1}');
 
 export class YamlFile {
-  readonly entries: readonly Entry[];
+  readonly roots: readonly RootNode[];
   readonly #file: TextFile;
   readonly #documents: readonly Document[];
   #anchors: Map<Alias, Node | undefined> | undefined;
@@ -43,7 +43,7 @@ export class YamlFile {
       if (error !== undefined) throw explainSyntaxError(file, error);
     }
 
-    this.entries = this.#documents
+    this.roots = this.#documents
       .flatMap(({ contents }): unknown[] => (isSeq(contents) ? contents.items : [contents]))
       .filter(isNode)
       .filter((node) => !isScalar(node) || node.value !== null);
@@ -53,15 +53,15 @@ export class YamlFile {
    * Scalars are the text that was typed, so that `name: 1.10` and `X-Id: 007` survive. Only in a
    * `body` do they keep their types, since that is sent as JSON.
    */
-  dataOf(entry: Entry): unknown {
-    this.#valuesLeft = ENTRY_MAX_VALUES;
-    return this.#convert(entry, []);
+  dataOf(root: RootNode): unknown {
+    this.#valuesLeft = CQ_MAX_VALUES;
+    return this.#convert(root, []);
   }
 
   /** Where in the file that offset of that field's text is; with no offset, the field's name. */
-  locate(entry: Entry, path: Path = [], offset?: number): number {
-    let node = this.#resolve(entry);
-    let key: unknown = entry;
+  locate(root: RootNode, path: Path = [], offset?: number): number {
+    let node = this.#resolve(root);
+    let key: unknown = root;
 
     for (const step of path) {
       // A single value may stand for a list of one.
@@ -81,10 +81,10 @@ export class YamlFile {
 
   #convert(written: unknown, path: Path): unknown {
     if (!isNode(written)) return null;
-    if (--this.#valuesLeft < 0 || path.length > ENTRY_MAX_DEPTH) {
+    if (--this.#valuesLeft < 0 || path.length > CQ_MAX_DEPTH) {
       throw this.#file.mistake(
         startOf(written),
-        `An entry holds at most ${ENTRY_MAX_VALUES} values, nested ${ENTRY_MAX_DEPTH} deep. Simplify it.`,
+        `An entry holds at most ${CQ_MAX_VALUES} values, nested ${CQ_MAX_DEPTH} deep. Simplify it.`,
       );
     }
 
@@ -126,7 +126,7 @@ export class YamlFile {
     const sources = isSeq(merge.value) ? merge.value.items.toReversed() : [merge.value];
     const inherited = sources.flatMap((source) => {
       const node = isNode(source) ? this.#resolve(source) : undefined;
-      if (isMap(node) && depth < ENTRY_MAX_DEPTH) return this.#pairsOf(node, depth + 1);
+      if (isMap(node) && depth < CQ_MAX_DEPTH) return this.#pairsOf(node, depth + 1);
       throw this.#file.mistake(
         startOf(merge.key),
         '<< takes the alias of other fields, as in "<<: *base".',
@@ -135,7 +135,7 @@ export class YamlFile {
 
     const pairs = [...inherited, ...map.items.filter((pair) => pair !== merge)];
     this.#valuesLeft -= pairs.length;
-    if (this.#valuesLeft < -ENTRY_MAX_VALUES) {
+    if (this.#valuesLeft < -CQ_MAX_VALUES) {
       throw this.#file.mistake(startOf(merge.key), 'This merges in too many fields. Simplify it.');
     }
     return pairs;

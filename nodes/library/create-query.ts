@@ -11,7 +11,7 @@ import { parseDuration } from '../../src/values/duration.ts';
 import type { Value } from '../../src/values/value.ts';
 import { isObject } from '../../src/values/value.ts';
 import { RUN_MEMORY } from '../run/limits.ts';
-import { optionNameOf, planOrPoint, settingsOf } from '../run/options.ts';
+import { optionNameOf, planOrThrow, settingsOf } from '../run/options.ts';
 import { refuseUnknown } from './options.ts';
 import type { Query, QueryOptions } from './types.ts';
 
@@ -23,7 +23,7 @@ const OPTION_NAMES = [
 export function createQuery(sql: string, options: QueryOptions = {}): Query {
   refuseUnknown('createQuery', options, OPTION_NAMES);
   const { time = {}, timeUnit: unit, dateOrder, lateness = '0s', memory = RUN_MEMORY } = options;
-  const plan = planOrPoint(sql);
+  const plan = planOrThrow(sql);
   if (typeof time !== 'string') refuseUnknown("createQuery's time", time, plan.streams);
 
   const settings = settingsOf({ ...options, memory });

@@ -13,11 +13,11 @@ import {
   say,
   warn,
 } from '../terminal/output.ts';
-import { planOrPoint } from './options.ts';
+import { planOrThrow } from './options.ts';
 import { missingColumnWarnings, planJson, planLines } from './output/plan-text.ts';
 
 export function explainSql(sql: string, { json }: { readonly json?: boolean }): void {
-  const plan = planOrPoint(sql);
+  const plan = planOrThrow(sql);
   const statistics = new Query(plan).statistics();
 
   if (json) printJson(planJson(plan, statistics));

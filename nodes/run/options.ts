@@ -8,7 +8,7 @@ import { didYouMean } from '../../src/sql/suggestions.ts';
 import { parseDuration } from '../../src/values/duration.ts';
 import { decimalMarkOf } from '../../src/values/number.ts';
 import type { DateOrder, TimeUnit } from '../../src/values/time.ts';
-import type { FeedSpec } from './input/row-reader.ts';
+import type { ReaderConfig } from './input/row-reader.ts';
 import { SORT_MEMORY_SHARE, SORT_MIN_BYTES } from './limits.ts';
 import type { FormatName } from './output/formats.ts';
 
@@ -26,7 +26,7 @@ export interface RunOptions {
   readonly json?: boolean;
 }
 
-export function planOrPoint(sql: string, streams?: readonly string[]): Plan {
+export function planOrThrow(sql: string, streams?: readonly string[]): Plan {
   try {
     return planQuery(sql, streams);
   } catch (error) {
@@ -34,26 +34,26 @@ export function planOrPoint(sql: string, streams?: readonly string[]): Plan {
   }
 }
 
-export function placesOf({ stream = [] }: RunOptions): Map<string, string> {
+export function locationsOf({ stream = [] }: RunOptions): Map<string, string> {
   const usage =
     'Write --stream NAME=FILE for each stream of the query, as in --stream orders=orders.csv.';
   if (stream.length === 0) throw new PeercqError('invalid', `No stream is given. ${usage}`);
 
-  const places = new Map<string, string>();
+  const locations = new Map<string, string>();
   for (const option of stream) {
-    const [, name, place] = /^([^=:/]+)=(.+)$/s.exec(option) ?? [];
-    if (!name || !place) throw new PeercqError('invalid', `${option} names no stream. ${usage}`);
-    if (places.has(name)) throw new PeercqError('invalid', `The stream ${name} is given twice.`);
-    places.set(name, place);
+    const [, name, location] = /^([^=:/]+)=(.+)$/s.exec(option) ?? [];
+    if (!name || !location) throw new PeercqError('invalid', `${option} names no stream. ${usage}`);
+    if (locations.has(name)) throw new PeercqError('invalid', `The stream ${name} is given twice.`);
+    locations.set(name, location);
   }
 
-  if ([...places.values()].filter((place) => place === '-').length > 1) {
+  if ([...locations.values()].filter((location) => location === '-').length > 1) {
     throw new PeercqError(
       'invalid',
       'Only one stream can read standard input. A query may read it twice, under two aliases.',
     );
   }
-  return places;
+  return locations;
 }
 
 export function latenessOf({ lateness }: RunOptions): number {
@@ -70,16 +70,16 @@ export function settingsOf(options: object): QuerySettings {
   return parseSettings((field) => given.get(optionNameOf(field))?.toString());
 }
 
-export function feedSpecsOf(
+export function readerConfigsOf(
   plan: Plan,
-  places: ReadonlyMap<string, string>,
+  locations: ReadonlyMap<string, string>,
   options: RunOptions,
   memoryBytes: number,
-): FeedSpec[] {
+): ReaderConfig[] {
   const { charset, locale, timeUnit: unit, dateOrder } = options;
   checkLocale(locale);
 
-  const fields = timeFieldsOf(options, [...places.keys()]);
+  const fields = timeFieldsOf(options, [...locations.keys()]);
   const sortMaxBytes = Math.max(
     SORT_MIN_BYTES,
     (SORT_MEMORY_SHARE * memoryBytes) / plan.streams.length,
@@ -88,7 +88,7 @@ export function feedSpecsOf(
     const field = fields.get(stream) ?? fields.get('');
     return {
       stream,
-      place: places.get(stream) ?? '',
+      location: locations.get(stream) ?? '',
       time: field ? { field, unit, dateOrder } : undefined,
       takesPipeLive: options.lateness !== undefined || plan.timing === 'none',
       charset,

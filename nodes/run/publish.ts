@@ -6,7 +6,7 @@ import type { Client } from '../client/client.ts';
 import { Publisher } from '../client/publisher.ts';
 import { counted } from '../terminal/format.ts';
 import { say } from '../terminal/output.ts';
-import { Feed } from './input/row-reader.ts';
+import { RowReader } from './input/row-reader.ts';
 import { checkLocale, type RunOptions } from './options.ts';
 import { ProgressLine } from './output/progress-line.ts';
 
@@ -50,33 +50,38 @@ export async function publishInput(
   });
   const time = field === undefined ? undefined : { field, unit, dateOrder };
   const format = { time, charset, locale, rowMaxCharacters: PUBLISHED_ROW_MAX_CHARS };
-  const feed = await Feed.open(
-    { stream, place: file ?? '-', takesPipeLive: false, ...format },
+  const reader = await RowReader.open(
+    { stream, location: file ?? '-', takesPipeLive: false, ...format },
     progress,
   );
   if (file === undefined && process.stdin.isTTY)
     say('Type a JSON object on each line, and Ctrl-D to end.');
 
   try {
-    await send(feed, publisher, progress);
+    await send(reader, publisher, progress);
   } finally {
     progress.clear();
-    await feed.close();
+    await reader.close();
   }
 
-  return { stream, rows: publisher.rows, skipped: feed.skippedRows, warning: publisher.warning };
+  return { stream, rows: publisher.rows, skipped: reader.skippedRows, warning: publisher.warning };
 }
 
-async function send(feed: Feed, publisher: Publisher, progress: ProgressLine): Promise<void> {
+async function send(
+  reader: RowReader,
+  publisher: Publisher,
+  progress: ProgressLine,
+): Promise<void> {
   // A pipe may stay silent for ever, and a failure must not wait for its next line.
-  publisher.failed.addEventListener('abort', () => void feed.close());
+  publisher.failed.addEventListener('abort', () => void reader.close());
 
   let fault: unknown;
   try {
-    for await (const rows of feed.batches(Date.now)) {
+    for await (const rows of reader.batches(Date.now)) {
       await publisher.add(rows.map(({ data }) => data));
-      if (feed.isTimed) progress.show('Publishing', publisher.rows, publisher.rows / feed.rowsRead);
-      else if (feed.isLive && process.stderr.isTTY && !process.stdin.isTTY)
+      if (reader.isTimed)
+        progress.show('Publishing', publisher.rows, publisher.rows / reader.rowsRead);
+      else if (reader.isLive && process.stderr.isTTY && !process.stdin.isTTY)
         progress.show('Publishing', publisher.rows, undefined);
     }
   } catch (error) {

@@ -1,14 +1,14 @@
 // The work of `peercq run`: one stream query over files, with no peer.
 import { Query } from '../../src/operators/query/query.ts';
 import { say } from '../terminal/output.ts';
-import { Drive } from './drivers/ordered-driver.ts';
-import { Feed, type FeedSpec } from './input/row-reader.ts';
+import { OrderedDriver } from './drivers/ordered-driver.ts';
+import { type ReaderConfig, RowReader } from './input/row-reader.ts';
 import {
-  feedSpecsOf,
   latenessOf,
-  placesOf,
-  planOrPoint,
+  locationsOf,
+  planOrThrow,
   type RunOptions,
+  readerConfigsOf,
   settingsOf,
 } from './options.ts';
 import { planLines } from './output/plan-text.ts';
@@ -18,11 +18,11 @@ import { temporarySpillDisk } from './spill-folder.ts';
 import { lossWarner, resultWarnings, timeWarnings } from './warnings.ts';
 
 export async function run(sql: string, options: RunOptions): Promise<void> {
-  const places = placesOf(options);
-  const plan = planOrPoint(sql, [...places.keys()]);
+  const locations = locationsOf(options);
+  const plan = planOrThrow(sql, [...locations.keys()]);
   const settings = settingsOf(options);
   const { memoryBytes } = settings;
-  const specs = feedSpecsOf(plan, places, options, memoryBytes);
+  const configs = readerConfigsOf(plan, locations, options, memoryBytes);
   const streams = Object.fromEntries(
     plan.streams.map((name) => [name, { latenessMs: latenessOf(options) }]),
   );
@@ -30,19 +30,21 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
   const disk = temporarySpillDisk();
   const query = new Query(plan, { ...settings, streams, disk });
   const progress = new ProgressLine();
-  const feeds: Feed[] = [];
-  const liveSpecs: FeedSpec[] = [];
+  const readers: RowReader[] = [];
+  const liveConfigs: ReaderConfig[] = [];
   try {
-    for (const spec of specs) {
-      const feed = await openUnlessLive(spec, progress);
-      if (feed) feeds.push(feed);
-      else liveSpecs.push(spec);
+    for (const config of configs) {
+      const reader = await openUnlessLive(config, progress);
+      if (reader) readers.push(reader);
+      else liveConfigs.push(config);
     }
     // Arrival is a fair time for rows that are live, but all the rows of a file arrive at once.
-    const doubts = feeds.some((feed) => !feed.isLive) ? timeWarnings(plan, specs, settings) : [];
-    for (const warning of [...plan.warnings, ...doubts]) progress.warn(warning);
+    const timeNotes = readers.some((reader) => !reader.isLive)
+      ? timeWarnings(plan, configs, settings)
+      : [];
+    for (const warning of [...plan.warnings, ...timeNotes]) progress.warn(warning);
 
-    const isLive = liveSpecs.length > 0 || feeds.some((feed) => feed.isLive);
+    const isLive = liveConfigs.length > 0 || readers.some((reader) => reader.isLive);
     const results = resultsOf(plan, options, { isLive, memoryBytes, progress });
     const warnOfLoss = lossWarner(query, progress);
     const emit: Emit = async (rows) => {
@@ -50,16 +52,20 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
       await Promise.all([results.emit(rows), disk.flush()]);
     };
 
-    if (liveSpecs.length === 0) await new Drive(query, emit, progress).run(feeds);
+    if (liveConfigs.length === 0) await new OrderedDriver(query, emit, progress).run(readers);
     else {
-      const { LiveDrive } = await import('./drivers/live-driver.ts');
+      const { LiveDriver } = await import('./drivers/live-driver.ts');
       const queue = { overflow: settings.overflow, disk };
-      await new LiveDrive(query, queue, emit, progress).run(liveSpecs, feeds, latenessOf(options));
+      await new LiveDriver(query, queue, emit, progress).run(
+        liveConfigs,
+        readers,
+        latenessOf(options),
+      );
     }
     await results.finish();
   } finally {
     progress.clear();
-    await Promise.all([disk, ...feeds].map((part) => part.close()));
+    await Promise.all([disk, ...readers].map((part) => part.close()));
   }
 
   const statistics = query.statistics();
@@ -68,12 +74,15 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
 }
 
 /** Only its answer tells a URL of server-sent events from that of a file. */
-async function openUnlessLive(spec: FeedSpec, progress: ProgressLine): Promise<Feed | undefined> {
-  if (/^(?:mqtt|ws)s?:\/\//i.test(spec.place)) return undefined;
+async function openUnlessLive(
+  config: ReaderConfig,
+  progress: ProgressLine,
+): Promise<RowReader | undefined> {
+  if (/^(?:mqtt|ws)s?:\/\//i.test(config.location)) return undefined;
 
-  const feed = await Feed.open(spec, progress);
-  if (!feed.isEventStream) return feed;
+  const reader = await RowReader.open(config, progress);
+  if (!reader.isEventStream) return reader;
 
-  await feed.close();
+  await reader.close();
   return undefined;
 }

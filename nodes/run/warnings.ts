@@ -3,7 +3,7 @@ import type { QuerySettings } from '../../src/cq/stream/query-settings.ts';
 import type { Query } from '../../src/operators/query/query.ts';
 import type { QueryStatistics } from '../../src/operators/query/statistics.ts';
 import { nodesOf, type Plan, type PlanNode } from '../../src/sql/plan/plan.ts';
-import type { FeedSpec } from './input/row-reader.ts';
+import type { ReaderConfig } from './input/row-reader.ts';
 import { missingColumnWarnings, shedAmounts } from './output/plan-text.ts';
 import type { ProgressLine } from './output/progress-line.ts';
 
@@ -16,12 +16,12 @@ function measuresTime(node: PlanNode): boolean {
 
 export function timeWarnings(
   plan: Plan,
-  specs: readonly FeedSpec[],
+  configs: readonly ReaderConfig[],
   settings: QuerySettings,
 ): string[] {
   const option = (settings.expiries && '--expire') ?? (settings.batchMs && '--batch');
   const timed = nodesOf(plan.root).some(measuresTime) ? 'its windows' : option;
-  if (specs.some(({ time }) => time) || !timed) return [];
+  if (configs.some(({ time }) => time) || !timed) return [];
   return [
     `Without --time, a row's time is its arrival. For ${timed} to follow a column, give --time FIELD.`,
   ];

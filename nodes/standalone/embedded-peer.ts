@@ -10,23 +10,23 @@ import { SpillFolder } from '../../src/runtime/level/level-spill-disk.ts';
 import type { Log } from '../../src/runtime/log.ts';
 import { systemMachine } from '../../src/runtime/machine.ts';
 import type { Cleanup } from '../daemon/cleanup.ts';
-import { openSurroundings } from '../daemon/peer-io.ts';
-import type { ReachSettings } from '../daemon/settings/settings.ts';
+import { openPeerIo } from '../daemon/peer-io.ts';
+import type { OutboundSettings } from '../daemon/settings/settings.ts';
 import { memoryStorage } from './memory-storage.ts';
 
 /** The peer stops when `cleanup` runs. */
 export async function startEmbeddedPeer(
-  settings: ReachSettings,
+  settings: OutboundSettings,
   log: Log,
   cleanup: Cleanup,
 ): Promise<Peer> {
-  const surroundings = openSurroundings(settings, cleanup);
+  const io = openPeerIo(settings, cleanup);
   const transport = await startLibp2pTransport({
     privateKey: await generatePeerKey(),
     networkKey: randomBytes(32),
     listen: [],
     announce: [],
-    clock: surroundings.clock,
+    clock: io.clock,
     log,
   });
   cleanup.add(transport);
@@ -36,7 +36,7 @@ export async function startEmbeddedPeer(
   const peer = await Peer.start(
     { name: 'local', account, donation: 'auto', rf: 0, replication: 'eager', preset: 'lan' },
     {
-      ...surroundings,
+      ...io,
       log,
       storage: memoryStorage(),
       spill,

@@ -10,7 +10,7 @@ import type { Extractor } from '../../src/sources/extraction/extractor.ts';
 import { IsolatedExtractor } from '../../src/sources/extraction/isolated-extractor.ts';
 import { BODY_MAX_BYTES } from '../../src/sources/limits.ts';
 import { CHECK_SETTINGS } from '../daemon/settings/setting-names.ts';
-import { type Flags, type ReachSettings, readSettings } from '../daemon/settings/settings.ts';
+import { type Flags, type OutboundSettings, readSettings } from '../daemon/settings/settings.ts';
 import { readBounded } from '../files/read-file.ts';
 import { definitionFromOptions, type SourceOptions } from '../files/watch-from-options.ts';
 
@@ -50,7 +50,7 @@ export async function readOnce(
 
 async function readUrl(
   watch: Watch,
-  { proxy, ca, bodyMaxBytes = BODY_MAX_BYTES }: ReachSettings,
+  { proxy, ca, bodyMaxBytes = BODY_MAX_BYTES }: OutboundSettings,
   extractor: Extractor,
 ): Promise<Reading[]> {
   const [{ Outbound }, { WebFetcher }, { SourceReader }] = await Promise.all([
@@ -85,7 +85,7 @@ function refuseWhatNoFileHas({ extraction }: Watch, options: SourceOptions): voi
 async function readLocal(
   source: string,
   { extraction }: Watch,
-  { bodyMaxBytes = BODY_MAX_BYTES }: ReachSettings,
+  { bodyMaxBytes = BODY_MAX_BYTES }: OutboundSettings,
   extractor: Extractor,
 ): Promise<Reading[]> {
   const path = /^file:/i.test(source) ? fileURLToPath(source) : source;

@@ -12,7 +12,7 @@ import { interruption } from '../terminal/lifetime.ts';
 import { printNotification } from '../terminal/notification-lines.ts';
 import { printable, say, warn } from '../terminal/output.ts';
 
-const LOOK_AGAIN_MS = 50;
+const POLL_MS = 50;
 const FIRST_READING_MAX_CHARS = 200;
 
 export async function watch(url: string, options: WatchOptions & Flags): Promise<void> {
@@ -40,7 +40,7 @@ export async function watch(url: string, options: WatchOptions & Flags): Promise
 
     // Nobody else would deliver what is left.
     while (peer.status().outbox > 0 && !signal.aborted) {
-      await sleep(systemClock, LOOK_AGAIN_MS, signal);
+      await sleep(systemClock, POLL_MS, signal);
     }
   } finally {
     await cleanup.run();
@@ -60,6 +60,6 @@ async function sayFirstReading(peer: Peer, name: string, signal: AbortSignal): P
       return sayWarnings([await peer.show(name)]);
     }
     if (cq.status === 'stopped') return;
-    await sleep(systemClock, LOOK_AGAIN_MS, signal);
+    await sleep(systemClock, POLL_MS, signal);
   }
 }

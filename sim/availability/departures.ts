@@ -4,7 +4,7 @@ import { seededRandom } from '../../src/runtime/random.ts';
 import { countBelow } from '../partitioning/workload.ts';
 import type { Progress } from '../report/progress.ts';
 import type { FailureModel } from './formula.ts';
-import { linkMembers, type Member, type Place, unlink } from './shrinking-ring.ts';
+import { linkMembers, type Member, type RingNode, unlink } from './shrinking-ring.ts';
 
 export interface PopulationSettings {
   readonly seed: number;
@@ -62,7 +62,7 @@ export function runDepartures(
     .sort((a, b) => a.atMs - b.atMs)
     .slice(0, -(rf + 1));
 
-  const lose = ledger(population.cqPositions);
+  const lose = lossCounter(population.cqPositions);
   const recoveries = new Map<Member, number>();
   const deadlyFailures: DeadlyFailure[] = [];
 
@@ -83,23 +83,23 @@ export function runDepartures(
 
     member.failed = true;
     recoveries.set(member, atMs + recoveryTimeMs);
-    const lostCqs = orphanedBy(member, rf).reduce((sum, place) => sum + lose(place), 0);
+    const lostCqs = orphanedBy(member, rf).reduce((sum, node) => sum + lose(node), 0);
     if (lostCqs > 0) deadlyFailures.push({ departures: index + 1, lostCqs });
   }
   return { departures: departures.length, deadlyFailures };
 }
 
 /** The identifiers whose replication list this peer was the last live member of. */
-function orphanedBy(member: Member, rf: number): Place[] {
-  const owners = new Set(member.places);
+function orphanedBy(member: Member, rf: number): RingNode[] {
+  const owners = new Set(member.nodes);
 
   // Such a list lies in an unbroken run of failed peers, within rf peers of this one.
-  for (const start of member.places) {
+  for (const start of member.nodes) {
     for (const side of ['left', 'right'] as const) {
       const passed = new Set([member]);
-      for (let place = start[side]; place.member.failed; place = place[side]) {
-        if (passed.add(place.member).size > rf + 1) break;
-        owners.add(place);
+      for (let node = start[side]; node.member.failed; node = node[side]) {
+        if (passed.add(node.member).size > rf + 1) break;
+        owners.add(node);
       }
     }
   }
@@ -107,7 +107,7 @@ function orphanedBy(member: Member, rf: number): Place[] {
 }
 
 /** Makes a function that loses an identifier's CQs, and counts those that were not lost already. */
-function ledger(cqPositions: Float64Array): (owner: Place) => number {
+function lossCounter(cqPositions: Float64Array): (owner: RingNode) => number {
   const lost = new Uint8Array(cqPositions.length);
 
   return (owner) => {

@@ -4,18 +4,18 @@ import type { Ring } from '../../src/dht/ring.ts';
 
 export interface Member {
   readonly peer: PeerId;
-  readonly places: Place[];
+  readonly nodes: RingNode[];
   /** A failed peer keeps its places until the others have recovered from its failure. */
   failed: boolean;
 }
 
 /** One identifier. */
-export class Place {
+export class RingNode {
   readonly member: Member;
   /** As a fraction of the circle. */
   readonly position: number;
-  left: Place = this;
-  right: Place = this;
+  left: RingNode = this;
+  right: RingNode = this;
 
   constructor(member: Member, position: number) {
     this.member = member;
@@ -25,8 +25,8 @@ export class Place {
   /** What `Ring.around` gives for this identifier. More than `rf` members must remain. */
   replicationList(rf: number): Member[] {
     const members = [this.member];
-    let right: Place = this;
-    let left: Place = this;
+    let right: RingNode = this;
+    let left: RingNode = this;
 
     while (members.length <= rf) {
       const rightward = members.length % 2 === 1;
@@ -47,31 +47,31 @@ export class Place {
 
 export function linkMembers(ring: Ring): Member[] {
   const members = new Map<PeerId, Member>();
-  let first: Place | undefined;
+  let first: RingNode | undefined;
 
   for (const { peer, turn } of ring.identifiers) {
-    const member = members.get(peer) ?? { peer, places: [], failed: false };
+    const member = members.get(peer) ?? { peer, nodes: [], failed: false };
     members.set(peer, member);
 
-    const place = new Place(member, turn);
-    member.places.push(place);
-    first ??= place;
-    link(first.left, place);
-    link(place, first);
+    const node = new RingNode(member, turn);
+    member.nodes.push(node);
+    first ??= node;
+    link(first.left, node);
+    link(node, first);
   }
   return [...members.values()];
 }
 
 export function unlink(member: Member): void {
-  for (const { left, right } of member.places) link(left, right);
+  for (const { left, right } of member.nodes) link(left, right);
 }
 
-function link(left: Place, right: Place): void {
+function link(left: RingNode, right: RingNode): void {
   left.right = right;
   right.left = left;
 }
 
-function midway(left: Place, right: Place): number {
+function midway(left: RingNode, right: RingNode): number {
   const turn = right.position > left.position ? 0 : 1;
   return ((left.position + right.position + turn) / 2) % 1;
 }

@@ -9,7 +9,7 @@ import type { Progress } from '../report/progress.ts';
 import { Simulation } from '../world/simulation.ts';
 import { readStored } from '../world/stored.ts';
 import { Subscriber } from '../world/subscriber.ts';
-import { ITEMS_PER_SOURCE, Origins, urlOf, type Watched } from './origins.ts';
+import { ITEMS_PER_SOURCE, Origins, urlOf, type WatchedItem } from './origins.ts';
 import { Population } from './population.ts';
 import { Takeovers } from './takeovers.ts';
 
@@ -35,8 +35,8 @@ const VALUE_LASTS_MEAN_MS = 120 * MINUTE_MS;
 /** Calm before the crashes, for first readings, and after them, for the last reports. */
 const CALM_BEFORE_MS = MINUTE_MS / 2;
 const CALM_AFTER_MS = 2 * MINUTE_MS;
-const FINAL_LOOKS = 4;
-const FINAL_LOOK_GAP_MS = 10_000;
+const FINAL_CHECKS = 4;
+const FINAL_CHECK_GAP_MS = 10_000;
 const STEP_MS = 250;
 
 export function churn(flags: ChurnFlags, progress: Progress): Promise<Outcome> {
@@ -51,7 +51,7 @@ class ChurnRun {
   readonly #origins = new Origins();
   readonly #takeovers = new Takeovers();
   /** What each CQ watches, by name, and its id once it is acknowledged. */
-  readonly #cqs = new Map<string, Watched & { id?: string }>();
+  readonly #cqs = new Map<string, WatchedItem & { id?: string }>();
   readonly #stored = new Set<string>();
   readonly #received = new Set<string>();
   readonly #curves: Record<'crashes' | 'notifications', Point[]> = {
@@ -122,7 +122,7 @@ class ChurnRun {
     let done = 0;
     const post = async ([account, own]: [
       Account | undefined,
-      [string, Watched][],
+      [string, WatchedItem][],
     ]): Promise<void> => {
       const hosts = account ? this.#population.hostsOf(account) : [];
       const definitions = own.map(([name, { source, item }]) =>
@@ -205,7 +205,7 @@ class ChurnRun {
   /** The ids of the CQs that a live peer runs. It looks several times, since some are always on the move. */
   async #survivors(): Promise<Set<string>> {
     const running = new Set<string>();
-    for (let look = 0; look < FINAL_LOOKS; look++) {
+    for (let look = 0; look < FINAL_CHECKS; look++) {
       for (const { peer, disk } of this.#population.hosts) {
         for (const key of peer?.roles.executor.executions.keys() ?? []) {
           const stored = readStored(disk.tables.entries.get(key));
@@ -213,7 +213,7 @@ class ChurnRun {
         }
       }
       if (running.size === this.#cqs.size) break;
-      await this.#runFor('settling', FINAL_LOOK_GAP_MS);
+      await this.#runFor('settling', FINAL_CHECK_GAP_MS);
     }
     return running;
   }

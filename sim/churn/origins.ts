@@ -4,7 +4,7 @@ import { getOrAdd } from '../../src/runtime/collections.ts';
 
 export const ITEMS_PER_SOURCE = 10;
 
-export interface Watched {
+export interface WatchedItem {
   readonly source: number;
   readonly item: number;
 }
@@ -23,7 +23,7 @@ export class Origins {
     return this.#countersOf(url).map((count) => `v${count}`);
   }
 
-  change({ source, item }: Watched): void {
+  change({ source, item }: WatchedItem): void {
     const counters = this.#countersOf(urlOf(source));
     counters[item] = (counters[item] ?? 0) + 1;
   }
@@ -33,7 +33,7 @@ export class Origins {
   }
 
   /** Each change lasts far longer than a failover, so each is owed exactly one report. */
-  judge(name: string, { source, item }: Watched): { missed: number; repeated: number } {
+  judge(name: string, { source, item }: WatchedItem): { missed: number; repeated: number } {
     const changes = this.#countersOf(urlOf(source))[item] ?? 0;
     const counts = Array.from(
       { length: changes },

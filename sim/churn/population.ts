@@ -73,11 +73,11 @@ export class Population {
 
     while (!host.peer && this.hosts[slot] === host) {
       const members = this.hosts.filter(({ peer }) => peer);
-      const guides = Array.from(
+      const contacts = Array.from(
         { length: INVITE_CONTACTS },
         () => pick(random, members) ?? [],
       ).flat();
-      await attempt(host.start(guides));
+      await attempt(host.start(contacts));
     }
   }
 }

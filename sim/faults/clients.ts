@@ -4,12 +4,12 @@ import type { Peer } from '../../src/peer/peer.ts';
 import type { Posted } from '../../src/peer/views.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { pick } from '../../src/runtime/random.ts';
-import { type Origin, type Scene, TARGET_URL } from './context.ts';
+import { type FaultContext, type Origin, TARGET_URL } from './context.ts';
 
 export const EVERY_MS = 2_000;
 
 /** What the users have been promised about one name. */
-export interface Promised {
+export interface Expectation {
   readonly name: string;
   /** The source of every definition that was ever sent, acknowledged or not. */
   readonly origins: Set<Origin>;
@@ -18,26 +18,26 @@ export interface Promised {
   /** The peers that held its first acknowledged post. */
   firstHolders?: readonly string[];
   /** Some post of it was acknowledged with fewer copies than a full list has. */
-  isShort: boolean;
+  isUnderReplicated: boolean;
   isTerminateSent: boolean;
   /** The id that an acknowledged `terminate` ended. A post that raced it may start the name anew. */
   terminatedId?: string;
 }
 
 export class Clients {
-  readonly promised: Promised[] = [];
-  readonly #scene: Scene;
+  readonly expected: Expectation[] = [];
+  readonly #context: FaultContext;
 
-  constructor(scene: Scene) {
-    this.#scene = scene;
+  constructor(context: FaultContext) {
+    this.#context = context;
   }
 
   /** Never settles if its peer is killed first. */
   async act(): Promise<void> {
-    const { random } = this.#scene.simulation;
+    const { random } = this.#context.simulation;
     const known = pick(
       random,
-      this.promised.filter(({ isTerminateSent }) => !isTerminateSent),
+      this.expected.filter(({ isTerminateSent }) => !isTerminateSent),
     );
     const choice = random();
 
@@ -47,21 +47,26 @@ export class Clients {
   }
 
   create(): Promise<void> {
-    const name = `cq${this.promised.length + 1}`;
-    const promised = { name, origins: new Set<Origin>(), isShort: false, isTerminateSent: false };
-    this.promised.push(promised);
-    return this.#post(promised);
+    const name = `cq${this.expected.length + 1}`;
+    const expected = {
+      name,
+      origins: new Set<Origin>(),
+      isUnderReplicated: false,
+      isTerminateSent: false,
+    };
+    this.expected.push(expected);
+    return this.#post(expected);
   }
 
   /** An update changes the source, which moves the CQ, or only a field that does not. */
-  async #post(promised: Promised): Promise<void> {
-    const { simulation, origins, rf, hosts } = this.#scene;
-    const last = [...promised.origins].at(-1);
+  async #post(expected: Expectation): Promise<void> {
+    const { simulation, origins, rf, hosts } = this.#context;
+    const last = [...expected.origins].at(-1);
     const origin = last && simulation.random() < 0.5 ? last : pick(simulation.random, origins);
     if (!origin) return;
 
     const definition = parseDefinition({
-      name: promised.name,
+      name: expected.name,
       source: origin.url,
       item: 'json:$.value',
       every: `${EVERY_MS}ms`,
@@ -69,41 +74,41 @@ export class Clients {
       notify: [TARGET_URL],
     });
 
-    await this.#ask(`post ${promised.name} on ${origin.url}`, async (peer) => {
-      promised.origins.add(origin);
+    await this.#ask(`post ${expected.name} on ${origin.url}`, async (peer) => {
+      expected.origins.add(origin);
       const [posted] = await peer.post([definition]);
       if (!posted) throw new Error('A post gave no result.');
 
-      promised.firstHolders ??= posted.replicas;
-      promised.isShort ||=
+      expected.firstHolders ??= posted.replicas;
+      expected.isUnderReplicated ||=
         posted.warning !== undefined || posted.replicas.length < Math.min(rf + 1, hosts.length);
-      if (posted.version >= (promised.posted?.version ?? 0)) promised.posted = posted;
+      if (posted.version >= (expected.posted?.version ?? 0)) expected.posted = posted;
       return `version ${posted.version}, run by ${posted.executor}, held by ${posted.replicas.join(' ')}`;
     });
   }
 
-  async #terminate(promised: Promised): Promise<void> {
-    await this.#ask(`terminate ${promised.name}`, async (peer) => {
-      promised.isTerminateSent = true;
-      const [terminated] = await peer.terminate([promised.name]);
+  async #terminate(expected: Expectation): Promise<void> {
+    await this.#ask(`terminate ${expected.name}`, async (peer) => {
+      expected.isTerminateSent = true;
+      const [terminated] = await peer.terminate([expected.name]);
 
-      promised.isShort ||= terminated?.warning !== undefined;
-      promised.terminatedId = terminated?.id;
+      expected.isUnderReplicated ||= terminated?.warning !== undefined;
+      expected.terminatedId = terminated?.id;
       return 'done';
     });
   }
 
   async #ask(request: string, send: (peer: Peer) => Promise<string>): Promise<void> {
-    const scene = this.#scene;
-    const host = pick(scene.simulation.random, scene.awake);
+    const context = this.#context;
+    const host = pick(context.simulation.random, context.awake);
     if (!host?.awake) return;
 
-    scene.note(`${host.name} is asked to ${request}`);
+    context.note(`${host.name} is asked to ${request}`);
     try {
-      scene.note(`  ${request}: ${await send(host.awake)}`);
+      context.note(`  ${request}: ${await send(host.awake)}`);
     } catch (error) {
       if (!(error instanceof PeercqError)) throw error;
-      scene.note(`  ${request} failed: ${error.message}`);
+      context.note(`  ${request} failed: ${error.message}`);
     }
   }
 }

@@ -24,11 +24,11 @@ export function valueAt({ url, flips, count }: Origin): string {
 }
 
 /** The end of an id or a ring key, since the keys of one source start alike. */
-export function short(id: string): string {
+export function shortId(id: string): string {
   return id.slice(-8);
 }
 
-export class Scene {
+export class FaultContext {
   readonly simulation: Simulation;
   readonly account: Account;
   readonly rf: number;

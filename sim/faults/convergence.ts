@@ -1,105 +1,108 @@
 // After healing: guarantees 1 and 2, one executor for each CQ, full lists, and no orphan polling.
 import type { CqSummary } from '../../src/peer/views.ts';
 import { groupBy } from '../../src/runtime/collections.ts';
-import type { Promised } from './clients.ts';
-import { type Scene, short } from './context.ts';
+import type { Expectation } from './clients.ts';
+import { type FaultContext, shortId } from './context.ts';
 import { type Held, heldBy, isPolling } from './execution-checker.ts';
 
 /** A write with few copies is promised only while one of them survives, so a lost disk may undo it. */
-export function isExcused(scene: Scene, { isShort }: Promised): boolean {
-  return isShort && scene.hasLostDisk;
+export function isExcused(context: FaultContext, { isUnderReplicated }: Expectation): boolean {
+  return isUnderReplicated && context.hasLostDisk;
 }
 
-export function checkMembership(scene: Scene): void {
-  for (const host of scene.hosts) {
+export function checkMembership(context: FaultContext): void {
+  for (const host of context.hosts) {
     const alive = host.peer?.peers().filter(({ state }) => state === 'alive') ?? [];
-    if (alive.length !== scene.hosts.length) {
-      scene.violate(
+    if (alive.length !== context.hosts.length) {
+      context.violate(
         'convergence',
-        `${host.name} sees ${alive.length} of ${scene.hosts.length} peers alive.`,
+        `${host.name} sees ${alive.length} of ${context.hosts.length} peers alive.`,
       );
     }
   }
 }
 
-export function checkPromise(
-  scene: Scene,
-  promised: Promised,
+export function checkExpectation(
+  context: FaultContext,
+  expected: Expectation,
   listed: CqSummary | undefined,
 ): void {
-  const { name, posted, firstHolders = [], isTerminateSent, terminatedId } = promised;
-  const entries = heldBy(scene.hosts).filter(
+  const { name, posted, firstHolders = [], isTerminateSent, terminatedId } = expected;
+  const entries = heldBy(context.hosts).filter(
     ({ stored }) => idOf(stored) === (terminatedId ?? listed?.id ?? posted?.id),
   );
-  const runners = scene.hosts.flatMap((host) =>
+  const runners = context.hosts.flatMap((host) =>
     [...new Set(entries.map(({ key }) => key))]
       .filter((key) => isPolling(host, key))
       .map(() => host.name),
   );
 
-  if (isExcused(scene, promised)) {
-    const hasSurvivor = scene.hosts.some(({ id }) => firstHolders.includes(id));
+  if (isExcused(context, expected)) {
+    const hasSurvivor = context.hosts.some(({ id }) => firstHolders.includes(id));
     if (hasSurvivor && entries.length === 0)
-      scene.violate('1', `${name} is gone, though a peer that stored it is not.`);
+      context.violate('1', `${name} is gone, though a peer that stored it is not.`);
     return;
   }
 
   if (terminatedId !== undefined) {
     if (listed?.id === terminatedId || runners.length > 0)
-      scene.violate('2', `${name} was terminated, but is listed or run.`);
+      context.violate('2', `${name} was terminated, but is listed or run.`);
     return;
   }
   if (!listed) {
     if (posted && !isTerminateSent)
-      scene.violate('1', `${name} was acknowledged, but is not listed.`);
-    else if (runners.length > 0) scene.violate('convergence', `${name} is run, but not listed.`);
+      context.violate('1', `${name} was acknowledged, but is not listed.`);
+    else if (runners.length > 0) context.violate('convergence', `${name} is run, but not listed.`);
     return;
   }
 
   if (runners.length !== 1) {
     const rule = runners.length === 0 ? '1' : '5';
-    scene.violate(
+    context.violate(
       rule,
       `${name} has ${runners.length} executors${runners.length > 0 ? `: ${runners.join(', ')}` : ''}.`,
     );
   }
   const versions = entries.map(({ stored }) => (stored.kind === 'cq' ? stored.signed.version : 0));
   if (posted?.id === listed.id && Math.max(...versions) < posted.version) {
-    scene.violate('1', `Version ${posted.version} of ${name} was acknowledged, and is gone.`);
+    context.violate('1', `Version ${posted.version} of ${name} was acknowledged, and is gone.`);
   }
 }
 
 /** An executor outside the list holds one copy more. */
-export function checkCopies(scene: Scene): void {
-  const wanted = Math.min(scene.rf + 1, scene.hosts.length);
+export function checkCopies(context: FaultContext): void {
+  const wanted = Math.min(context.rf + 1, context.hosts.length);
 
-  for (const [key, copies] of groupBy(heldBy(scene.hosts), (held) => held.key)) {
+  for (const [key, copies] of groupBy(heldBy(context.hosts), (held) => held.key)) {
     const versions = new Set(
       copies.map(({ stored }) => (stored.kind === 'cq' ? stored.digest : stored.kind)),
     );
     if (copies.length < wanted || copies.length > wanted + 1 || versions.size > 1) {
       const found = `${copies.length} copies in ${versions.size} versions`;
-      scene.violate('convergence', `${short(key)} has ${found}, and should have ${wanted} in one.`);
+      context.violate(
+        'convergence',
+        `${shortId(key)} has ${found}, and should have ${wanted} in one.`,
+      );
     }
   }
 }
 
 /** `polled` holds the URLs fetched since things settled. */
 export function checkPolling(
-  scene: Scene,
+  context: FaultContext,
   polled: ReadonlySet<string>,
   listed: readonly CqSummary[],
-  promised: readonly Promised[],
+  expected: readonly Expectation[],
 ): void {
   const wanted = new Set(listed.map(({ definition }) => sourceOf(definition)));
-  const excused = promised
-    .filter((one) => isExcused(scene, one))
+  const excused = expected
+    .filter((one) => isExcused(context, one))
     .flatMap(({ origins }) => [...origins]);
 
-  for (const { url } of scene.origins) {
+  for (const { url } of context.origins) {
     if (polled.has(url) === wanted.has(url) || excused.some((origin) => origin.url === url))
       continue;
-    scene.violate(
+    context.violate(
       'convergence',
       `${url} is ${polled.has(url) ? 'polled for no CQ' : 'watched, but not polled'}.`,
     );

@@ -4,7 +4,7 @@ import type { Host } from '../world/host.ts';
 import { CALM_LAN } from '../world/simulation.ts';
 import { readStored, type Stored } from '../world/stored.ts';
 import { EVERY_MS } from './clients.ts';
-import { type Scene, short } from './context.ts';
+import { type FaultContext, shortId } from './context.ts';
 import type { Nemesis } from './nemesis.ts';
 
 /** By this long after the last change, failures have been detected and strays handed over. */
@@ -34,7 +34,7 @@ export function isPolling(host: Host, key: string): boolean {
 }
 
 export class ExecutionChecker {
-  readonly #scene: Scene;
+  readonly #context: FaultContext;
   readonly #nemesis: Nemesis;
   readonly #lastFetchAt = new Map<Host, number>();
   /** By ring key: when it was first stored anywhere, or last changed its definition. */
@@ -43,13 +43,13 @@ export class ExecutionChecker {
   /** By holder and ring key, since when a CQ has gone unrun. */
   readonly #unrunSince = new Map<string, number>();
 
-  constructor(scene: Scene, nemesis: Nemesis) {
-    this.#scene = scene;
+  constructor(context: FaultContext, nemesis: Nemesis) {
+    this.#context = context;
     this.#nemesis = nemesis;
   }
 
   fetched(host: Host): void {
-    this.#lastFetchAt.set(host, this.#scene.now);
+    this.#lastFetchAt.set(host, this.#context.now);
   }
 
   stored(host: Host, key: string, stored: Stored): void {
@@ -57,29 +57,29 @@ export class ExecutionChecker {
 
     const version = stored.kind === 'cq' ? stored.signed.version : Number.POSITIVE_INFINITY;
     if (version > (this.#versions.get(key)?.version ?? 0))
-      this.#versions.set(key, { version, at: this.#scene.now });
+      this.#versions.set(key, { version, at: this.#context.now });
 
     if (stored.kind !== 'cq') return;
 
     const before = readStored(host.disk.tables.entries.get(key));
     const { executor, epoch } = stored.appointment ?? {};
     if (executor === host.id && (before?.kind !== 'cq' || before.appointment?.epoch !== epoch)) {
-      this.#scene.note(`  ${host.name} is appointed to ${short(key)} in epoch ${epoch}`);
+      this.#context.note(`  ${host.name} is appointed to ${shortId(key)} in epoch ${epoch}`);
     }
     if (before?.kind === 'tombstone') {
-      this.#scene.violate('2', `On ${host.name}, the ended CQ at ${short(key)} came back.`);
+      this.#context.violate('2', `On ${host.name}, the ended CQ at ${shortId(key)} came back.`);
     }
   }
 
   /** Call this every second or so. */
   check(): void {
-    const scene = this.#scene;
-    const { awake, hosts, now } = scene;
-    const isStormy = scene.simulation.network.weather !== CALM_LAN;
+    const context = this.#context;
+    const { awake, hosts, now } = context;
+    const isDegraded = context.simulation.network.conditions !== CALM_LAN;
     const isImpaired = hosts.some(({ process, disk }) => process?.isFrozen || disk.isFull);
-    if (this.#nemesis.hasCuts || isStormy || isImpaired || hosts.length - awake.length > 1)
-      scene.splitUntil = now;
-    if (isStormy || now - scene.changedAt < SETTLED_MS) return;
+    if (this.#nemesis.hasCuts || isDegraded || isImpaired || hosts.length - awake.length > 1)
+      context.splitUntil = now;
+    if (isDegraded || now - context.changedAt < SETTLED_MS) return;
 
     const able = awake.filter(({ disk }) => !disk.isFull);
     const held = heldBy(awake);
@@ -96,9 +96,9 @@ export class ExecutionChecker {
   #checkEnded(holder: Host, key: string, able: readonly Host[]): void {
     for (const host of able) {
       if (isPolling(host, key) && this.#canTalk(host, holder) && !this.#nemesis.hasCuts) {
-        this.#scene.violate(
+        this.#context.violate(
           '2',
-          `${host.name} runs ${short(key)}, which ${holder.name} knows to be ended.`,
+          `${host.name} runs ${shortId(key)}, which ${holder.name} knows to be ended.`,
         );
       }
     }
@@ -107,18 +107,18 @@ export class ExecutionChecker {
   #checkRunning(holder: Host, key: string, all: readonly Held[], isWatch: boolean): void {
     const side = new Set([holder]);
     for (const member of side) {
-      for (const host of this.#scene.awake) if (this.#canTalk(member, host)) side.add(host);
+      for (const host of this.#context.awake) if (this.#canTalk(member, host)) side.add(host);
     }
 
     const isFetching = (host: Host): boolean =>
-      this.#scene.now - (this.#lastFetchAt.get(host) ?? 0) < 5 * EVERY_MS;
+      this.#context.now - (this.#lastFetchAt.get(host) ?? 0) < 5 * EVERY_MS;
     const isEnded = all.some(
       (held) =>
         held.key === key &&
         side.has(held.host) &&
         (held.stored.kind !== 'cq' || held.stored.signed.place !== key),
     );
-    const subject = `${holder.name} holds ${short(key)}`;
+    const subject = `${holder.name} holds ${shortId(key)}`;
     if (
       isEnded ||
       [...side].some((host) => isPolling(host, key) && (!isWatch || isFetching(host)))
@@ -128,11 +128,11 @@ export class ExecutionChecker {
     }
 
     const since = Math.max(
-      getOrAdd(this.#unrunSince, subject, () => this.#scene.now),
-      this.#scene.changedAt + SETTLED_MS,
+      getOrAdd(this.#unrunSince, subject, () => this.#context.now),
+      this.#context.changedAt + SETTLED_MS,
     );
-    if (this.#scene.now - since > HANDOVER_MS)
-      this.#scene.violate('5', `${subject}, and nobody on its side runs it.`);
+    if (this.#context.now - since > HANDOVER_MS)
+      this.#context.violate('5', `${subject}, and nobody on its side runs it.`);
   }
 
   #canTalk(a: Host, b: Host): boolean {

@@ -7,12 +7,12 @@ import type { Host } from '../world/host.ts';
 import { readStored, type Stored } from '../world/stored.ts';
 import { Subscriber } from '../world/subscriber.ts';
 import { Clients, EVERY_MS } from './clients.ts';
-import { Scene, type Violation, valueAt } from './context.ts';
+import { FaultContext, type Violation, valueAt } from './context.ts';
 import {
   checkCopies,
+  checkExpectation,
   checkMembership,
   checkPolling,
-  checkPromise,
   isExcused,
   sourceOf,
 } from './convergence.ts';
@@ -43,7 +43,7 @@ export function runFaults(seed: number, disabled?: Mechanism): Promise<FaultOutc
 }
 
 class FaultRun {
-  readonly #scene: Scene;
+  readonly #context: FaultContext;
   readonly #nemesis: Nemesis;
   readonly #clients: Clients;
   readonly #notifications: NotificationChecker;
@@ -53,29 +53,29 @@ class FaultRun {
   readonly #polled = new Set<string>();
   /** The ring key, count of firings and value of each baseline that a peer took, having had none. */
   readonly #firstReadings = new Set<string>();
-  #isStriking = true;
+  #isInjecting = true;
   #faults = 0;
 
   constructor(seed: number, disabled: Mechanism | undefined) {
-    const scene = new Scene(seed);
-    this.#scene = scene;
-    this.#nemesis = new Nemesis(scene);
-    this.#clients = new Clients(scene);
-    this.#stream = new StreamChecker(scene);
-    this.#notifications = new NotificationChecker(scene);
-    this.#executions = new ExecutionChecker(scene, this.#nemesis);
+    const context = new FaultContext(seed);
+    this.#context = context;
+    this.#nemesis = new Nemesis(context);
+    this.#clients = new Clients(context);
+    this.#stream = new StreamChecker(context);
+    this.#notifications = new NotificationChecker(context);
+    this.#executions = new ExecutionChecker(context, this.#nemesis);
 
-    if (disabled) disable(scene.simulation, disabled);
+    if (disabled) disable(context.simulation, disabled);
     this.#observe();
   }
 
   async run(): Promise<FaultOutcome> {
-    const scene = this.#scene;
-    const { timeline, random } = scene.simulation;
+    const context = this.#context;
+    const { timeline, random } = context.simulation;
 
-    for (const [index, host] of scene.hosts.entries())
-      await timeline.finish(host.start(scene.hosts.slice(0, index)));
-    const first = scene.hosts[0]?.peer;
+    for (const [index, host] of context.hosts.entries())
+      await timeline.finish(host.start(context.hosts.slice(0, index)));
+    const first = context.hosts[0]?.peer;
     const subscriber = new Receiver('the subscriber');
     const connection = this.#subscribe(subscriber);
     await timeline.finish(
@@ -89,7 +89,7 @@ class FaultRun {
     // Some runs are storms, and others leave each state time to settle.
     this.#repeat(pick(random, [3_000, 8_000, 25_000]) ?? 0, () => {
       this.#faults++;
-      this.#nemesis.strike();
+      this.#nemesis.injectFault();
     });
     this.#repeat(CLIENT_GAP_MS, () => void this.#clients.act());
     this.#repeat(PUBLISH_GAP_MS, () => void this.#stream.publish());
@@ -97,21 +97,21 @@ class FaultRun {
     this.#repeat(RESUBSCRIBE_GAP_MS, () => connection.disconnect());
     await this.#watch(FAULTS_MS);
 
-    this.#isStriking = false;
-    scene.note('everything heals');
+    this.#isInjecting = false;
+    context.note('everything heals');
     this.#nemesis.heal();
     await this.#watch(HEALING_MS);
 
     await this.#judge([subscriber, this.#webhook]);
     this.#stream.judge(subscriber.notifications.values());
 
-    const { violations, trace } = scene;
+    const { violations, trace } = context;
     return { violations, trace, faults: this.#faults, notifications: this.#notifications.count };
   }
 
   #observe(): void {
-    const scene = this.#scene;
-    const { simulation, origins, hosts } = scene;
+    const context = this.#context;
+    const { simulation, origins, hosts } = context;
 
     simulation.onStore = (host, { key, value }) => {
       const stored = readStored(value);
@@ -121,17 +121,17 @@ class FaultRun {
       this.#executions.stored(host, key, stored);
       this.#noteFirstReading(host, key, stored);
     };
-    simulation.web.onAttempt = (url, visitor) => {
+    simulation.web.onAttempt = (url, client) => {
       this.#polled.add(url);
-      for (const host of hosts) if (host === visitor) this.#executions.fetched(host);
+      for (const host of hosts) if (host === client) this.#executions.fetched(host);
     };
     simulation.web.serve = (url) => {
       const origin = origins.find((candidate) => candidate.url === url);
       return origin && { value: valueAt(origin) };
     };
     simulation.web.receive = (_url, notification) => {
-      if (scene.isTargetUp) this.#notifications.received(this.#webhook, notification);
-      return scene.isTargetUp;
+      if (context.isTargetUp) this.#notifications.received(this.#webhook, notification);
+      return context.isTargetUp;
     };
   }
 
@@ -147,8 +147,8 @@ class FaultRun {
 
   #subscribe(receiver: Receiver): Subscriber {
     const subscriber: Subscriber = new Subscriber(
-      this.#scene.simulation,
-      () => this.#scene.hosts,
+      this.#context.simulation,
+      () => this.#context.hosts,
       (notification) =>
         this.#notifications.received(receiver, notification, subscriber.connections),
     );
@@ -156,17 +156,17 @@ class FaultRun {
   }
 
   #change(): void {
-    const origin = pick(this.#scene.simulation.random, this.#scene.origins);
+    const origin = pick(this.#context.simulation.random, this.#context.origins);
     if (!origin) return;
 
     origin.count++;
-    this.#scene.note(`  ${valueAt(origin)}`);
+    this.#context.note(`  ${valueAt(origin)}`);
   }
 
   #repeat(meanGapMs: number, act: () => void): void {
-    const { timeline, random } = this.#scene.simulation;
+    const { timeline, random } = this.#context.simulation;
     timeline.after(-Math.log(1 - random()) * meanGapMs, () => {
-      if (!this.#isStriking) return;
+      if (!this.#isInjecting) return;
       act();
       this.#repeat(meanGapMs, act);
     });
@@ -174,23 +174,23 @@ class FaultRun {
 
   async #watch(durationMs: number): Promise<void> {
     for (let elapsedMs = 0; elapsedMs < durationMs; elapsedMs += 500) {
-      await this.#scene.simulation.timeline.run(500);
+      await this.#context.simulation.timeline.run(500);
       this.#executions.check();
     }
   }
 
   async #judge(receivers: readonly Receiver[]): Promise<void> {
-    const scene = this.#scene;
-    const { timeline } = scene.simulation;
-    const { promised } = this.#clients;
-    const peer = scene.hosts[0]?.awake;
+    const context = this.#context;
+    const { timeline } = context.simulation;
+    const { expected } = this.#clients;
+    const peer = context.hosts[0]?.awake;
     const listed = (peer && (await timeline.finish(attempt(peer.list())))?.cqs) ?? [];
 
-    checkMembership(scene);
-    checkCopies(scene);
-    for (const one of promised)
-      checkPromise(
-        scene,
+    checkMembership(context);
+    checkCopies(context);
+    for (const one of expected)
+      checkExpectation(
+        context,
         one,
         listed.find(({ name }) => name === one.name),
       );
@@ -200,21 +200,21 @@ class FaultRun {
     const newcomer = new Receiver('a new subscriber');
     this.#subscribe(newcomer);
     this.#polled.clear();
-    for (const origin of scene.origins) origin.count++;
+    for (const origin of context.origins) origin.count++;
     await this.#watch(3 * EVERY_MS);
 
-    checkPolling(scene, this.#polled, listed, promised);
+    checkPolling(context, this.#polled, listed, expected);
     this.#checkReported(listed, receivers);
 
     const isOwed = (name: string): boolean =>
-      promised.some((one) => one.name === name && !one.isTerminateSent && !isExcused(scene, one));
+      expected.some((one) => one.name === name && !one.isTerminateSent && !isExcused(context, one));
     for (const receiver of [...receivers, newcomer])
       this.#notifications.checkDelivered(receiver, isOwed);
   }
 
   /** Whether the baseline that has prevailed was taken without a firing. */
   #isFirstReading(id: string, value: string): boolean {
-    return heldBy(this.#scene.hosts).some(
+    return heldBy(this.#context.hosts).some(
       ({ key, stored }) =>
         stored.kind === 'cq' &&
         stored.signed.id === id &&
@@ -225,18 +225,18 @@ class FaultRun {
 
   /** Guarantee 4: the value that an origin has settled on was reported, unless it was a first reading. */
   #checkReported(listed: readonly CqSummary[], receivers: readonly Receiver[]): void {
-    const scene = this.#scene;
+    const context = this.#context;
 
     for (const { id, name, definition } of listed) {
-      const origin = scene.origins.find(({ url }) => url === sourceOf(definition));
-      const promised = this.#clients.promised.find((one) => one.name === name);
-      if (!origin || !promised || isExcused(scene, promised)) continue;
+      const origin = context.origins.find(({ url }) => url === sourceOf(definition));
+      const expected = this.#clients.expected.find((one) => one.name === name);
+      if (!origin || !expected || isExcused(context, expected)) continue;
 
       const value = valueAt(origin);
       if (this.#isFirstReading(id, value) || this.#notifications.wasLost(name, value)) continue;
       for (const receiver of receivers) {
-        if (this.#notifications.isLastWord(receiver, name, value)) continue;
-        scene.violate('4', `The last that ${name} told ${receiver.label} was not that ${value}`);
+        if (this.#notifications.isLatestReport(receiver, name, value)) continue;
+        context.violate('4', `The last that ${name} told ${receiver.label} was not that ${value}`);
       }
     }
   }

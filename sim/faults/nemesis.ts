@@ -3,7 +3,7 @@ import { attempt } from '../../src/runtime/errors.ts';
 import { pick, shuffled } from '../../src/runtime/random.ts';
 import type { Host } from '../world/host.ts';
 import { CALM_LAN } from '../world/simulation.ts';
-import type { Scene } from './context.ts';
+import type { FaultContext } from './context.ts';
 
 type Undo = () => void;
 type Cut = (from: Host, to: Host) => boolean;
@@ -14,7 +14,7 @@ const RESTART_RETRY_MS = 2_000;
 const CATCH_UP_MS = 3_000;
 
 export class Nemesis {
-  readonly #scene: Scene;
+  readonly #context: FaultContext;
   readonly #active = new Set<Undo>();
   readonly #cuts = new Set<Cut>();
   /** Hosts that a fault keeps down. Any other that is not running is restarted. */
@@ -22,14 +22,14 @@ export class Nemesis {
   #disksLeft: number;
   #restartedAt = Number.NEGATIVE_INFINITY;
 
-  constructor(scene: Scene) {
-    this.#scene = scene;
+  constructor(context: FaultContext) {
+    this.#context = context;
     // More than this many, and a full list could be lost whole, which nothing promises to survive.
-    this.#disksLeft = Math.min(scene.rf, scene.hosts.length - 1);
+    this.#disksLeft = Math.min(context.rf, context.hosts.length - 1);
 
-    scene.simulation.network.isCut = (from, to) => {
+    context.simulation.network.isCut = (from, to) => {
       if (this.#cuts.size === 0) return false;
-      const [a, b] = [from, to].map((peer) => scene.hosts.find(({ id }) => id === peer));
+      const [a, b] = [from, to].map((peer) => context.hosts.find(({ id }) => id === peer));
       return a !== undefined && b !== undefined && this.isCut(a, b);
     };
   }
@@ -42,8 +42,8 @@ export class Nemesis {
     return this.#cuts.size > 0;
   }
 
-  strike(): void {
-    const { random, timeline } = this.#scene.simulation;
+  injectFault(): void {
+    const { random, timeline } = this.#context.simulation;
     const faults = [
       this.#crash,
       this.#crash,
@@ -57,17 +57,17 @@ export class Nemesis {
       this.#fillDisk,
       this.#cutUplink,
       this.#downTarget,
-      this.#spoilWeather,
+      this.#degradeNetwork,
       this.#partition,
       this.#partition,
       this.#cutOneWay,
       this.#cutLink,
     ];
-    const host = pick(random, this.#scene.hosts);
+    const host = pick(random, this.#context.hosts);
     const undo = host && pick(random, faults)?.call(this, host);
     if (!undo) return;
 
-    this.#scene.changedAt = timeline.now;
+    this.#context.changedAt = timeline.now;
     this.#active.add(undo);
     timeline.after(random() ** 2 * FAULT_MAX_MS, () => this.#undo(undo));
   }
@@ -78,22 +78,22 @@ export class Nemesis {
 
   #undo(undo: Undo): void {
     if (!this.#active.delete(undo)) return;
-    this.#scene.changedAt = this.#scene.now;
+    this.#context.changedAt = this.#context.now;
     undo();
   }
 
   #crash(host: Host): Undo | undefined {
     if (this.#down.has(host)) return undefined;
 
-    const isSilent = this.#scene.simulation.random() < 0.5;
-    this.#scene.note(`${host.name} ${isSilent ? 'loses power' : 'is killed'}`);
+    const isSilent = this.#context.simulation.random() < 0.5;
+    this.#context.note(`${host.name} ${isSilent ? 'loses power' : 'is killed'}`);
     if (isSilent) host.powerOff();
     else host.kill();
     return this.#keepDown(host);
   }
 
   #crashAll(spared: Host): Undo {
-    const { hosts, simulation } = this.#scene;
+    const { hosts, simulation } = this.#context;
     const victims = simulation.random() < 0.5 ? hosts : hosts.filter((host) => host !== spared);
     const undos = victims.flatMap((host) => this.#crash(host) ?? []);
     return () => {
@@ -103,14 +103,14 @@ export class Nemesis {
 
   #loseDisk(host: Host): Undo | undefined {
     // A peer that joined through a stranger, and met nobody else, could never find the rest again.
-    const isSettled = this.#scene.hosts.every(
+    const isSettled = this.#context.hosts.every(
       (other) => other === host || other.peer || this.#down.has(other),
     );
     if (this.#down.has(host) || this.#disksLeft === 0 || !isSettled || !host.peer) return undefined;
 
     this.#disksLeft--;
-    this.#scene.note(`${host.name} loses its disk`);
-    this.#scene.hasLostDisk = true;
+    this.#context.note(`${host.name} loses its disk`);
+    this.#context.hasLostDisk = true;
     host.loseDisk();
     return this.#keepDown(host);
   }
@@ -119,7 +119,7 @@ export class Nemesis {
     const { awake, process } = host;
     if (!awake || this.#down.has(host)) return undefined;
 
-    this.#scene.note(`${host.name} is asked to stop`);
+    this.#context.note(`${host.name} is asked to stop`);
     void awake.stop().then(() => {
       if (host.process !== process) return;
       host.kill();
@@ -137,8 +137,8 @@ export class Nemesis {
   }
 
   #skew(host: Host): undefined {
-    host.skewMs = Math.round((2 * this.#scene.simulation.random() - 1) ** 3 * SKEW_MAX_MS);
-    this.#scene.note(`${host.name}'s clock jumps to ${host.skewMs / 1_000} s off`);
+    host.skewMs = Math.round((2 * this.#context.simulation.random() - 1) ** 3 * SKEW_MAX_MS);
+    this.#context.note(`${host.name}'s clock jumps to ${host.skewMs / 1_000} s off`);
   }
 
   #fillDisk(host: Host): Undo | undefined {
@@ -161,29 +161,29 @@ export class Nemesis {
   }
 
   #downTarget(): Undo | undefined {
-    if (!this.#scene.isTargetUp) return undefined;
+    if (!this.#context.isTargetUp) return undefined;
 
-    this.#scene.isTargetUp = false;
+    this.#context.isTargetUp = false;
     return this.#during('the webhook is down', () => {
-      this.#scene.isTargetUp = true;
+      this.#context.isTargetUp = true;
     });
   }
 
-  #spoilWeather(): Undo | undefined {
-    const { network, random } = this.#scene.simulation;
-    if (network.weather !== CALM_LAN) return undefined;
+  #degradeNetwork(): Undo | undefined {
+    const { network, random } = this.#context.simulation;
+    if (network.conditions !== CALM_LAN) return undefined;
 
     const [loss, duplication, delayMs] = [
       random() * 0.3,
       random() * 0.3,
       Math.ceil(random() ** 2 * 1_500),
     ];
-    network.weather = { loss, duplication, delayMs: [1, delayMs] };
+    network.conditions = { loss, duplication, delayMs: [1, delayMs] };
     const share = (fraction: number): string => `${Math.round(fraction * 100)}%`;
     return this.#during(
       `messages: ${share(loss)} lost, ${share(duplication)} doubled, up to ${delayMs} ms late`,
       () => {
-        network.weather = CALM_LAN;
+        network.conditions = CALM_LAN;
       },
     );
   }
@@ -205,7 +205,7 @@ export class Nemesis {
   }
 
   #cutLink(): Undo {
-    const ends = shuffled(this.#scene.simulation.random, this.#scene.hosts).slice(0, 2);
+    const ends = shuffled(this.#context.simulation.random, this.#context.hosts).slice(0, 2);
     return this.#cut(
       `the link between ${namesOf(ends)} is down`,
       (a, b) => ends.includes(a) && ends.includes(b),
@@ -218,7 +218,7 @@ export class Nemesis {
   }
 
   #someHosts(): Host[] {
-    const { hosts, simulation } = this.#scene;
+    const { hosts, simulation } = this.#context;
     return shuffled(simulation.random, hosts).slice(
       0,
       1 + Math.floor(simulation.random() * (hosts.length - 1)),
@@ -226,17 +226,18 @@ export class Nemesis {
   }
 
   #during(description: string, undo: Undo): Undo {
-    this.#scene.note(description);
+    this.#context.note(description);
     return () => {
-      this.#scene.note(`over: ${description}`);
+      this.#context.note(`over: ${description}`);
       undo();
     };
   }
 
   #keepDown(host: Host): Undo {
     // Peers that are never up together for long enough are as split as those with no link.
-    const { now } = this.#scene;
-    if (this.#down.size > 0 || now - this.#restartedAt < CATCH_UP_MS) this.#scene.splitUntil = now;
+    const { now } = this.#context;
+    if (this.#down.size > 0 || now - this.#restartedAt < CATCH_UP_MS)
+      this.#context.splitUntil = now;
 
     this.#down.add(host);
     return () => {
@@ -247,17 +248,17 @@ export class Nemesis {
 
   /** A host with a new disk needs an invite, and tries again until some member answers. */
   #restart(host: Host): void {
-    const { hosts, simulation } = this.#scene;
+    const { hosts, simulation } = this.#context;
     if (host.process || this.#down.has(host)) return;
 
-    this.#restartedAt = this.#scene.now;
-    const isStranger = host.disk.tables.local.size === 0;
-    this.#scene.note(`${host.name} ${isStranger ? 'joins anew' : 'restarts'}`);
-    this.#scene.changedAt = this.#scene.now;
+    this.#restartedAt = this.#context.now;
+    const isNewPeer = host.disk.tables.local.size === 0;
+    this.#context.note(`${host.name} ${isNewPeer ? 'joins anew' : 'restarts'}`);
+    this.#context.changedAt = this.#context.now;
 
-    void attempt(host.start(isStranger ? hosts.filter((other) => other !== host) : [])).then(
+    void attempt(host.start(isNewPeer ? hosts.filter((other) => other !== host) : [])).then(
       (peer) => {
-        this.#scene.changedAt = this.#scene.now;
+        this.#context.changedAt = this.#context.now;
         if (!peer) simulation.timeline.after(RESTART_RETRY_MS, () => this.#restart(host));
       },
     );

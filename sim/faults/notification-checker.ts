@@ -3,10 +3,10 @@ import type { Notification } from '../../src/cq/targets/notification.ts';
 import { getOrAdd } from '../../src/runtime/collections.ts';
 import type { Host } from '../world/host.ts';
 import type { Stored } from '../world/stored.ts';
-import { type Scene, short } from './context.ts';
+import { type FaultContext, shortId } from './context.ts';
 
 /** How long after a split its effects can still decide the order of two notifications. */
-const AFTERMATH_MS = 15_000;
+const SPLIT_EFFECT_MS = 15_000;
 
 interface Tracked {
   readonly name: string;
@@ -36,11 +36,11 @@ export class Receiver {
 }
 
 export class NotificationChecker {
-  readonly #scene: Scene;
+  readonly #context: FaultContext;
   readonly #tracked = new Map<string, Tracked>();
 
-  constructor(scene: Scene) {
-    this.#scene = scene;
+  constructor(context: FaultContext) {
+    this.#context = context;
   }
 
   get count(): number {
@@ -54,8 +54,8 @@ export class NotificationChecker {
     const { id, name, kind, value } = stored.notification;
     const [family = '', position = ''] = key.split('/');
     const tracked = getOrAdd(this.#tracked, id, (): Tracked => {
-      this.#scene.note(
-        `  ${host.name} stores ${kind} ${short(id)}, number ${Number.parseInt(position, 10)} of ${name}`,
+      this.#context.note(
+        `  ${host.name} stores ${kind} ${shortId(id)}, number ${Number.parseInt(position, 10)} of ${name}`,
       );
       const known = [...this.#tracked].filter(
         ([, other]) => other.family === family && other.outboxes.has(host.id),
@@ -65,7 +65,7 @@ export class NotificationChecker {
         value,
         family,
         ordinal: Number.parseInt(position, 10),
-        storedAt: this.#scene.now,
+        storedAt: this.#context.now,
         known: new Set(known.map(([otherId]) => otherId)),
         outboxes: new Set(),
         inboxes: new Set(),
@@ -76,26 +76,29 @@ export class NotificationChecker {
 
   /** `connection` is absent for a target, which may get repeats. */
   received(receiver: Receiver, notification: Notification, connection?: number): void {
-    const scene = this.#scene;
+    const context = this.#context;
     const { id, kind, cq, previous, value, rows } = notification;
     const tracked = this.#tracked.get(id);
     if (!tracked) {
-      scene.violate('3', `${short(id)} reached ${receiver.label} before any peer had stored it.`);
+      context.violate(
+        '3',
+        `${shortId(id)} reached ${receiver.label} before any peer had stored it.`,
+      );
       return;
     }
 
     const content = JSON.stringify([cq, kind, previous, value, rows]);
     tracked.content ??= content;
     if (tracked.content !== content)
-      scene.violate('3', `The id ${short(id)} was used for two different events.`);
+      context.violate('3', `The id ${shortId(id)} was used for two different events.`);
 
-    const wasSplit = scene.splitUntil > tracked.storedAt - AFTERMATH_MS;
+    const wasSplit = context.splitUntil > tracked.storedAt - SPLIT_EFFECT_MS;
     if (receiver.notifications.has(id)) {
       // A new connection has only its cursor, which a split or a lost disk can leave short of facts.
       const isExcused =
-        connection !== receiver.connections.get(id) && (wasSplit || scene.hasLostDisk);
+        connection !== receiver.connections.get(id) && (wasSplit || context.hasLostDisk);
       if (connection !== undefined && !isExcused)
-        scene.violate('3', `${receiver.label} saw ${short(id)} twice.`);
+        context.violate('3', `${receiver.label} saw ${shortId(id)} twice.`);
       return;
     }
 
@@ -104,9 +107,9 @@ export class NotificationChecker {
       return other?.known.has(id) && other.ordinal > tracked.ordinal;
     });
     if (overtaker && !wasSplit) {
-      scene.violate(
+      context.violate(
         '3',
-        `${receiver.label} saw ${short(id)} after its successor ${short(overtaker)}.`,
+        `${receiver.label} saw ${shortId(id)} after its successor ${shortId(overtaker)}.`,
       );
     }
 
@@ -119,15 +122,15 @@ export class NotificationChecker {
     for (const [id, tracked] of this.#tracked) {
       if (receiver.notifications.has(id) || !isOwed(tracked.name) || this.#isLost(tracked))
         continue;
-      this.#scene.violate(
+      this.#context.violate(
         '3',
-        `${short(id)} of ${tracked.name} was stored, but never reached ${receiver.label}.`,
+        `${shortId(id)} of ${tracked.name} was stored, but never reached ${receiver.label}.`,
       );
     }
   }
 
   /** Whether the receiver has a report of the value that no later firing of its CQ has overtaken. */
-  isLastWord(receiver: Receiver, name: string, value: string): boolean {
+  isLatestReport(receiver: Receiver, name: string, value: string): boolean {
     const firings = [...this.#tracked].filter(
       ([, one]) => one.name === name && one.value !== undefined && !this.#isLost(one),
     );
@@ -151,7 +154,7 @@ export class NotificationChecker {
 
   #isLost({ outboxes, inboxes }: Tracked): boolean {
     return [outboxes, inboxes].some(
-      (holders) => holders.size > 0 && !this.#scene.hosts.some(({ id }) => holders.has(id)),
+      (holders) => holders.size > 0 && !this.#context.hosts.some(({ id }) => holders.has(id)),
     );
   }
 }

@@ -4,7 +4,7 @@ import type { Notification } from '../../src/cq/targets/notification.ts';
 import type { Peer } from '../../src/peer/peer.ts';
 import { attempt } from '../../src/runtime/errors.ts';
 import { pick } from '../../src/runtime/random.ts';
-import type { Scene } from './context.ts';
+import type { FaultContext } from './context.ts';
 
 const JOIN_NAME = 'pairs';
 
@@ -15,15 +15,15 @@ interface Sent {
   /** Padded, so that the state outgrows the journal and both ways of saving are used. */
   readonly row: { readonly n: number; readonly k: number; readonly padding: string };
   isAcknowledged: boolean;
-  isShort: boolean;
+  isUnderReplicated: boolean;
 }
 
 export class StreamChecker {
-  readonly #scene: Scene;
+  readonly #context: FaultContext;
   readonly #sent: Sent[] = [];
 
-  constructor(scene: Scene) {
-    this.#scene = scene;
+  constructor(context: FaultContext) {
+    this.#context = context;
   }
 
   async post(peer: Peer): Promise<void> {
@@ -34,7 +34,7 @@ export class StreamChecker {
 
   /** Never settles if its peer is killed first. */
   async publish(): Promise<void> {
-    const { simulation, awake } = this.#scene;
+    const { simulation, awake } = this.#context;
     const { random } = simulation;
     const peer = pick(random, awake)?.awake;
     if (!peer) return;
@@ -48,42 +48,43 @@ export class StreamChecker {
       stream: random() < 0.5 ? 'a' : 'b',
       row,
       isAcknowledged: false,
-      isShort: false,
+      isUnderReplicated: false,
     };
     this.#sent.push(sent);
 
     const published = await attempt(peer.publish(sent.stream, [row]));
     sent.isAcknowledged = published !== undefined;
-    sent.isShort = published?.warning !== undefined;
+    sent.isUnderReplicated = published?.warning !== undefined;
   }
 
   /** Crashes change nothing in the rows. A split may repeat some, and loses none. */
   judge(notifications: Iterable<Notification>): void {
-    const scene = this.#scene;
+    const context = this.#context;
     const own = [...notifications].filter(({ name }) => name === JOIN_NAME);
     const counts = new Map<string, number>();
     for (const { x, y } of own.flatMap(({ rows = [] }) => rows))
       counts.set(`${x} ${y}`, (counts.get(`${x} ${y}`) ?? 0) + 1);
 
-    const wasSplit = Number.isFinite(scene.splitUntil);
-    const mayLose = wasSplit && scene.hasLostDisk;
+    const wasSplit = Number.isFinite(context.splitUntil);
+    const mayLose = wasSplit && context.hasLostDisk;
     for (const a of this.#sent.filter(({ stream }) => stream === 'a')) {
       for (const b of this.#sent.filter(({ stream, row }) => stream === 'b' && row.k === a.row.k)) {
         const pair = `${a.row.n} ${b.row.n}`;
         const count = counts.get(pair) ?? 0;
         const isOwed = [a, b].every(
-          ({ isAcknowledged, isShort }) => isAcknowledged && !(isShort && scene.hasLostDisk),
+          ({ isAcknowledged, isUnderReplicated }) =>
+            isAcknowledged && !(isUnderReplicated && context.hasLostDisk),
         );
         counts.delete(pair);
 
         if (count === 0 && isOwed && !mayLose)
-          scene.violate('1', `The join never gave the pair ${pair}.`);
+          context.violate('1', `The join never gave the pair ${pair}.`);
         if (count > 1 && !wasSplit)
-          scene.violate('3', `The join gave the pair ${pair} ${count} times.`);
+          context.violate('3', `The join gave the pair ${pair} ${count} times.`);
       }
     }
 
     for (const pair of counts.keys())
-      scene.violate('6', `The join gave the pair ${pair}, which does not match.`);
+      context.violate('6', `The join gave the pair ${pair}, which does not match.`);
   }
 }

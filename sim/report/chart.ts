@@ -93,9 +93,9 @@ function drawLegend(series: readonly Series[]): { elements: string[]; bottom: nu
       y += LEGEND_ROW_HEIGHT;
     }
 
-    const entry = `<path d="M${x} ${y - 4}h20" ${stroke(one, index)}/>${text(x + 25, y, one.name)}`;
+    const element = `<path d="M${x} ${y - 4}h20" ${stroke(one, index)}/>${text(x + 25, y, one.name)}`;
     x = round(x + width);
-    return entry;
+    return element;
   });
   return { elements, bottom: y };
 }

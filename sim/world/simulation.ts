@@ -6,10 +6,10 @@ import { type Random, randomHex, seededRandom } from '../../src/runtime/random.t
 import type { Change } from '../../src/runtime/storage.ts';
 import { Host, type HostOptions } from './host.ts';
 import { Timeline } from './timeline.ts';
-import { VirtualNetwork, type Weather } from './virtual-network.ts';
+import { type NetworkConditions, VirtualNetwork } from './virtual-network.ts';
 import { VirtualWeb } from './virtual-web.ts';
 
-export const CALM_LAN: Weather = { delayMs: [1, 5], loss: 0, duplication: 0 };
+export const CALM_LAN: NetworkConditions = { delayMs: [1, 5], loss: 0, duplication: 0 };
 
 export class Simulation {
   readonly timeline = new Timeline();
@@ -27,9 +27,9 @@ export class Simulation {
   };
   #hosts = 0;
 
-  constructor(seed: number, weather: Weather = CALM_LAN) {
+  constructor(seed: number, conditions: NetworkConditions = CALM_LAN) {
     this.random = seededRandom(seed);
-    this.network = new VirtualNetwork(this.timeline, this.random, weather);
+    this.network = new VirtualNetwork(this.timeline, this.random, conditions);
     this.web = new VirtualWeb(this.timeline, this.random);
   }
 

@@ -6,7 +6,7 @@ import type { Random } from '../../src/runtime/random.ts';
 import type { Timeline } from './timeline.ts';
 import type { VirtualProcess } from './virtual-process.ts';
 
-export interface Weather {
+export interface NetworkConditions {
   /** One way. Each message draws its own delay, so messages overtake one another. */
   readonly delayMs: readonly [least: number, most: number];
   readonly loss: number;
@@ -23,7 +23,7 @@ interface Endpoint {
 const NO_ANSWER = new PeercqError('unavailable', 'The peer did not answer.');
 
 export class VirtualNetwork {
-  weather: Weather;
+  conditions: NetworkConditions;
   /** Whether messages from one peer to another are dropped. It need not be symmetric. */
   isCut: (from: PeerId, to: PeerId) => boolean = () => false;
   /** Lets an experiment answer a request in place of its receiver. */
@@ -35,10 +35,10 @@ export class VirtualNetwork {
   /** Peers whose host is up and answers each connection with a reset. */
   readonly #refusing = new Set<PeerId>();
 
-  constructor(timeline: Timeline, random: Random, weather: Weather) {
+  constructor(timeline: Timeline, random: Random, conditions: NetworkConditions) {
     this.#timeline = timeline;
     this.#random = random;
-    this.weather = weather;
+    this.conditions = conditions;
   }
 
   attach(peer: PeerId, process: VirtualProcess): Transport {
@@ -102,7 +102,7 @@ export class VirtualNetwork {
   }
 
   #send(from: PeerId, to: PeerId, arrive: () => void): void {
-    const { delayMs, loss, duplication } = this.weather;
+    const { delayMs, loss, duplication } = this.conditions;
     this.messages++;
     if (this.isCut(from, to) || (loss > 0 && this.#random() < loss)) return;
 

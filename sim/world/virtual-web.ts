@@ -7,7 +7,7 @@ import type { Timeline } from './timeline.ts';
 import type { VirtualProcess } from './virtual-process.ts';
 
 /** A machine, as the web sees it. */
-export interface Visitor {
+export interface WebClient {
   readonly name: string;
   readonly hasUplink: boolean;
 }
@@ -17,11 +17,11 @@ const HEADERS = { 'content-type': 'application/json' };
 
 export class VirtualWeb {
   /** The JSON that an origin serves now, or nothing if it is down. */
-  serve: (url: string, visitor: Visitor) => unknown = () => undefined;
+  serve: (url: string, client: WebClient) => unknown = () => undefined;
   /** Says whether the target is up, and so has taken the notification. */
-  receive: (url: string, notification: Notification, visitor: Visitor) => boolean = () => false;
+  receive: (url: string, notification: Notification, client: WebClient) => boolean = () => false;
   /** Hears of every fetch, even one that gets nowhere. */
-  onAttempt: (url: string, visitor: Visitor) => void = () => {};
+  onAttempt: (url: string, client: WebClient) => void = () => {};
   readonly #timeline: Timeline;
   readonly #random: Random;
 
@@ -30,9 +30,9 @@ export class VirtualWeb {
     this.#random = random;
   }
 
-  fetcherFor(visitor: Visitor, process: VirtualProcess): Fetcher {
+  fetcherFor(client: WebClient, process: VirtualProcess): Fetcher {
     const answer = (url: string): FetchResult => {
-      const json = visitor.hasUplink ? this.serve(url, visitor) : undefined;
+      const json = client.hasUplink ? this.serve(url, client) : undefined;
       if (json === undefined)
         return { kind: 'failure', reason: 'No route to the origin.', unreachable: true };
 
@@ -49,7 +49,7 @@ export class VirtualWeb {
 
     return {
       fetch: ({ url }) => {
-        this.onAttempt(url, visitor);
+        this.onAttempt(url, client);
         return this.#roundTrip(process, () => answer(url));
       },
       refusal: async () => undefined,
@@ -57,11 +57,11 @@ export class VirtualWeb {
     };
   }
 
-  courierFor(visitor: Visitor, process: VirtualProcess): Courier {
+  courierFor(client: WebClient, process: VirtualProcess): Courier {
     return {
       deliver: ({ url }, notification) =>
         this.#roundTrip(process, () =>
-          visitor.hasUplink && this.receive(url, notification, visitor)
+          client.hasUplink && this.receive(url, notification, client)
             ? { kind: 'delivered' }
             : { kind: 'failed', reason: 'No route to the target.', unreachable: true },
         ),

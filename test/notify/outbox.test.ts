@@ -227,8 +227,8 @@ test('one URL given twice, with two templates, is sent both', async () => {
 });
 
 test('a CQ that fires faster than its list can store still gets its notifications out', async () => {
-  const weather = { delayMs: [80, 150], loss: 0, duplication: 0 };
-  const world = await simulate(3, { weather });
+  const conditions = { delayMs: [80, 150], loss: 0, duplication: 0 };
+  const world = await simulate(3, { conditions });
   world.simulation.web.serve = () => ({ price: world.now });
   await world.post({ every: '100ms', notify: [HOOK] });
   await world.run(20 * SECOND);

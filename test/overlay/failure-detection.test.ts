@@ -65,7 +65,7 @@ test('a broken link is routed around, for probes and for copies', async () => {
 
 test('losing one message in twenty kills nobody', async () => {
   const world = await simulate(5);
-  world.simulation.network.weather = { delayMs: [5, 100], loss: 0.05, duplication: 0.05 };
+  world.simulation.network.conditions = { delayMs: [5, 100], loss: 0.05, duplication: 0.05 };
   await world.run(3 * MINUTE);
 
   expect(deaths(world)).toEqual([]);

@@ -75,10 +75,10 @@ test('the linked ring has the lists and arcs of the real one as peers leave', ()
   const position = (key) => Number.parseInt(key, 16) / 2 ** 128;
 
   while (members.length > 5) {
-    for (const { peer, places } of members) {
+    for (const { peer, nodes } of members) {
       const keys = ring.identifiers.filter((one) => one.peer === peer).map(({ key }) => key);
       for (const [index, key] of keys.entries()) {
-        const place = places[index];
+        const place = nodes[index];
         for (const rf of [0, 3, 4]) {
           expect(place.replicationList(rf).map((one) => one.peer)).toEqual(ring.around(key, rf));
         }

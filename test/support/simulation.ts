@@ -15,8 +15,8 @@ export const SHOP = 'https://shop.test/';
 export const MIRROR = 'https://mirror.test/';
 export const HOOK = 'https://hook.test/';
 
-export async function simulate(peers, { seed = 1, weather = CALM_LAN, ...hostOptions } = {}) {
-  const world = new World(seed, weather, hostOptions);
+export async function simulate(peers, { seed = 1, conditions = CALM_LAN, ...hostOptions } = {}) {
+  const world = new World(seed, conditions, hostOptions);
   for (let count = 0; count < peers; count++) await world.join();
   return world;
 }
@@ -64,8 +64,8 @@ export class World {
   #faults = [];
   #hostOptions;
 
-  constructor(seed, weather, hostOptions) {
-    const simulation = new Simulation(seed, weather);
+  constructor(seed, conditions, hostOptions) {
+    const simulation = new Simulation(seed, conditions);
     this.simulation = simulation;
     this.account = simulation.newAccount();
     this.#hostOptions = hostOptions;

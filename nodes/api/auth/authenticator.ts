@@ -15,77 +15,77 @@ import {
 } from '../failures.ts';
 import { FAILED_SIGN_IN_RATE, REFUSAL_LOG_RATE, REQUEST_RATE } from '../limits.ts';
 import type { Service } from '../service.ts';
-import { Allowance } from './rate-limiter.ts';
+import { RateLimiter } from './rate-limiter.ts';
 
-export interface Visitor {
+export interface Caller {
   readonly ip: string;
   readonly headers: IncomingHttpHeaders;
 }
 
 type Access = Pick<Service, 'token' | 'hosts'>;
 
-export class Gate {
+export class Authenticator {
   readonly #access: Access;
   readonly #log: Log;
   // Behind a proxy everyone has one address, so strangers must not spend what the owner needs.
-  readonly #holders: Allowance;
-  readonly #strangers: Allowance;
-  readonly #failures: Allowance;
-  readonly #logLines: Allowance;
+  readonly #authenticated: RateLimiter;
+  readonly #anonymous: RateLimiter;
+  readonly #failures: RateLimiter;
+  readonly #logLines: RateLimiter;
 
   constructor(access: Access, clock: Clock, log: Log) {
     this.#access = access;
     this.#log = log;
-    this.#holders = new Allowance(REQUEST_RATE, clock);
-    this.#strangers = new Allowance(REQUEST_RATE, clock);
-    this.#failures = new Allowance(FAILED_SIGN_IN_RATE, clock);
-    this.#logLines = new Allowance(REFUSAL_LOG_RATE, clock);
+    this.#authenticated = new RateLimiter(REQUEST_RATE, clock);
+    this.#anonymous = new RateLimiter(REQUEST_RATE, clock);
+    this.#failures = new RateLimiter(FAILED_SIGN_IN_RATE, clock);
+    this.#logLines = new RateLimiter(REFUSAL_LOG_RATE, clock);
   }
 
   /** Why the request is refused, if it is. An open route needs no token. */
-  check(visitor: Visitor, isOpen: boolean): Failure | undefined {
-    const failure = this.#checkPlace(visitor.headers) ?? this.#checkToken(visitor, isOpen);
-    return failure && this.#logged(visitor, failure);
+  check(caller: Caller, isOpen: boolean): Failure | undefined {
+    const failure = this.#checkHostAndOrigin(caller.headers) ?? this.#checkToken(caller, isOpen);
+    return failure && this.#logged(caller, failure);
   }
 
   /** For an open route that has refused a credential of its own. */
-  failedSignIn(visitor: Visitor, failure: Failure): Failure {
-    return this.#logged(visitor, this.#failures.take(visitor.ip) ? failure : TOO_MANY_SIGN_INS);
+  failedSignIn(caller: Caller, failure: Failure): Failure {
+    return this.#logged(caller, this.#failures.take(caller.ip) ? failure : TOO_MANY_SIGN_INS);
   }
 
-  bearsToken({ authorization = '' }: IncomingHttpHeaders): boolean {
+  hasToken({ authorization = '' }: IncomingHttpHeaders): boolean {
     const [, offered = ''] = /^Bearer +(\S+)$/i.exec(authorization) ?? [];
     // Digests are equally long, so the comparison reveals nothing, not even a length.
     return timingSafeEqual(digestOf(offered), digestOf(this.#access.token()));
   }
 
-  #logged({ ip }: Visitor, failure: Failure): Failure {
+  #logged({ ip }: Caller, failure: Failure): Failure {
     const fields = { client: ip, status: failure.status, reason: failure.message };
     if (this.#logLines.take('all')) this.#log.warn(fields, 'Refused a request');
     return failure;
   }
 
-  #checkToken({ ip, headers }: Visitor, isOpen: boolean): Failure | undefined {
-    if (this.bearsToken(headers)) return this.#holders.take(ip) ? undefined : TOO_MANY_REQUESTS;
-    if (isOpen) return this.#strangers.take(ip) ? undefined : TOO_MANY_REQUESTS;
+  #checkToken({ ip, headers }: Caller, isOpen: boolean): Failure | undefined {
+    if (this.hasToken(headers)) return this.#authenticated.take(ip) ? undefined : TOO_MANY_REQUESTS;
+    if (isOpen) return this.#anonymous.take(ip) ? undefined : TOO_MANY_REQUESTS;
     return this.#failures.take(ip) ? UNAUTHORIZED : TOO_MANY_SIGN_INS;
   }
 
   /** Browsers always send Host, and send Origin whenever a page could act on another site. */
-  #checkPlace({ host, origin }: IncomingHttpHeaders): Failure | undefined {
+  #checkHostAndOrigin({ host, origin }: IncomingHttpHeaders): Failure | undefined {
     const name = nameIn(`http://${host ?? 'localhost'}`);
-    if (!isFixed(name) && !this.#access.hosts.includes(name)) return foreignHost(name);
+    if (!isIpOrLocalhost(name) && !this.#access.hosts.includes(name)) return foreignHost(name);
     if (origin === undefined || URL.parse(origin)?.host === host?.toLowerCase()) return undefined;
 
     // A proxy may have replaced Host with the address that it forwards to.
     const page = nameIn(origin);
-    const isProxied = page !== name && !isFixed(page) && this.#access.hosts.includes(page);
+    const isProxied = page !== name && !isIpOrLocalhost(page) && this.#access.hosts.includes(page);
     return isProxied ? undefined : FOREIGN_ORIGIN;
   }
 }
 
 /** DNS rebinding needs a name whose records a stranger controls. */
-function isFixed(name: string): boolean {
+function isIpOrLocalhost(name: string): boolean {
   return isIP(name) !== 0 || name === 'localhost';
 }
 

@@ -8,7 +8,7 @@ interface Rate {
   readonly burst: number;
 }
 
-export class Allowance {
+export class RateLimiter {
   readonly #rate: Rate;
   readonly #clock: Clock;
   readonly #buckets = new LRUCache<string, { left: number; atMs: number }>({

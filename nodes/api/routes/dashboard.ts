@@ -7,13 +7,13 @@ import { attempt } from '../../../src/runtime/errors.ts';
 import { excerptOf } from '../../../src/values/excerpt.ts';
 import { ASSET_HEADERS, ASSETS, readAsset } from '../../dashboard/assets.ts';
 import {
+  DRY_RUN_VALUE_MAX_CHARS,
   TICKET_LIFE_MS,
   TREND_CQS_MAX,
   TREND_POINTS_MAX,
-  TRIAL_VALUE_MAX_CHARS,
 } from '../../dashboard/limits.ts';
 import { issueTicket, isValidTicket } from '../../dashboard/ticket.ts';
-import type { Ticket, Trend, Trial } from '../../dashboard/views.ts';
+import type { DryRun, Ticket, Trend } from '../../dashboard/views.ts';
 import { FailedSignIn } from '../failures.ts';
 import type { App, Service } from '../service.ts';
 import { type NotificationStreams, RECENT } from './notifications.ts';
@@ -26,7 +26,7 @@ const signInBody = z.strictObject({ ticket: z.string() });
 
 const trendsQuery = z.strictObject({ cq: refsParameter(TREND_CQS_MAX) });
 
-const trialBody = z.strictObject({
+const dryRunBody = z.strictObject({
   definition: z.record(z.string(), z.unknown()),
   read: z.boolean().default(true),
 });
@@ -65,7 +65,9 @@ export function addDashboardRoutes(app: App, service: Service, streams: Notifica
     trends: await Promise.all(query.cq.map((one) => trendOf(peer, one))),
   }));
 
-  app.post('/dashboard/trials', { schema: { body: trialBody } }, ({ body }) => trialOf(peer, body));
+  app.post('/dashboard/trials', { schema: { body: dryRunBody } }, ({ body }) =>
+    dryRunOf(peer, body),
+  );
 
   // It opens with the last few notifications, so that the page is not empty.
   app.get('/dashboard/feed', { schema: { querystring: feedQuery } }, ({ query }, reply) =>
@@ -82,7 +84,7 @@ async function trendOf(peer: Peer, ref: string): Promise<Trend> {
 }
 
 /** A mistake is what the caller asked about, so it is an answer and not an error. */
-async function trialOf(peer: Peer, body: z.output<typeof trialBody>): Promise<Trial> {
+async function dryRunOf(peer: Peer, body: z.output<typeof dryRunBody>): Promise<DryRun> {
   try {
     const definition = parseDefinition(body.definition);
     const { name } = definition;
@@ -100,5 +102,5 @@ async function trialOf(peer: Peer, body: z.output<typeof trialBody>): Promise<Tr
 
 function shortened(reading: Reading): Reading {
   if (reading.kind !== 'value') return reading;
-  return { ...reading, value: excerptOf(reading.value, TRIAL_VALUE_MAX_CHARS) };
+  return { ...reading, value: excerptOf(reading.value, DRY_RUN_VALUE_MAX_CHARS) };
 }

@@ -5,7 +5,7 @@ import type { App, Service } from '../service.ts';
 import { streamMetrics } from './stream-metrics.ts';
 
 /** One figure, or one for each value of `label`. A name that ends in _total is a counter's. */
-type Figure =
+type Metric =
   | readonly [name: string, help: string, value: number]
   | readonly [name: string, help: string, values: Readonly<Record<string, number>>, label: string];
 
@@ -19,17 +19,17 @@ export function addMetricsRoute(app: App, { peer }: Service): void {
   app.get('/metrics', { schema }, async (_request, reply) => {
     const { AggregatorRegistry } = await import('prom-client');
     const statistics = peer.statistics();
-    const figures = [...workOf(statistics), ...stateOf(peer.status()), ...processFigures()];
+    const metrics = [...workOf(statistics), ...stateOf(peer.status()), ...processMetrics()];
 
     // The peer does its own counting, and this is how prom-client takes finished figures.
     const registry = AggregatorRegistry.aggregate([
-      [...figures.map(metricOf), lagOf(statistics.lag), ...streamMetrics(statistics.streams)],
+      [...metrics.map(forPromClient), lagOf(statistics.lag), ...streamMetrics(statistics.streams)],
     ]);
     return reply.type(registry.contentType).send(await registry.metrics());
   });
 }
 
-function workOf(work: PeerStatistics): Figure[] {
+function workOf(work: PeerStatistics): Metric[] {
   return [
     ['peercq_checks_total', 'Readings judged, one for each CQ.', work.checks],
     ['peercq_failed_checks_total', 'Checks whose read failed.', work.failedChecks],
@@ -39,7 +39,7 @@ function workOf(work: PeerStatistics): Figure[] {
   ];
 }
 
-function stateOf(now: PeerStatus): Figure[] {
+function stateOf(now: PeerStatus): Metric[] {
   return [
     ['peercq_peers', 'Known peers.', now.peers, 'state'],
     ['peercq_cqs', 'CQs, by its role.', { owner: now.owned, executor: now.executing }, 'role'],
@@ -54,7 +54,7 @@ function stateOf(now: PeerStatus): Figure[] {
 }
 
 /** prom-client's default set would keep a timer running, and has names that promtool rejects. */
-function processFigures(): Figure[] {
+function processMetrics(): Metric[] {
   const { user, system } = process.cpuUsage();
   return [
     ['process_cpu_seconds_total', 'User and system CPU time.', (user + system) / 1e6],
@@ -63,12 +63,12 @@ function processFigures(): Figure[] {
   ];
 }
 
-function metricOf([name, help, figures, label = '']: Figure): object {
+function forPromClient([name, help, metrics, label = '']: Metric): object {
   const type = name.endsWith('_total') ? 'counter' : 'gauge';
   const values =
-    typeof figures === 'number'
-      ? [{ labels: {}, value: figures }]
-      : Object.entries(figures).map(([key, value]) => ({ labels: { [label]: key }, value }));
+    typeof metrics === 'number'
+      ? [{ labels: {}, value: metrics }]
+      : Object.entries(metrics).map(([key, value]) => ({ labels: { [label]: key }, value }));
   return { name, help, type, values, aggregator: 'first' };
 }
 

@@ -74,14 +74,14 @@ export class NotificationStreams {
     const { signal } = stream;
     const subscription = await this.#service.peer.subscribe({ ...request, signal });
     reply.hijack();
-    await this.#pour(subscription, reply.raw, signal);
+    await this.#writeEvents(subscription, reply.raw, signal);
   }
 
   endAll(): void {
     for (const stream of this.#open) stream.abort();
   }
 
-  async #pour(
+  async #writeEvents(
     subscription: Subscription,
     response: ServerResponse,
     signal: AbortSignal,

@@ -13,7 +13,7 @@ export function addExportCommand(program: Command): void {
 }
 
 async function exportCqs(options: ClientOptions): Promise<void> {
-  const [{ placeholdersIn }, { printEntry }] = await Promise.all([
+  const [{ placeholdersIn }, { printCq }] = await Promise.all([
     import('../../../src/cq/placeholders.ts'),
     import('../../files/print-file.ts'),
   ]);
@@ -29,7 +29,7 @@ async function exportCqs(options: ClientOptions): Promise<void> {
       continue;
     }
 
-    printEntry(definition, options);
+    printCq(definition, options);
     for (const variable of placeholdersIn(definition)) variables.add(variable);
     exported++;
     if (status === 'paused') paused++;

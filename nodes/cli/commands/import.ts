@@ -28,6 +28,6 @@ async function importCqs(
   const definitions = await readImport(path, options);
   if (!options.dryRun) return postAndReport(definitions, options);
 
-  const { printEntry } = await import('../../files/print-file.ts');
-  for (const definition of definitions) printEntry(definition, options);
+  const { printCq } = await import('../../files/print-file.ts');
+  for (const definition of definitions) printCq(definition, options);
 }

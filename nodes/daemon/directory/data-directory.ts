@@ -38,9 +38,9 @@ export class DataDirectory {
       const lock = await tryLock(join(path, FILES.lock));
       if (!lock) throw inUse(path);
 
-      for (const name of [FILES.lock, FILES.store]) closeOffContents(join(path, name));
+      for (const name of [FILES.lock, FILES.store]) makeContentsPrivate(join(path, name));
       const directory = new DataDirectory(path, lock);
-      directory.#withdraw();
+      directory.#removeEndpoint();
       return directory;
     } catch (error) {
       throw error instanceof PeercqError ? error : unwritable(path, error);
@@ -52,20 +52,20 @@ export class DataDirectory {
   }
 
   /** Tells the other commands where the API is. */
-  announce(url: string, token: string): void {
-    writeWhole(join(this.path, FILES.api), JSON.stringify({ url, token }));
+  writeEndpoint(url: string, token: string): void {
+    writeAtomically(join(this.path, FILES.api), JSON.stringify({ url, token }));
   }
 
   markLeft(): void {
-    writeWhole(join(this.path, FILES.left), new Date().toISOString());
+    writeAtomically(join(this.path, FILES.left), new Date().toISOString());
   }
 
   async close(): Promise<void> {
-    this.#withdraw();
+    this.#removeEndpoint();
     await this.#lock.release();
   }
 
-  #withdraw(): void {
+  #removeEndpoint(): void {
     rmSync(join(this.path, FILES.api), { force: true });
   }
 }
@@ -77,7 +77,7 @@ function prepare(path: string): void {
 
   const format = join(path, FILES.format);
   if (existsSync(format)) chmodSync(format, PRIVATE_FILE);
-  else writeWhole(format, FORMAT_VERSION);
+  else writeAtomically(format, FORMAT_VERSION);
 
   for (const name of [FILES.lock, FILES.store]) {
     const folder = join(path, name);
@@ -88,14 +88,14 @@ function prepare(path: string): void {
 }
 
 /** Only under the lock, since a peer that runs there may delete a file at any moment. */
-function closeOffContents(folder: string): void {
-  for (const entry of readdirSync(folder, { withFileTypes: true })) {
-    chmodSync(join(folder, entry.name), entry.isDirectory() ? PRIVATE_FOLDER : PRIVATE_FILE);
+function makeContentsPrivate(folder: string): void {
+  for (const child of readdirSync(folder, { withFileTypes: true })) {
+    chmodSync(join(folder, child.name), child.isDirectory() ? PRIVATE_FOLDER : PRIVATE_FILE);
   }
 }
 
 /** Readers see the old content or the new, never a part. */
-function writeWhole(file: string, content: string | number): void {
+function writeAtomically(file: string, content: string | number): void {
   const draft = `${file}.new`;
   try {
     // A draft that was already there would keep its owner and its permissions.

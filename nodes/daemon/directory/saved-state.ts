@@ -28,11 +28,11 @@ const schema = z
   })
   .partial();
 
-export type Remembered = z.infer<typeof schema>;
+export type SavedState = z.infer<typeof schema>;
 
 const PREFIX = 'daemon/';
 
-export function recall(storage: Storage): Remembered {
+export function loadState(storage: Storage): SavedState {
   const fields = Object.keys(schema.shape).map((key) => [key, storage.get('local', PREFIX + key)]);
   const { success, data } = schema.safeParse(Object.fromEntries(fields));
   if (success) return data;
@@ -44,7 +44,7 @@ export function recall(storage: Storage): Remembered {
 }
 
 /** A field given as `undefined` is forgotten. Only changes are written, as the disk may be full. */
-export async function remember(storage: Storage, fields: Remembered): Promise<void> {
+export async function saveState(storage: Storage, fields: SavedState): Promise<void> {
   const changes = Object.entries(fields)
     .map(([key, value]): Change => ({ table: 'local', key: PREFIX + key, value }))
     .filter(({ table, key, value }) => !isDeepStrictEqual(storage.get(table, key), value));

@@ -7,14 +7,14 @@ import type { Invite } from './invite.ts';
 
 const DEFAULT_RF = 4;
 
-interface Claims {
-  readonly remembered?: Membership;
+interface MembershipSources {
+  readonly saved?: Membership;
   readonly invite?: Invite;
   readonly rf?: number;
 }
 
-export function settleMembership({ remembered, invite, rf }: Claims): Membership {
-  const membership = remembered ?? {
+export function resolveMembership({ saved, invite, rf }: MembershipSources): Membership {
+  const membership = saved ?? {
     networkKey: keyToText(invite?.networkKey ?? randomBytes(32)),
     accountKey: keyToText(invite?.accountKey ?? Account.generateKey()),
     rf: invite?.rf ?? rf ?? DEFAULT_RF,

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { messageOf, PeercqError } from '../../../src/runtime/errors.ts';
 
-export function readAuthorities(path: string): string {
+export function readCaFile(path: string): string {
   try {
     return readFileSync(path, 'utf8');
   } catch (cause) {

@@ -8,15 +8,15 @@ import { TextFile } from '../../files/text-file.ts';
 import { explainSyntaxError } from '../../files/yaml-advice.ts';
 import { warn } from '../../terminal/output.ts';
 import {
-  type Given,
-  type GivenSettings,
   isSettingName,
+  type RawSetting,
+  type RawSettings,
   SETTING_NAMES,
   SETTINGS,
   type SettingName,
 } from './setting-names.ts';
 
-export async function readConfigFile(path: string): Promise<GivenSettings> {
+export async function readConfigFile(path: string): Promise<RawSettings> {
   const file = await TextFile.read(path);
 
   // In the failsafe schema every value is text, as it is in a flag.
@@ -26,7 +26,7 @@ export async function readConfigFile(path: string): Promise<GivenSettings> {
   });
   if (errors[0]) throw explainSyntaxError(file, errors[0]);
 
-  const settings = new Map<SettingName, Given>();
+  const settings = new Map<SettingName, RawSetting>();
   if (contents === null) return settings;
   if (!isMap(contents)) throw file.mistake(0, 'Write a setting on each line, as in "name: attic".');
 
@@ -56,7 +56,7 @@ export async function readConfigFile(path: string): Promise<GivenSettings> {
   return settings;
 }
 
-function holdsSecret(settings: GivenSettings): boolean {
+function holdsSecret(settings: RawSettings): boolean {
   const urls = [settings.get('smtp'), settings.get('proxy')].flatMap((given) => given?.texts ?? []);
   return settings.has('join') || urls.some((url) => URL.parse(url)?.password);
 }

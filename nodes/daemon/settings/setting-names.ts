@@ -3,7 +3,7 @@
 export const DEFAULT_LISTEN = '/ip4/0.0.0.0/tcp/7420';
 export const DEFAULT_API = { host: '127.0.0.1', port: 7421 } as const;
 
-interface SettingSpec {
+interface SettingInfo {
   readonly value: string;
   readonly help: string;
   readonly repeatable?: true;
@@ -11,7 +11,7 @@ interface SettingSpec {
   readonly isPath?: true;
 }
 
-const SPECS = {
+const TABLE = {
   data: {
     value: 'dir',
     help: "where it keeps its state (default: the user's data folder)",
@@ -55,11 +55,11 @@ const SPECS = {
   ca: { value: 'file', help: 'more certificate authorities to trust, in PEM', isPath: true },
   'body-limit': { value: 'size', help: 'the largest response to read (default: 10MB)' },
   'log-level': { value: 'level', help: 'debug, info, warn, error or silent (default: info)' },
-} satisfies Record<string, SettingSpec>;
+} satisfies Record<string, SettingInfo>;
 
-export type SettingName = keyof typeof SPECS;
+export type SettingName = keyof typeof TABLE;
 
-export const SETTINGS: Readonly<Record<SettingName, SettingSpec>> = SPECS;
+export const SETTINGS: Readonly<Record<SettingName, SettingInfo>> = TABLE;
 
 export function isSettingName(text: string): text is SettingName {
   return Object.hasOwn(SETTINGS, text);
@@ -83,9 +83,9 @@ export const CHECK_SETTINGS = ['proxy', 'ca', 'body-limit'] as const;
 export const NOTIFY_SETTINGS = ['smtp', 'mail-from', 'proxy', 'ca'] as const;
 
 /** A setting as it was written, and where, for error messages. */
-export interface Given {
+export interface RawSetting {
   readonly texts: readonly string[];
   readonly place: string;
 }
 
-export type GivenSettings = ReadonlyMap<SettingName, Given>;
+export type RawSettings = ReadonlyMap<SettingName, RawSetting>;

@@ -9,11 +9,11 @@ import { defaultDataDirectory } from '../directory/layout.ts';
 import { type Invite, readInvite } from '../joining/invite.ts';
 import { NAME_MAX_CHARS, RF_MAX } from '../limits.ts';
 import { LOG_LEVELS, type LogLevel } from '../log.ts';
-import { readAuthorities } from './ca-file.ts';
+import { readCaFile } from './ca-file.ts';
 import {
   DEFAULT_API,
   flagOf,
-  type Given,
+  type RawSetting,
   SETTING_NAMES,
   SETTINGS,
   type SettingName,
@@ -21,7 +21,7 @@ import {
 } from './setting-names.ts';
 
 /** How a peer reaches sources and targets. The parts that use these texts also check them. */
-export interface ReachSettings {
+export interface OutboundSettings {
   readonly allow: readonly string[] | 'everything';
   readonly smtp?: string;
   readonly mailFrom?: string;
@@ -32,7 +32,7 @@ export interface ReachSettings {
 }
 
 /** What is left out is taken from the last run, or from the invite. */
-export interface Settings extends ReachSettings {
+export interface Settings extends OutboundSettings {
   readonly data: string;
   readonly name?: string;
   readonly listen?: string;
@@ -63,7 +63,7 @@ export async function readSettings(
     ? await (await import('./config-file.ts')).readConfigFile(String(config))
     : undefined;
 
-  const given = (name: SettingName): Given | undefined =>
+  const given = (name: SettingName): RawSetting | undefined =>
     wanted.includes(name)
       ? (fromFlag(name, flags) ?? fromVariable(name, env) ?? file?.get(name))
       : undefined;
@@ -93,20 +93,20 @@ export async function readSettings(
     smtp: read('smtp', filled),
     mailFrom: read('mail-from', filled),
     proxy: read('proxy', filled),
-    ca: read('ca', readAuthorities),
+    ca: read('ca', readCaFile),
     bodyMaxBytes: read('body-limit', bodyLimit),
     logLevel: read('log-level', oneOf(LOG_LEVELS)) ?? 'info',
   };
 }
 
-function fromFlag(name: SettingName, flags: Flags): Given | undefined {
+function fromFlag(name: SettingName, flags: Flags): RawSetting | undefined {
   const value = flags[flagOf(name)];
   if (value === undefined) return undefined;
   return { texts: textsOf(name, String(value)), place: `--${name}` };
 }
 
 /** An empty variable counts as unset, as service managers and compose files often leave one. */
-function fromVariable(name: SettingName, env: Environment): Given | undefined {
+function fromVariable(name: SettingName, env: Environment): RawSetting | undefined {
   const place = variableOf(name);
   const value = env[place];
   return value ? { texts: textsOf(name, value), place } : undefined;
@@ -136,7 +136,7 @@ function hostPort(text: string): HostPort {
   return { host: bracketed || plain || DEFAULT_API.host, port: Number(port) };
 }
 
-function hostNames({ texts, place }: Given = { texts: [], place: '' }): string[] {
+function hostNames({ texts, place }: RawSetting = { texts: [], place: '' }): string[] {
   return texts.map((text) => {
     const name = URL.parse(text.includes('://') ? text : `http://${text}`)?.hostname ?? '';
     if (/^[\w.-]+$/.test(name)) return name.replace(/\.$/, '');

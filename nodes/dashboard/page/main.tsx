@@ -2,12 +2,12 @@
 import { type JSX, render } from 'preact';
 import { session, startSession } from './client/session.ts';
 import { Shell } from './shell.tsx';
-import { useWatched } from './state/observable.ts';
+import { useObservable } from './state/observable.ts';
 import { startTheme } from './state/theme.ts';
 import { SignIn } from './views/sign-in.tsx';
 
 function App(): JSX.Element {
-  const { token, reason } = useWatched(session);
+  const { token, reason } = useObservable(session);
   return token === undefined ? <SignIn reason={reason} /> : <Shell key={token} />;
 }
 

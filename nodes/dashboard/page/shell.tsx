@@ -11,7 +11,7 @@ import { Icon } from './parts/icon.tsx';
 import { Empty, Notice } from './parts/notice.tsx';
 import { Title } from './parts/title.tsx';
 import { Toast } from './parts/toast.tsx';
-import { useWatched } from './state/observable.ts';
+import { useObservable } from './state/observable.ts';
 import { links, type Route, route } from './state/route.ts';
 import { theme, toggleTheme } from './state/theme.ts';
 import { CqView } from './views/cq/cq-view.tsx';
@@ -27,11 +27,11 @@ const TABS = [
 ] as const;
 
 export function Shell(): JSX.Element {
-  const current = useWatched(route);
+  const current = useObservable(route);
   const { data: overlay = { peers: [] }, error } = usePolled('overlay', loadOverlay);
   const feed = useFeed();
   const main = useRef<HTMLElement>(null);
-  const isDark = useWatched(theme) === 'dark';
+  const isDark = useObservable(theme) === 'dark';
   const connection = error ? 'Disconnected' : feed.isLive ? 'Live' : 'Connecting';
   const themeLabel = `Switch to the ${isDark ? 'light' : 'dark'} theme`;
 

@@ -24,25 +24,25 @@ const YAML_LINE =
 const DISPENSABLE = ['name', 'charset', 'timeout'];
 
 export function importFile(file: TextFile, environment: Environment): Imported {
-  const gathered = new Gathered(file);
+  const builder = new ImportBuilder(file);
 
   if (!YAML_LINE.test(file.text)) {
-    readUrlList(file, gathered);
-    return gathered.as('urls');
+    readUrlList(file, builder);
+    return builder.build('urls');
   }
 
   const yaml = new YamlFile(file);
-  const [first] = yaml.entries;
+  const [first] = yaml.roots;
   if (first !== undefined && isCq(yaml.dataOf(first))) {
     return { format: 'cqs', definitions: parseCqFile(file, environment, yaml), losses: [] };
   }
 
-  for (const entry of yaml.entries) {
-    const { fields, losses } = convertJob(yaml.dataOf(entry));
-    for (const { path, sentence } of losses) gathered.lose(yaml.locate(entry, path), sentence);
-    if (fields !== undefined) gathered.add(yaml.locate(entry), fields);
+  for (const root of yaml.roots) {
+    const { fields, losses } = convertJob(yaml.dataOf(root));
+    for (const { path, sentence } of losses) builder.reportLoss(yaml.locate(root, path), sentence);
+    if (fields !== undefined) builder.add(yaml.locate(root), fields);
   }
-  return gathered.as('urlwatch');
+  return builder.build('urlwatch');
 }
 
 function isCq(data: unknown): boolean {
@@ -50,7 +50,7 @@ function isCq(data: unknown): boolean {
   return 'source' in fields || 'sql' in fields;
 }
 
-function readUrlList(file: TextFile, gathered: Gathered): void {
+function readUrlList(file: TextFile, builder: ImportBuilder): void {
   for (const { 0: line, index } of file.text.matchAll(/\S.*/g)) {
     // A spreadsheet adds quotes, and separators for its empty cells.
     const cells = line.replace(/(?<![,;\s])[,;\s]+$|^[,;\s]+$/, '');
@@ -59,17 +59,17 @@ function readUrlList(file: TextFile, gathered: Gathered): void {
     if (url === '' || url.startsWith('#')) continue;
 
     if (/^[\p{L}\d-]+(?:\.[\p{L}\d-]+)+(?::\d+)?(?:[/?]|$)/u.test(url) && rest === '') {
-      gathered.lose(index, 'The URL has no scheme, so https:// is assumed.');
-      gathered.add(index, { source: `https://${url}` });
+      builder.reportLoss(index, 'The URL has no scheme, so https:// is assumed.');
+      builder.add(index, { source: `https://${url}` });
     } else if (!/^[a-z]+:\S/i.test(url)) {
-      gathered.lose(index, 'Skipped. The line does not start with a URL.');
-    } else if (gathered.add(index, { source: url }) && !/^(?:#|$)/.test(rest)) {
-      gathered.lose(index + cells.length - rest.length, 'What follows the URL is left out.');
+      builder.reportLoss(index, 'Skipped. The line does not start with a URL.');
+    } else if (builder.add(index, { source: url }) && !/^(?:#|$)/.test(rest)) {
+      builder.reportLoss(index + cells.length - rest.length, 'What follows the URL is left out.');
     }
   }
 }
 
-class Gathered {
+class ImportBuilder {
   readonly #file: TextFile;
   readonly #definitions = new Map<string, Definition>();
   readonly #offsets = new Map<string, number>();
@@ -83,9 +83,9 @@ class Gathered {
   /** Whether it became a watch. */
   add(offset: number, fields: Record<string, unknown>): boolean {
     const content = canonicalJson(fields);
-    const twin = this.#offsets.get(content);
-    if (twin !== undefined) {
-      this.lose(offset, `Skipped. It repeats line ${this.#file.lineOf(twin)}.`);
+    const duplicate = this.#offsets.get(content);
+    if (duplicate !== undefined) {
+      this.reportLoss(offset, `Skipped. It repeats line ${this.#file.lineOf(duplicate)}.`);
       return false;
     }
     this.#offsets.set(content, offset);
@@ -94,16 +94,16 @@ class Gathered {
     if (definition === undefined) return false;
 
     const name = this.#freeName(definition.name);
-    if (name !== definition.name) this.lose(offset, `Its name is taken, so it is "${name}".`);
+    if (name !== definition.name) this.reportLoss(offset, `Its name is taken, so it is "${name}".`);
     this.#definitions.set(name, { ...definition, name });
     return true;
   }
 
-  lose(offset: number, sentence: string): void {
+  reportLoss(offset: number, sentence: string): void {
     this.#losses.push(`${this.#file.placeOf(offset)}: ${sentence}`);
   }
 
-  as(format: Imported['format']): Imported {
+  build(format: Imported['format']): Imported {
     return { format, definitions: [...this.#definitions.values()], losses: this.#losses };
   }
 
@@ -115,10 +115,10 @@ class Gathered {
 
       const field = String(error.path[0]);
       if (DISPENSABLE.includes(field)) {
-        this.lose(offset, `Its ${field} is left out. ${error.reason}`);
+        this.reportLoss(offset, `Its ${field} is left out. ${error.reason}`);
         return this.#parse(offset, { ...fields, [field]: undefined });
       }
-      this.lose(offset, `Skipped. ${error.message}`);
+      this.reportLoss(offset, `Skipped. ${error.message}`);
       return undefined;
     }
   }

@@ -19,13 +19,13 @@ import { type LiveListener, NetworkLiveSources } from '../../../src/sources/live
 import { interruption } from '../../terminal/lifetime.ts';
 import { printable, say } from '../../terminal/output.ts';
 import { openOutbound } from '../input/outbound.ts';
-import type { Feed, FeedSpec } from '../input/row-reader.ts';
+import type { ReaderConfig, RowReader } from '../input/row-reader.ts';
 import { PROBLEMS_MAX_SHOWN, TICK_MS } from '../limits.ts';
 import type { ProgressLine } from '../output/progress-line.ts';
 import type { Emit } from '../output/results.ts';
 
 /** Rows go to the query as they come, and time passes for it as it does on a peer. */
-export class LiveDrive {
+export class LiveDriver {
   readonly #query: Query;
   readonly #emit: Emit;
   readonly #progress: ProgressLine;
@@ -49,29 +49,33 @@ export class LiveDrive {
   }
 
   /** Runs until its LIMIT or Ctrl-C. Files are read first, so that they can be looked up. */
-  async run(specs: readonly FeedSpec[], feeds: readonly Feed[], latenessMs: number): Promise<void> {
-    const states = specs.map(({ stream: name, place, time }) => {
-      const request = schemeOf(place)?.startsWith('http')
-        ? requestOf({ source: place }, {})
-        : socketRequestOf(place);
+  async run(
+    configs: readonly ReaderConfig[],
+    readers: readonly RowReader[],
+    latenessMs: number,
+  ): Promise<void> {
+    const states = configs.map(({ stream: name, location, time }) => {
+      const request = schemeOf(location)?.startsWith('http')
+        ? requestOf({ source: location }, {})
+        : socketRequestOf(location);
       const source = { kind: 'live', request } as const;
       const input = { name, key: name, time, latenessMs, idleMs: DEFAULT_IDLE_MS, source };
       return { request, state: new InputState(input, clock, null) };
     });
 
-    const startMs = specs.some(({ time }) => time) ? 0 : clock.now() - 1;
-    for (const feed of feeds.filter(({ isLive }) => !isLive)) {
-      for await (const call of callsOf(feed, () => startMs))
+    const startMs = configs.some(({ time }) => time) ? 0 : clock.now() - 1;
+    for (const reader of readers.filter(({ isLive }) => !isLive)) {
+      for await (const call of callsOf(reader, () => startMs))
         await this.#emit(apply(this.#query, call));
     }
 
-    const outbound = await openOutbound(specs[0]?.flags ?? {});
+    const outbound = await openOutbound(configs[0]?.flags ?? {});
     const live = new NetworkLiveSources(outbound, clock, systemRandom);
     const timer = setInterval(() => this.#tick(states.map(({ state }) => state)), TICK_MS);
 
     try {
       for (const { request, state } of states) live.open(request, this.#listenerOf(state));
-      for (const pipe of feeds.filter(({ isLive }) => isLive)) void this.#pump(pipe);
+      for (const pipe of readers.filter(({ isLive }) => isLive)) void this.#pump(pipe);
       await this.#perform(interruption());
     } finally {
       clearInterval(timer);
@@ -101,7 +105,7 @@ export class LiveDrive {
     await this.#emit(this.#query.end());
   }
 
-  async #pump(pipe: Feed): Promise<void> {
+  async #pump(pipe: RowReader): Promise<void> {
     try {
       for await (const call of callsOf(pipe, clock.now)) {
         this.#add(call);
@@ -170,8 +174,8 @@ export class LiveDrive {
   }
 }
 
-async function* callsOf(feed: Feed, arrival: () => number): AsyncGenerator<Call> {
-  const { stream } = feed;
-  for await (const rows of feed.batches(arrival)) yield { kind: 'push', stream, rows };
+async function* callsOf(reader: RowReader, arrival: () => number): AsyncGenerator<Call> {
+  const { stream } = reader;
+  for await (const rows of reader.batches(arrival)) yield { kind: 'push', stream, rows };
   yield { kind: 'idle', stream };
 }

@@ -2,20 +2,20 @@
 import type { StreamRow } from '../../../src/operators/intake/intake.ts';
 import { BATCH_MAX_ROWS } from '../../../src/operators/limits.ts';
 import type { Query } from '../../../src/operators/query/query.ts';
-import type { Feed } from '../input/row-reader.ts';
+import type { RowReader } from '../input/row-reader.ts';
 import { BATCH_TARGET_MS, BATCH_TARGET_RESULTS, TICK_MS } from '../limits.ts';
 import type { ProgressLine } from '../output/progress-line.ts';
 import type { Emit } from '../output/results.ts';
 import { PipeLoad } from './pipe-load.ts';
 
-interface Lane {
-  readonly feed: Feed;
+interface BufferedStream {
+  readonly reader: RowReader;
   readonly batches: AsyncGenerator<StreamRow[], undefined>;
   /** Read and not yet pushed. */
   rows: StreamRow[];
 }
 
-export class Drive {
+export class OrderedDriver {
   readonly #query: Query;
   readonly #emit: Emit;
   readonly #progress: ProgressLine;
@@ -31,9 +31,9 @@ export class Drive {
     this.#progress = progress;
   }
 
-  /** `feeds` are in the order of the plan's streams, which settles ties. */
-  async run(feeds: readonly Feed[]): Promise<void> {
-    const pipes = feeds.filter(({ isLive }) => isLive);
+  /** `readers` are in the order of the plan's streams, which settles ties. */
+  async run(readers: readonly RowReader[]): Promise<void> {
+    const pipes = readers.filter(({ isLive }) => isLive);
     if (pipes.length > 0 && this.#query.throttleFraction !== undefined) {
       this.#load = new PipeLoad(
         this.#query,
@@ -43,26 +43,27 @@ export class Drive {
 
     // A file without times is there from the start: before the first row that has a time.
     let startMs = this.#nowMs;
-    const lanes = feeds.map((feed): Lane => {
-      const arrival = (): number => (feed.isLive ? this.#now() : startMs);
-      return { feed, batches: feed.batches(arrival), rows: [] };
+    const buffers = readers.map((reader): BufferedStream => {
+      const arrival = (): number => (reader.isLive ? this.#now() : startMs);
+      return { reader, batches: reader.batches(arrival), rows: [] };
     });
 
-    for (const lane of lanes.filter(({ feed }) => feed.isTimed)) {
-      await this.#refill(lane);
-      startMs = Math.min(startMs, timeOf(lane) - 1);
+    for (const buffer of buffers.filter(({ reader }) => reader.isTimed)) {
+      await this.#refill(buffer);
+      startMs = Math.min(startMs, timeOf(buffer) - 1);
     }
-    for (const lane of lanes.filter(({ feed }) => !feed.isTimed)) await this.#refill(lane);
+    for (const buffer of buffers.filter(({ reader }) => !reader.isTimed))
+      await this.#refill(buffer);
 
-    for (let lane = furthestBehind(lanes); lane; lane = furthestBehind(lanes)) {
-      await this.#push(lane);
+    for (let buffer = furthestBehind(buffers); buffer; buffer = furthestBehind(buffers)) {
+      await this.#push(buffer);
       if (this.#query.isComplete) return;
 
-      if (feeds.every(({ isTimed, isLive }) => isTimed && !isLive)) {
-        const total = feeds.reduce((sum, { rowsRead }) => sum + rowsRead, 0);
+      if (readers.every(({ isTimed, isLive }) => isTimed && !isLive)) {
+        const total = readers.reduce((sum, { rowsRead }) => sum + rowsRead, 0);
         this.#progress.show('Running', this.#pushedRows, this.#pushedRows / total);
       }
-      if (lane.rows.length === 0) await this.#refill(lane);
+      if (buffer.rows.length === 0) await this.#refill(buffer);
     }
     await this.#emit(this.#query.end());
   }
@@ -73,39 +74,39 @@ export class Drive {
     return this.#nowMs;
   }
 
-  async #push({ feed, rows }: Lane): Promise<void> {
+  async #push({ reader, rows }: BufferedStream): Promise<void> {
     const batch = rows.splice(0, this.#batchRows);
     const start = performance.now();
-    const results = this.#query.push(feed.stream, batch);
+    const results = this.#query.push(reader.stream, batch);
     const timely = Math.ceil((batch.length * BATCH_TARGET_MS) / (performance.now() - start));
     const fitting = Math.ceil((batch.length * BATCH_TARGET_RESULTS) / (results.length + 1));
     this.#batchRows = Math.min(BATCH_MAX_ROWS, 2 * this.#batchRows, fitting);
-    if (feed.isLive) this.#batchRows = Math.min(this.#batchRows, timely);
+    if (reader.isLive) this.#batchRows = Math.min(this.#batchRows, timely);
     this.#pushedRows += batch.length;
     await this.#emit(results);
     this.#load?.review();
   }
 
-  async #refill(lane: Lane): Promise<void> {
-    const { stream, isLive, isTimed } = lane.feed;
-    const next = lane.batches.next();
+  async #refill(buffer: BufferedStream): Promise<void> {
+    const { stream, isLive, isTimed } = buffer.reader;
+    const next = buffer.batches.next();
 
     while (isLive && !isTimed && (await isPendingAfter(TICK_MS, next))) {
       await this.#emit(this.#query.advance(stream, this.#now()));
     }
 
-    lane.rows = (await next).value ?? [];
-    if (lane.rows.length === 0) await this.#emit(this.#query.idle(stream));
-    else if (!(isLive && isTimed)) await this.#emit(this.#query.advance(stream, timeOf(lane)));
+    buffer.rows = (await next).value ?? [];
+    if (buffer.rows.length === 0) await this.#emit(this.#query.idle(stream));
+    else if (!(isLive && isTimed)) await this.#emit(this.#query.advance(stream, timeOf(buffer)));
   }
 }
 
-function timeOf({ rows }: Lane): number {
+function timeOf({ rows }: BufferedStream): number {
   return rows[0]?.time ?? Number.POSITIVE_INFINITY;
 }
 
-function furthestBehind(lanes: readonly Lane[]): Lane | undefined {
-  const open = lanes.filter(({ rows }) => rows.length > 0);
+function furthestBehind(buffers: readonly BufferedStream[]): BufferedStream | undefined {
+  const open = buffers.filter(({ rows }) => rows.length > 0);
   return open.sort((a, b) => timeOf(a) - timeOf(b))[0];
 }
 

@@ -27,9 +27,9 @@ interface Opened {
   close?(): Promise<void>;
 }
 
-/** `place` is a path, an http(s) URL, or - for standard input. */
-export async function openInput(place: string, flags: Flags): Promise<Input> {
-  const { stream, sizeBytes, contentType, isPipe = false, close } = await opened(place, flags);
+/** `location` is a path, an http(s) URL, or - for standard input. */
+export async function openInput(location: string, flags: Flags): Promise<Input> {
+  const { stream, sizeBytes, contentType, isPipe = false, close } = await opened(location, flags);
   let readBytes = 0;
 
   async function* counted(): AsyncGenerator<Uint8Array> {
@@ -52,10 +52,10 @@ export async function openInput(place: string, flags: Flags): Promise<Input> {
 }
 
 /** A URL's password and query may be secret. */
-export function nameOfPlace(place: string): string {
-  const url = /^https?:/i.test(place) ? URL.parse(place) : null;
+export function nameOfLocation(location: string): string {
+  const url = /^https?:/i.test(location) ? URL.parse(location) : null;
   if (url) return url.origin + url.pathname;
-  return place === '-' ? 'standard input' : place;
+  return location === '-' ? 'standard input' : location;
 }
 
 async function* unpacked(chunks: AsyncGenerator<Uint8Array>): AsyncGenerator<Uint8Array> {
@@ -71,17 +71,17 @@ async function* unpacked(chunks: AsyncGenerator<Uint8Array>): AsyncGenerator<Uin
   yield* isGzip ? pipeline(Readable.from(all()), createGunzip(), () => {}) : all();
 }
 
-async function opened(place: string, flags: Flags): Promise<Opened> {
-  if (place === '-') return { stream: process.stdin, isPipe: !fstatSync(0).isFile() };
-  if (/^https?:\/\//i.test(place)) return download(place, flags);
-  if (/^(?!file:)(?:[a-z][a-z\d+-]+:\/\/|stream:)/i.test(place)) {
+async function opened(location: string, flags: Flags): Promise<Opened> {
+  if (location === '-') return { stream: process.stdin, isPipe: !fstatSync(0).isFile() };
+  if (/^https?:\/\//i.test(location)) return download(location, flags);
+  if (/^(?!file:)(?:[a-z][a-z\d+-]+:\/\/|stream:)/i.test(location)) {
     throw new PeercqError(
       'invalid',
       'This is not a file, the http(s) URL of one, or - for standard input. To read stream:NAME, post the query.',
     );
   }
 
-  const file = await open(place.startsWith('file:') ? fileURLToPath(place) : place).catch(
+  const file = await open(location.startsWith('file:') ? fileURLToPath(location) : location).catch(
     (error) => {
       const cause =
         error.code === 'ENOENT' ? 'There is no such file' : `It cannot be opened (${error.code})`;
@@ -97,7 +97,7 @@ async function opened(place: string, flags: Flags): Promise<Opened> {
   return { stream: file.createReadStream(), sizeBytes: stats.size, isPipe: !stats.isFile() };
 }
 
-async function download(place: string, flags: Flags): Promise<Opened> {
+async function download(location: string, flags: Flags): Promise<Opened> {
   const [{ openOutbound }, { failureOf }] = await Promise.all([
     import('./outbound.ts'),
     import('../../../src/sources/network/failures.ts'),
@@ -105,7 +105,7 @@ async function download(place: string, flags: Flags): Promise<Opened> {
   const outbound = await openOutbound(flags);
 
   try {
-    let url = URL.parse(place);
+    let url = URL.parse(location);
     for (let redirects = 0; url && redirects <= REDIRECTS_MAX; redirects++) {
       const target: URL = url;
       const authorization = basicAuthorization(target);

@@ -11,12 +11,12 @@ import type { Flags } from '../../daemon/settings/settings.ts';
 import { SORT_MIN_BYTES } from '../limits.ts';
 import type { ProgressLine } from '../output/progress-line.ts';
 import { InputReport } from './input-report.ts';
-import { type Input, nameOfPlace, openInput } from './open-input.ts';
+import { type Input, nameOfLocation, openInput } from './open-input.ts';
 import { TimeSort } from './time-sort.ts';
 
-export interface FeedSpec extends Pick<RowFormat, 'charset' | 'locale' | 'rowMaxCharacters'> {
+export interface ReaderConfig extends Pick<RowFormat, 'charset' | 'locale' | 'rowMaxCharacters'> {
   readonly stream: string;
-  readonly place: string;
+  readonly location: string;
   readonly time: TimeFormat | undefined;
   /** Whether a pipe's rows go to the query as they come, rather than sorted once it ends. */
   readonly takesPipeLive: boolean;
@@ -25,35 +25,37 @@ export interface FeedSpec extends Pick<RowFormat, 'charset' | 'locale' | 'rowMax
   readonly sortMaxBytes?: number;
 }
 
-export class Feed {
+export class RowReader {
   readonly stream: string;
   readonly isTimed: boolean;
   readonly isLive: boolean;
   rowsRead = 0;
 
-  readonly #spec: FeedSpec;
+  readonly #config: ReaderConfig;
   readonly #input: Input;
   readonly #progress: ProgressLine;
   readonly #report: InputReport;
   readonly #sort: TimeSort;
 
-  static async open(spec: FeedSpec, progress: ProgressLine): Promise<Feed> {
+  static async open(config: ReaderConfig, progress: ProgressLine): Promise<RowReader> {
     try {
-      return new Feed(spec, await openInput(spec.place, spec.flags ?? {}), progress);
+      return new RowReader(config, await openInput(config.location, config.flags ?? {}), progress);
     } catch (error) {
-      throw located(error, spec.place);
+      throw located(error, config.location);
     }
   }
 
-  private constructor(spec: FeedSpec, input: Input, progress: ProgressLine) {
-    this.stream = spec.stream;
-    this.isTimed = spec.time !== undefined;
-    this.isLive = input.isPipe && (spec.takesPipeLive || !this.isTimed);
-    this.#spec = spec;
+  private constructor(config: ReaderConfig, input: Input, progress: ProgressLine) {
+    this.stream = config.stream;
+    this.isTimed = config.time !== undefined;
+    this.isLive = input.isPipe && (config.takesPipeLive || !this.isTimed);
+    this.#config = config;
     this.#input = input;
-    this.#sort = new TimeSort(spec.sortMaxBytes ?? SORT_MIN_BYTES);
+    this.#sort = new TimeSort(config.sortMaxBytes ?? SORT_MIN_BYTES);
     this.#progress = progress;
-    this.#report = new InputReport(nameOfPlace(spec.place), (message) => progress.warn(message));
+    this.#report = new InputReport(nameOfLocation(config.location), (message) =>
+      progress.warn(message),
+    );
   }
 
   get skippedRows(): number {
@@ -68,7 +70,7 @@ export class Feed {
   /** Batches, none of them empty. `arrival` gives the time of rows that have none of their own. */
   async *batches(arrival: () => number): AsyncGenerator<StreamRow[], undefined> {
     try {
-      if (this.#spec.time) yield* this.#timed(this.#spec.time);
+      if (this.#config.time) yield* this.#timed(this.#config.time);
       else {
         for await (const rows of this.#rows()) {
           const time = arrival();
@@ -76,7 +78,7 @@ export class Feed {
         }
       }
     } catch (error) {
-      throw located(error, this.#spec.place);
+      throw located(error, this.#config.location);
     }
   }
 
@@ -86,7 +88,7 @@ export class Feed {
   }
 
   async *#rows(): AsyncGenerator<NumberedRow[]> {
-    const { charset, locale, rowMaxCharacters, place } = this.#spec;
+    const { charset, locale, rowMaxCharacters, location } = this.#config;
     const format = {
       charset,
       locale,
@@ -98,7 +100,11 @@ export class Feed {
     for await (const rows of readRows(this.#input.bytes, format, this.#report)) {
       this.rowsRead += rows.length;
       if (!this.isLive)
-        this.#progress.show(`Reading ${nameOfPlace(place)}`, this.rowsRead, this.#input.fraction());
+        this.#progress.show(
+          `Reading ${nameOfLocation(location)}`,
+          this.rowsRead,
+          this.#input.fraction(),
+        );
       yield rows;
     }
     if (this.isTimed) return;
@@ -145,8 +151,8 @@ export class Feed {
   }
 }
 
-function located(error: unknown, place: string): PeercqError {
-  const name = nameOfPlace(place);
+function located(error: unknown, location: string): PeercqError {
+  const name = nameOfLocation(location);
   if (!(error instanceof PeercqError)) {
     return new PeercqError(
       'unavailable',

@@ -22,12 +22,12 @@ export class FinalAnswer {
   apply(changes: readonly ValueObject[]): void {
     for (const { _op, ...row } of changes) {
       const key = canonicalJson(row);
-      const entry = this.#rows.get(key) ?? { row, copies: 0 };
-      const before = entry.copies;
-      entry.copies += _op === '+' ? 1 : -1;
-      this.#bytes += (Math.sign(entry.copies) - Math.sign(before)) * (ENTRY_BYTES + 3 * key.length);
+      const tally = this.#rows.get(key) ?? { row, copies: 0 };
+      const before = tally.copies;
+      tally.copies += _op === '+' ? 1 : -1;
+      this.#bytes += (Math.sign(tally.copies) - Math.sign(before)) * (ENTRY_BYTES + 3 * key.length);
 
-      if (entry.copies > 0) this.#rows.set(key, entry);
+      if (tally.copies > 0) this.#rows.set(key, tally);
       else this.#rows.delete(key);
     }
 

@@ -1,16 +1,16 @@
 // Host names, web origins and rates, on a clock that moves only when told to.
 import { expect, test, vi } from 'vitest';
-import { Gate } from '../../../nodes/api/auth/authenticator.ts';
+import { Authenticator } from '../../../nodes/api/auth/authenticator.ts';
 
 function openGate() {
   const clock = { nowMs: 0, monotonic: () => clock.nowMs };
   const log = { warn: vi.fn() };
   const hosts = ['monitor.example.org', '127.0.0.1', 'localhost'];
-  const gate = new Gate({ token: () => 'right', hosts }, clock, log);
+  const authenticator = new Authenticator({ token: () => 'right', hosts }, clock, log);
 
   const statusOf = ({ token = 'right', ip = '127.0.0.1', isOpen = false, ...headers } = {}) => {
-    const visitor = { ip, headers: { authorization: `Bearer ${token}`, ...headers } };
-    return gate.check(visitor, isOpen)?.status ?? 200;
+    const caller = { ip, headers: { authorization: `Bearer ${token}`, ...headers } };
+    return authenticator.check(caller, isOpen)?.status ?? 200;
   };
   const passed = (times, status, request = {}) =>
     Array.from({ length: times }, () => statusOf(request)).filter((got) => got === status).length;

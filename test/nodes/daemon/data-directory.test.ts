@@ -11,7 +11,7 @@ test('an empty folder is made private, with all that goes in it', async () => {
   const path = scratchFolder();
   chmodSync(path, 0o755);
   const directory = await DataDirectory.open(path);
-  directory.announce('http://127.0.0.1:1', 'secret');
+  directory.writeEndpoint('http://127.0.0.1:1', 'secret');
 
   for (const name of ['.', ...readdirSync(path, { recursive: true })])
     expect(modeOf(path, name) & 0o077, name).toBe(0);
@@ -33,7 +33,7 @@ test('a folder that holds other things keeps its own permissions', async () => {
 test("it has one holder at a time, and a refusal leaves the holder's files alone", async () => {
   const path = scratchFolder();
   const first = await DataDirectory.open(path);
-  first.announce('http://127.0.0.1:1', 'secret');
+  first.writeEndpoint('http://127.0.0.1:1', 'secret');
 
   await expect(DataDirectory.open(path)).rejects.toThrow(/in use by a running peer/);
   expect(endpointOf(path).token).toBe('secret');

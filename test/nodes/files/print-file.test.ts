@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { readCqFile } from '../../../nodes/files/cq-file.ts';
-import { printEntry } from '../../../nodes/files/print-file.ts';
+import { printCq } from '../../../nodes/files/print-file.ts';
 import { parseDefinition } from '../../../src/cq/definition.ts';
 import { scratchFolder } from '../../support/command.ts';
 
@@ -43,7 +43,7 @@ test.each([{ json: false }, { json: true }])('with %j', async (options) => {
       }),
     );
     write.mockClear();
-    for (const definition of definitions) printEntry(definition, options);
+    for (const definition of definitions) printCq(definition, options);
 
     const file = write.mock.calls.map(([line]) => line).join('');
     writeFileSync(path, file);

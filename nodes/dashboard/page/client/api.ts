@@ -10,7 +10,7 @@ import type {
   SurveyedPeer,
   Terminated,
 } from '../../../../src/peer/views.ts';
-import type { Trend, Trial } from '../../views.ts';
+import type { DryRun, Trend } from '../../views.ts';
 import { type Call, hasStatus, request } from './request.ts';
 import { session, signOut } from './session.ts';
 
@@ -28,7 +28,7 @@ export const api = {
   explain: (id: string): Promise<Explanation> => ask(`v1/cqs/${encodeURIComponent(id)}/explain`),
   trends: (names: readonly string[]): Promise<{ trends: Trend[] }> =>
     ask(`dashboard/trends?${new URLSearchParams(names.map((name) => ['cq', name]))}`),
-  trial: (definition: object, read: boolean): Promise<Trial> =>
+  dryRun: (definition: object, read: boolean): Promise<DryRun> =>
     ask('dashboard/trials', { definition, read }),
   post: (definition: object): Promise<{ cqs: Posted[] }> => ask('v1/cqs', definition),
   change: (change: Change, id: string): Promise<{ cqs: (Posted | Terminated)[] }> =>

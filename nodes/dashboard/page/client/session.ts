@@ -1,7 +1,7 @@
 // Signing in and out.
 import { messageOf } from '../../../../src/runtime/errors.ts';
-import { Watched } from '../state/observable.ts';
-import { recall, remember } from '../state/preferences.ts';
+import { Observable } from '../state/observable.ts';
+import { loadPreference, savePreference } from '../state/preferences.ts';
 import { hasStatus, RequestFailure, request } from './request.ts';
 
 interface Session {
@@ -12,11 +12,11 @@ interface Session {
 
 const TICKET_PREFIX = '#ticket=';
 
-export const session = new Watched<Session>({ token: recall('token') });
+export const session = new Observable<Session>({ token: loadPreference('token') });
 
 export async function startSession(): Promise<void> {
   addEventListener('storage', ({ key }) => {
-    if (key !== 'peercq.theme') session.set({ token: recall('token') });
+    if (key !== 'peercq.theme') session.set({ token: loadPreference('token') });
   });
   // A link that is pasted over an open dashboard changes only the fragment.
   addEventListener('hashchange', redeemTicket);
@@ -52,6 +52,6 @@ async function redeemTicket(): Promise<void> {
 }
 
 function adopt(next: Session): void {
-  remember('token', next.token);
+  savePreference('token', next.token);
   session.set(next);
 }

@@ -1,19 +1,19 @@
 // A short word on what was just done, which screen readers announce too.
 import type { JSX } from 'preact';
 import { useEffect } from 'preact/hooks';
-import { useWatched, Watched } from '../state/observable.ts';
+import { Observable, useObservable } from '../state/observable.ts';
 
 const SHOWN_MS = 4000;
 const WARNING_SHOWN_MS = 15_000;
 
-const latest = new Watched<{ readonly text: string; readonly warning?: string } | null>(null);
+const latest = new Observable<{ readonly text: string; readonly warning?: string } | null>(null);
 
-export function announce(text: string, warning?: string): void {
+export function showToast(text: string, warning?: string): void {
   latest.set({ text, warning });
 }
 
 export function Toast(): JSX.Element {
-  const message = useWatched(latest);
+  const message = useObservable(latest);
 
   useEffect(() => {
     const timer = setTimeout(

@@ -28,12 +28,16 @@ export function Diff({ lines }: { readonly lines: readonly string[] }): JSX.Elem
       {lines.map((line, at) => {
         if (!/^[-+]/.test(line)) return <span key={at}>{line}</span>;
 
-        const [Line, twin, twinSign] = line.startsWith('+')
+        const [Line, counterpart, counterpartSign] = line.startsWith('+')
           ? (['ins', lines[at - 1], '-'] as const)
           : (['del', lines[at + 1], '+'] as const);
         return (
           <Line key={at}>
-            {twin?.startsWith(twinSign) ? <Stressed line={line} twin={twin} /> : line}
+            {counterpart?.startsWith(counterpartSign) ? (
+              <Highlighted line={line} counterpart={counterpart} />
+            ) : (
+              line
+            )}
           </Line>
         );
       })}
@@ -42,9 +46,15 @@ export function Diff({ lines }: { readonly lines: readonly string[] }): JSX.Elem
 }
 
 /** Stresses the words between the start and the end that a line shares with its twin. */
-function Stressed({ line, twin }: { readonly line: string; readonly twin: string }): JSX.Element {
+function Highlighted({
+  line,
+  counterpart,
+}: {
+  readonly line: string;
+  readonly counterpart: string;
+}): JSX.Element {
   const wordsOf = (text: string): string[] => text.split(/(?= )/).slice(1);
-  const [words, others] = [wordsOf(line), wordsOf(twin)];
+  const [words, others] = [wordsOf(line), wordsOf(counterpart)];
   const shared = Math.min(words.length, others.length);
 
   let [head, tail] = [0, 0];

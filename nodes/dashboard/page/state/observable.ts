@@ -1,7 +1,7 @@
 // A value that lives outside the components, which draw again when it changes.
 import { useLayoutEffect, useState } from 'preact/hooks';
 
-export class Watched<T> {
+export class Observable<T> {
   #value: T;
   readonly #listeners = new Set<(value: T) => void>();
 
@@ -25,8 +25,8 @@ export class Watched<T> {
   }
 }
 
-export function useWatched<T>(watched: Watched<T>): T {
-  const [, redraw] = useState(watched.value);
-  useLayoutEffect(() => watched.listen(redraw), [watched]);
-  return watched.value;
+export function useObservable<T>(observable: Observable<T>): T {
+  const [, redraw] = useState(observable.value);
+  useLayoutEffect(() => observable.listen(redraw), [observable]);
+  return observable.value;
 }

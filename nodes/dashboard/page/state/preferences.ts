@@ -2,7 +2,7 @@
 
 type Name = 'token' | 'theme';
 
-export function recall(name: Name): string | undefined {
+export function loadPreference(name: Name): string | undefined {
   try {
     return localStorage.getItem(`peercq.${name}`) ?? undefined;
   } catch {
@@ -10,7 +10,7 @@ export function recall(name: Name): string | undefined {
   }
 }
 
-export function remember(name: Name, value: string | undefined): void {
+export function savePreference(name: Name, value: string | undefined): void {
   try {
     if (value === undefined) localStorage.removeItem(`peercq.${name}`);
     else localStorage.setItem(`peercq.${name}`, value);

@@ -1,5 +1,5 @@
 // Which view is open. It is kept in the URL's fragment, so that Back and bookmarks work.
-import { Watched } from './observable.ts';
+import { Observable } from './observable.ts';
 
 export interface Route {
   /** Empty for the list. */
@@ -8,7 +8,7 @@ export interface Route {
   readonly id: string;
 }
 
-export const route = new Watched(currentRoute());
+export const route = new Observable(currentRoute());
 addEventListener('hashchange', () => route.set(currentRoute()));
 
 export const links = {

@@ -1,17 +1,17 @@
 // Light or dark: as the system says, unless the user has chosen the other.
 
-import { Watched } from './observable.ts';
-import { recall, remember } from './preferences.ts';
+import { Observable } from './observable.ts';
+import { loadPreference, savePreference } from './preferences.ts';
 
 type Theme = 'light' | 'dark';
 
 const prefersDark = matchMedia('(prefers-color-scheme: dark)');
 
-export const theme = new Watched<Theme>('light');
+export const theme = new Observable<Theme>('light');
 
 export function startTheme(): void {
   const follow = (): void => {
-    const chosen = recall('theme');
+    const chosen = loadPreference('theme');
     apply(chosen === 'light' || chosen === 'dark' ? chosen : systemTheme());
   };
   prefersDark.addEventListener('change', follow);
@@ -20,7 +20,7 @@ export function startTheme(): void {
 
 export function toggleTheme(): void {
   const next = theme.value === 'dark' ? 'light' : 'dark';
-  remember('theme', next === systemTheme() ? undefined : next);
+  savePreference('theme', next === systemTheme() ? undefined : next);
   apply(next);
 }
 

@@ -5,7 +5,7 @@ import type { CqDetail } from '../../../../../src/peer/views.ts';
 import { messageOf } from '../../../../../src/runtime/errors.ts';
 import { api, type Change } from '../../client/api.ts';
 import { Icon } from '../../parts/icon.tsx';
-import { announce } from '../../parts/toast.tsx';
+import { showToast } from '../../parts/toast.tsx';
 import { links } from '../../state/route.ts';
 
 const DONE: Record<Change, string> = {
@@ -30,11 +30,11 @@ export function Actions({ cq: { id, name, status, definition }, onChanged }: Pro
     setBusy(true);
     try {
       const { cqs } = await api.change(change, id);
-      announce(`${DONE[change]} ${name}.`, cqs[0]?.warning);
+      showToast(`${DONE[change]} ${name}.`, cqs[0]?.warning);
       if (change === 'terminate') location.assign(links.list);
       else onChanged();
     } catch (error) {
-      announce(`Could not ${change} ${name}.`, messageOf(error));
+      showToast(`Could not ${change} ${name}.`, messageOf(error));
     }
     setBusy(false);
   };

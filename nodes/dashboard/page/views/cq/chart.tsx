@@ -4,7 +4,7 @@ import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
 import type { HistoryPoint } from '../../../../../src/peer/views.ts';
 import { numberText, timeText } from '../../format.ts';
-import { useWatched } from '../../state/observable.ts';
+import { useObservable } from '../../state/observable.ts';
 import { theme } from '../../state/theme.ts';
 
 const HEIGHT_PX = 220;
@@ -22,7 +22,7 @@ export function Chart({ history, until, subject }: Props): JSX.Element {
   const frame = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | null>(null);
   const [pointed, setPointed] = useState<number>();
-  const currentTheme = useWatched(theme);
+  const currentTheme = useObservable(theme);
 
   const times = history.map(({ time }) => Date.parse(time));
   const numbers = history.map(({ number }) => number);

@@ -7,7 +7,7 @@ import { messageOf } from '../../../../../src/runtime/errors.ts';
 import { api } from '../../client/api.ts';
 import { Icon } from '../../parts/icon.tsx';
 import { Notice } from '../../parts/notice.tsx';
-import { announce } from '../../parts/toast.tsx';
+import { showToast } from '../../parts/toast.tsx';
 import { links } from '../../state/route.ts';
 import { BLANK_DRAFT, definitionOf, draftOf, type FieldName, fieldAt } from './draft.ts';
 import { Field } from './field.tsx';
@@ -52,9 +52,9 @@ export function WatchForm({ original }: { readonly original?: WatchDefinition })
     if (!draft.source.trim()) return { field: 'source', reason: 'Enter the URL to read.' };
 
     const definition = definitionOf(draft, original);
-    const trial = await api.trial(definition, action === 'try');
-    if ('mistake' in trial) {
-      const { path, offset, reason } = trial.mistake;
+    const dryRun = await api.dryRun(definition, action === 'try');
+    if ('mistake' in dryRun) {
+      const { path, offset, reason } = dryRun.mistake;
       const field = fieldAt(path);
       return {
         field,
@@ -63,19 +63,19 @@ export function WatchForm({ original }: { readonly original?: WatchDefinition })
       };
     }
 
-    if (trial.reading) {
-      setTried({ basis, reading: trial.reading });
+    if (dryRun.reading) {
+      setTried({ basis, reading: dryRun.reading });
       return undefined;
     }
-    if (trial.replaces && !original) {
+    if (dryRun.replaces && !original) {
       return {
         field: 'name',
-        reason: `${trial.name} exists already. Choose another name, or edit that query.`,
+        reason: `${dryRun.name} exists already. Choose another name, or edit that query.`,
       };
     }
 
     const [posted] = (await api.post(definition)).cqs;
-    announce(`${original ? 'Saved' : 'Posted'} ${trial.name}.`, posted?.warning);
+    showToast(`${original ? 'Saved' : 'Posted'} ${dryRun.name}.`, posted?.warning);
     location.assign(posted ? links.cq(posted.id) : links.list);
     return undefined;
   };

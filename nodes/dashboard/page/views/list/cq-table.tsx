@@ -52,7 +52,7 @@ export function CqTable({ cqs }: { readonly cqs: readonly CqSummary[] }): JSX.El
                 {cq.status === 'failing' ? cq.reason : cq.checkedAt && <Ago time={cq.checkedAt} />}
               </small>
             </td>
-            <td>{cq.definition && <Spark points={trends.get(cq.name) ?? []} />}</td>
+            <td>{cq.definition && <Sparkline points={trends.get(cq.name) ?? []} />}</td>
             <td>
               <PeerName id={cq.executor} />
             </td>
@@ -69,7 +69,7 @@ function valueText({ value, definition }: CqSummary): string {
 }
 
 /** A step for each change of a number, or else a bar for each change. Failed reads are red. */
-function Spark({ points }: Pick<Trend, 'points'>): JSX.Element | null {
+function Sparkline({ points }: Pick<Trend, 'points'>): JSX.Element | null {
   if (points.length === 0) return null;
 
   const numbers = points.flatMap(({ number }) => number ?? []);

@@ -8,7 +8,7 @@ import { Awaiting, Empty, RefreshFailure } from '../../parts/notice.tsx';
 import { Notifications } from '../../parts/notifications.tsx';
 import { SearchBox } from '../../parts/search-box.tsx';
 import { Card, Title } from '../../parts/title.tsx';
-import { useWatched, Watched } from '../../state/observable.ts';
+import { Observable, useObservable } from '../../state/observable.ts';
 import { links } from '../../state/route.ts';
 import { CqTable } from './cq-table.tsx';
 import { Figures } from './figures.tsx';
@@ -24,7 +24,7 @@ interface Position {
 }
 
 /** Outside the view, so that it is still there on the way back from a CQ. */
-const position = new Watched<Position>({ search: '', all: false, trail: [] });
+const position = new Observable<Position>({ search: '', all: false, trail: [] });
 
 export function ListView({ feed }: { readonly feed: Feed }): JSX.Element {
   return (
@@ -53,7 +53,7 @@ export function ListView({ feed }: { readonly feed: Feed }): JSX.Element {
 }
 
 function Catalogue(): JSX.Element {
-  const { search, all, trail } = useWatched(position);
+  const { search, all, trail } = useObservable(position);
   const request = { search, all, after: trail.at(-1) };
   const { data, error, isStale } = usePolled(JSON.stringify(request), () =>
     loadPage(request, PAGE_CQS),

@@ -4,7 +4,7 @@ import { useContext } from 'preact/hooks';
 import type { CqDetail, SurveyedPeer } from '../../../../../src/peer/views.ts';
 import { colourClassOf, OverlayContext } from '../../client/overlay.ts';
 import { counted } from '../../format.ts';
-import { arcPath, pointAt, stretchesOf, turnOf } from './geometry.ts';
+import { arcPath, arcsOf, pointAt, turnOf } from './geometry.ts';
 import { rolesOf } from './roles.ts';
 
 const RING_RADIUS = 226;
@@ -23,14 +23,14 @@ interface Props {
 export function Diagram({ peers, cq, pointed }: Props): JSX.Element {
   const overlay = useContext(OverlayContext);
   const isNamed = peers.length <= NAMED_PEERS_MAX;
-  const seatRadius = peers.length === 1 ? 0 : Math.min(170, 88 + 7 * peers.length);
+  const peerRadius = peers.length === 1 ? 0 : Math.min(170, 88 + 7 * peers.length);
   const size = isNamed ? 20 : Math.min(14, 400 / peers.length);
-  const seatOf = (id: string | null): [number, number] | undefined => {
+  const positionOf = (id: string | null): [number, number] | undefined => {
     const index = peers.findIndex(({ peer }) => peer === id);
-    return index < 0 ? undefined : pointAt(index / peers.length, seatRadius);
+    return index < 0 ? undefined : pointAt(index / peers.length, peerRadius);
   };
 
-  const stretches = stretchesOf(
+  const arcs = arcsOf(
     peers
       .filter(({ state }) => state !== 'dead')
       .flatMap(({ peer, identifiers }) => identifiers.map((key) => ({ peer, turn: turnOf(key) }))),
@@ -49,7 +49,7 @@ export function Diagram({ peers, cq, pointed }: Props): JSX.Element {
     >
       {peers.map((member) => (
         <g key={member.peer} class={classOf(member)}>
-          {stretches
+          {arcs
             .filter(({ peer }) => peer === member.peer)
             .map(({ turn, from, to }) => {
               const gap = Math.min(GAP_TURNS, (to - from) / 4);
@@ -63,7 +63,7 @@ export function Diagram({ peers, cq, pointed }: Props): JSX.Element {
               <g key={key}>
                 <title>{`${member.name}: ${key}`}</title>
                 {(pointed ? pointed === member.peer : !cq) && (
-                  <path class="spoke" d={`M${seatOf(member.peer)}L${x},${y}`} />
+                  <path class="spoke" d={`M${positionOf(member.peer)}L${x},${y}`} />
                 )}
                 <circle class="identifier" cx={x} cy={y} r={4.5} />
               </g>
@@ -72,7 +72,7 @@ export function Diagram({ peers, cq, pointed }: Props): JSX.Element {
         </g>
       ))}
 
-      {cq && <Journey cq={cq} seatOf={seatOf} />}
+      {cq && <PlacementLines cq={cq} positionOf={positionOf} />}
 
       {peers.map((member) => {
         const letters = [...member.name];
@@ -81,7 +81,7 @@ export function Diagram({ peers, cq, pointed }: Props): JSX.Element {
           <g
             key={member.peer}
             class={classOf(member)}
-            transform={`translate(${seatOf(member.peer)})`}
+            transform={`translate(${positionOf(member.peer)})`}
           >
             <title>{member.name}</title>
             {member.peer === cq?.executor && <circle class="halo" r={size + 5} />}
@@ -110,13 +110,13 @@ export function Diagram({ peers, cq, pointed }: Props): JSX.Element {
 
 interface JourneyProps {
   readonly cq: CqDetail;
-  seatOf(peer: string | null): [number, number] | undefined;
+  positionOf(peer: string | null): [number, number] | undefined;
 }
 
 /** From the CQ's key to its owner, and from there to the peers that hold or run it. */
-function Journey({ cq, seatOf }: JourneyProps): JSX.Element {
+function PlacementLines({ cq, positionOf }: JourneyProps): JSX.Element {
   const turn = turnOf(cq.key);
-  const [owner, executor] = [seatOf(cq.owner), seatOf(cq.executor)];
+  const [owner, executor] = [positionOf(cq.owner), positionOf(cq.executor)];
 
   return (
     <g class="journey">
@@ -124,8 +124,8 @@ function Journey({ cq, seatOf }: JourneyProps): JSX.Element {
         <path d={`M${pointAt(turn, RING_RADIUS)}L${owner}${executor ? `L${executor}` : ''}`} />
       )}
       {cq.replicas.map((peer) => {
-        const seat = seatOf(peer);
-        return owner && seat && <path key={peer} class="copy" d={`M${owner}L${seat}`} />;
+        const position = positionOf(peer);
+        return owner && position && <path key={peer} class="copy" d={`M${owner}L${position}`} />;
       })}
       <g transform={`rotate(${360 * turn}) translate(0,${-RING_RADIUS})`}>
         <title>{`${cq.name}: ${cq.key}`}</title>

@@ -6,7 +6,7 @@ interface Mark {
 }
 
 /** The keys that one identifier owns. `to` is past `from`, and either may be outside 0 to 1. */
-export interface Stretch extends Mark {
+export interface Arc extends Mark {
   readonly from: number;
   readonly to: number;
 }
@@ -21,7 +21,7 @@ export function pointAt(turn: number, radius: number): [x: number, y: number] {
 }
 
 /** A key belongs to the closest identifier, so each owns half the way to either neighbour. */
-export function stretchesOf(marks: readonly Mark[]): Stretch[] {
+export function arcsOf(marks: readonly Mark[]): Arc[] {
   const sorted = marks.toSorted((a, b) => a.turn - b.turn);
   const [first = 0, last = 0] = [sorted[0]?.turn, sorted.at(-1)?.turn];
 
