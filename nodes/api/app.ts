@@ -1,4 +1,4 @@
-// The API's routes, behind one gate, one validator and one error format.
+// Assembles the API: every route shares one authenticator, one validator and one error format.
 import { type FastifyReply, type FastifyRequest, fastify } from 'fastify';
 import type { z } from 'zod';
 import { systemClock } from '../../src/runtime/clock.ts';
@@ -30,7 +30,7 @@ export function createApp(service: Service, log: Log): App {
   const app = guardedApp(service, log);
   const streams = new NotificationStreams(service, log);
 
-  // First, since it describes the routes that follow.
+  // This must come first, because it describes only the routes that are added after it.
   addOpenApiRoute(app);
   addPeerRoutes(app, service, streams);
   addCqRoutes(app, service);

@@ -1,4 +1,4 @@
-// How the API refuses: a fitting status, and {error: {code, message}}.
+// The API's errors: each has an HTTP status, and the body {error: {code, message}}.
 import type { FastifyRequest } from 'fastify';
 import { type ErrorCode, messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { HEAD_MAX_BYTES, HEAD_TIMEOUT_MS, REQUEST_RATE, REQUEST_TIMEOUT_MS } from './limits.ts';
@@ -84,7 +84,7 @@ export function failureOf(error: unknown, request: FastifyRequest): Failure {
   return { status, code: 'invalid', message };
 }
 
-/** For what Node's own parser gives up on, by the code of its error. */
+/** For a request that Node's HTTP parser rejects. `cause` is the code of the parser's error. */
 export function unreadable(cause: unknown): Failure {
   if (cause === 'HPE_HEADER_OVERFLOW') {
     const message = `The URL and headers are over the limit of ${HEAD_MAX_BYTES} bytes: name fewer CQs.`;

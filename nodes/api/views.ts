@@ -1,4 +1,4 @@
-// The schemas of what the API answers. The compiler holds each to the type that a peer gives.
+// The schemas of the API's answers. The compiler checks each against the type that a peer returns.
 import { z } from 'zod';
 import { definitionSchema } from '../../src/cq/definition.ts';
 import { type Notification, notificationSchema } from '../../src/cq/targets/notification.ts';

@@ -56,7 +56,7 @@ async function* readAcrossConnections(
   }
 }
 
-/** Tries for as long as the peer is merely away. Gives nothing once the signal aborts. */
+/** Retries for as long as the peer is unavailable. Returns undefined once the signal aborts. */
 async function reattach(
   locate: () => Endpoint,
   request: FollowRequest,
@@ -108,7 +108,7 @@ async function* eventsOf(chunks: AsyncIterable<string>): AsyncGenerator<EventSou
       yield* events.splice(0);
     }
   } catch {
-    // A broken connection and a closed one have the same cure.
+    // The caller reconnects whether the connection broke or closed, so the error is not needed.
   }
 }
 

@@ -126,7 +126,7 @@ export class Daemon implements Service {
   }
 
   async #handOver(): Promise<void> {
-    // Clients go first, so that none is left waiting on a peer that has stopped.
+    // The API closes first, so that no client is left waiting on a peer that has stopped.
     await this.#parts.api.close();
     await (this.#leaving?.catch(() => this.peer.stop()) ?? this.peer.stop());
   }

@@ -25,7 +25,7 @@ export async function runInForeground(
   // LevelDB takes the permissions of its files from this.
   process.umask(0o077);
 
-  // A peer outlives whoever was reading its output, and one stray promise.
+  // A peer must keep running if its output is closed, or if a promise is rejected unhandled.
   for (const stream of [process.stdout, process.stderr]) {
     stream.removeAllListeners('error').on('error', () => {});
   }

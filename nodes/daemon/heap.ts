@@ -1,14 +1,15 @@
-// Fits V8's collector to a daemon. The library leaves that to the program around it.
+// Tunes V8's garbage collector for a daemon. The library leaves that to the program that uses it.
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { HEAP_CHECK_MS, HEAP_GROWTH_MAX_PERCENT, LARGE_HEAP_BYTES } from './limits.ts';
 
 const FLAGS = [
-  // Bodies of responses count against the heap's growth until a scavenge has freed them. So scavenge
-  // early, between checks, and take them off the account at once.
+  // Response bodies count as heap growth until a scavenge (a minor collection) frees them. These
+  // flags scavenge early, between checks, and subtract the freed bytes at once.
   '--minor-gc-task-trigger=25',
   '--no-concurrent-array-buffer-sweeping',
 
-  // After one burst, responses would be born old for good, and keep their bodies alive.
+  // Otherwise, after one burst, V8 would allocate all later responses in the old generation, where
+  // they would keep their bodies alive until a full collection.
   '--no-allocation-site-pretenuring',
 ];
 

@@ -1,4 +1,4 @@
-// The real parts with which a peer reads sources and reaches targets.
+// Opens the real clock, fetcher, extractor and courier that a peer is handed.
 import { ChannelCourier } from '../../src/notify/channels/channel-courier.ts';
 import type { World } from '../../src/peer/peer.ts';
 import { systemClock as clock } from '../../src/runtime/clock.ts';

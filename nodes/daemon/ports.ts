@@ -1,4 +1,4 @@
-// Which ports a daemon takes. One that was asked for must be free; any other is a preference.
+// Chooses a daemon's ports. A port that the user named must be free; others fall back to any port.
 import type { Transport } from '../../src/overlay/transport.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import type { Log } from '../../src/runtime/log.ts';
@@ -19,7 +19,7 @@ export function listenChoices(
     return isAnyPort && lastPort ? [listen.replace(TCP_PORT, lastPort), listen] : [listen];
   }
 
-  // Whatever forwards an announced address expects the port not to move.
+  // An announced address relies on port forwarding, which would break if the port changed.
   const preferred = lastTime ?? DEFAULT_LISTEN;
   if (announce.length > 0 || preferred === 'none') return [preferred];
   return [preferred, preferred.replace(TCP_PORT, '0')];

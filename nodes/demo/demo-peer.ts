@@ -53,7 +53,7 @@ export class DemoPeer {
     this.data = report.data;
   }
 
-  /** No warning and no handover. */
+  /** Ends the process as a crash would, so that it hands nothing over. */
   async kill(): Promise<void> {
     this.#child.kill('SIGKILL');
     this.#removeData();
@@ -61,7 +61,8 @@ export class DemoPeer {
   }
 
   async close(): Promise<void> {
-    // One that has not started yet is the only one to know where its files are.
+    // Until a peer has started, only it knows its data folder, so it must get the chance to remove
+    // it.
     this.#child.kill(this.data === '' ? 'SIGTERM' : 'SIGKILL');
     await this.#exited;
     this.#removeData();

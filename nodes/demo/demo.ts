@@ -1,4 +1,4 @@
-// `peercq demo`: sets the stage, lets the story run, and leaves nothing behind.
+// Starts the demo's shop and peers, runs its story, and removes everything afterwards.
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { aborted, interruption } from '../terminal/lifetime.ts';
 import { DemoPeer } from './demo-peer.ts';
@@ -40,6 +40,6 @@ export async function demo({ exit = false, json = false }: DemoOptions): Promise
   await Promise.all(peers.map((peer) => peer.close()));
   shop.close();
 
-  // Ctrl-C reaches the peers too, and the story may trip over their end before it hears of it.
+  // Ctrl-C also ends the peers, which may make the story fail first. That failure is not reported.
   if (ending.status === 'rejected' && (exit || !interrupted.aborted)) throw ending.reason;
 }

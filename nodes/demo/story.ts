@@ -1,4 +1,4 @@
-// The demo's plot. Everything that it reports, it has read from the peers' API.
+// The steps of the demo, in order. Everything that it reports, it has read from the peers' API.
 import { basename } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { parseDefinition } from '../../src/cq/definition.ts';
@@ -16,10 +16,10 @@ import type { Shop } from './shop.ts';
 import { type DemoWatch, watchesOf } from './watches.ts';
 
 const POLL_MS = 100;
-/** Time to read a line. */
+/** A pause that gives the viewer time to read a line. */
 const PAUSE_MS = 700;
 const IDLE_CHANGE_MS = 5000;
-/** A demo may be left running, and its tokens end with it anyway. */
+/** A link can last long: a demo may be left running, and its tokens end with it anyway. */
 const LINK_LIFE_MS = 7 * 24 * 3_600_000;
 
 export class Story {

@@ -23,7 +23,7 @@ const SENTENCES = new Map([
   ['TAG_RESOLVE_FAILED', `YAML reads a value that starts with ! as a tag. ${QUOTE_IT}`],
 ]);
 
-/** What pasting and typing leave in a line, and YAML then stumbles over. */
+/** Characters that pasting or typing often leaves in a line, and that YAML rejects. */
 const STRAYS = [
   // A tab before a quote or a bracket is JSON's, and in order.
   [/(?<=^ *)\t(?!\s*["[\]{}])/, 'YAML is indented with spaces. Replace this tab.'],

@@ -1,4 +1,4 @@
-// Reads YAML or JSON into plain entries, and finds the way back from a field to its position.
+// Reads YAML or JSON into plain data, and finds the position in the file of any field.
 import {
   type Alias,
   Composer,
@@ -23,7 +23,8 @@ import { explainSyntaxError, quotingAdvice } from './yaml-advice.ts';
 /** A mapping or scalar at the top of a document, or a member of a list that stands there. */
 export type RootNode = Node;
 
-// In `notify: [${HOOK}]` the braces would be YAML's. Noncharacters stand in for them meanwhile.
+// In `notify: [${HOOK}]` YAML would read the braces as a mapping. So they are swapped for Unicode
+// noncharacters during parsing, and swapped back afterwards.
 const hideBraces = (text: string): string => text.replace(/\$\{(\w+)\}/g, '$\ufdd0$1\ufdd1');
 const showBraces = (text: string): string => text.replace(/\$\ufdd0(\w+)\ufdd1/g, '$${$1}');
 
@@ -154,7 +155,9 @@ export class YamlFile {
     );
   }
 
-  /** Steps through what was typed beside what it means, passing over quotes, escapes and indents. */
+  /**
+   * Maps an offset in a scalar's value to one in the file, skipping quotes, escapes and indents.
+   */
   #within(node: Scalar, offset: number): number {
     const { text } = this.#file;
     const meant = textOf(node);

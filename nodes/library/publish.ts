@@ -26,7 +26,7 @@ export async function publishRows(
   return { rows: publisher.rows, warning: publisher.warning };
 }
 
-/** As JSON has it, so that a Date becomes its ISO text. Otherwise why it is no row. */
+/** Converts through JSON, so that a Date becomes its ISO text. A string says why it is no row. */
 function rowOf(object: object): ValueObject | string {
   try {
     const text = JSON.stringify(object) ?? 'undefined';

@@ -1,5 +1,5 @@
-// The package's public types. They import nothing, so that users' compilers need nothing more.
-// The rest of this folder implements them, which holds them to the types inside.
+// The package's public types. They import nothing, so that users' compilers need nothing more. The
+// rest of this folder implements them, so the compiler checks them against the internal types.
 
 export type Value = null | boolean | number | string | readonly Value[] | Row;
 

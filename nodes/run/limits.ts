@@ -4,8 +4,8 @@
 export const RUN_MEMORY = '512MB';
 
 /**
- * Beside the query's memory, its streams share this much of it again to be sorted in, and each has
- * at least so many bytes. The rest goes to a temporary file.
+ * Sorting may use this share of the query's memory on top of it, divided among the streams. Each
+ * stream gets at least SORT_MIN_BYTES, and what does not fit goes to a temporary file.
  */
 export const SORT_MEMORY_SHARE = 0.25;
 export const SORT_MIN_BYTES = 24 * 1024 * 1024;

@@ -40,7 +40,7 @@ export async function publishInput(
     );
   }
 
-  // A peer that goes away later is waited for, but one that is not there at all is a mistake.
+  // Fail at once if the peer is not running. If it goes away later, the publisher retries.
   const client = await connect();
   await client.status();
 

@@ -38,7 +38,8 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
       if (reader) readers.push(reader);
       else liveConfigs.push(config);
     }
-    // Arrival is a fair time for rows that are live, but all the rows of a file arrive at once.
+    // Timing rows by arrival suits live input. All rows of a file arrive at once, so that gets a
+    // warning.
     const timeNotes = readers.some((reader) => !reader.isLive)
       ? timeWarnings(plan, configs, settings)
       : [];
@@ -73,7 +74,9 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
   if (options.explain) say(planLines(plan, statistics, true).join('\n'));
 }
 
-/** Only its answer tells a URL of server-sent events from that of a file. */
+/**
+ * Returns undefined for a live source. A URL must be opened to learn if it is server-sent events.
+ */
 async function openUnlessLive(
   config: ReaderConfig,
   progress: ProgressLine,

@@ -13,7 +13,8 @@ export function temporarySpillDisk(): SpillDisk {
 
   // A run that never spills keeps the default handling of signals, which needs no event loop.
   return new LevelSpillDisk(folder, () => {
-    // Spilled rows turn to garbage when they are old, and V8 would let the heap grow fourfold with it.
+    // Rows are spilled once they are in V8's old generation, where their garbage would let the heap
+    // grow fourfold before a collection.
     setFlagsFromString('--heap-growing-percent=30');
 
     // The new bound holds only from the next full collection.

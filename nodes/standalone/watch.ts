@@ -38,7 +38,7 @@ export async function watch(url: string, options: WatchOptions & Flags): Promise
       if (notification.kind === 'stopped') break;
     }
 
-    // Nobody else would deliver what is left.
+    // There is no other peer to take the outbox over, so wait until it is empty.
     while (peer.status().outbox > 0 && !signal.aborted) {
       await sleep(systemClock, POLL_MS, signal);
     }

@@ -1,8 +1,8 @@
-// How a command that runs until told otherwise comes to its end.
+// Ends a long-running command on a signal, or when its output is closed.
 import { once } from 'node:events';
 import { constants } from 'node:os';
 
-/** npm passes a Ctrl-C on to a child that already got it from the terminal. */
+/** npm passes Ctrl-C on to a child that already got it, so a repeat this soon is ignored. */
 const ECHO_MAX_MS = 100;
 
 /** Aborts on the first SIGINT or SIGTERM. A second one ends the process at once. */

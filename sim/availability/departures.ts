@@ -51,7 +51,7 @@ export function runDepartures(
   { rf, failProbability, recoveryTimeMs, serviceTimeMs }: Omit<FailureModel, 'identifiers'>,
   progress: Progress,
 ): History {
-  // The population has used the seed's own sequence.
+  // The population was drawn from this seed, so the departures need a different one.
   const random = seededRandom(population.seed + 2 ** 32);
   const departures = linkMembers(population.ring)
     .map((member) => ({
@@ -106,7 +106,10 @@ function orphanedBy(member: Member, rf: number): RingNode[] {
   return [...owners].filter((owner) => owner.replicationList(rf).every(({ failed }) => failed));
 }
 
-/** Makes a function that loses an identifier's CQs, and counts those that were not lost already. */
+/**
+ * Makes a function that marks an identifier's CQs as lost, and returns how many were not lost
+ * before.
+ */
 function lossCounter(cqPositions: Float64Array): (owner: RingNode) => number {
   const lost = new Uint8Array(cqPositions.length);
 

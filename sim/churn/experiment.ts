@@ -218,7 +218,7 @@ class ChurnRun {
     return running;
   }
 
-  /** A CQ's changes are owed whether it survives or not. */
+  /** Every change should have been reported, so those of a lost CQ count as missed too. */
   #judge(running: ReadonlySet<string>): Facts {
     const totals = {
       lostCqs: 0,

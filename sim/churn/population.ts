@@ -15,7 +15,7 @@ const GROWTH = 0.25;
 
 export class Population {
   readonly accounts: readonly Account[];
-  /** A host's place here never changes hands except to its replacement. */
+  /** A host keeps its index until it crashes, and then its replacement takes that index. */
   readonly hosts: Host[] = [];
   readonly #simulation: Simulation;
   readonly #size: number;

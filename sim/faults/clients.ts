@@ -8,7 +8,7 @@ import { type FaultContext, type Origin, TARGET_URL } from './context.ts';
 
 export const EVERY_MS = 2_000;
 
-/** What the users have been promised about one name. */
+/** What must hold of the CQ with one name, given the requests that were acknowledged. */
 export interface Expectation {
   readonly name: string;
   /** The source of every definition that was ever sent, acknowledged or not. */

@@ -1,4 +1,4 @@
-// What the parts of one fault run share: its hosts, its origins, its trace and its findings.
+// What the parts of one fault run share: its hosts, its origins, its trace and its violations.
 import type { Account } from '../../src/cq/signing/signature.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Host } from '../world/host.ts';
@@ -79,7 +79,7 @@ export class FaultContext {
     this.trace.push(`${(this.now / 1_000).toFixed(3).padStart(8)}  ${line}`);
   }
 
-  /** A standing violation is reported once. */
+  /** Records a violation, unless one with the same message is already recorded. */
   violate(rule: string, message: string): void {
     if (this.violations.some((known) => known.message === message)) return;
 

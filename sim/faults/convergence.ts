@@ -1,11 +1,12 @@
-// After healing: guarantees 1 and 2, one executor for each CQ, full lists, and no orphan polling.
+// Checks a healed overlay: guarantees 1 and 2, one executor for each CQ, enough copies, and no
+// polling for a CQ that is gone.
 import type { CqSummary } from '../../src/peer/views.ts';
 import { groupBy } from '../../src/runtime/collections.ts';
 import type { Expectation } from './clients.ts';
 import { type FaultContext, shortId } from './context.ts';
 import { type Held, heldBy, isPolling } from './execution-checker.ts';
 
-/** A write with few copies is promised only while one of them survives, so a lost disk may undo it. */
+/** A write acknowledged with too few copies may be lost with a disk, and that is no violation. */
 export function isExcused(context: FaultContext, { isUnderReplicated }: Expectation): boolean {
   return isUnderReplicated && context.hasLostDisk;
 }

@@ -21,7 +21,7 @@ export function disable(simulation: Simulation, mechanism: Mechanism): void {
   );
 }
 
-/** An ending is a mere delete: it removes the CQ, and a copy that arrives later puts it back. */
+/** Termination only deletes the CQ, so a copy that arrives later brings it back. */
 function withoutTombstones(held: CqValue, arriving: CqValue): CqValue {
   return isLive(held) && isLive(arriving) ? cqKind.merge(held, arriving) : arriving;
 }

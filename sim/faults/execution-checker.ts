@@ -7,7 +7,7 @@ import { EVERY_MS } from './clients.ts';
 import { type FaultContext, shortId } from './context.ts';
 import type { Nemesis } from './nemesis.ts';
 
-/** By this long after the last change, failures have been detected and strays handed over. */
+/** This long after the last fault, failures are detected and misplaced entries handed over. */
 const SETTLED_MS = 25_000;
 
 /** A CQ that moves between two live peers may pause for this long. */

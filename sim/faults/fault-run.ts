@@ -86,7 +86,7 @@ class FaultRun {
       ]),
     );
 
-    // Some runs are storms, and others leave each state time to settle.
+    // In some runs faults overlap heavily, and in others the overlay has time to recover from each.
     this.#repeat(pick(random, [3_000, 8_000, 25_000]) ?? 0, () => {
       this.#faults++;
       this.#nemesis.injectFault();
@@ -196,7 +196,8 @@ class FaultRun {
       );
     this.#checkReported(listed, receivers);
 
-    // One last change shows that every CQ is at work, and a newcomer that the inbox is whole.
+    // A last change checks that every CQ still runs, and a new subscriber that the inbox is
+    // complete.
     const newcomer = new Receiver('a new subscriber');
     this.#subscribe(newcomer);
     this.#polled.clear();
@@ -212,7 +213,7 @@ class FaultRun {
       this.#notifications.checkDelivered(receiver, isOwed);
   }
 
-  /** Whether the baseline that has prevailed was taken without a firing. */
+  /** Whether the CQ took this value as its first reading, which by design is not reported. */
   #isFirstReading(id: string, value: string): boolean {
     return heldBy(this.#context.hosts).some(
       ({ key, stored }) =>

@@ -1,4 +1,5 @@
-// Injects faults at random, each for a while, and in the end heals them all.
+// Injects faults at random, each for a while, and in the end heals them all. "Nemesis" is the name
+// that Jepsen and other fault-injection tests give this role.
 import { attempt } from '../../src/runtime/errors.ts';
 import { pick, shuffled } from '../../src/runtime/random.ts';
 import type { Host } from '../world/host.ts';
@@ -24,7 +25,7 @@ export class Nemesis {
 
   constructor(context: FaultContext) {
     this.#context = context;
-    // More than this many, and a full list could be lost whole, which nothing promises to survive.
+    // Losing more disks than this could destroy every copy of an entry, which no guarantee covers.
     this.#disksLeft = Math.min(context.rf, context.hosts.length - 1);
 
     context.simulation.network.isCut = (from, to) => {
@@ -102,7 +103,8 @@ export class Nemesis {
   }
 
   #loseDisk(host: Host): Undo | undefined {
-    // A peer that joined through a stranger, and met nobody else, could never find the rest again.
+    // Wait until no other host is joining. One that had met only this host could never find the
+    // rest.
     const isSettled = this.#context.hosts.every(
       (other) => other === host || other.peer || this.#down.has(other),
     );
@@ -234,7 +236,7 @@ export class Nemesis {
   }
 
   #keepDown(host: Host): Undo {
-    // Peers that are never up together for long enough are as split as those with no link.
+    // Peers that are never up together long enough to exchange their state count as partitioned.
     const { now } = this.#context;
     if (this.#down.size > 0 || now - this.#restartedAt < CATCH_UP_MS)
       this.#context.splitUntil = now;

@@ -94,7 +94,8 @@ export class NotificationChecker {
 
     const wasSplit = context.splitUntil > tracked.storedAt - SPLIT_EFFECT_MS;
     if (receiver.notifications.has(id)) {
-      // A new connection has only its cursor, which a split or a lost disk can leave short of facts.
+      // A new connection resumes from its cursor alone, which after a partition or a lost disk may
+      // not cover all that the subscriber has seen.
       const isExcused =
         connection !== receiver.connections.get(id) && (wasSplit || context.hasLostDisk);
       if (connection !== undefined && !isExcused)
@@ -144,7 +145,7 @@ export class NotificationChecker {
     });
   }
 
-  /** Whether a report of the value went with the only disks that had it. */
+  /** Whether a notification of the value was lost with the only disks that held it. */
   wasLost(name: string, value: string): boolean {
     return [...this.#tracked.values()].some(
       (one) =>

@@ -100,7 +100,7 @@ function matcher(
   };
 
   const weights = { ...DEFAULT_WEIGHTS, threshold };
-  // The workload has used the seed's own sequence.
+  // The workload was drawn from this seed, so random matching needs a different one.
   const random = seededRandom(workload.seed + 2 ** 32);
 
   return (cq, owner) => {

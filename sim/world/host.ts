@@ -50,7 +50,7 @@ const NO_LIVE_SOURCES: LiveSources = {
 
 export class Host {
   readonly options: HostOptions;
-  /** It lives on the disk, and is lost with it. */
+  /** The id is stored on the disk, so a host that loses its disk gets a new one. */
   id: PeerId;
   disk: VirtualDisk;
   skewMs = 0;
@@ -118,7 +118,7 @@ export class Host {
     this.#end(false);
   }
 
-  /** The host comes back as a stranger. */
+  /** The host will come back as a new peer, with a new id and an empty disk. */
   loseDisk(): void {
     this.powerOff();
     this.id = this.#newId();

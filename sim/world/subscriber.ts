@@ -17,7 +17,7 @@ export class Subscriber {
   #cursor = 'start';
   #connection: { readonly process: VirtualProcess; readonly closing: AbortController } | undefined;
 
-  /** It remembers nothing but its cursor, so it does not hide a repeat. */
+  /** It keeps only its cursor and does not drop duplicates, so that the checkers can see them. */
   constructor(
     simulation: Simulation,
     hosts: () => readonly Host[],

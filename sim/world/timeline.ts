@@ -3,7 +3,7 @@ import { nextTick } from 'node:process';
 import { setImmediate } from 'node:timers/promises';
 import type { Cancel } from '../../src/runtime/clock.ts';
 
-/** Lets the real event loop breathe this often, counted in busy milliseconds. */
+/** Yields to the real event loop after this many virtual milliseconds in which something ran. */
 const YIELD_EVERY = 5_000;
 
 export class Timeline {
@@ -62,7 +62,9 @@ export class Timeline {
   }
 }
 
-/** A tick that a promise job queues runs only after all other promise jobs. */
+/**
+ * Resolves once no promise job is left: Node runs a tick only after the microtask queue is empty.
+ */
 function promisesSettled(): Promise<void> {
   return new Promise((resolve) => queueMicrotask(() => nextTick(resolve)));
 }

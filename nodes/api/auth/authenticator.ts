@@ -1,4 +1,4 @@
-// Who may use the API: the checks of host name, web origin, token and rate.
+// Decides who may use the API, by checking a request's host name, web origin, token and rate.
 import { hash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
@@ -27,7 +27,8 @@ type Access = Pick<Service, 'token' | 'hosts'>;
 export class Authenticator {
   readonly #access: Access;
   readonly #log: Log;
-  // Behind a proxy everyone has one address, so strangers must not spend what the owner needs.
+  // Behind a proxy all clients share one address. Requests with and without the token are therefore
+  // limited apart, so that strangers cannot lock the token's holder out.
   readonly #authenticated: RateLimiter;
   readonly #anonymous: RateLimiter;
   readonly #failures: RateLimiter;
@@ -48,7 +49,7 @@ export class Authenticator {
     return failure && this.#logged(caller, failure);
   }
 
-  /** For an open route that has refused a credential of its own. */
+  /** Counts a failed sign-in on a route that checks its own credential, and returns the answer. */
   failedSignIn(caller: Caller, failure: Failure): Failure {
     return this.#logged(caller, this.#failures.take(caller.ip) ? failure : TOO_MANY_SIGN_INS);
   }
@@ -84,7 +85,7 @@ export class Authenticator {
   }
 }
 
-/** DNS rebinding needs a name whose records a stranger controls. */
+/** These hosts are safe from DNS rebinding, which needs a name that an attacker controls. */
 function isIpOrLocalhost(name: string): boolean {
   return isIP(name) !== 0 || name === 'localhost';
 }

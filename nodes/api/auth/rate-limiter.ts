@@ -1,4 +1,4 @@
-// A token bucket for each client address.
+// Limits the rate of requests, with a token bucket for each client address.
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../../src/runtime/clock.ts';
 import { CLIENTS_REMEMBERED_MAX } from '../limits.ts';
@@ -20,7 +20,7 @@ export class RateLimiter {
     this.#clock = clock;
   }
 
-  /** Whether the client may make one more request now. One that may not costs it nothing. */
+  /** Whether the client may make one more request now. A refused request uses no token. */
   take(client: string): boolean {
     const { perSecond, burst } = this.#rate;
     const nowMs = this.#clock.monotonic();

@@ -35,7 +35,7 @@ const feedQuery = z.strictObject({ from: z.string().min(1).optional() });
 
 export function addDashboardRoutes(app: App, service: Service, streams: NotificationStreams): void {
   const { peer } = service;
-  // What a browser needs before it has the token. Signing in checks a ticket instead.
+  // A browser needs the files and the sign-in route before it has the token, so they are open.
   const config = { open: true } as const;
 
   for (const { path, file, type } of ASSETS) {
@@ -83,7 +83,7 @@ async function trendOf(peer: Peer, ref: string): Promise<Trend> {
   return { ref, points };
 }
 
-/** A mistake is what the caller asked about, so it is an answer and not an error. */
+/** The caller wants to know if the definition is valid, so a mistake is not an HTTP error. */
 async function dryRunOf(peer: Peer, body: z.output<typeof dryRunBody>): Promise<DryRun> {
   try {
     const definition = parseDefinition(body.definition);

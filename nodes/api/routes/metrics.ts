@@ -4,7 +4,7 @@ import type { PeerStatistics, PeerStatus } from '../../../src/peer/views.ts';
 import type { App, Service } from '../service.ts';
 import { streamMetrics } from './stream-metrics.ts';
 
-/** One figure, or one for each value of `label`. A name that ends in _total is a counter's. */
+/** One value, or one for each value of `label`. A name that ends in _total is a counter. */
 type Metric =
   | readonly [name: string, help: string, value: number]
   | readonly [name: string, help: string, values: Readonly<Record<string, number>>, label: string];
@@ -21,7 +21,7 @@ export function addMetricsRoute(app: App, { peer }: Service): void {
     const statistics = peer.statistics();
     const metrics = [...workOf(statistics), ...stateOf(peer.status()), ...processMetrics()];
 
-    // The peer does its own counting, and this is how prom-client takes finished figures.
+    // The peer keeps its own counts, and aggregate() is how prom-client accepts ready-made values.
     const registry = AggregatorRegistry.aggregate([
       [...metrics.map(forPromClient), lagOf(statistics.lag), ...streamMetrics(statistics.streams)],
     ]);

@@ -108,7 +108,7 @@ class Description {
     return Object.fromEntries(entries);
   }
 
-  /** As input, objects stay open, so a later release may add fields to its answers. */
+  /** Converted as input, which allows unknown fields, so that a later release may add some. */
   #content(schema: z.ZodType, type = JSON_TYPE): object {
     return { [type]: { schema: this.#convert(schema, 'input') } };
   }

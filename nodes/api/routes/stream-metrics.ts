@@ -44,7 +44,7 @@ const FAMILIES: readonly Family[] = [
   ['lag_seconds', 'How much older the partners of a throttled join tend to be.', lagsOf],
 ];
 
-/** As prom-client takes finished figures. */
+/** Returns them in the form that prom-client's aggregate() takes. */
 export function streamMetrics(streams: PeerStatistics['streams']): object[] {
   return FAMILIES.map(([name, help, read]) => ({
     name: `peercq_stream_${name}`,

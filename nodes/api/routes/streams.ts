@@ -48,7 +48,7 @@ const schema = {
 
 export function addStreamRoutes(app: App, { peer }: Service): void {
   app.register(async (scope: App) => {
-    // The rows show their format themselves, whatever type a client such as curl declares.
+    // The format is detected from the body, since clients such as curl often declare a wrong type.
     scope.removeAllContentTypeParsers();
     scope.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) =>
       done(null, body),
@@ -100,7 +100,7 @@ async function rowsOf(body: Buffer, format: RowFormat, problems: Problems): Prom
   throw new PeercqError('invalid', `No row could be read: line ${first?.line}: ${first?.reason}`);
 }
 
-/** With a pause after each, so that the peer answers probes in between. */
+/** Yields to the event loop between slices, so that the peer still answers probes. */
 async function* slicesOf(body: Buffer): AsyncGenerator<Uint8Array> {
   for (let start = 0; start < body.length; start += ROWS_SLICE_BYTES) {
     if (start > 0) await setImmediate();

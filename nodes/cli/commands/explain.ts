@@ -7,7 +7,7 @@ import { printJson } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
 import { addClientCommand, type ClientOptions, examples } from '../declare.ts';
 
-/** Also text that is meant as SQL and has a slip in its first word. Anything else names a CQ. */
+/** Matches SQL, even with a typo in its first word. Any other argument names a CQ. */
 const SQL = /^\s*(?:select[\s*(]|with\s.*\bselect\b|\(|--|\/\*|$)|\sfrom\s.*\[|\*\s+from\s/is;
 
 export function addExplainCommand(program: Command): void {

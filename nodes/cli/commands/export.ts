@@ -35,7 +35,7 @@ async function exportCqs(options: ClientOptions): Promise<void> {
     if (status === 'paused') paused++;
   }
 
-  // A backup with holes in it must not look like a whole one.
+  // An incomplete export must fail, or it would be mistaken for a full backup.
   if (missing[0] !== undefined) {
     throw new PeercqError(
       'unavailable',

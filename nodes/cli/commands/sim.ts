@@ -105,7 +105,7 @@ export function addSimCommand(program: Command): void {
     example: '--out figures --peers 500 --cqs 50000 --sources 250',
     options: [
       new Option('--out <dir>', 'folder for the files').makeOptionMandatory(),
-      // Twice this many must outnumber the longest replication list.
+      // The availability figures use twice this many peers, which must exceed a replication list.
       ...workloadOptions(3),
     ],
     load: async () => (await import('../../../sim/figures/experiment.ts')).figures,

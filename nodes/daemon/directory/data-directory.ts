@@ -71,7 +71,7 @@ export class DataDirectory {
 }
 
 function prepare(path: string): void {
-  // A folder with other things in it is not ours to close off; our files are private anyway.
+  // If the folder also holds other files, its permissions are left alone. Ours are private anyway.
   const ours: readonly string[] = Object.values(FILES);
   if (readdirSync(path).every((name) => ours.includes(name))) chmodSync(path, PRIVATE_FOLDER);
 
@@ -87,7 +87,7 @@ function prepare(path: string): void {
   }
 }
 
-/** Only under the lock, since a peer that runs there may delete a file at any moment. */
+/** Call this only while holding the lock, since a running peer may delete a file at any moment. */
 function makeContentsPrivate(folder: string): void {
   for (const child of readdirSync(folder, { withFileTypes: true })) {
     chmodSync(join(folder, child.name), child.isDirectory() ? PRIVATE_FOLDER : PRIVATE_FILE);

@@ -8,10 +8,10 @@ export interface Lock {
   release(): Promise<void>;
 }
 
-/** A process that asked the kernel again for a lock that it holds would lose it. */
+/** The locks that this process holds. Opening one again would make the kernel release it. */
 const heldHere = new Set<string>();
 
-/** Gives nothing if the lock is held. */
+/** Returns undefined if the lock is already held. */
 export async function tryLock(folder: string): Promise<Lock | undefined> {
   const path = realpathSync(folder);
   if (heldHere.has(path)) return undefined;

@@ -21,9 +21,12 @@ const schema = z
     /** With the port that was really bound. */
     listen: z.string(),
     apiPort: z.int(),
-    /** Written once the peer has first come up, so a failed first start commits it to nothing. */
+    /** Saved only after a successful start, so a failed first start binds it to no overlay. */
     membership: membershipSchema,
-    /** The invite of a first join that is under way, so that a crash does not found an overlay. */
+    /**
+     * The invite of an unfinished first join. After a crash the peer uses it again, rather than
+     * founding an overlay of its own.
+     */
     joining: z.string(),
   })
   .partial();

@@ -46,7 +46,7 @@ export function writeInvite({ networkKey, accountKey, rf, contacts }: Invite): s
   return body + checksumOf(body);
 }
 
-/** No message repeats the text, which may be most of a real key. */
+/** Errors never quote the text, because even a damaged invite may hold most of a secret key. */
 export function readInvite(text: string): Invite {
   // Mail and chat wrap long lines, and people copy the quotes around a word.
   const token = text.replace(/[\s"'`]/g, '');

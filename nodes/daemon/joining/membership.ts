@@ -1,4 +1,5 @@
-// Which overlay and account a starting peer belongs to: its own records against an invite.
+// Decides which overlay and account a starting peer belongs to, from its saved state and its
+// invite.
 import { randomBytes } from 'node:crypto';
 import { Account } from '../../../src/cq/signing/signature.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';

@@ -76,7 +76,7 @@ export function variableOf(name: SettingName): string {
   return `PEERCQ_${name.toUpperCase().replaceAll('-', '_')}`;
 }
 
-/** Those that matter to a peer that is alone and keeps nothing. */
+/** The settings that each command without a running peer accepts. */
 export const WATCH_SETTINGS = ['smtp', 'mail-from', 'proxy', 'ca', 'body-limit'] as const;
 export const RUN_SETTINGS = ['proxy', 'ca'] as const;
 export const CHECK_SETTINGS = ['proxy', 'ca', 'body-limit'] as const;

@@ -1,4 +1,4 @@
-// Feeds a query from its streams, always from the one that is furthest behind.
+// Pushes the rows of files and pipes into a query, always from the stream that is furthest behind.
 import type { StreamRow } from '../../../src/operators/intake/intake.ts';
 import { BATCH_MAX_ROWS } from '../../../src/operators/limits.ts';
 import type { Query } from '../../../src/operators/query/query.ts';
@@ -41,7 +41,7 @@ export class OrderedDriver {
       );
     }
 
-    // A file without times is there from the start: before the first row that has a time.
+    // The rows of a file without times are all given one time, just before the first timed row.
     let startMs = this.#nowMs;
     const buffers = readers.map((reader): BufferedStream => {
       const arrival = (): number => (reader.isLive ? this.#now() : startMs);

@@ -1,5 +1,6 @@
-// Judges how far a run is behind its pipes. A full pipe hides its writer's rate, so this goes by
-// whether the process ever waits, and by how fast the rows' own times advance.
+// Estimates how far a run is behind its pipes, and throttles the query to match. A full pipe hides
+// its writer's rate, so this goes by whether the process ever waits, and by how fast the rows' own
+// times advance.
 import { EASY_SHARE, LOAD_MAX, REVIEW_MS } from '../../../src/monitors/streams/limits.ts';
 import type { Query } from '../../../src/operators/query/query.ts';
 

@@ -51,7 +51,7 @@ export async function openInput(location: string, flags: Flags): Promise<Input> 
   };
 }
 
-/** A URL's password and query may be secret. */
+/** The name to show in messages. It leaves out a URL's password and query, which may be secret. */
 export function nameOfLocation(location: string): string {
   const url = /^https?:/i.test(location) ? URL.parse(location) : null;
   if (url) return url.origin + url.pathname;

@@ -1,4 +1,5 @@
-// The way out of a run: it reaches whatever the user typed, by the proxy and the authorities given.
+// Opens a run's network access. It may reach any address that the user typed, with --proxy and
+// --ca.
 import { systemClock } from '../../../src/runtime/clock.ts';
 import { Outbound } from '../../../src/sources/network/outbound.ts';
 import { RUN_SETTINGS } from '../../daemon/settings/setting-names.ts';

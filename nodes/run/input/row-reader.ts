@@ -1,4 +1,5 @@
-// One stream of a run: the rows of its input, with their times, in the order that the query needs.
+// Reads one stream of a run: the rows of its input, with their times, in the order that the query
+// needs.
 
 import type { TimeFormat } from '../../../src/cq/stream/stream-time.ts';
 import type { StreamRow } from '../../../src/operators/intake/intake.ts';
@@ -20,7 +21,7 @@ export interface ReaderConfig extends Pick<RowFormat, 'charset' | 'locale' | 'ro
   readonly time: TimeFormat | undefined;
   /** Whether a pipe's rows go to the query as they come, rather than sorted once it ends. */
   readonly takesPipeLive: boolean;
-  /** The command's own, which may say how to reach a URL. */
+  /** The command's options, for the proxy and certificate authorities with which to read a URL. */
   readonly flags?: Flags;
   readonly sortMaxBytes?: number;
 }

@@ -27,7 +27,7 @@ export function resultsOf(
   const name = options.json
     ? 'jsonl'
     : (options.format ?? (process.stdout.isTTY ? 'table' : 'jsonl'));
-  // Nobody reads a million changes in a table to learn how a file adds up.
+  // A table of a finite input shows only the final answer, since its changes could be millions.
   const isFinal = plan.changelog && (options.final || (name === 'table' && !isLive));
   const answer = isFinal ? new FinalAnswer(plan, memoryBytes) : undefined;
   const columns =

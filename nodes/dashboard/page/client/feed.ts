@@ -28,7 +28,7 @@ export function useFeed(): Feed {
     };
     const follow = async (): Promise<void> => {
       while (!closing.signal.aborted) {
-        // A broken connection and a closed one have the same cure.
+        // The loop reconnects whether the connection broke or closed, so the error is not needed.
         await read(from, onEvent, closing.signal).catch(() => {});
         setLive(false);
         await new Promise((resolve) => setTimeout(resolve, RECONNECT_MAX_MS));

@@ -45,7 +45,7 @@ export function Diff({ lines }: { readonly lines: readonly string[] }): JSX.Elem
   );
 }
 
-/** Stresses the words between the start and the end that a line shares with its twin. */
+/** Highlights the words in which a changed line differs from its old or new version. */
 function Highlighted({
   line,
   counterpart,

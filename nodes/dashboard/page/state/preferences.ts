@@ -1,4 +1,5 @@
-// What the browser remembers. Unlike a cookie, it is never sent unasked, nor to another port.
+// Keeps the token and theme in localStorage. Unlike a cookie, it is never sent unasked or to
+// another port.
 
 type Name = 'token' | 'theme';
 

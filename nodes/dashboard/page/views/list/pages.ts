@@ -24,7 +24,7 @@ export async function loadPage(request: PageRequest, size: number): Promise<CqPa
     });
     cqs.push(...page.cqs);
     next = page.next;
-    // Longer strides cross a run of ended CQs quickly, at the price of one long page.
+    // Doubling the limit skips many ended CQs quickly, though it may make one page too long.
     limit = page.cqs.length > 0 ? size - cqs.length : Math.min(2 * limit, PAGE_MAX_CQS);
   } while (next !== undefined && cqs.length < size);
 
