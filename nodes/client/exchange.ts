@@ -1,8 +1,10 @@
 // One HTTP exchange with a peer's API, with every failure turned into a sentence.
 // It uses node:http because fetch is slow to load and gives up on long requests.
+
 import { type IncomingMessage, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { ERROR_CODES, messageOf, PeercqError } from '../../src/runtime/errors.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { HEAD_MAX_BYTES } from '../api/limits.ts';
 
 export interface Endpoint {
@@ -70,7 +72,7 @@ export function notRunning(data: string): PeercqError {
 export function notAPeer({ url }: Endpoint, { statusCode }: IncomingMessage): PeercqError {
   return new PeercqError(
     // A proxy in front of a peer answers like this while the peer restarts.
-    (statusCode ?? 0) >= 500 ? 'unavailable' : 'refused',
+    required(statusCode, 'the status of a response') >= 500 ? 'unavailable' : 'refused',
     `${url} answered with HTTP ${statusCode}, but not as a peer would: check that --api is the URL that "peercq start" printed.`,
   );
 }

@@ -1,10 +1,12 @@
 // The steps of the demo, in order. Everything that it reports, it has read from the peers' API.
+
 import { basename } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { parseDefinition } from '../../src/cq/definition.ts';
 import type { Notification } from '../../src/cq/targets/notification.ts';
 import type { CqSummary, Subscription } from '../../src/peer/views.ts';
 import { attempt, PeercqError } from '../../src/runtime/errors.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { Client } from '../client/client.ts';
 import { endpointOf } from '../daemon/directory/layout.ts';
 import { issueTicket, signInUrl } from '../dashboard/ticket.ts';
@@ -80,7 +82,7 @@ export class Story {
   async #startPeers(): Promise<void> {
     this.#narrator.chapter('Five processes form a private overlay');
     const [founder, ...others] = this.#peers;
-    await founder?.start();
+    await required(founder, 'the first peer').start();
     const invite = await this.#client.invite();
     await Promise.all(others.map((peer) => peer.start(invite)));
 
@@ -108,7 +110,8 @@ export class Story {
     this.#narrator.table(
       ['NAME', 'READS', 'FIRES WHEN', 'OWNER', 'EXECUTOR', 'COPIES'],
       posted.map(({ name, owner, executor, replicas }) => {
-        const { item = '', when = '' } = this.#watches.find(({ cq }) => cq.name === name)?.cq ?? {};
+        const watch = this.#watches.find(({ cq }) => cq.name === name);
+        const { item, when } = required(watch, 'a posted watch').cq;
         const runner = { text: this.#nameOf(executor), colour: 'cyan' } as const;
         return [name, item, when, this.#nameOf(owner), runner, String(replicas.length)];
       }),

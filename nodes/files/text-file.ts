@@ -1,5 +1,7 @@
 // A user's text file, whatever its encoding and line ends, and positions within it.
+import { firstWhere } from '../../src/runtime/collections.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { decode } from '../../src/sources/text/decode.ts';
 import { warn } from '../terminal/output.ts';
 import { FILE_MAX_BYTES } from './limits.ts';
@@ -55,25 +57,24 @@ export class TextFile {
 
   /** Counting from 1. */
   lineOf(offset: number): number {
-    this.#lineStarts ??= [0, ...Array.from(this.text.matchAll(/\n/g), ({ index }) => index + 1)];
-
-    let [low, high] = [1, this.#lineStarts.length];
-    while (low < high) {
-      const middle = Math.ceil((low + high) / 2);
-      if ((this.#lineStarts[middle - 1] ?? 0) <= offset) low = middle;
-      else high = middle - 1;
-    }
-    return low;
+    const line = firstWhere(this.#starts(), (start) => start > offset);
+    return Math.max(1, line);
   }
 
   /** As file:line:column. */
   placeOf(offset: number): string {
     const line = this.lineOf(offset);
-    return `${this.name}:${line}:${offset - (this.#lineStarts?.[line - 1] ?? 0) + 1}`;
+    const start = required(this.#starts()[line - 1], 'the start of a line');
+    return `${this.name}:${line}:${offset - start + 1}`;
   }
 
   mistake(offset: number, sentence: string): PeercqError {
     return new PeercqError('invalid', `${this.placeOf(offset)}: ${sentence}`);
+  }
+
+  #starts(): number[] {
+    this.#lineStarts ??= [0, ...Array.from(this.text.matchAll(/\n/g), ({ index }) => index + 1)];
+    return this.#lineStarts;
   }
 }
 

@@ -2,6 +2,7 @@
 
 import { parseSettings, type QuerySettings } from '../../src/cq/stream/query-settings.ts';
 import { PeercqError, SyntaxMistake } from '../../src/runtime/errors.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import type { Plan } from '../../src/sql/plan/plan.ts';
 import { planQuery, pointAt } from '../../src/sql/planner.ts';
 import { didYouMean } from '../../src/sql/suggestions.ts';
@@ -88,7 +89,7 @@ export function readerConfigsOf(
     const field = fields.get(stream) ?? fields.get('');
     return {
       stream,
-      location: locations.get(stream) ?? '',
+      location: required(locations.get(stream), 'the location of a planned stream'),
       time: field ? { field, unit, dateOrder } : undefined,
       takesPipeLive: options.lateness !== undefined || plan.timing === 'none',
       charset,

@@ -1,7 +1,9 @@
 // `sim churn`: the whole protocol, message by message, while peers crash and others join.
+
 import { parseDefinition } from '../../src/cq/definition.ts';
 import type { Account } from '../../src/cq/signing/signature.ts';
 import { chunks, groupBy } from '../../src/runtime/collections.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Chart, Point } from '../report/chart.ts';
 import type { Facts, Outcome } from '../report/page.ts';
@@ -130,7 +132,7 @@ class ChurnRun {
       );
 
       for (const { id, name } of (await pick(random, hosts)?.peer?.post(definitions)) ?? []) {
-        Object.assign(this.#cqs.get(name) ?? {}, { id });
+        required(this.#cqs.get(name), 'a posted CQ').id = id;
       }
       done += own.length;
       this.#progress('posting', done / this.#flags.cqs);
@@ -228,7 +230,7 @@ class ChurnRun {
     };
     for (const [name, cq] of this.#cqs) {
       const { missed, repeated } = this.#origins.judge(name, cq);
-      totals.lostCqs += Number(!running.has(cq.id ?? ''));
+      totals.lostCqs += Number(cq.id === undefined || !running.has(cq.id));
       totals.missedChanges += missed;
       totals.duplicateNotifications += repeated;
     }

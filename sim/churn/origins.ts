@@ -1,6 +1,8 @@
 // The sources of a churn run, and the oracle that knows which changes each of them really served.
+
 import type { Notification } from '../../src/cq/targets/notification.ts';
 import { getOrAdd } from '../../src/runtime/collections.ts';
+import { required } from '../../src/runtime/invariant.ts';
 
 export const ITEMS_PER_SOURCE = 10;
 
@@ -25,7 +27,7 @@ export class Origins {
 
   change({ source, item }: WatchedItem): void {
     const counters = this.#countersOf(urlOf(source));
-    counters[item] = (counters[item] ?? 0) + 1;
+    counters[item] = required(counters[item], 'the counter of an item') + 1;
   }
 
   reported({ id, name, value }: Notification): void {
@@ -34,7 +36,7 @@ export class Origins {
 
   /** Each change lasts far longer than a failover, so each is owed exactly one report. */
   judge(name: string, { source, item }: WatchedItem): { missed: number; repeated: number } {
-    const changes = this.#countersOf(urlOf(source))[item] ?? 0;
+    const changes = required(this.#countersOf(urlOf(source))[item], 'the counter of an item');
     const counts = Array.from(
       { length: changes },
       (_, at) => this.#reports.get(`${name} v${at + 1}`)?.length ?? 0,

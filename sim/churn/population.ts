@@ -1,8 +1,10 @@
 // The peers of a churn run. Each one that crashes is replaced by a newcomer of the same account.
+
 import type { Account } from '../../src/cq/signing/signature.ts';
 import { DONATION_MAX } from '../../src/dht/identifiers.ts';
 import type { Peer } from '../../src/peer/peer.ts';
 import { attempt } from '../../src/runtime/errors.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Host } from '../world/host.ts';
 import type { Simulation } from '../world/simulation.ts';
@@ -62,8 +64,7 @@ export class Population {
 
   async #fill(slot: number): Promise<void> {
     const { random } = this.#simulation;
-    const account = this.accounts[slot % this.accounts.length];
-    if (!account) return;
+    const account = required(this.accounts[slot % this.accounts.length], 'an account');
 
     // The normal distribution of `sim partitioning`: mean 5, deviation 1.5.
     const normal = Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());

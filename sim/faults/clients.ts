@@ -1,8 +1,10 @@
 // Users who post, update and terminate CQs on any peer, and remember what was acknowledged.
+
 import { parseDefinition } from '../../src/cq/definition.ts';
 import type { Peer } from '../../src/peer/peer.ts';
 import type { Posted } from '../../src/peer/views.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { pick } from '../../src/runtime/random.ts';
 import { type FaultContext, type Origin, TARGET_URL } from './context.ts';
 
@@ -62,8 +64,10 @@ export class Clients {
   async #post(expected: Expectation): Promise<void> {
     const { simulation, origins, rf, hosts } = this.#context;
     const last = [...expected.origins].at(-1);
-    const origin = last && simulation.random() < 0.5 ? last : pick(simulation.random, origins);
-    if (!origin) return;
+    const origin =
+      last && simulation.random() < 0.5
+        ? last
+        : required(pick(simulation.random, origins), 'an origin');
 
     const definition = parseDefinition({
       name: expected.name,

@@ -1,5 +1,7 @@
 // What the parts of one fault run share: its hosts, its origins, its trace and its violations.
+
 import type { Account } from '../../src/cq/signing/signature.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Host } from '../world/host.ts';
 import { Simulation } from '../world/simulation.ts';
@@ -47,13 +49,14 @@ export class FaultContext {
     const simulation = new Simulation(seed);
     const { random } = simulation;
     const account = simulation.newAccount();
-    const rf = pick(random, [4, 4, 4, 2]) ?? 4;
+    const rf = required(pick(random, [4, 4, 4, 2]), 'an rf');
     const replication = random() < 0.2 ? 'deferred' : 'eager';
 
     this.simulation = simulation;
     this.account = account;
     this.rf = rf;
-    this.hosts = Array.from({ length: pick(random, [2, 3, 3, 5, 5, 5, 7, 9]) ?? 5 }, () =>
+    const peers = required(pick(random, [2, 3, 3, 5, 5, 5, 7, 9]), 'a number of peers');
+    this.hosts = Array.from({ length: peers }, () =>
       simulation.newHost({ account, rf, replication, donation: 1 + Math.floor(random() * 6) }),
     );
     this.origins = ['a', 'b', 'c', 'd', 'e'].map((name, at) => ({

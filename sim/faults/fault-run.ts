@@ -1,7 +1,8 @@
 // One seeded run: clients work while faults strike, then all is healed and the outcome is judged.
-import type { CqSummary } from '../../src/peer/views.ts';
 
+import type { CqSummary } from '../../src/peer/views.ts';
 import { attempt } from '../../src/runtime/errors.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Host } from '../world/host.ts';
 import { readStored, type Stored } from '../world/stored.ts';
@@ -87,7 +88,7 @@ class FaultRun {
     );
 
     // In some runs faults overlap heavily, and in others the overlay has time to recover from each.
-    this.#repeat(pick(random, [3_000, 8_000, 25_000]) ?? 0, () => {
+    this.#repeat(required(pick(random, [3_000, 8_000, 25_000]), 'a gap'), () => {
       this.#faults++;
       this.#nemesis.injectFault();
     });
@@ -156,8 +157,10 @@ class FaultRun {
   }
 
   #change(): void {
-    const origin = pick(this.#context.simulation.random, this.#context.origins);
-    if (!origin) return;
+    const origin = required(
+      pick(this.#context.simulation.random, this.#context.origins),
+      'an origin',
+    );
 
     origin.count++;
     this.#context.note(`  ${valueAt(origin)}`);

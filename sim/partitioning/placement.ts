@@ -1,4 +1,5 @@
 // Relaxed matching on a snapshot: posts the CQs one by one, under the paper's cost model (thesis 2.4.2.3).
+
 import type { Identifier } from '../../src/dht/identifiers.ts';
 import {
   type Bid,
@@ -6,6 +7,7 @@ import {
   chooseExecutor,
   DEFAULT_WEIGHTS,
 } from '../../src/partitioning/matching.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
 import type { Progress } from '../report/progress.ts';
 import { PROGRESS_EVERY_CQS, type Snapshot } from './snapshot.ts';
@@ -82,7 +84,7 @@ function matcher(
   const neighbourLists = new Map(
     ring.identifiers.map((identifier) => {
       const peers = ring.around(identifier.key, matching === 'strict' ? 0 : 2 * radius);
-      return [identifier, peers.flatMap((peer) => byPeer.get(peer) ?? [])];
+      return [identifier, peers.map((peer) => required(byPeer.get(peer), 'a peer of the ring'))];
     }),
   );
 
@@ -104,7 +106,7 @@ function matcher(
   const random = seededRandom(workload.seed + 2 ** 32);
 
   return (cq, owner) => {
-    const neighbours = neighbourLists.get(owner) ?? [];
+    const neighbours = required(neighbourLists.get(owner), "the owner's neighbour list");
     const bids = neighbours.map((executor) => bidOf(executor, cq));
     const chosen =
       matching === 'random'

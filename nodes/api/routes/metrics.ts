@@ -63,12 +63,13 @@ function processMetrics(): Metric[] {
   ];
 }
 
-function forPromClient([name, help, metrics, label = '']: Metric): object {
+function forPromClient(metric: Metric): object {
+  const [name, help] = metric;
   const type = name.endsWith('_total') ? 'counter' : 'gauge';
   const values =
-    typeof metrics === 'number'
-      ? [{ labels: {}, value: metrics }]
-      : Object.entries(metrics).map(([key, value]) => ({ labels: { [label]: key }, value }));
+    metric.length === 3
+      ? [{ labels: {}, value: metric[2] }]
+      : Object.entries(metric[2]).map(([key, value]) => ({ labels: { [metric[3]]: key }, value }));
   return { name, help, type, values, aggregator: 'first' };
 }
 

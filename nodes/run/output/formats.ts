@@ -1,4 +1,5 @@
 // Writes result rows as JSON Lines, CSV or a table.
+import { required } from '../../../src/runtime/invariant.ts';
 import type { Value, ValueObject } from '../../../src/values/value.ts';
 import { asText } from '../../../src/values/value.ts';
 import { paint, printable } from '../../terminal/output.ts';
@@ -88,9 +89,10 @@ function table(declared: readonly string[] | undefined): Page {
     const isNumeric = columns.map((name) => rows.some((row) => typeof row[name] === 'number'));
     const lineOf = (texts: readonly string[]): string =>
       texts
-        .map((text, index) =>
-          isNumeric[index] ? text.padStart(widths[index] ?? 0) : text.padEnd(widths[index] ?? 0),
-        )
+        .map((text, index) => {
+          const width = required(widths[index], 'the width of a column');
+          return isNumeric[index] ? text.padStart(width) : text.padEnd(width);
+        })
         .join('  ')
         .trimEnd();
     const heading = widths.join() === before ? [] : [paint('bold', lineOf(columns.map(printable)))];

@@ -1,8 +1,10 @@
 // A number over time. It holds between changes, so the line is stepped; a failed read leaves a gap.
+
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
 import type { HistoryPoint } from '../../../../../src/peer/views.ts';
+import { required } from '../../../../../src/runtime/invariant.ts';
 import { numberText, timeText } from '../../format.ts';
 import { useObservable } from '../../state/observable.ts';
 import { theme } from '../../state/theme.ts';
@@ -49,7 +51,8 @@ export function Chart({ history, until, subject }: Props): JSX.Element {
   useLayoutEffect(() => plot.current?.setData([times, numbers]), [history, until, currentTheme]);
 
   const known = numbers.filter((number) => number !== null);
-  const range = `Low ${numberText(Math.min(...known))}, high ${numberText(Math.max(...known))}, since ${timeText(times[0] ?? 0)}`;
+  const since = required(times[0], 'the first time');
+  const range = `Low ${numberText(Math.min(...known))}, high ${numberText(Math.max(...known))}, since ${timeText(since)}`;
   const [time, number] = pointed === undefined ? [] : [times[pointed], numbers[pointed]];
 
   return (

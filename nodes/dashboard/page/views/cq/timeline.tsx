@@ -1,6 +1,8 @@
 // The chart of a value that is no number: a band for each value, as long as that value held.
+
 import type { JSX } from 'preact';
 import type { HistoryPoint } from '../../../../../src/peer/views.ts';
+import { required } from '../../../../../src/runtime/invariant.ts';
 import { counted, textOf, timeText } from '../../format.ts';
 
 const SHADES = 3;
@@ -32,7 +34,8 @@ export function Timeline({ history, until }: Props): JSX.Element {
         })}
       </div>
       <figcaption class="muted">
-        {counted(history.length - 1, 'change')} since {timeText(history[0]?.time ?? 0)}
+        {counted(history.length - 1, 'change')} since{' '}
+        {timeText(required(history[0], 'the first point').time)}
       </figcaption>
     </figure>
   );
