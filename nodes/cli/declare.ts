@@ -1,8 +1,9 @@
 // The options and help texts that several commands share.
-
 import { type Command, Option } from 'commander';
 import { DATE_ORDERS, TIME_UNITS } from '../../src/values/time.ts';
 import { SETTINGS, type SettingName } from '../daemon/settings/setting-names.ts';
+
+export type { Command };
 
 export const JSON_OPTION = ['--json', 'print JSON, one object a line'] as const;
 export const LOCALE_OPTION = [

@@ -3,61 +3,41 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { endOnClosedPipe } from '../terminal/lifetime.ts';
-import { addCheckCommand } from './commands/check.ts';
-import { addDemoCommand } from './commands/demo.ts';
-import { addExplainCommand } from './commands/explain.ts';
-import { addExportCommand } from './commands/export.ts';
-import { addHistoryCommand } from './commands/history.ts';
-import { addImportCommand } from './commands/import.ts';
-import { addInviteCommand } from './commands/invite.ts';
-import { addLeaveCommand } from './commands/leave.ts';
-import { addListCommand } from './commands/list.ts';
-import { addNotifyCommand } from './commands/notify.ts';
-import { addPauseResumeTerminateCommands } from './commands/pause-resume-terminate.ts';
-import { addPeersCommand } from './commands/peers.ts';
-import { addPostCommand } from './commands/post.ts';
-import { addPublishCommand } from './commands/publish.ts';
-import { addRunCommand } from './commands/run.ts';
-import { addSchemaCommand } from './commands/schema.ts';
-import { addShowCommand } from './commands/show.ts';
-import { addSimCommand } from './commands/sim.ts';
-import { addStartCommand } from './commands/start.ts';
-import { addStatusCommand } from './commands/status.ts';
-import { addSubscribeCommand } from './commands/subscribe.ts';
-import { addTokenCommand } from './commands/token.ts';
-import { addUiCommand } from './commands/ui.ts';
-import { addWatchCommand } from './commands/watch.ts';
+import { addCheck } from './commands/check.ts';
+import { addDemo } from './commands/demo.ts';
+import { addExplain } from './commands/explain.ts';
+import { addExport } from './commands/export.ts';
+import { addHistory } from './commands/history.ts';
+import { addImport } from './commands/import.ts';
+import { addInvite } from './commands/invite.ts';
+import { addLeave } from './commands/leave.ts';
+import { addList } from './commands/list.ts';
+import { addNotify } from './commands/notify.ts';
+import { addChanges } from './commands/pause-resume-terminate.ts';
+import { addPeers } from './commands/peers.ts';
+import { addPost } from './commands/post.ts';
+import { addPublish } from './commands/publish.ts';
+import { addRun } from './commands/run.ts';
+import { addSchema } from './commands/schema.ts';
+import { addShow } from './commands/show.ts';
+import { addSim } from './commands/sim.ts';
+import { addStart } from './commands/start.ts';
+import { addStatus } from './commands/status.ts';
+import { addSubscribe } from './commands/subscribe.ts';
+import { addToken } from './commands/token.ts';
+import { addUi } from './commands/ui.ts';
+import { addWatch } from './commands/watch.ts';
 import { examples } from './declare.ts';
 
 // Every command's file is loaded for `--help`. So each imports only types and the small modules that
 // print, and leaves anything heavier (zod, yaml, libp2p) to a dynamic import in its action.
 const GROUPS = {
-  'To try things out, with no peer:': [
-    addCheckCommand,
-    addWatchCommand,
-    addNotifyCommand,
-    addDemoCommand,
-  ],
-  'Peers:': [
-    addStartCommand,
-    addInviteCommand,
-    addLeaveCommand,
-    addPeersCommand,
-    addStatusCommand,
-    addUiCommand,
-    addTokenCommand,
-  ],
-  'Continual queries (CQs):': [
-    addPostCommand,
-    addListCommand,
-    addShowCommand,
-    addHistoryCommand,
-    addSubscribeCommand,
-    addPauseResumeTerminateCommands,
-  ],
-  'Files of CQs:': [addImportCommand, addExportCommand, addSchemaCommand],
-  'Stream queries:': [addRunCommand, addPublishCommand, addExplainCommand],
-  'More:': [addSimCommand],
+  'To try things out, with no peer:': [addCheck, addWatch, addNotify, addDemo],
+  'Peers:': [addStart, addInvite, addLeave, addPeers, addStatus, addUi, addToken],
+  'Continual queries (CQs):': [addPost, addList, addShow, addHistory, addSubscribe, addChanges],
+  'Files of CQs:': [addImport, addExport, addSchema],
+  'Stream queries:': [addRun, addPublish, addExplain],
+  'More:': [addSim],
 };
 
 export function createProgram(): Command {

@@ -1,6 +1,5 @@
 // One HTTP exchange with a peer's API, with every failure turned into a sentence.
 // It uses node:http because fetch is slow to load and gives up on long requests.
-
 import { type IncomingMessage, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { ERROR_CODES, messageOf, PeercqError } from '../../src/runtime/errors.ts';

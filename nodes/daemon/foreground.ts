@@ -1,22 +1,16 @@
 // Runs a daemon as the whole of this process, until a signal or `peercq leave` ends it.
 import { messageOf } from '../../src/runtime/errors.ts';
 import { aborted, interruption } from '../terminal/lifetime.ts';
+import { printJson } from '../terminal/output.ts';
 import type { Daemon } from './daemon.ts';
 import { defaultDataDirectory } from './directory/layout.ts';
 import { boundHeapGrowth } from './heap.ts';
 import { openLog } from './log.ts';
 import { type Flags, readSettings } from './settings/settings.ts';
 
-export interface Started {
-  readonly daemon: Daemon;
-  /** The path of its data directory. */
-  readonly data: string;
-  readonly isDefaultData: boolean;
-}
-
 export async function runInForeground(
   flags: Flags,
-  onReady: (started: Started) => void,
+  welcome: (daemon: Daemon, data: string, isDefaultData: boolean) => void,
 ): Promise<void> {
   boundHeapGrowth();
   const settings = await readSettings(flags, process.env);
@@ -38,7 +32,8 @@ export async function runInForeground(
 
   const { peer, name, addresses } = daemon.peer.status();
   if (!process.stderr.isTTY) log.info({ peer, name, addresses, api: daemon.apiUrl }, 'Ready');
-  onReady({ daemon, data: settings.data, isDefaultData: settings.data === defaultDataDirectory() });
+  if (flags.json) printJson({ event: 'ready', peer, addresses, api: daemon.apiUrl });
+  else welcome(daemon, settings.data, settings.data === defaultDataDirectory());
 
   const farewell = await Promise.race([
     daemon.left.then(() => 'Left the overlay'),

@@ -1,5 +1,4 @@
 // The steps of the demo, in order. Everything that it reports, it has read from the peers' API.
-
 import { basename } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { parseDefinition } from '../../src/cq/definition.ts';

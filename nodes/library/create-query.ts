@@ -1,5 +1,4 @@
 // Runs a stream query on rows that the user's program hands in.
-
 import { SETTINGS } from '../../src/cq/stream/query-settings.ts';
 import type { TimeFormat } from '../../src/cq/stream/stream-time.ts';
 import type { StreamRow } from '../../src/operators/intake/intake.ts';

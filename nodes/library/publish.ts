@@ -1,5 +1,4 @@
 // Publishes a program's own objects as rows.
-
 import { publishedNameOf } from '../../src/cq/stream/stream-source.ts';
 import { PUBLISHED_ROW_MAX_CHARS } from '../../src/monitors/streams/limits.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';

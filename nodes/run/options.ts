@@ -1,5 +1,4 @@
 // Checks the options of `peercq run`, and plans its query.
-
 import { parseSettings, type QuerySettings } from '../../src/cq/stream/query-settings.ts';
 import { PeercqError, SyntaxMistake } from '../../src/runtime/errors.ts';
 import { required } from '../../src/runtime/invariant.ts';
@@ -71,7 +70,7 @@ export function settingsOf(options: object): QuerySettings {
   return parseSettings((field) => given.get(optionNameOf(field))?.toString());
 }
 
-export function readerConfigsOf(
+export function configsOf(
   plan: Plan,
   locations: ReadonlyMap<string, string>,
   options: RunOptions,

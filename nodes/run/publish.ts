@@ -4,23 +4,15 @@ import { PUBLISHED_ROW_MAX_CHARS } from '../../src/monitors/streams/limits.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import type { Client } from '../client/client.ts';
 import { Publisher } from '../client/publisher.ts';
-import { counted } from '../terminal/format.ts';
-import { say } from '../terminal/output.ts';
+import { counted, sayWarnings } from '../terminal/format.ts';
+import { print, printJson, say } from '../terminal/output.ts';
 import { RowReader } from './input/row-reader.ts';
 import { checkLocale, type RunOptions } from './options.ts';
 import { ProgressLine } from './output/progress-line.ts';
 
-export interface PublishOptions
-  extends Pick<RunOptions, 'timeUnit' | 'dateOrder' | 'charset' | 'locale'> {
+interface PublishOptions extends Pick<RunOptions, 'timeUnit' | 'dateOrder' | 'charset' | 'locale'> {
   readonly time?: string;
-}
-
-/** What `--json` prints. */
-interface PublishResult {
-  readonly stream: string;
-  readonly rows: number;
-  readonly skipped: number;
-  readonly warning?: string;
+  readonly json?: boolean;
 }
 
 /** Without a file it reads standard input. It connects only once the options have been checked. */
@@ -29,7 +21,7 @@ export async function publishInput(
   file: string | undefined,
   options: PublishOptions,
   connect: () => Promise<Client>,
-): Promise<PublishResult> {
+): Promise<void> {
   const stream = publishedNameOf(name);
   const { time: field, timeUnit: unit, dateOrder, charset, locale } = options;
   checkLocale(locale);
@@ -64,7 +56,13 @@ export async function publishInput(
     await reader.close();
   }
 
-  return { stream, rows: publisher.rows, skipped: reader.skippedRows, warning: publisher.warning };
+  const { rows, warning } = publisher;
+  const skipped = reader.skippedRows;
+  sayWarnings([publisher]);
+  if (options.json) return printJson({ stream, rows, skipped, warning });
+
+  const skips = skipped > 0 ? `, and skipped ${skipped}` : '';
+  print(`Published ${counted(rows, 'row')} to ${stream}${skips}.`);
 }
 
 async function send(

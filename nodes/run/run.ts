@@ -4,11 +4,11 @@ import { say } from '../terminal/output.ts';
 import { OrderedDriver } from './drivers/ordered-driver.ts';
 import { type ReaderConfig, RowReader } from './input/row-reader.ts';
 import {
+  configsOf,
   latenessOf,
   locationsOf,
   planOrThrow,
   type RunOptions,
-  readerConfigsOf,
   settingsOf,
 } from './options.ts';
 import { planLines } from './output/plan-text.ts';
@@ -22,7 +22,7 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
   const plan = planOrThrow(sql, [...locations.keys()]);
   const settings = settingsOf(options);
   const { memoryBytes } = settings;
-  const configs = readerConfigsOf(plan, locations, options, memoryBytes);
+  const configs = configsOf(plan, locations, options, memoryBytes);
   const streams = Object.fromEntries(
     plan.streams.map((name) => [name, { latenessMs: latenessOf(options) }]),
   );
@@ -31,21 +31,20 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
   const query = new Query(plan, { ...settings, streams, disk });
   const progress = new ProgressLine();
   const readers: RowReader[] = [];
-  const liveConfigs: ReaderConfig[] = [];
+  const live: ReaderConfig[] = [];
   try {
     for (const config of configs) {
       const reader = await openUnlessLive(config, progress);
       if (reader) readers.push(reader);
-      else liveConfigs.push(config);
+      else live.push(config);
     }
-    // Timing rows by arrival suits live input. All rows of a file arrive at once, so that gets a
-    // warning.
-    const timeNotes = readers.some((reader) => !reader.isLive)
+    // All rows of a file arrive at once, so timing them by arrival deserves a warning.
+    const notes = readers.some(({ isLive }) => !isLive)
       ? timeWarnings(plan, configs, settings)
       : [];
-    for (const warning of [...plan.warnings, ...timeNotes]) progress.warn(warning);
+    for (const warning of [...plan.warnings, ...notes]) progress.warn(warning);
 
-    const isLive = liveConfigs.length > 0 || readers.some((reader) => reader.isLive);
+    const isLive = live.length > 0 || readers.some((reader) => reader.isLive);
     const results = resultsOf(plan, options, { isLive, memoryBytes, progress });
     const warnOfLoss = lossWarner(query, progress);
     const emit: Emit = async (rows) => {
@@ -53,15 +52,11 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
       await Promise.all([results.emit(rows), disk.flush()]);
     };
 
-    if (liveConfigs.length === 0) await new OrderedDriver(query, emit, progress).run(readers);
+    if (live.length === 0) await new OrderedDriver(query, emit, progress).run(readers);
     else {
       const { LiveDriver } = await import('./drivers/live-driver.ts');
       const queue = { overflow: settings.overflow, disk };
-      await new LiveDriver(query, queue, emit, progress).run(
-        liveConfigs,
-        readers,
-        latenessOf(options),
-      );
+      await new LiveDriver(query, queue, emit, progress).run(live, readers, latenessOf(options));
     }
     await results.finish();
   } finally {
@@ -74,9 +69,7 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
   if (options.explain) say(planLines(plan, statistics, true).join('\n'));
 }
 
-/**
- * Returns undefined for a live source. A URL must be opened to learn if it is server-sent events.
- */
+/** Returns undefined for a live source. Only a URL's answer shows that it is an event stream. */
 async function openUnlessLive(
   config: ReaderConfig,
   progress: ProgressLine,

@@ -8,24 +8,14 @@ import { PeercqError } from '../../src/runtime/errors.ts';
 import { Outbound } from '../../src/sources/network/outbound.ts';
 import { NOTIFY_SETTINGS } from '../daemon/settings/setting-names.ts';
 import { type Flags, readSettings } from '../daemon/settings/settings.ts';
+import { print, printable, printJson } from '../terminal/output.ts';
 
-export interface NotifyOptions extends Flags {
+interface NotifyOptions extends Flags {
   readonly secret?: string;
   readonly template?: string;
 }
 
-/** What `--json` prints. */
-interface TestResult {
-  /** Its URL, with secrets hidden. */
-  readonly target: string;
-  readonly channel: string;
-  readonly id: string;
-  readonly outcome: string;
-  /** Why it was not delivered. */
-  readonly reason?: string;
-}
-
-export async function sendTestMessage(url: string, options: NotifyOptions): Promise<TestResult> {
+export async function sendTestMessage(url: string, options: NotifyOptions): Promise<void> {
   const { smtp, mailFrom, proxy, ca } = await readSettings(options, process.env, NOTIFY_SETTINGS);
   const { secret, template } = options;
   const target = { url, secret, template };
@@ -42,13 +32,12 @@ export async function sendTestMessage(url: string, options: NotifyOptions): Prom
   await Promise.all([courier.close(), outbound.close()]);
 
   const reason = result.kind === 'delivered' ? undefined : result.reason;
-  return {
-    target: redactTarget(target).url,
-    channel,
-    id: notification.id,
-    outcome: result.kind,
-    reason,
-  };
+  const shown = redactTarget(target).url;
+  if (options.json) {
+    printJson({ target: shown, channel, id: notification.id, outcome: result.kind, reason });
+  }
+  if (reason !== undefined) throw new PeercqError('unavailable', reason);
+  if (!options.json) print(`Sent a test message to ${printable(shown)} (${channel}).`);
 }
 
 function testNotification(): Notification {

@@ -1,5 +1,4 @@
 // `sim churn`: the whole protocol, message by message, while peers crash and others join.
-
 import { parseDefinition } from '../../src/cq/definition.ts';
 import type { Account } from '../../src/cq/signing/signature.ts';
 import { chunks, groupBy } from '../../src/runtime/collections.ts';

@@ -1,5 +1,4 @@
 // The sources of a churn run, and the oracle that knows which changes each of them really served.
-
 import type { Notification } from '../../src/cq/targets/notification.ts';
 import { getOrAdd } from '../../src/runtime/collections.ts';
 import { required } from '../../src/runtime/invariant.ts';

@@ -1,5 +1,4 @@
 // The peers of a churn run. Each one that crashes is replaced by a newcomer of the same account.
-
 import type { Account } from '../../src/cq/signing/signature.ts';
 import { DONATION_MAX } from '../../src/dht/identifiers.ts';
 import type { Peer } from '../../src/peer/peer.ts';

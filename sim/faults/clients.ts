@@ -1,5 +1,4 @@
 // Users who post, update and terminate CQs on any peer, and remember what was acknowledged.
-
 import { parseDefinition } from '../../src/cq/definition.ts';
 import type { Peer } from '../../src/peer/peer.ts';
 import type { Posted } from '../../src/peer/views.ts';
@@ -20,7 +19,7 @@ export interface Expectation {
   /** The peers that held its first acknowledged post. */
   firstHolders?: readonly string[];
   /** Some post of it was acknowledged with fewer copies than a full list has. */
-  isUnderReplicated: boolean;
+  lacksCopies: boolean;
   isTerminateSent: boolean;
   /** The id that an acknowledged `terminate` ended. A post that raced it may start the name anew. */
   terminatedId?: string;
@@ -50,12 +49,8 @@ export class Clients {
 
   create(): Promise<void> {
     const name = `cq${this.expected.length + 1}`;
-    const expected = {
-      name,
-      origins: new Set<Origin>(),
-      isUnderReplicated: false,
-      isTerminateSent: false,
-    };
+    const origins = new Set<Origin>();
+    const expected = { name, origins, lacksCopies: false, isTerminateSent: false };
     this.expected.push(expected);
     return this.#post(expected);
   }
@@ -64,10 +59,8 @@ export class Clients {
   async #post(expected: Expectation): Promise<void> {
     const { simulation, origins, rf, hosts } = this.#context;
     const last = [...expected.origins].at(-1);
-    const origin =
-      last && simulation.random() < 0.5
-        ? last
-        : required(pick(simulation.random, origins), 'an origin');
+    const { random } = simulation;
+    const origin = last && random() < 0.5 ? last : required(pick(random, origins), 'an origin');
 
     const definition = parseDefinition({
       name: expected.name,
@@ -84,7 +77,7 @@ export class Clients {
       if (!posted) throw new Error('A post gave no result.');
 
       expected.firstHolders ??= posted.replicas;
-      expected.isUnderReplicated ||=
+      expected.lacksCopies ||=
         posted.warning !== undefined || posted.replicas.length < Math.min(rf + 1, hosts.length);
       if (posted.version >= (expected.posted?.version ?? 0)) expected.posted = posted;
       return `version ${posted.version}, run by ${posted.executor}, held by ${posted.replicas.join(' ')}`;
@@ -96,7 +89,7 @@ export class Clients {
       expected.isTerminateSent = true;
       const [terminated] = await peer.terminate([expected.name]);
 
-      expected.isUnderReplicated ||= terminated?.warning !== undefined;
+      expected.lacksCopies ||= terminated?.warning !== undefined;
       expected.terminatedId = terminated?.id;
       return 'done';
     });

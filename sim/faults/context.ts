@@ -1,5 +1,4 @@
 // What the parts of one fault run share: its hosts, its origins, its trace and its violations.
-
 import type { Account } from '../../src/cq/signing/signature.ts';
 import { required } from '../../src/runtime/invariant.ts';
 import { pick } from '../../src/runtime/random.ts';

@@ -7,8 +7,8 @@ import { type FaultContext, shortId } from './context.ts';
 import { type Held, heldBy, isPolling } from './execution-checker.ts';
 
 /** A write acknowledged with too few copies may be lost with a disk, and that is no violation. */
-export function isExcused(context: FaultContext, { isUnderReplicated }: Expectation): boolean {
-  return isUnderReplicated && context.hasLostDisk;
+export function isExcused(context: FaultContext, { lacksCopies }: Expectation): boolean {
+  return lacksCopies && context.hasLostDisk;
 }
 
 export function checkMembership(context: FaultContext): void {

@@ -1,5 +1,4 @@
 // One seeded run: clients work while faults strike, then all is healed and the outcome is judged.
-
 import type { CqSummary } from '../../src/peer/views.ts';
 import { attempt } from '../../src/runtime/errors.ts';
 import { required } from '../../src/runtime/invariant.ts';

@@ -15,7 +15,7 @@ interface Sent {
   /** Padded, so that the state outgrows the journal and both ways of saving are used. */
   readonly row: { readonly n: number; readonly k: number; readonly padding: string };
   isAcknowledged: boolean;
-  isUnderReplicated: boolean;
+  lacksCopies: boolean;
 }
 
 export class StreamChecker {
@@ -48,13 +48,13 @@ export class StreamChecker {
       stream: random() < 0.5 ? 'a' : 'b',
       row,
       isAcknowledged: false,
-      isUnderReplicated: false,
+      lacksCopies: false,
     };
     this.#sent.push(sent);
 
     const published = await attempt(peer.publish(sent.stream, [row]));
     sent.isAcknowledged = published !== undefined;
-    sent.isUnderReplicated = published?.warning !== undefined;
+    sent.lacksCopies = published?.warning !== undefined;
   }
 
   /** Crashes change nothing in the rows. A split may repeat some, and loses none. */
@@ -72,8 +72,8 @@ export class StreamChecker {
         const pair = `${a.row.n} ${b.row.n}`;
         const count = counts.get(pair) ?? 0;
         const isOwed = [a, b].every(
-          ({ isAcknowledged, isUnderReplicated }) =>
-            isAcknowledged && !(isUnderReplicated && context.hasLostDisk),
+          ({ isAcknowledged, lacksCopies }) =>
+            isAcknowledged && !(lacksCopies && context.hasLostDisk),
         );
         counts.delete(pair);
 

@@ -2,9 +2,9 @@
 import { join } from 'node:path';
 import type { WorkloadSettings } from '../partitioning/workload.ts';
 import { type Chart, drawChart } from '../report/chart.ts';
-import { checkWritable, writeResult } from '../report/files.ts';
 import { type Outcome, reportPage } from '../report/page.ts';
 import type { Progress } from '../report/progress.ts';
+import { checkWritable, writeResult } from '../report/run.ts';
 import { partitioningFigures } from './partitioning.ts';
 import { replicationFigures } from './replication.ts';
 import { trialRunner } from './trials.ts';

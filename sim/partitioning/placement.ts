@@ -1,5 +1,4 @@
 // Relaxed matching on a snapshot: posts the CQs one by one, under the paper's cost model (thesis 2.4.2.3).
-
 import type { Identifier } from '../../src/dht/identifiers.ts';
 import {
   type Bid,

@@ -1,7 +1,8 @@
 // What every `peercq sim` command does around its experiment: progress, summary and report.
-
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { systemClock } from '../../src/runtime/clock.ts';
-import { checkWritable, writeResult } from './files.ts';
+import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { formatFact, type Outcome, reportPage } from './page.ts';
 import { type Progress, progressDisplay } from './progress.ts';
 
@@ -46,4 +47,24 @@ export async function runExperiment<Flags extends CommonFlags>(
     process.exitCode = 1;
   }
   return outcome;
+}
+
+/** Finds a bad path before a long run rather than after it. An earlier result stays as it is. */
+export function checkWritable(path: string, flag: string): void {
+  const existed = existsSync(path);
+  writeResult(path, '', flag, 'a');
+  if (!existed) rmSync(path);
+}
+
+export function writeResult(path: string, text: string, flag: string, mode = 'w'): void {
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text, { flag: mode });
+  } catch (cause) {
+    throw new PeercqError(
+      'storage',
+      `Cannot write ${path} (${messageOf(cause)}). Give ${flag} another path.`,
+      { cause },
+    );
+  }
 }

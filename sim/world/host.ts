@@ -1,5 +1,4 @@
 // A virtual machine that runs the production peer, and everything that can happen to it.
-
 import type { PeerId } from '../../src/dht/identifiers.ts';
 import { Peer, type PeerOptions } from '../../src/peer/peer.ts';
 import type { Kind } from '../../src/replication/entry.ts';

@@ -1,17 +1,16 @@
 // `peercq check`: reads a source once, and prints the value.
-import type { Command } from 'commander';
 import type { Reading } from '../../../src/cq/watch/reading.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
 import { CHECK_SETTINGS } from '../../daemon/settings/setting-names.ts';
 import type { Flags } from '../../daemon/settings/settings.ts';
 import type { SourceOptions } from '../../files/watch-from-options.ts';
 import { print, printable, printJson, say, warn } from '../../terminal/output.ts';
-import { addSettingOptions, examples, JSON_OPTION } from '../declare.ts';
+import { addSettingOptions, type Command, examples, JSON_OPTION } from '../declare.ts';
 import { addSourceOptions } from '../watch-options.ts';
 
 type CheckOptions = SourceOptions & Flags;
 
-export function addCheckCommand(program: Command): void {
+export function addCheck(program: Command): void {
   addSettingOptions(addSourceOptions(program.command('check')), CHECK_SETTINGS)
     .description('read a source once, to try out an item')
     .argument('<source>', 'an http, https or tcp URL, a file, or - for standard input')
@@ -23,13 +22,11 @@ export function addCheckCommand(program: Command): void {
         "check prices.csv --item 'csv:price[symbol=IBM]' --locale de",
       ),
     )
-    .action(check);
-}
-
-async function check(source: string, options: CheckOptions): Promise<void> {
-  const { readOnce } = await import('../../standalone/read-once.ts');
-  const reading = await readOnce(source, options);
-  if (reading) report(reading, options);
+    .action(async (source: string, options: CheckOptions) => {
+      const { readOnce } = await import('../../standalone/read-once.ts');
+      const reading = await readOnce(source, options);
+      if (reading) report(reading, options);
+    });
 }
 
 function report(reading: Reading, { json }: CheckOptions): void {

@@ -1,16 +1,15 @@
 // `peercq explain`: shows the plan of a query or of a posted CQ, and what it has done so far.
-import type { Command } from 'commander';
 import type { WatchDefinition } from '../../../src/cq/definition.ts';
 import type { Client } from '../../client/client.ts';
 import { ago, peerNamer, printFields, stateCell } from '../../terminal/format.ts';
 import { printJson } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
-import { addClientCommand, type ClientOptions, examples } from '../declare.ts';
+import { addClientCommand, type ClientOptions, type Command, examples } from '../declare.ts';
 
 /** Matches SQL, even with a typo in its first word. Any other argument names a CQ. */
 const SQL = /^\s*(?:select[\s*(]|with\s.*\bselect\b|\(|--|\/\*|$)|\sfrom\s.*\[|\*\s+from\s/is;
 
-export function addExplainCommand(program: Command): void {
+export function addExplain(program: Command): void {
   addClientCommand(program, 'explain', 'show the plan of a query or a CQ, and its live statistics')
     .argument('<sql|cq>', "a SELECT, or a CQ's name or id")
     .addHelpText(
@@ -20,20 +19,18 @@ export function addExplainCommand(program: Command): void {
         'explain paid-orders',
       ),
     )
-    .action(explain);
-}
+    .action(async (subject: string, options: ClientOptions) => {
+      const { explainSql, explainStream } = await import('../../run/explain.ts');
+      if (SQL.test(subject)) return explainSql(subject, options);
 
-async function explain(subject: string, options: ClientOptions): Promise<void> {
-  const { explainSql, explainStream } = await import('../../run/explain.ts');
-  if (SQL.test(subject)) return explainSql(subject, options);
+      const client = await connect(options);
+      const explanation = await client.explain(subject);
+      const { definition } = explanation;
 
-  const client = await connect(options);
-  const explanation = await client.explain(subject);
-  const { definition } = explanation;
-
-  if ('sql' in definition) explainStream(definition, explanation, options);
-  else if (options.json) printJson(explanation);
-  else await explainWatch(definition, client, subject);
+      if ('sql' in definition) explainStream(definition, explanation, options);
+      else if (options.json) printJson(explanation);
+      else await explainWatch(definition, client, subject);
+    });
 }
 
 async function explainWatch(watch: WatchDefinition, client: Client, ref: string): Promise<void> {

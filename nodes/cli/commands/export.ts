@@ -1,12 +1,11 @@
 // `peercq export`: prints the account's running CQs as they were posted.
-import type { Command } from 'commander';
 import { PeercqError } from '../../../src/runtime/errors.ts';
 import { counted } from '../../terminal/format.ts';
 import { printable, say } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
-import { addClientCommand, type ClientOptions, examples } from '../declare.ts';
+import { addClientCommand, type ClientOptions, type Command, examples } from '../declare.ts';
 
-export function addExportCommand(program: Command): void {
+export function addExport(program: Command): void {
   addClientCommand(program, 'export', "print this account's CQs as a file for post -f")
     .addHelpText('after', examples('export > cqs.yaml'))
     .action(exportCqs);

@@ -7,25 +7,23 @@ import { addClientCommand, type ClientOptions, CQ_HELP, examples } from '../decl
 
 const HISTORY_VALUE_CHARS = 100;
 
-export function addHistoryCommand(program: Command): void {
+export function addHistory(program: Command): void {
   addClientCommand(program, 'history', "show a CQ's recent values")
     .argument('<cq>', CQ_HELP)
     .addHelpText('after', examples('history kettle'))
-    .action(history);
-}
+    .action(async (ref: string, options: ClientOptions) => {
+      const points = await (await connect(options)).history(ref);
+      if (options.json) return points.forEach(printJson);
+      if (points.length === 0) return say('No readings yet.');
 
-async function history(ref: string, options: ClientOptions): Promise<void> {
-  const points = await (await connect(options)).history(ref);
-  if (options.json) return points.forEach(printJson);
-  if (points.length === 0) return say('No readings yet.');
-
-  printTable(
-    ['TIME', 'VALUE'],
-    points.map(({ time, value, reason }) => [
-      localTime(time),
-      reason === undefined
-        ? clipped(valueText(value), HISTORY_VALUE_CHARS)
-        : { text: `failed: ${reason}`, colour: 'red' },
-    ]),
-  );
+      printTable(
+        ['TIME', 'VALUE'],
+        points.map(({ time, value, reason }) => [
+          localTime(time),
+          reason === undefined
+            ? clipped(valueText(value), HISTORY_VALUE_CHARS)
+            : { text: `failed: ${reason}`, colour: 'red' },
+        ]),
+      );
+    });
 }

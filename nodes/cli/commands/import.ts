@@ -1,10 +1,12 @@
 // `peercq import`: converts another tool's file to CQs, and posts or prints them.
 import type { Command } from 'commander';
-import type { ImportOptions } from '../../files/import/read-import.ts';
+import type { ImportOptions } from '../../files/import/convert.ts';
 import { addClientCommand, append, type ClientOptions, examples } from '../declare.ts';
 import { postAndReport } from './post.ts';
 
-export function addImportCommand(program: Command): void {
+type Options = ClientOptions & ImportOptions & { readonly dryRun?: boolean };
+
+export function addImport(program: Command): void {
   addClientCommand(program, 'import', "post urlwatch's urls.yaml, a list of URLs, or a file of CQs")
     .argument('<file>', 'the file, or - for standard input')
     .option('--every <schedule>', 'how often to check each converted watch (default: 1m)')
@@ -17,17 +19,12 @@ export function addImportCommand(program: Command): void {
         'import urls.txt --dry-run > cqs.yaml',
       ),
     )
-    .action(importCqs);
-}
+    .action(async (path: string, options: Options) => {
+      const { readImport } = await import('../../files/import/convert.ts');
+      const definitions = await readImport(path, options);
+      if (!options.dryRun) return postAndReport(definitions, options);
 
-async function importCqs(
-  path: string,
-  options: ClientOptions & ImportOptions & { readonly dryRun?: boolean },
-): Promise<void> {
-  const { readImport } = await import('../../files/import/read-import.ts');
-  const definitions = await readImport(path, options);
-  if (!options.dryRun) return postAndReport(definitions, options);
-
-  const { printCq } = await import('../../files/print-file.ts');
-  for (const definition of definitions) printCq(definition, options);
+      const { printCq } = await import('../../files/print-file.ts');
+      for (const definition of definitions) printCq(definition, options);
+    });
 }

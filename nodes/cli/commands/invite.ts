@@ -1,23 +1,20 @@
 // `peercq invite`: prints a token with which another peer can join.
-import type { Command } from 'commander';
 import { print, printJson, say } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
-import { addClientCommand, type ClientOptions, examples } from '../declare.ts';
+import { addClientCommand, type ClientOptions, type Command, examples } from '../declare.ts';
 
-export function addInviteCommand(program: Command): void {
+export function addInvite(program: Command): void {
   addClientCommand(program, 'invite', 'print a token with which another peer can join')
     .option('--guest', 'admit it to the overlay only, not to this account')
     .addHelpText('after', examples('invite', 'invite --guest'))
-    .action(invite);
-}
+    .action(async (options: ClientOptions & { readonly guest?: boolean }) => {
+      const token = await (await connect(options)).invite({ guest: options.guest });
+      if (options.json) return printJson({ token });
 
-async function invite(options: ClientOptions & { readonly guest?: boolean }): Promise<void> {
-  const token = await (await connect(options)).invite({ guest: options.guest });
-  if (options.json) return printJson({ token });
-
-  print(token);
-  if (!process.stdout.isTTY) return;
-  const grant = options.guest ? 'this overlay' : 'this overlay and to all your CQs';
-  say('\nOn the other machine, run "peercq start --join" with this invite.');
-  say(`Keep it secret: it admits anyone to ${grant}, and does not expire.`);
+      print(token);
+      if (!process.stdout.isTTY) return;
+      const grant = options.guest ? 'this overlay' : 'this overlay and to all your CQs';
+      say('\nOn the other machine, run "peercq start --join" with this invite.');
+      say(`Keep it secret: it admits anyone to ${grant}, and does not expire.`);
+    });
 }

@@ -7,7 +7,7 @@ import { addClientCommand, type ClientOptions, CQ_HELP, examples } from '../decl
 
 const DONE = { pause: 'Paused', resume: 'Resumed', terminate: 'Terminated' } as const;
 
-export function addPauseResumeTerminateCommands(program: Command): void {
+export function addChanges(program: Command): void {
   for (const [action, description] of [
     ['pause', 'stop checking CQs for now'],
     ['resume', 'check paused CQs again'],
@@ -16,20 +16,14 @@ export function addPauseResumeTerminateCommands(program: Command): void {
     addClientCommand(program, action, description)
       .argument('<cq...>', CQ_HELP)
       .addHelpText('after', examples(`${action} kettle 3fa85f64`))
-      .action((refs, options) => change(action, refs, options));
-  }
-}
+      .action(async (refs: readonly string[], options: ClientOptions) => {
+        const results = await (await connect(options))[action](refs);
 
-async function change(
-  action: keyof typeof DONE,
-  refs: readonly string[],
-  options: ClientOptions,
-): Promise<void> {
-  const results = await (await connect(options))[action](refs);
-
-  for (const result of results) {
-    if (options.json) printJson(result);
-    else print(`${DONE[action]} ${printable(result.name)} (${shortId(result.id)}).`);
+        for (const result of results) {
+          if (options.json) printJson(result);
+          else print(`${DONE[action]} ${printable(result.name)} (${shortId(result.id)}).`);
+        }
+        sayWarnings(results);
+      });
   }
-  sayWarnings(results);
 }

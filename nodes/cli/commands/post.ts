@@ -1,19 +1,18 @@
 // `peercq post`: installs or updates CQs, from options or from a file.
-import type { Command } from 'commander';
 import type { Definition } from '../../../src/cq/definition.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
 import type { WatchOptions } from '../../files/watch-from-options.ts';
 import { peerNamer, sayWarnings, shortId, stateCell } from '../../terminal/format.ts';
 import { printJson, printTable } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
-import { addClientCommand, type ClientOptions, examples } from '../declare.ts';
+import { addClientCommand, type ClientOptions, type Command, examples } from '../declare.ts';
 import { addWatchOptions } from '../watch-options.ts';
 
 interface PostOptions extends ClientOptions, WatchOptions {
   readonly file?: string;
 }
 
-export function addPostCommand(program: Command): void {
+export function addPost(program: Command): void {
   addWatchOptions(
     addClientCommand(program, 'post', 'install CQs, or update those of the same name'),
   )
@@ -26,11 +25,9 @@ export function addPostCommand(program: Command): void {
         'post -f watches.yaml',
       ),
     )
-    .action(post);
-}
-
-async function post(url: string | undefined, options: PostOptions): Promise<void> {
-  await postAndReport(await definitionsOf(url, options), options);
+    .action(async (url: string | undefined, options: PostOptions) => {
+      await postAndReport(await definitionsOf(url, options), options);
+    });
 }
 
 /** `peercq import` ends with this too. */

@@ -3,7 +3,6 @@ import { type Command, Option } from 'commander';
 import { SETTINGS } from '../../../src/cq/stream/query-settings.ts';
 import { RUN_SETTINGS } from '../../daemon/settings/setting-names.ts';
 import { RUN_MEMORY } from '../../run/limits.ts';
-import type { RunOptions } from '../../run/options.ts';
 import {
   addSettingOptions,
   append,
@@ -15,7 +14,7 @@ import {
   timeUnitOption,
 } from '../declare.ts';
 
-export function addRunCommand(program: Command): void {
+export function addRun(program: Command): void {
   const command = program
     .command('run')
     .description('run a stream query on files or live sources, with no peer')
@@ -62,8 +61,5 @@ export function addRunCommand(program: Command): void {
         'run "SELECT o.id, p.amount FROM orders [RANGE 5m] o JOIN payments [RANGE 5m] p ON o.id = p.order_id" \\\n    --stream orders=orders.csv --stream payments=payments.jsonl --time ts',
       ),
     )
-    .action(async (sql: string, options: RunOptions) => {
-      const { run } = await import('../../run/run.ts');
-      await run(sql, options);
-    });
+    .action(async (sql, options) => (await import('../../run/run.ts')).run(sql, options));
 }

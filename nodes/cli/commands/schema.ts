@@ -1,9 +1,8 @@
 // `peercq schema`: prints the JSON Schema of files of CQs.
-import type { Command } from 'commander';
 import { print } from '../../terminal/output.ts';
-import { examples, JSON_OPTION } from '../declare.ts';
+import { type Command, examples, JSON_OPTION } from '../declare.ts';
 
-export function addSchemaCommand(program: Command): void {
+export function addSchema(program: Command): void {
   program
     .command('schema')
     .description('print the JSON Schema of files of CQs, for an editor')

@@ -15,7 +15,7 @@ import { type Cell, print, printJson, printTable } from '../../terminal/output.t
 import { connect } from '../connect.ts';
 import { addClientCommand, type ClientOptions, CQ_HELP, examples } from '../declare.ts';
 
-export function addShowCommand(program: Command): void {
+export function addShow(program: Command): void {
   addClientCommand(program, 'show', "show a CQ's definition, placement, value and deliveries")
     .argument('<cq>', CQ_HELP)
     .addHelpText('after', examples('show kettle'))

@@ -1,5 +1,4 @@
 // `peercq sim`: runs experiments on this machine alone. A seed repeats each of them exactly.
-
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import {
   CQS_MAX,
@@ -25,7 +24,7 @@ interface Experiment<Flags> {
   load(): Promise<(flags: Flags, progress: Progress) => Outcome | Promise<Outcome>>;
 }
 
-export function addSimCommand(program: Command): void {
+export function addSim(program: Command): void {
   const sim = program
     .command('sim')
     .description('run simulated experiments')

@@ -1,13 +1,12 @@
 // `peercq start`: runs a peer in the foreground.
-import type { Command } from 'commander';
-import type { Started } from '../../daemon/foreground.ts';
+import type { Daemon } from '../../daemon/daemon.ts';
 import { SETTING_NAMES } from '../../daemon/settings/setting-names.ts';
 import type { Flags } from '../../daemon/settings/settings.ts';
 import { counted, printFields } from '../../terminal/format.ts';
-import { paint, print, printJson } from '../../terminal/output.ts';
-import { addSettingOptions, examples, JSON_OPTION } from '../declare.ts';
+import { paint, print } from '../../terminal/output.ts';
+import { addSettingOptions, type Command, examples, JSON_OPTION } from '../declare.ts';
 
-export function addStartCommand(program: Command): void {
+export function addStart(program: Command): void {
   addSettingOptions(program.command('start'), SETTING_NAMES)
     .description('run a peer in the foreground')
     .option(...JSON_OPTION)
@@ -16,20 +15,13 @@ export function addStartCommand(program: Command): void {
       'after',
       examples('start', 'start --join TOKEN --name attic --allow-net 192.168.1.0/24'),
     )
-    .action(start);
+    .action(async (flags: Flags) => {
+      const { runInForeground } = await import('../../daemon/foreground.ts');
+      await runInForeground(flags, welcome);
+    });
 }
 
-async function start(flags: Flags): Promise<void> {
-  const { runInForeground } = await import('../../daemon/foreground.ts');
-  await runInForeground(flags, flags.json ? printReadyEvent : welcome);
-}
-
-function printReadyEvent({ daemon }: Started): void {
-  const { peer, addresses } = daemon.peer.status();
-  printJson({ event: 'ready', peer, addresses, api: daemon.apiUrl });
-}
-
-function welcome({ daemon: { peer, apiUrl }, data, isDefaultData }: Started): void {
+function welcome({ peer, apiUrl }: Daemon, data: string, isDefaultData: boolean): void {
   const { name, addresses } = peer.status();
   const others = peer.peers().filter(({ self, state }) => !self && state === 'alive').length;
   const company = others === 0 ? 'on its own' : `with ${counted(others, 'other peer')}`;

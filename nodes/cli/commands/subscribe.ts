@@ -11,36 +11,32 @@ const NEWS = {
   restored: 'The peer is back.',
 } as const;
 
-export function addSubscribeCommand(program: Command): void {
+export function addSubscribe(program: Command): void {
   addClientCommand(program, 'subscribe', 'print notifications as they come')
     .argument('[cq...]', `${CQ_HELP} (default: all)`)
     .option('--from <start|cursor>', 'begin with the oldest kept, or after a cursor (default: now)')
     .addHelpText('after', examples('subscribe', 'subscribe kettle --from start --json'))
-    .action(subscribe);
-}
+    .action(async (refs: string[], options: ClientOptions & { readonly from?: string }) => {
+      const { printNotification } = await import('../../terminal/notification-lines.ts');
+      const client = await connect(options);
+      const signal = interruption();
 
-async function subscribe(
-  refs: readonly string[],
-  options: ClientOptions & { readonly from?: string },
-): Promise<void> {
-  const { printNotification } = await import('../../terminal/notification-lines.ts');
-  const client = await connect(options);
-  const signal = interruption();
-
-  try {
-    const subscription = await client.subscribe({
-      refs,
-      from: options.from,
-      signal,
-      onConnection: (state, warning) => {
-        say(NEWS[state]);
-        sayWarnings([{ warning }]);
-      },
+      try {
+        const subscription = await client.subscribe({
+          refs,
+          from: options.from,
+          signal,
+          onConnection: (state, warning) => {
+            say(NEWS[state]);
+            sayWarnings([{ warning }]);
+          },
+        });
+        sayWarnings([subscription]);
+        say('subscribed');
+        for await (const notification of subscription)
+          printNotification(notification, options.json);
+      } catch (error) {
+        if (!signal.aborted) throw error;
+      }
     });
-    sayWarnings([subscription]);
-    say('subscribed');
-    for await (const notification of subscription) printNotification(notification, options.json);
-  } catch (error) {
-    if (!signal.aborted) throw error;
-  }
 }

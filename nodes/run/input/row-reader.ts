@@ -1,6 +1,4 @@
-// Reads one stream of a run: the rows of its input, with their times, in the order that the query
-// needs.
-
+// Reads one stream of a run: its rows, with their times, in the order that the query needs.
 import type { TimeFormat } from '../../../src/cq/stream/stream-time.ts';
 import type { StreamRow } from '../../../src/operators/intake/intake.ts';
 import { messageOf, PeercqError } from '../../../src/runtime/errors.ts';
@@ -54,9 +52,7 @@ export class RowReader {
     this.#input = input;
     this.#sort = new TimeSort(config.sortMaxBytes ?? SORT_MIN_BYTES);
     this.#progress = progress;
-    this.#report = new InputReport(nameOfLocation(config.location), (message) =>
-      progress.warn(message),
-    );
+    this.#report = new InputReport(nameOfLocation(config.location), (text) => progress.warn(text));
   }
 
   get skippedRows(): number {
@@ -90,6 +86,7 @@ export class RowReader {
 
   async *#rows(): AsyncGenerator<NumberedRow[]> {
     const { charset, locale, rowMaxCharacters, location } = this.#config;
+    const activity = `Reading ${nameOfLocation(location)}`;
     const format = {
       charset,
       locale,
@@ -100,12 +97,7 @@ export class RowReader {
 
     for await (const rows of readRows(this.#input.bytes, format, this.#report)) {
       this.rowsRead += rows.length;
-      if (!this.isLive)
-        this.#progress.show(
-          `Reading ${nameOfLocation(location)}`,
-          this.rowsRead,
-          this.#input.fraction(),
-        );
+      if (!this.isLive) this.#progress.show(activity, this.rowsRead, this.#input.fraction());
       yield rows;
     }
     if (this.isTimed) return;

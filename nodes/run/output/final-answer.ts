@@ -1,5 +1,4 @@
 // Applies a changelog, to give the answer as it stands at the end.
-
 import { ENTRY_BYTES, formatSize } from '../../../src/operators/collections/size.ts';
 import { PeercqError } from '../../../src/runtime/errors.ts';
 import { canonicalJson } from '../../../src/runtime/hash.ts';

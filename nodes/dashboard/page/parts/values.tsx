@@ -28,16 +28,12 @@ export function Diff({ lines }: { readonly lines: readonly string[] }): JSX.Elem
       {lines.map((line, at) => {
         if (!/^[-+]/.test(line)) return <span key={at}>{line}</span>;
 
-        const [Line, counterpart, counterpartSign] = line.startsWith('+')
+        const [Line, other, otherSign] = line.startsWith('+')
           ? (['ins', lines[at - 1], '-'] as const)
           : (['del', lines[at + 1], '+'] as const);
         return (
           <Line key={at}>
-            {counterpart?.startsWith(counterpartSign) ? (
-              <Highlighted line={line} counterpart={counterpart} />
-            ) : (
-              line
-            )}
+            {other?.startsWith(otherSign) ? <Marked line={line} other={other} /> : line}
           </Line>
         );
       })}
@@ -46,20 +42,14 @@ export function Diff({ lines }: { readonly lines: readonly string[] }): JSX.Elem
 }
 
 /** Highlights the words in which a changed line differs from its old or new version. */
-function Highlighted({
-  line,
-  counterpart,
-}: {
-  readonly line: string;
-  readonly counterpart: string;
-}): JSX.Element {
+function Marked({ line, other }: { readonly line: string; readonly other: string }): JSX.Element {
   const wordsOf = (text: string): string[] => text.split(/(?= )/).slice(1);
-  const [words, others] = [wordsOf(line), wordsOf(counterpart)];
-  const shared = Math.min(words.length, others.length);
+  const [words, otherWords] = [wordsOf(line), wordsOf(other)];
+  const shared = Math.min(words.length, otherWords.length);
 
   let [head, tail] = [0, 0];
-  while (head < shared && words[head] === others[head]) head++;
-  while (head + tail < shared && words.at(-1 - tail) === others.at(-1 - tail)) tail++;
+  while (head < shared && words[head] === otherWords[head]) head++;
+  while (head + tail < shared && words.at(-1 - tail) === otherWords.at(-1 - tail)) tail++;
 
   const changed = words.slice(head, words.length - tail).join('');
   if (head + tail === 0 || changed === '') return <>{line}</>;

@@ -1,5 +1,4 @@
 // Light or dark: as the system says, unless the user has chosen the other.
-
 import { Observable } from './observable.ts';
 import { loadPreference, savePreference } from './preferences.ts';
 

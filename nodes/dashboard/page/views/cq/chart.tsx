@@ -1,5 +1,4 @@
 // A number over time. It holds between changes, so the line is stepped; a failed read leaves a gap.
-
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';

@@ -1,5 +1,4 @@
 // The chart of a value that is no number: a band for each value, as long as that value held.
-
 import type { JSX } from 'preact';
 import type { HistoryPoint } from '../../../../../src/peer/views.ts';
 import { required } from '../../../../../src/runtime/invariant.ts';
