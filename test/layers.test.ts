@@ -34,7 +34,7 @@ const ROWS = [
   ['nodes/dashboard/page'],
   ['nodes/daemon'],
   ['nodes/run'],
-  ['nodes/library', 'nodes/demo'],
+  ['nodes/standalone', 'nodes/library', 'nodes/demo'],
   ['nodes/cli', 'nodes/main.ts'],
 ];
 

@@ -1,20 +1,20 @@
-// The API's routes, behind one gate, one validator and one error format.
+// Assembles the API: every route shares one authenticator, one validator and one error format.
 import { type FastifyReply, type FastifyRequest, fastify } from 'fastify';
 import type { z } from 'zod';
 import { systemClock } from '../../src/runtime/clock.ts';
 import { PeercqError } from '../../src/runtime/errors.ts';
 import type { Log } from '../../src/runtime/log.ts';
-import { addCqRoutes } from './cq-routes.ts';
-import { addDashboardRoutes } from './dashboard-routes.ts';
+import { Authenticator } from './auth/authenticator.ts';
 import { bodyOf, FailedSignIn, type Failure, failureOf, UNAUTHORIZED } from './failures.ts';
-import { Gate } from './gate.ts';
 import { BODY_MAX_BYTES, HEAD_MAX_BYTES } from './limits.ts';
-import { addMetricsRoute } from './metrics.ts';
-import { NotificationStreams } from './notification-streams.ts';
-import { addOpenApiRoute } from './openapi.ts';
-import { addPeerRoutes } from './peer-routes.ts';
+import { addCqRoutes } from './routes/cqs.ts';
+import { addDashboardRoutes } from './routes/dashboard.ts';
+import { addMetricsRoute } from './routes/metrics.ts';
+import { NotificationStreams } from './routes/notifications.ts';
+import { addOpenApiRoute } from './routes/openapi.ts';
+import { addPeerRoutes } from './routes/peer.ts';
+import { addStreamRoutes } from './routes/streams.ts';
 import type { App, Service } from './service.ts';
-import { addStreamRoutes } from './stream-routes.ts';
 
 /** On every answer, unless its route sets its own. */
 const HEADERS = {
@@ -30,7 +30,7 @@ export function createApp(service: Service, log: Log): App {
   const app = guardedApp(service, log);
   const streams = new NotificationStreams(service, log);
 
-  // First, since it describes the routes that follow.
+  // This must come first, because it describes only the routes that are added after it.
   addOpenApiRoute(app);
   addPeerRoutes(app, service, streams);
   addCqRoutes(app, service);
@@ -42,13 +42,13 @@ export function createApp(service: Service, log: Log): App {
 }
 
 function guardedApp(service: Service, log: Log): App {
-  const gate = new Gate(service, systemClock, log);
+  const authenticator = new Authenticator(service, systemClock, log);
   const isOpen = (request: FastifyRequest): boolean => request.routeOptions.config?.open === true;
 
   const onError = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
     const failure =
       error instanceof FailedSignIn
-        ? gate.failedSignIn(request, { ...UNAUTHORIZED, message: error.message })
+        ? authenticator.failedSignIn(request, { ...UNAUTHORIZED, message: error.message })
         : failureOf(error, request);
     if (failure.code === 'internal') {
       log.error({ err: error, route: request.routeOptions.url }, 'A request failed');
@@ -62,7 +62,10 @@ function guardedApp(service: Service, log: Log): App {
     routerOptions: { maxParamLength: HEAD_MAX_BYTES },
     // A path that cannot be decoded reaches no route, and so no hook.
     frameworkErrors: (error, request, reply) => {
-      refuse(reply.headers(HEADERS), gate.check(request, false) ?? failureOf(error, request));
+      refuse(
+        reply.headers(HEADERS),
+        authenticator.check(request, false) ?? failureOf(error, request),
+      );
     },
   });
 
@@ -79,7 +82,7 @@ function guardedApp(service: Service, log: Log): App {
 
   // This runs before the body is read, so only the token's holder can make the peer buffer one.
   app.addHook('onRequest', (request, reply, proceed) => {
-    const failure = gate.check(request, isOpen(request));
+    const failure = authenticator.check(request, isOpen(request));
     reply.headers(HEADERS);
     if (failure) refuse(reply, failure);
     else proceed();
@@ -87,7 +90,7 @@ function guardedApp(service: Service, log: Log): App {
 
   // The token may have been replaced while the body was on its way.
   app.addHook('preValidation', (request, reply, proceed) => {
-    if (isOpen(request) || gate.bearsToken(request.headers)) proceed();
+    if (isOpen(request) || authenticator.hasToken(request.headers)) proceed();
     else refuse(reply, UNAUTHORIZED);
   });
 

@@ -1,4 +1,4 @@
-// `peercq demo`: sets the stage, lets the story run, and leaves nothing behind.
+// Starts the demo's shop and peers, runs its story, and removes everything afterwards.
 import { PeercqError } from '../../src/runtime/errors.ts';
 import { aborted, interruption } from '../terminal/lifetime.ts';
 import { DemoPeer } from './demo-peer.ts';
@@ -18,10 +18,10 @@ interface DemoOptions {
 
 export async function demo({ exit = false, json = false }: DemoOptions): Promise<void> {
   const interrupted = interruption();
-  const curtain = new AbortController();
+  const stopping = new AbortController();
   const shop = await Shop.open();
   const peers = PEER_NAMES.map((name) => new DemoPeer(name));
-  const story = new Story(shop, peers, new Narrator(json), curtain.signal);
+  const story = new Story(shop, peers, new Narrator(json), stopping.signal);
 
   const leftMs = Math.max(0, Math.floor(EXIT_DEADLINE_MS - performance.now()));
   const cutShort = (why: string): never => {
@@ -36,10 +36,10 @@ export async function demo({ exit = false, json = false }: DemoOptions): Promise
     : [story.tell().then(() => story.carryOn()), aborted(interrupted)];
 
   const [ending] = await Promise.allSettled([Promise.race(endings)]);
-  curtain.abort();
+  stopping.abort();
   await Promise.all(peers.map((peer) => peer.close()));
   shop.close();
 
-  // Ctrl-C reaches the peers too, and the story may trip over their end before it hears of it.
+  // Ctrl-C also ends the peers, which may make the story fail first. That failure is not reported.
   if (ending.status === 'rejected' && (exit || !interrupted.aborted)) throw ending.reason;
 }

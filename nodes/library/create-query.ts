@@ -1,5 +1,4 @@
 // Runs a stream query on rows that the user's program hands in.
-
 import { SETTINGS } from '../../src/cq/stream/query-settings.ts';
 import type { TimeFormat } from '../../src/cq/stream/stream-time.ts';
 import type { StreamRow } from '../../src/operators/intake/intake.ts';
@@ -11,7 +10,7 @@ import { parseDuration } from '../../src/values/duration.ts';
 import type { Value } from '../../src/values/value.ts';
 import { isObject } from '../../src/values/value.ts';
 import { RUN_MEMORY } from '../run/limits.ts';
-import { optionNameOf, planOrPoint, settingsOf } from '../run/options.ts';
+import { optionNameOf, planOrThrow, settingsOf } from '../run/options.ts';
 import { refuseUnknown } from './options.ts';
 import type { Query, QueryOptions } from './types.ts';
 
@@ -23,7 +22,7 @@ const OPTION_NAMES = [
 export function createQuery(sql: string, options: QueryOptions = {}): Query {
   refuseUnknown('createQuery', options, OPTION_NAMES);
   const { time = {}, timeUnit: unit, dateOrder, lateness = '0s', memory = RUN_MEMORY } = options;
-  const plan = planOrPoint(sql);
+  const plan = planOrThrow(sql);
   if (typeof time !== 'string') refuseUnknown("createQuery's time", time, plan.streams);
 
   const settings = settingsOf({ ...options, memory });

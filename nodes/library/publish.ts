@@ -1,5 +1,4 @@
 // Publishes a program's own objects as rows.
-
 import { publishedNameOf } from '../../src/cq/stream/stream-source.ts';
 import { PUBLISHED_ROW_MAX_CHARS } from '../../src/monitors/streams/limits.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
@@ -26,7 +25,7 @@ export async function publishRows(
   return { rows: publisher.rows, warning: publisher.warning };
 }
 
-/** As JSON has it, so that a Date becomes its ISO text. Otherwise why it is no row. */
+/** Converts through JSON, so that a Date becomes its ISO text. A string says why it is no row. */
 function rowOf(object: object): ValueObject | string {
   try {
     const text = JSON.stringify(object) ?? 'undefined';

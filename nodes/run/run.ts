@@ -1,28 +1,28 @@
 // The work of `peercq run`: one stream query over files, with no peer.
 import { Query } from '../../src/operators/query/query.ts';
 import { say } from '../terminal/output.ts';
-import { Drive } from './drive.ts';
-import { planLines } from './explain.ts';
-import { Feed, type FeedSpec } from './feed.ts';
+import { OrderedDriver } from './drivers/ordered-driver.ts';
+import { type ReaderConfig, RowReader } from './input/row-reader.ts';
 import {
-  feedSpecsOf,
+  configsOf,
   latenessOf,
-  placesOf,
-  planOrPoint,
+  locationsOf,
+  planOrThrow,
   type RunOptions,
   settingsOf,
 } from './options.ts';
-import { ProgressLine } from './progress-line.ts';
-import { type Emit, resultsOf } from './results.ts';
+import { planLines } from './output/plan-text.ts';
+import { ProgressLine } from './output/progress-line.ts';
+import { type Emit, resultsOf } from './output/results.ts';
 import { temporarySpillDisk } from './spill-folder.ts';
 import { lossWarner, resultWarnings, timeWarnings } from './warnings.ts';
 
 export async function run(sql: string, options: RunOptions): Promise<void> {
-  const places = placesOf(options);
-  const plan = planOrPoint(sql, [...places.keys()]);
+  const locations = locationsOf(options);
+  const plan = planOrThrow(sql, [...locations.keys()]);
   const settings = settingsOf(options);
   const { memoryBytes } = settings;
-  const specs = feedSpecsOf(plan, places, options, memoryBytes);
+  const configs = configsOf(plan, locations, options, memoryBytes);
   const streams = Object.fromEntries(
     plan.streams.map((name) => [name, { latenessMs: latenessOf(options) }]),
   );
@@ -30,19 +30,21 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
   const disk = temporarySpillDisk();
   const query = new Query(plan, { ...settings, streams, disk });
   const progress = new ProgressLine();
-  const feeds: Feed[] = [];
-  const liveSpecs: FeedSpec[] = [];
+  const readers: RowReader[] = [];
+  const live: ReaderConfig[] = [];
   try {
-    for (const spec of specs) {
-      const feed = await openUnlessLive(spec, progress);
-      if (feed) feeds.push(feed);
-      else liveSpecs.push(spec);
+    for (const config of configs) {
+      const reader = await openUnlessLive(config, progress);
+      if (reader) readers.push(reader);
+      else live.push(config);
     }
-    // Arrival is a fair time for rows that are live, but all the rows of a file arrive at once.
-    const doubts = feeds.some((feed) => !feed.isLive) ? timeWarnings(plan, specs, settings) : [];
-    for (const warning of [...plan.warnings, ...doubts]) progress.warn(warning);
+    // All rows of a file arrive at once, so timing them by arrival deserves a warning.
+    const notes = readers.some(({ isLive }) => !isLive)
+      ? timeWarnings(plan, configs, settings)
+      : [];
+    for (const warning of [...plan.warnings, ...notes]) progress.warn(warning);
 
-    const isLive = liveSpecs.length > 0 || feeds.some((feed) => feed.isLive);
+    const isLive = live.length > 0 || readers.some((reader) => reader.isLive);
     const results = resultsOf(plan, options, { isLive, memoryBytes, progress });
     const warnOfLoss = lossWarner(query, progress);
     const emit: Emit = async (rows) => {
@@ -50,16 +52,16 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
       await Promise.all([results.emit(rows), disk.flush()]);
     };
 
-    if (liveSpecs.length === 0) await new Drive(query, emit, progress).run(feeds);
+    if (live.length === 0) await new OrderedDriver(query, emit, progress).run(readers);
     else {
-      const { LiveDrive } = await import('./live.ts');
+      const { LiveDriver } = await import('./drivers/live-driver.ts');
       const queue = { overflow: settings.overflow, disk };
-      await new LiveDrive(query, queue, emit, progress).run(liveSpecs, feeds, latenessOf(options));
+      await new LiveDriver(query, queue, emit, progress).run(live, readers, latenessOf(options));
     }
     await results.finish();
   } finally {
     progress.clear();
-    await Promise.all([disk, ...feeds].map((part) => part.close()));
+    await Promise.all([disk, ...readers].map((part) => part.close()));
   }
 
   const statistics = query.statistics();
@@ -67,13 +69,16 @@ export async function run(sql: string, options: RunOptions): Promise<void> {
   if (options.explain) say(planLines(plan, statistics, true).join('\n'));
 }
 
-/** Only its answer tells a URL of server-sent events from that of a file. */
-async function openUnlessLive(spec: FeedSpec, progress: ProgressLine): Promise<Feed | undefined> {
-  if (/^(?:mqtt|ws)s?:\/\//i.test(spec.place)) return undefined;
+/** Returns undefined for a live source. Only a URL's answer shows that it is an event stream. */
+async function openUnlessLive(
+  config: ReaderConfig,
+  progress: ProgressLine,
+): Promise<RowReader | undefined> {
+  if (/^(?:mqtt|ws)s?:\/\//i.test(config.location)) return undefined;
 
-  const feed = await Feed.open(spec, progress);
-  if (!feed.isEventStream) return feed;
+  const reader = await RowReader.open(config, progress);
+  if (!reader.isEventStream) return reader;
 
-  await feed.close();
+  await reader.close();
   return undefined;
 }

@@ -2,6 +2,7 @@
 import { parseDefinition } from '../../src/cq/definition.ts';
 import type { Account } from '../../src/cq/signing/signature.ts';
 import { chunks, groupBy } from '../../src/runtime/collections.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Chart, Point } from '../report/chart.ts';
 import type { Facts, Outcome } from '../report/page.ts';
@@ -9,7 +10,7 @@ import type { Progress } from '../report/progress.ts';
 import { Simulation } from '../world/simulation.ts';
 import { readStored } from '../world/stored.ts';
 import { Subscriber } from '../world/subscriber.ts';
-import { ITEMS_PER_SOURCE, Origins, urlOf, type Watched } from './origins.ts';
+import { ITEMS_PER_SOURCE, Origins, urlOf, type WatchedItem } from './origins.ts';
 import { Population } from './population.ts';
 import { Takeovers } from './takeovers.ts';
 
@@ -35,8 +36,8 @@ const VALUE_LASTS_MEAN_MS = 120 * MINUTE_MS;
 /** Calm before the crashes, for first readings, and after them, for the last reports. */
 const CALM_BEFORE_MS = MINUTE_MS / 2;
 const CALM_AFTER_MS = 2 * MINUTE_MS;
-const FINAL_LOOKS = 4;
-const FINAL_LOOK_GAP_MS = 10_000;
+const FINAL_CHECKS = 4;
+const FINAL_CHECK_GAP_MS = 10_000;
 const STEP_MS = 250;
 
 export function churn(flags: ChurnFlags, progress: Progress): Promise<Outcome> {
@@ -51,7 +52,7 @@ class ChurnRun {
   readonly #origins = new Origins();
   readonly #takeovers = new Takeovers();
   /** What each CQ watches, by name, and its id once it is acknowledged. */
-  readonly #cqs = new Map<string, Watched & { id?: string }>();
+  readonly #cqs = new Map<string, WatchedItem & { id?: string }>();
   readonly #stored = new Set<string>();
   readonly #received = new Set<string>();
   readonly #curves: Record<'crashes' | 'notifications', Point[]> = {
@@ -122,7 +123,7 @@ class ChurnRun {
     let done = 0;
     const post = async ([account, own]: [
       Account | undefined,
-      [string, Watched][],
+      [string, WatchedItem][],
     ]): Promise<void> => {
       const hosts = account ? this.#population.hostsOf(account) : [];
       const definitions = own.map(([name, { source, item }]) =>
@@ -130,7 +131,7 @@ class ChurnRun {
       );
 
       for (const { id, name } of (await pick(random, hosts)?.peer?.post(definitions)) ?? []) {
-        Object.assign(this.#cqs.get(name) ?? {}, { id });
+        required(this.#cqs.get(name), 'a posted CQ').id = id;
       }
       done += own.length;
       this.#progress('posting', done / this.#flags.cqs);
@@ -205,7 +206,7 @@ class ChurnRun {
   /** The ids of the CQs that a live peer runs. It looks several times, since some are always on the move. */
   async #survivors(): Promise<Set<string>> {
     const running = new Set<string>();
-    for (let look = 0; look < FINAL_LOOKS; look++) {
+    for (let look = 0; look < FINAL_CHECKS; look++) {
       for (const { peer, disk } of this.#population.hosts) {
         for (const key of peer?.roles.executions.claimed.keys() ?? []) {
           const stored = readStored(disk.tables.entries.get(key));
@@ -213,12 +214,12 @@ class ChurnRun {
         }
       }
       if (running.size === this.#cqs.size) break;
-      await this.#runFor('settling', FINAL_LOOK_GAP_MS);
+      await this.#runFor('settling', FINAL_CHECK_GAP_MS);
     }
     return running;
   }
 
-  /** A CQ's changes are owed whether it survives or not. */
+  /** Every change should have been reported, so those of a lost CQ count as missed too. */
   #judge(running: ReadonlySet<string>): Facts {
     const totals = {
       lostCqs: 0,
@@ -228,7 +229,7 @@ class ChurnRun {
     };
     for (const [name, cq] of this.#cqs) {
       const { missed, repeated } = this.#origins.judge(name, cq);
-      totals.lostCqs += Number(!running.has(cq.id ?? ''));
+      totals.lostCqs += Number(cq.id === undefined || !running.has(cq.id));
       totals.missedChanges += missed;
       totals.duplicateNotifications += repeated;
     }

@@ -3,6 +3,7 @@ import type { Account } from '../../src/cq/signing/signature.ts';
 import { DONATION_MAX } from '../../src/dht/identifiers.ts';
 import type { Peer } from '../../src/peer/peer.ts';
 import { attempt } from '../../src/runtime/errors.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { pick } from '../../src/runtime/random.ts';
 import type { Host } from '../world/host.ts';
 import type { Simulation } from '../world/simulation.ts';
@@ -15,7 +16,7 @@ const GROWTH = 0.25;
 
 export class Population {
   readonly accounts: readonly Account[];
-  /** A host's place here never changes hands except to its replacement. */
+  /** A host keeps its index until it crashes, and then its replacement takes that index. */
   readonly hosts: Host[] = [];
   readonly #simulation: Simulation;
   readonly #size: number;
@@ -62,8 +63,7 @@ export class Population {
 
   async #fill(slot: number): Promise<void> {
     const { random } = this.#simulation;
-    const account = this.accounts[slot % this.accounts.length];
-    if (!account) return;
+    const account = required(this.accounts[slot % this.accounts.length], 'an account');
 
     // The normal distribution of `sim partitioning`: mean 5, deviation 1.5.
     const normal = Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
@@ -73,11 +73,11 @@ export class Population {
 
     while (!host.peer && this.hosts[slot] === host) {
       const members = this.hosts.filter(({ peer }) => peer);
-      const guides = Array.from(
+      const contacts = Array.from(
         { length: INVITE_CONTACTS },
         () => pick(random, members) ?? [],
       ).flat();
-      await attempt(host.start(guides));
+      await attempt(host.start(contacts));
     }
   }
 }

@@ -6,6 +6,7 @@ import {
   chooseExecutor,
   DEFAULT_WEIGHTS,
 } from '../../src/partitioning/matching.ts';
+import { required } from '../../src/runtime/invariant.ts';
 import { seededRandom } from '../../src/runtime/random.ts';
 import type { Progress } from '../report/progress.ts';
 import { PROGRESS_EVERY_CQS, type Snapshot } from './snapshot.ts';
@@ -82,7 +83,7 @@ function matcher(
   const neighbourLists = new Map(
     ring.identifiers.map((identifier) => {
       const peers = ring.around(identifier.key, matching === 'strict' ? 0 : 2 * radius);
-      return [identifier, peers.flatMap((peer) => byPeer.get(peer) ?? [])];
+      return [identifier, peers.map((peer) => required(byPeer.get(peer), 'a peer of the ring'))];
     }),
   );
 
@@ -100,11 +101,11 @@ function matcher(
   };
 
   const weights = { ...DEFAULT_WEIGHTS, threshold };
-  // The workload has used the seed's own sequence.
+  // The workload was drawn from this seed, so random matching needs a different one.
   const random = seededRandom(workload.seed + 2 ** 32);
 
   return (cq, owner) => {
-    const neighbours = neighbourLists.get(owner) ?? [];
+    const neighbours = required(neighbourLists.get(owner), "the owner's neighbour list");
     const bids = neighbours.map((executor) => bidOf(executor, cq));
     const chosen =
       matching === 'random'

@@ -1,7 +1,6 @@
 // What every `peercq sim` command does around its experiment: progress, summary and report.
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { printJson, printTable, say } from '../../nodes/terminal/output.ts';
 import { systemClock } from '../../src/runtime/clock.ts';
 import { messageOf, PeercqError } from '../../src/runtime/errors.ts';
 import { formatFact, type Outcome, reportPage } from './page.ts';
@@ -13,9 +12,17 @@ export interface CommonFlags {
   readonly report?: string;
 }
 
+/** The command hands these in, so that the simulator depends on nothing in nodes/. */
+interface Terminal {
+  printJson(value: unknown): void;
+  printTable(headings: readonly string[], rows: readonly (readonly string[])[]): void;
+  say(line: string): void;
+}
+
 export async function runExperiment<Flags extends CommonFlags>(
   flags: Flags,
   experiment: (flags: Flags, progress: Progress) => Outcome | Promise<Outcome>,
+  { printJson, printTable, say }: Terminal,
 ): Promise<Outcome> {
   if (flags.report !== undefined) checkWritable(flags.report, '--report');
 

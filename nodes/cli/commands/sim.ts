@@ -1,13 +1,18 @@
-// Declares `peercq sim`: experiments that run on this machine alone, and that a seed repeats exactly.
+// `peercq sim`: runs experiments on this machine alone. A seed repeats each of them exactly.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { CQS_MAX, PEERS_MAX, SOURCES_MAX } from '../../../sim/partitioning/limits.ts';
+import {
+  CQS_MAX,
+  DONATION_MAX,
+  GROUPING_FACTOR_MAX,
+  PEERS_MAX,
+  SOURCES_MAX,
+} from '../../../sim/limits.ts';
 import type { Outcome } from '../../../sim/report/page.ts';
 import type { Progress } from '../../../sim/report/progress.ts';
 import type { CommonFlags } from '../../../sim/report/run.ts';
-import { DONATION_MAX } from '../../../src/dht/identifiers.ts';
-import { GROUPING_FACTOR_MAX } from '../../../src/partitioning/ring-key.ts';
 import { readDuration } from '../../../src/values/duration.ts';
 import { RF_MAX } from '../../daemon/limits.ts';
+import { printJson, printTable, say } from '../../terminal/output.ts';
 import { choice, examples, JSON_OPTION } from '../declare.ts';
 
 interface Experiment<Flags> {
@@ -19,7 +24,7 @@ interface Experiment<Flags> {
   load(): Promise<(flags: Flags, progress: Progress) => Outcome | Promise<Outcome>>;
 }
 
-export function addSimCommands(program: Command): void {
+export function addSim(program: Command): void {
   const sim = program
     .command('sim')
     .description('run simulated experiments')
@@ -99,7 +104,7 @@ export function addSimCommands(program: Command): void {
     example: '--out figures --peers 500 --cqs 50000 --sources 250',
     options: [
       new Option('--out <dir>', 'folder for the files').makeOptionMandatory(),
-      // Twice this many must outnumber the longest replication list.
+      // The availability figures use twice this many peers, which must exceed a replication list.
       ...workloadOptions(3),
     ],
     load: async () => (await import('../../../sim/figures/experiment.ts')).figures,
@@ -117,7 +122,7 @@ function addExperiment<Flags>(sim: Command, experiment: Experiment<Flags>): void
     .addHelpText('after', examples(`sim ${experiment.name} ${experiment.example}`))
     .action(async (flags: Flags & CommonFlags) => {
       const { runExperiment } = await import('../../../sim/report/run.ts');
-      await runExperiment(flags, await experiment.load());
+      await runExperiment(flags, await experiment.load(), { printJson, printTable, say });
     });
 }
 
