@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { availableParallelism, loadavg } from 'node:os';
 import { join } from 'node:path';
 import type { CDPSession, Page } from 'playwright-core';
-import { PAGE_CQS } from '../nodes/dashboard/limits.ts';
+import { PAGE_CQS } from '../nodes/api/dashboard/limits.ts';
 import { parseDefinition } from '../src/cq/definition.ts';
 import { launchChromium } from '../test/support/chromium.ts';
 import type { Bench } from './support/benchmark.ts';

@@ -28,7 +28,6 @@ const ROWS = [
   ['sim'],
   ['nodes/terminal'],
   ['nodes/files'],
-  ['nodes/dashboard'],
   ['nodes/api'],
   ['nodes/client'],
   ['nodes/dashboard/page'],

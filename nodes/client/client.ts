@@ -15,8 +15,8 @@ import type {
   Terminated,
 } from '../../src/peer/views.ts';
 import type { ValueObject } from '../../src/values/value.ts';
-import { signInUrl } from '../dashboard/ticket.ts';
-import type { Ticket } from '../dashboard/views.ts';
+import { signInUrl } from '../api/dashboard/ticket.ts';
+import type { Ticket } from '../api/dashboard/views.ts';
 import { type Endpoint, exchange } from './exchange.ts';
 import { type FollowRequest, follow } from './follow.ts';
 import { ANSWER_TIMEOUT_MS, WRITE_TIMEOUT_MS } from './limits.ts';

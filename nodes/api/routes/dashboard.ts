@@ -5,15 +5,15 @@ import type { Reading } from '../../../src/cq/watch/reading.ts';
 import type { Peer } from '../../../src/peer/peer.ts';
 import { attempt } from '../../../src/runtime/errors.ts';
 import { excerptOf } from '../../../src/values/excerpt.ts';
-import { ASSET_HEADERS, ASSETS, readAsset } from '../../dashboard/assets.ts';
+import { ASSET_HEADERS, ASSETS, readAsset } from '../dashboard/assets.ts';
 import {
   DRY_RUN_VALUE_MAX_CHARS,
   TICKET_LIFE_MS,
   TREND_CQS_MAX,
   TREND_POINTS_MAX,
-} from '../../dashboard/limits.ts';
-import { issueTicket, isValidTicket } from '../../dashboard/ticket.ts';
-import type { DryRun, Ticket, Trend } from '../../dashboard/views.ts';
+} from '../dashboard/limits.ts';
+import { issueTicket, isValidTicket } from '../dashboard/ticket.ts';
+import type { DryRun, Ticket, Trend } from '../dashboard/views.ts';
 import { FailedSignIn } from '../failures.ts';
 import type { App, Service } from '../service.ts';
 import { type NotificationStreams, RECENT } from './notifications.ts';

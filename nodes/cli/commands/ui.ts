@@ -1,5 +1,5 @@
 // `peercq ui`: prints a link that signs in to the dashboard.
-import { TICKET_LIFE_MS } from '../../dashboard/limits.ts';
+import { TICKET_LIFE_MS } from '../../api/dashboard/limits.ts';
 import { print, printJson, say } from '../../terminal/output.ts';
 import { connect } from '../connect.ts';
 import { addClientCommand, type ClientOptions, type Command, examples } from '../declare.ts';

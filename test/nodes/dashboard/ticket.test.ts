@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { issueTicket, isValidTicket } from '../../../nodes/dashboard/ticket.ts';
+import { issueTicket, isValidTicket } from '../../../nodes/api/dashboard/ticket.ts';
 
 const ticket = issueTicket('token', 5000);
 

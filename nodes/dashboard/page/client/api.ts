@@ -10,7 +10,7 @@ import type {
   SurveyedPeer,
   Terminated,
 } from '../../../../src/peer/views.ts';
-import type { DryRun, Trend } from '../../views.ts';
+import type { DryRun, Trend } from '../../../api/dashboard/views.ts';
 import { type Call, hasStatus, request } from './request.ts';
 import { session, signOut } from './session.ts';
 

@@ -2,8 +2,8 @@
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
 import { useLayoutEffect, useState } from 'preact/hooks';
 import type { Notification } from '../../../../src/cq/targets/notification.ts';
+import { FEED_NOTIFICATIONS_MAX } from '../../../api/dashboard/limits.ts';
 import { RECONNECT_MAX_MS, SILENCE_MAX_MS } from '../../../client/limits.ts';
-import { FEED_NOTIFICATIONS_MAX } from '../../limits.ts';
 import { authorized } from './api.ts';
 
 export interface Feed {

@@ -1,6 +1,6 @@
 // Keeps an answer fresh while its view is on screen.
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { REFRESH_MS } from '../../limits.ts';
+import { REFRESH_MS } from '../../../api/dashboard/limits.ts';
 
 export interface Polled<T> {
   /** The last good answer, which stays through failures. */

@@ -1,7 +1,7 @@
 // What sources said, always as text: a value, a diff, or rows.
 import type { JSX } from 'preact';
 import type { Value, ValueObject } from '../../../../src/values/value.ts';
-import { SHOWN_ROWS_MAX } from '../../limits.ts';
+import { SHOWN_ROWS_MAX } from '../../../api/dashboard/limits.ts';
 import { isList, numberText, textOf } from '../format.ts';
 
 const SHORT_MAX_CHARS = 60;

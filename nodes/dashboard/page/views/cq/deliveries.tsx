@@ -1,7 +1,7 @@
 // How each recent notification fared at each target.
 import type { JSX } from 'preact';
 import type { DeliveryView } from '../../../../../src/peer/views.ts';
-import { SHOWN_ROWS_MAX } from '../../../limits.ts';
+import { SHOWN_ROWS_MAX } from '../../../../api/dashboard/limits.ts';
 import { counted, numberText } from '../../format.ts';
 import { Ago, Badge } from '../../parts/labels.tsx';
 import { Empty } from '../../parts/notice.tsx';

@@ -7,7 +7,7 @@ import type {
   QueryStatistics,
 } from '../../../../../src/operators/query/statistics.ts';
 import type { CqDetail, Explanation, HistoryPoint } from '../../../../../src/peer/views.ts';
-import { RATE_POINTS_MAX } from '../../../limits.ts';
+import { RATE_POINTS_MAX } from '../../../../api/dashboard/limits.ts';
 import { api } from '../../client/api.ts';
 import { usePolled } from '../../client/polling.ts';
 import { counted, numberText, sizeText, timeText } from '../../format.ts';

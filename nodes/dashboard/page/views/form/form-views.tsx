@@ -1,6 +1,6 @@
 // The views that hold the form: a new watch, and an edit of one.
 import type { JSX } from 'preact';
-import { SUMMARY_REFRESH_MS } from '../../../limits.ts';
+import { SUMMARY_REFRESH_MS } from '../../../../api/dashboard/limits.ts';
 import { api } from '../../client/api.ts';
 import { usePolled } from '../../client/polling.ts';
 import { Awaiting, Empty } from '../../parts/notice.tsx';

@@ -1,8 +1,8 @@
 // A page of CQs, each with its value and a small chart of how it got there.
 import type { JSX } from 'preact';
 import type { CqSummary } from '../../../../../src/peer/views.ts';
-import { SUMMARY_REFRESH_MS, TREND_CQS_MAX } from '../../../limits.ts';
-import type { Trend } from '../../../views.ts';
+import { SUMMARY_REFRESH_MS, TREND_CQS_MAX } from '../../../../api/dashboard/limits.ts';
+import type { Trend } from '../../../../api/dashboard/views.ts';
 import { api } from '../../client/api.ts';
 import { usePolled } from '../../client/polling.ts';
 import { textOf } from '../../format.ts';

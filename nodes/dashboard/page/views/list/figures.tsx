@@ -2,7 +2,7 @@
 import type { JSX } from 'preact';
 import { useContext } from 'preact/hooks';
 import type { Notification } from '../../../../../src/cq/targets/notification.ts';
-import { SUMMARY_REFRESH_MS } from '../../../limits.ts';
+import { SUMMARY_REFRESH_MS } from '../../../../api/dashboard/limits.ts';
 import { api } from '../../client/api.ts';
 import { OverlayContext } from '../../client/overlay.ts';
 import { usePolled } from '../../client/polling.ts';

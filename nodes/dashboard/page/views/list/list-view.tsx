@@ -1,6 +1,6 @@
 // The first view: the overlay at a glance, a page of CQs, and the latest notifications.
 import type { JSX } from 'preact';
-import { PAGE_CQS } from '../../../limits.ts';
+import { PAGE_CQS } from '../../../../api/dashboard/limits.ts';
 import type { Feed } from '../../client/feed.ts';
 import { usePolled } from '../../client/polling.ts';
 import { Icon } from '../../parts/icon.tsx';

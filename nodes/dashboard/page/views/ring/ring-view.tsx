@@ -2,7 +2,7 @@
 import type { JSX } from 'preact';
 import { useContext, useState } from 'preact/hooks';
 import type { CqDetail, SurveyedPeer } from '../../../../../src/peer/views.ts';
-import { SUMMARY_REFRESH_MS } from '../../../limits.ts';
+import { SUMMARY_REFRESH_MS } from '../../../../api/dashboard/limits.ts';
 import { api } from '../../client/api.ts';
 import { colourClassOf, OverlayContext } from '../../client/overlay.ts';
 import { usePolled } from '../../client/polling.ts';

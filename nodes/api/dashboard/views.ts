@@ -1,6 +1,6 @@
 // What the dashboard's own routes answer.
-import type { Path } from '../../src/cq/fields.ts';
-import type { Reading } from '../../src/cq/watch/reading.ts';
+import type { Path } from '../../../src/cq/fields.ts';
+import type { Reading } from '../../../src/cq/watch/reading.ts';
 
 export interface Ticket {
   readonly ticket: string;

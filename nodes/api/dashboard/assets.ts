@@ -1,6 +1,6 @@
 // The page's files, as scripts/build-dashboard.mjs leaves them, and the policy they are served under.
 import { readFile } from 'node:fs/promises';
-import { PeercqError } from '../../src/runtime/errors.ts';
+import { PeercqError } from '../../../src/runtime/errors.ts';
 
 export const ASSETS = [
   { path: '/', file: 'index.html', type: 'text/html; charset=utf-8' },
@@ -29,7 +29,7 @@ export const ASSET_HEADERS = {
 };
 
 export function readAsset(file: string): Promise<Buffer> {
-  return readFile(new URL(`public/${file}`, import.meta.url)).catch(() => {
+  return readFile(new URL(`../../dashboard/public/${file}`, import.meta.url)).catch(() => {
     throw new PeercqError(
       'unavailable',
       'This copy of peercq was built without its dashboard: run "npm run build".',
