@@ -33,11 +33,15 @@ import {
   TARGET_OPINIONS_MAX,
 } from './limits.ts';
 
-/** A CQ that this peer executes. */
-export interface Sender {
+interface Sender {
   readonly targets: readonly Target[];
-  /** While it is `committing`, its newest notifications are on this disk but perhaps on no other. */
-  readonly phase: 'running' | 'committing' | 'draining';
+}
+
+/** The CQs that this peer executes. */
+export interface Senders {
+  readonly claimed: ReadonlyMap<RingKey, Sender>;
+  /** Its newest notifications are on this peer's disk, but perhaps not yet on any other. */
+  isCommitting(cq: RingKey): boolean;
 }
 
 export interface TargetTrials {
@@ -54,7 +58,7 @@ interface Parts {
   readonly tasks: Tasks;
   readonly store: Store;
   readonly backlog: Backlog;
-  readonly senders: ReadonlyMap<RingKey, Sender>;
+  readonly executions: Senders;
   readonly freezes: Freezes;
   /** Resolves once the entries are on this peer's disk and its CQ's list. */
   save(entries: readonly Entry[]): Promise<true>;
@@ -119,7 +123,7 @@ export class Outbox {
   /** Nothing, once the CQ has moved or ended. Ask again after every wait. */
   async #senderOf(cq: RingKey): Promise<Sender | undefined> {
     await this.#parts.freezes.confirmed();
-    return this.#parts.senders.get(cq);
+    return this.#parts.executions.claimed.get(cq);
   }
 
   async #attempt(cq: RingKey, destination: string, isRetry: boolean): Promise<AttemptResult> {
@@ -127,7 +131,7 @@ export class Outbox {
       const sender = await this.#senderOf(cq);
       if (!sender) return 'idle';
       return await (destination === INBOX
-        ? this.#appendToInbox(cq, sender)
+        ? this.#appendToInbox(cq)
         : this.#send(cq, destination, sender, isRetry));
     } catch (error) {
       if (error instanceof PeercqError) return { failed: error.message };
@@ -135,12 +139,12 @@ export class Outbox {
     }
   }
 
-  async #appendToInbox(cq: RingKey, sender: Sender): Promise<AttemptResult> {
-    const { store, inbox, save } = this.#parts;
+  async #appendToInbox(cq: RingKey): Promise<AttemptResult> {
+    const { store, executions, inbox, save } = this.#parts;
     const [batch = []] = bySize(this.#sendable(cq, INBOX), ({ size }) => size);
     const [first] = batch;
     const head = store.get(cqKind, cq);
-    if (!first || !isLive(head) || sender.phase === 'committing') return 'idle';
+    if (!first || !isLive(head) || executions.isCommitting(cq)) return 'idle';
 
     const before = store.keys({ from: `${cq}/0`, to: first.key }).at(-1);
     const after = before && store.get(outboxKind, before)?.inbox?.name;

@@ -148,12 +148,11 @@ export function wire(options: PeerOptions, world: World, halted: AbortSignal): R
 
   // The output of runs is stored, and then sent.
   const save = createWriter(overlay, replicator, options.replication === 'deferred');
-  const senders = executions.claimed;
   const outbox = new Outbox({
     tasks,
     store,
     backlog,
-    senders,
+    executions,
     freezes,
     save,
     inbox,

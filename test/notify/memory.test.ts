@@ -29,7 +29,12 @@ async function bytesKeptForEach(work) {
 test('nothing stays of a CQ whose notifications have gone everywhere', async () => {
   const backlog = new Backlog();
   const { tasks } = virtualTasks();
-  const outbox = new Outbox({ backlog, tasks, senders: new Map(), freezes: { confirmed() {} } });
+  const outbox = new Outbox({
+    backlog,
+    tasks,
+    executions: { claimed: new Map() },
+    freezes: { confirmed() {} },
+  });
   const stored = (value) => ({ kind: 'outbox', value });
 
   const kept = await bytesKeptForEach(async (cqs) => {

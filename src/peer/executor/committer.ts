@@ -63,7 +63,8 @@ export class Committer {
     const context = { key, cq, execution, executor: self, nowMs, store, backlog: roster.backlog };
     const { next, entries } = entriesOfStep(context, step);
 
-    execution.beginCommit(next);
+    execution.willStore(next);
+    const endCommit = executions.beginCommit(key);
     try {
       // The state goes last, so a step that is too large for one write still counts only when whole.
       for (const batch of bySize(entries, ({ size }) => size / STEP_WRITE_BATCHES))
@@ -71,7 +72,7 @@ export class Committer {
       this.notifications += step.events.length;
       return true;
     } finally {
-      execution.endCommit();
+      endCommit();
       outbox.wake(key);
     }
   }

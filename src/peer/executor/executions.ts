@@ -2,7 +2,7 @@
 import type { Target } from '../../cq/targets/target.ts';
 import type { RingKey } from '../../dht/key.ts';
 import type { Run } from '../../monitors/run.ts';
-import type { Sender } from '../../notify/outbox.ts';
+import type { Senders } from '../../notify/outbox.ts';
 import { isActive, type LiveCq } from '../../replication/kinds/cq-entry.ts';
 import { fractionOf } from '../../runtime/hash.ts';
 import { invariant, required } from '../../runtime/invariant.ts';
@@ -19,20 +19,16 @@ type State = Pending | Execution;
  * An execution is replaced by another when the spec is edited, or its state is found to be stale.
  */
 const ENTERED_FROM: Record<State['phase'], readonly (State['phase'] | 'absent')[]> = {
-  queued: ['absent', 'running', 'committing', 'draining'],
+  queued: ['absent', 'running', 'draining'],
   claiming: ['queued'],
-  running: ['claiming', 'running', 'committing', 'draining'],
-  committing: [],
-  draining: ['claiming', 'running', 'committing', 'draining'],
+  running: ['claiming', 'running', 'draining'],
+  draining: ['claiming', 'running', 'draining'],
 };
 
 /** A claimed CQ, under one epoch and one version of its spec. */
-export class Execution implements Sender {
-  /**
-   * It is `committing` while a step is being stored. It is `draining` if it has stopped or moved to
-   * another ring key, and only has notifications left to send. It then has no run.
-   */
-  phase: 'running' | 'committing' | 'draining';
+export class Execution {
+  /** A `draining` CQ has stopped or moved to another ring key. It has no run, only an outbox. */
+  readonly phase: 'running' | 'draining';
   readonly run: Run | undefined;
   readonly runId: string;
   readonly epoch: number;
@@ -53,14 +49,8 @@ export class Execution implements Sender {
   }
 
   /** Announces a step, so that the run is not taken for stale when that step appears in the store. */
-  beginCommit(next: LiveCq): void {
-    invariant(this.phase === 'running', 'a run commits one step at a time');
-    this.phase = 'committing';
+  willStore(next: LiveCq): void {
     this.#nextStateHash = stateHashOf(next);
-  }
-
-  endCommit(): void {
-    this.phase = 'running';
   }
 
   /** Takes note of the stored entry. False means a new spec, or state that another run wrote. */
@@ -76,9 +66,11 @@ export class Execution implements Sender {
   }
 }
 
-export class Executions {
+export class Executions implements Senders {
   readonly #pending = new Map<RingKey, Pending>();
   readonly #claimed = new Map<RingKey, Execution>();
+  /** How many steps are being stored. A step can outlast its execution, as one that stops it does. */
+  readonly #commits = new Map<RingKey, number>();
 
   get pending(): ReadonlyMap<RingKey, Pending> {
     return this.#pending;
@@ -90,6 +82,20 @@ export class Executions {
 
   stateOf(key: RingKey): State | undefined {
     return this.#claimed.get(key) ?? this.#pending.get(key);
+  }
+
+  isCommitting(key: RingKey): boolean {
+    return this.#commits.has(key);
+  }
+
+  /** Counts a step as being stored, until the function that it gives is called. */
+  beginCommit(key: RingKey): () => void {
+    this.#commits.set(key, (this.#commits.get(key) ?? 0) + 1);
+    return () => {
+      const left = required(this.#commits.get(key), 'the count of commits') - 1;
+      if (left > 0) this.#commits.set(key, left);
+      else this.#commits.delete(key);
+    };
   }
 
   /** Closes the run of the state before, if that had one. */

@@ -34,11 +34,13 @@ test.each([
   expect(run.close).toHaveBeenCalledOnce();
 });
 
-test('a run commits one step at a time', () => {
-  const execution = new Execution(cq, [], { close() {} }, 'run');
-  execution.beginCommit(cq);
-  expect(() => execution.beginCommit(cq)).toThrow('one step at a time');
+test('a CQ is committing until every step of it has been stored, whatever became of its run', () => {
+  const executions = claiming();
+  const ends = [executions.beginCommit('key'), executions.beginCommit('key')];
+  executions.remove('key');
 
-  execution.endCommit();
-  expect(execution.phase).toBe('running');
+  ends[0]();
+  expect(executions.isCommitting('key')).toBe(true);
+  ends[1]();
+  expect(executions.isCommitting('key')).toBe(false);
 });

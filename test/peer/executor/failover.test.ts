@@ -226,3 +226,29 @@ test('a replica whose disk hangs costs many steps one timeout, not one for each 
   await world.run(15 * SECOND);
   expect(executor.peer.statistics().notifications).toBe(count);
 });
+
+test.each([
+  ['goes on', {}],
+  ['stops with it', { stop: 'after 1 notification' }],
+])('a notification waits for the replicas, when its CQ %s', async (_how, fields) => {
+  const world = await simulate(3);
+  const { executor } = await world.post({ notify: [HOOK], ...fields });
+  const replicas = world.hosts.filter(({ id }) => id !== executor);
+  for (const { store, overlay } of replicas.map(({ peer }) => peer.roles)) {
+    const merge = store.merge.bind(store);
+    store.merge = async (entries) => {
+      if (entries.some(({ kind }) => kind === 'cq')) await overlay.tasks.sleep(800);
+      return merge(entries);
+    };
+  }
+
+  const copiesWhenSent = [];
+  const hasCopy = ({ disk }) =>
+    [...disk.tables.entries.values()].some(({ kind, value }) => kind === 'cq' && value.ordinal > 0);
+  world.answer = () => {
+    copiesWhenSent.push(world.hosts.filter(hasCopy).length);
+    return { kind: 'delivered' };
+  };
+  await world.serve([11, 11]);
+  expect(copiesWhenSent[0]).toBe(3);
+});
