@@ -4,11 +4,11 @@ import type { Timers } from '../runtime/clock.ts';
 import { SECOND_OPINION_GAP_MS } from './limits.ts';
 
 /** Makes the peer that succeeded the executor of the CQs. */
-export type HandOver = () => Promise<void>;
+export type MoveCqs = () => Promise<void>;
 
 export interface SourceTrials {
   /** Has other peers try the sources of the CQs. Gives nothing if none of them succeeds. */
-  trySources(cqs: readonly RingKey[]): Promise<HandOver | undefined>;
+  trySources(cqs: readonly RingKey[]): Promise<MoveCqs | undefined>;
 }
 
 /** One for each source or target that is out of reach. Drop it to forget its back-off. */
@@ -31,10 +31,10 @@ export class SecondOpinion {
 
   /**
    * Runs the trial, unless one is under way or was run too recently. If another peer succeeded,
-   * `confirm` has the last word before the CQs move. Says whether they did.
+   * it calls `confirm`, and moves the CQs if that gives true. Says whether they moved.
    */
   async seek(
-    trial: () => Promise<HandOver | undefined>,
+    trial: () => Promise<MoveCqs | undefined>,
     confirm: () => Promise<boolean> | boolean,
   ): Promise<boolean> {
     const overdueMs = this.#timers.monotonic() - this.#nextAt;
@@ -44,10 +44,10 @@ export class SecondOpinion {
     this.#gapMs = Math.min(Math.max(doubledMs, SECOND_OPINION_GAP_MS), this.#gapMaxMs);
     this.#isPending = true;
     try {
-      const handOver = await trial();
-      if (!handOver || !(await confirm())) return false;
+      const moveCqs = await trial();
+      if (!moveCqs || !(await confirm())) return false;
 
-      await handOver();
+      await moveCqs();
       return true;
     } finally {
       this.#isPending = false;

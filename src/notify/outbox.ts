@@ -5,7 +5,7 @@ import type { Notification } from '../cq/targets/notification.ts';
 import type { Target } from '../cq/targets/target.ts';
 import type { RingKey } from '../dht/key.ts';
 import type { Freezes } from '../monitors/run.ts';
-import { type HandOver, SecondOpinion } from '../monitors/second-opinion.ts';
+import { type MoveCqs, SecondOpinion } from '../monitors/second-opinion.ts';
 import { bySize, type Entry, entryOf, isOf } from '../replication/entry.ts';
 import { cqKind, isLive } from '../replication/kinds/cq-entry.ts';
 import {
@@ -51,7 +51,7 @@ export interface TargetTrials {
     destination: string,
     target: Target,
     notification: Notification,
-  ): Promise<HandOver | undefined>;
+  ): Promise<MoveCqs | undefined>;
 }
 
 interface Parts {
@@ -120,7 +120,7 @@ export class Outbox {
     );
   }
 
-  /** Nothing, once the CQ has moved or ended. Ask again after every wait. */
+  /** The CQ's execution, or nothing if it has moved or ended. Call it again after every wait. */
   async #senderOf(cq: RingKey): Promise<Sender | undefined> {
     await this.#parts.freezes.confirmed();
     return this.#parts.executions.claimed.get(cq);
@@ -200,7 +200,7 @@ export class Outbox {
         await delivered();
         return true;
       };
-      const trial = (): Promise<HandOver | undefined> =>
+      const trial = (): Promise<MoveCqs | undefined> =>
         trials.tryTarget(cq, destination, target, notification);
       if (await opinion.seek(trial, recordTrial)) return 'advanced';
     }

@@ -5,10 +5,10 @@ export const CQS_PER_BATCH = 250;
 
 /** When more CQs than this fire together, the others wait before their entries are made. */
 export const STEPS_AT_ONCE_MAX = 2 * CQS_PER_BATCH;
-/** After this long, a step that only waits for other peers no longer counts. */
+/** After this long, a step that only waits for other peers stops counting towards that. */
 export const STEP_TURN_MS = 200;
 
-/** A step goes in one write up to this many times a batch's size. A watch's step always fits. */
+/** A step is one write unless it is larger than this many messages. A watch's step never is. */
 export const STEP_WRITE_BATCHES = 12;
 
 /** Each rematch looks at about this many of an owner's CQs, and the next carries on from there. */
@@ -18,7 +18,7 @@ export const REMATCH_CQS_MAX = 2_048;
 export const UNREACHABLE_MS = 10 * 60_000;
 export const UNREACHABLE_MAX = 10_000;
 
-/** How many sources an owner of bucket 0 remembers the count of. */
+/** A peer remembers the number of CQs on this many sources, to fill their buckets. */
 export const BUCKET_COUNTS_MAX = 50_000;
 
 /** Terminated CQs do not count. */

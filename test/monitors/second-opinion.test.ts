@@ -24,13 +24,13 @@ test('trials come every ten seconds, or at gaps that double up to a bound', asyn
 });
 
 test.each([true, false])('CQs move only if that is confirmed (%s)', async (isConfirmed) => {
-  const handOver = vi.fn();
+  const moveCqs = vi.fn();
   const hasMoved = await new SecondOpinion(virtualTasks().tasks).seek(
-    async () => handOver,
+    async () => moveCqs,
     () => isConfirmed,
   );
 
-  expect([hasMoved, handOver.mock.calls.length]).toEqual([isConfirmed, Number(isConfirmed)]);
+  expect([hasMoved, moveCqs.mock.calls.length]).toEqual([isConfirmed, Number(isConfirmed)]);
 });
 
 test('one trial runs at a time, and one that throws does not block the next', async () => {

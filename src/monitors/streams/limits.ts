@@ -10,7 +10,7 @@ export const OUTPUT_HOLD_NOTIFICATIONS = 8;
 
 /** All queries together work for this long before the rest of the peer has a turn. */
 export const SLICE_MS = 10;
-export const STEP_MAX_ROWS = 64;
+export const CALL_MAX_ROWS = 64;
 
 /** All queries together get this share of the peer's thread, and of the memory that it pledges. */
 export const CPU_SHARE = 0.8;
@@ -35,8 +35,9 @@ export const LOAD_MAX = 10;
 /** The load of a peer whose budget is spent: work goes elsewhere if it can, but is not refused. */
 export const SPENT_BUDGET_LOAD = 0.9;
 
-/** A published stream waits while this much is queued. The others bound what a live source queues. */
+/** A published stream waits while this much is queued. */
 export const QUEUE_PAUSE_BYTES = 1024 * 1024;
+/** What a source that cannot wait may queue, in memory and on disk. */
 export const QUEUE_MAX_BYTES = 16 * 1024 * 1024;
 export const QUEUE_DISK_MAX_BYTES = 1024 * 1024 * 1024;
 

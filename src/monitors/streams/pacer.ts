@@ -1,14 +1,14 @@
-// Hands a query its queued work in steps small enough to stop at a deadline, and tells its joins
+// Hands a query its queued work in calls small enough to stop at a deadline, and tells its joins
 // how far behind they are.
 import type { Query } from '../../operators/query/query.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import {
   BEHIND_MS,
+  CALL_MAX_ROWS,
   CATCH_UP_REVIEWS,
   EASY_SHARE,
   LOAD_MAX,
   REVIEW_MS,
-  STEP_MAX_ROWS,
 } from './limits.ts';
 import type { Work, WorkQueue } from './work-queue.ts';
 
@@ -38,7 +38,7 @@ export class Pacer {
 
   /**
    * Gives at least one piece of work, if there is any. `askedAt` is when it began to wait for its
-   * turn. Steps start at one row and double, since nothing foretells what a row will cost.
+   * turn. Calls start at one row and double, since nothing foretells what a row will cost.
    */
   *until(deadline: number, askedAt: number): Generator<Work> {
     let [rows, stream]: [number, string | undefined] = [1, undefined];
@@ -49,7 +49,7 @@ export class Pacer {
       do {
         const isResuming = this.#query.hasBacklog;
         const next = isResuming ? '' : this.#queue.nextStream;
-        [rows, stream] = [next === stream ? Math.min(STEP_MAX_ROWS, 2 * rows) : 1, next];
+        [rows, stream] = [next === stream ? Math.min(CALL_MAX_ROWS, 2 * rows) : 1, next];
 
         const work: Work | undefined = isResuming
           ? { call: { kind: 'resume', rows } }

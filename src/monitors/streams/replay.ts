@@ -1,7 +1,7 @@
 // Replays saved calls on a new query, in time slices. Their output was stored before, and is dropped.
 import { apply, type Call } from './call.ts';
 import type { HostedQuery } from './hosted-query.ts';
-import { STEP_MAX_ROWS } from './limits.ts';
+import { CALL_MAX_ROWS } from './limits.ts';
 import type { Loaded } from './saved-state.ts';
 
 export class Replay {
@@ -20,16 +20,16 @@ export class Replay {
 
   /** For a call of any size. */
   async input(call: Call): Promise<void> {
-    await this.#inTurns(this.#applying(this.#steps(call)));
+    await this.#inTurns(this.#applying(this.#split(call)));
   }
 
-  *#steps(call: Call): Generator<Call> {
+  *#split(call: Call): Generator<Call> {
     const { length } = call.kind === 'push' ? call.rows : [call];
-    for (let at = 0; at < length; at += STEP_MAX_ROWS) {
+    for (let at = 0; at < length; at += CALL_MAX_ROWS) {
       yield call.kind === 'push'
-        ? { ...call, rows: call.rows.slice(at, at + STEP_MAX_ROWS) }
+        ? { ...call, rows: call.rows.slice(at, at + CALL_MAX_ROWS) }
         : call;
-      while (this.#hosted.query.hasBacklog) yield { kind: 'resume', rows: STEP_MAX_ROWS };
+      while (this.#hosted.query.hasBacklog) yield { kind: 'resume', rows: CALL_MAX_ROWS };
     }
   }
 
@@ -37,9 +37,9 @@ export class Replay {
     for (const call of calls) yield apply(this.#hosted.query, call);
   }
 
-  async #inTurns(steps: Iterator<unknown>): Promise<void> {
+  async #inTurns(work: Iterator<unknown>): Promise<void> {
     const proceed = (deadline: number): boolean => {
-      while (!steps.next().done) if (this.#hosted.monotonic() >= deadline) return true;
+      while (!work.next().done) if (this.#hosted.monotonic() >= deadline) return true;
       return false;
     };
     while (await this.#hosted.turn(proceed)) await this.#hosted.disk.flush();

@@ -61,7 +61,7 @@ export class StreamRun implements Run {
   #progress: Progress;
   #saved: SavedState;
   #unsaved: Unsaved;
-  /** Part of a published record has been pushed. No cursor marks that place, so no step may. */
+  /** A published record is partly pushed. A cursor cannot point inside one, so the next step waits. */
   #isInRecord = false;
 
   constructor(job: StreamJob, host: StreamHost, restart: (run: Run) => void) {
@@ -130,6 +130,7 @@ export class StreamRun implements Run {
     if (!isWhole && this.#is('restoring')) await attempt(this.#rebuild());
     if (!this.#is('restoring')) return;
 
+    this.#state = { phase: 'running' };
     const inputs = new Inputs(
       {
         key: this.key,
@@ -148,7 +149,6 @@ export class StreamRun implements Run {
     );
     this.#inputs = inputs;
     this.#hosted.open();
-    this.#state = { phase: 'running' };
 
     if (!isWhole)
       inputs.reportGap(

@@ -25,7 +25,7 @@ export class Unsaved {
     return this.#rows >= SAVE_AFTER_ROWS || this.output.size >= OUTPUT_HOLD_NOTIFICATIONS;
   }
 
-  /** Add the call's output first. */
+  /** Call this after adding the call's rows to `output`. */
   addCall(call: Call): void {
     this.journal.push(call);
     if (call.kind === 'push') this.#rows += call.rows.length;

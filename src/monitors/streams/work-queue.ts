@@ -15,7 +15,7 @@ export interface Work {
   readonly call?: Call;
   /** How far a published stream has been read once the call is made. */
   readonly cursor?: { readonly stream: string; readonly at: string };
-  /** A cursor covers a whole record, of which this is only a part: no save may follow it. */
+  /** A cursor covers a whole record, of which this is only a part: no step may end here. */
   readonly isPartial?: boolean;
   readonly event?: RunEvent;
 }

@@ -26,7 +26,7 @@ interface Parts {
 }
 
 export class Committer {
-  /** How many it has stored since this peer started. */
+  /** How many notifications this peer has stored since it started. */
   notifications = 0;
   readonly #parts: Parts;
   readonly #limiter: Limiter;

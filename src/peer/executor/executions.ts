@@ -12,6 +12,8 @@ export interface Pending {
   readonly phase: 'queued' | 'claiming';
 }
 
+const QUEUED: Pending = { phase: 'queued' };
+
 type State = Pending | Execution;
 
 /**
@@ -34,7 +36,7 @@ export class Execution {
   readonly epoch: number;
   readonly targets: readonly Target[];
   readonly #specHash: number;
-  /** Of the stored state that the run works from, and of the last one that it asked to store. */
+  /** Hashes of the stored state that the run works from, and of the one that it last asked to store. */
   #stateHash: number;
   #nextStateHash: number | undefined;
 
@@ -67,13 +69,14 @@ export class Execution {
 }
 
 export class Executions implements Senders {
-  readonly #pending = new Map<RingKey, Pending>();
+  readonly #queued = new Set<RingKey>();
+  readonly #claiming = new Map<RingKey, Pending>();
   readonly #claimed = new Map<RingKey, Execution>();
   /** How many steps are being stored. A step can outlast its execution, as one that stops it does. */
   readonly #commits = new Map<RingKey, number>();
 
-  get pending(): ReadonlyMap<RingKey, Pending> {
-    return this.#pending;
+  get queued(): ReadonlySet<RingKey> {
+    return this.#queued;
   }
 
   get claimed(): ReadonlyMap<RingKey, Execution> {
@@ -81,7 +84,7 @@ export class Executions implements Senders {
   }
 
   stateOf(key: RingKey): State | undefined {
-    return this.#claimed.get(key) ?? this.#pending.get(key);
+    return this.#queued.has(key) ? QUEUED : (this.#claiming.get(key) ?? this.#claimed.get(key));
   }
 
   isCommitting(key: RingKey): boolean {
@@ -105,18 +108,21 @@ export class Executions implements Senders {
 
     this.remove(key);
     if (next instanceof Execution) this.#claimed.set(key, next);
-    else this.#pending.set(key, next);
+    else if (next.phase === 'claiming') this.#claiming.set(key, next);
+    else this.#queued.add(key);
   }
 
   remove(key: RingKey): void {
     this.#claimed.get(key)?.run?.close();
     this.#claimed.delete(key);
-    this.#pending.delete(key);
+    this.#claiming.delete(key);
+    this.#queued.delete(key);
   }
 
   clear(): void {
     for (const key of this.#claimed.keys()) this.remove(key);
-    this.#pending.clear();
+    this.#claiming.clear();
+    this.#queued.clear();
   }
 }
 

@@ -24,8 +24,6 @@ interface Parts {
   readonly services: RunServices;
 }
 
-const QUEUED: Pending = { phase: 'queued' };
-
 export class Executor {
   readonly #parts: Parts;
   readonly #claimSoon: () => void;
@@ -64,20 +62,20 @@ export class Executor {
     if (this.#isSuspended || cq?.appointment?.executor !== self.peer) executions.remove(key);
     else if (!state) this.#queue(key);
     else if (!(state instanceof Execution)) return;
-    // Under a new epoch of its own, another peer may have run the CQ in between.
+    // It was appointed again under a higher epoch, so another peer may have run it in between.
     else if (cq.appointment.epoch !== state.epoch) this.#queue(key);
     else if (state.keepsUpWith(key, cq)) void tasks.run(() => outbox.wake(key));
     else void tasks.run(() => this.#begin(key, cq));
   }
 
   #queue(key: RingKey): void {
-    this.#parts.executions.enter(key, QUEUED);
+    this.#parts.executions.enter(key, { phase: 'queued' });
     this.#claimSoon();
   }
 
   async #claimQueued(): Promise<void> {
     const { tasks, roster, executions, claims } = this.#parts;
-    const keys = [...executions.pending].flatMap(([key, state]) => (state === QUEUED ? key : []));
+    const keys = [...executions.queued];
     const thisRound: Pending = { phase: 'claiming' };
     for (const key of keys) executions.enter(key, thisRound);
 

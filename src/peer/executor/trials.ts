@@ -5,7 +5,7 @@ import { type SignedSpec, signedSchema } from '../../cq/signing/signed-definitio
 import { type Notification, notificationSchema } from '../../cq/targets/notification.ts';
 import type { Target } from '../../cq/targets/target.ts';
 import type { RingKey } from '../../dht/key.ts';
-import type { HandOver, SourceTrials } from '../../monitors/second-opinion.ts';
+import type { MoveCqs, SourceTrials } from '../../monitors/second-opinion.ts';
 import type { TargetTrials } from '../../notify/outbox.ts';
 import type { Member } from '../../overlay/member.ts';
 import type { Overlay } from '../../overlay/overlay.ts';
@@ -51,7 +51,7 @@ export class Trials implements SourceTrials, TargetTrials {
   }
 
   /** For CQs that share a source. All the others try at once, since an extra read does no harm. */
-  async trySources(keys: readonly RingKey[]): Promise<HandOver | undefined> {
+  async trySources(keys: readonly RingKey[]): Promise<MoveCqs | undefined> {
     const { overlay, roster, unreachable } = this.#parts;
     if (overlay.membership.alive().length === 0) return undefined;
 
@@ -74,7 +74,7 @@ export class Trials implements SourceTrials, TargetTrials {
     if (moves.length === 0) return undefined;
     return async () => {
       for (const { need } of moves) unreachable.add(need.fetchKey);
-      await Promise.all(moves.map((move) => this.#handOver(move.keys, move.helper)));
+      await Promise.all(moves.map((move) => this.#moveCqs(move.keys, move.helper)));
     };
   }
 
@@ -84,7 +84,7 @@ export class Trials implements SourceTrials, TargetTrials {
     destination: string,
     target: Target,
     notification: Notification,
-  ): Promise<HandOver | undefined> {
+  ): Promise<MoveCqs | undefined> {
     const signed = this.#parts.roster.get(key)?.signed;
     if (!signed) return undefined;
 
@@ -94,7 +94,7 @@ export class Trials implements SourceTrials, TargetTrials {
 
       return () => {
         this.#parts.unreachable.add(target.url);
-        return this.#handOver([key], other);
+        return this.#moveCqs([key], other);
       };
     }
     return undefined;
@@ -121,7 +121,7 @@ export class Trials implements SourceTrials, TargetTrials {
     return (await attempt(rpc.call(other, TRY, trial, options))) ?? false;
   }
 
-  async #handOver(keys: readonly RingKey[], executor: Member): Promise<void> {
+  async #moveCqs(keys: readonly RingKey[], executor: Member): Promise<void> {
     const { overlay, roster, replicator } = this.#parts;
     const appointings = keys.flatMap((key) => {
       const cq = roster.get(key);

@@ -64,7 +64,7 @@ export class Installer {
 
   /**
    * The listing goes first, so that whatever is left undone can be found there. Then the statement
-   * goes to the CQ's newest ring key, and last to its old ones, so that it stops running there.
+   * goes to the CQ's newest ring key, and last to its old ones, where the CQ then stops running.
    */
   async install<Job extends Installation>(
     installations: readonly Job[],

@@ -1,3 +1,4 @@
+// A peer's answer when an owner asks whether, and how well, it could execute some CQs.
 import { z } from 'zod';
 import type { StreamBudget } from '../../monitors/streams/budget.ts';
 import type { HostedQuery } from '../../monitors/streams/hosted-query.ts';

@@ -37,7 +37,7 @@ interface PeerBids {
   readonly offers: Map<Job, Offer | undefined>;
   answer?: { readonly donation: number; readonly capacity: Capacity };
   added: Demand;
-  /** With the rate of each. */
+  /** The sources that this round has given the peer, each with its fetches a second. */
   readonly addedFetchKeys: Map<string, number>;
 }
 
@@ -47,7 +47,7 @@ interface Candidate extends Bid {
   /** It has no room for what the job would add. */
   readonly isFull: boolean;
   /** Lower is better, whatever the utility: able, troubled, not allowed, not named by `on`. */
-  readonly rank: number;
+  readonly tier: number;
   readonly obstacle?: string;
 }
 
@@ -176,7 +176,7 @@ function candidateOf(bids: PeerBids, job: Job, ownCqs: number): Candidate | unde
     isFull: load > 1 && (!isIncumbent || rise > 0),
     cached,
     pingMs: offer.pingMs,
-    rank: faults.findLastIndex(Boolean),
+    tier: faults.findLastIndex(Boolean),
     obstacle: notNamed ?? offer.refusal,
   };
 }
@@ -187,8 +187,8 @@ function choose(
   rebalance: boolean,
 ): Candidate | undefined {
   const { fetchKey } = job.need;
-  const bestRank = Math.min(...candidates.map(({ rank }) => rank));
-  const able = candidates.filter(({ rank }) => rank === bestRank);
+  const bestTier = Math.min(...candidates.map(({ tier }) => tier));
+  const able = candidates.filter(({ tier }) => tier === bestTier);
   const incumbent = able.find(
     ({ peer, isFull }) => peer === job.incumbent && (rebalance || !isFull),
   );

@@ -1,5 +1,5 @@
-import { type Compiled, isWatch, UNREADABLE } from '../../cq/compiled.ts';
 // Turns what was gathered about a CQ into what `list` and `show` print.
+import { type Compiled, isWatch, UNREADABLE } from '../../cq/compiled.ts';
 import type { Definition } from '../../cq/definition.ts';
 import { redact, scrub } from '../../cq/signing/secrets.ts';
 import type { Spec } from '../../cq/signing/signed-definition.ts';

@@ -3,9 +3,9 @@ import { z } from 'zod';
 import { greaterOf, type Kind, type Sweep } from '../entry.ts';
 
 export const streamProgressSchema = z.object({
-  /** Counts the saves. */
+  /** Counts the steps. */
   serial: z.int(),
-  /** The names of the checkpoint's chunks, in order, and the save that made it. */
+  /** The names of the checkpoint's chunks, in order, and the step that made it. */
   chunks: z.array(z.string()),
   checkpointSerial: z.int(),
   /** The name of the journal's last segment, which names the one before. */
@@ -34,7 +34,7 @@ export function partNameOf(prefix: string, serial: number, hash = ''): string {
   return `${prefix}${String(serial).padStart(10, '0')}.${hash}`;
 }
 
-/** Parts that are newer than the checkpoint may belong to a save that is still being written. */
+/** Parts that are newer than the checkpoint may belong to a step that is still being written. */
 export function unusedParts({ chunks, checkpointSerial }: StreamProgress): Sweep[] {
   const used = new Set(chunks);
   const upToCheckpoint = (prefix: string): Sweep => ({

@@ -36,7 +36,7 @@ export class HostedLog {
   readonly #tasks: Tasks;
   readonly #index = new LogIndex();
   readonly #readers = new Set<() => void>();
-  /** Records on their way to the list, by id. Readers wait for them, so none reads what may be lost. */
+  /** Records whose write to the list has not ended, by id. Readers are not shown them yet. */
   readonly #unconfirmed = new Map<string, Entry<LogRecord>>();
   #lastStamp = 0;
   #syncing: Promise<unknown> | undefined;

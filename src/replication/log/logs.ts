@@ -82,7 +82,7 @@ export class Logs {
     });
   }
 
-  /** Resolves once the records are replicated. Drafts keep their order. */
+  /** Resolves once the records are replicated. They keep their order. */
   append(log: RingKey, drafts: readonly NewRecord[]): Promise<Appended[]> {
     return this.#ask(APPEND, { log, drafts });
   }
