@@ -13,12 +13,10 @@ import {
   without,
 } from '../support/failover.ts';
 
-const LONG = { timeout: 300_000 };
-
 const killAll = (daemons) => Promise.all(daemons.map((daemon) => daemon.kill()));
 const namesOn = async (daemon) => (await daemon.json(['list'])).map(({ name }) => name);
 
-test('a CQ runs when four of five peers are killed as soon as it is posted', LONG, async () => {
+test('a CQ runs when four of five peers are killed as soon as it is posted', async () => {
   const origin = await startOrigin({ '/': '0' });
   const hook = await startReceiver();
   const daemons = await startOverlay(5);
@@ -36,7 +34,7 @@ test('a CQ runs when four of five peers are killed as soon as it is posted', LON
   expect(await survivor.json(['list'])).toMatchObject([{ id, executor: survivor.id }]);
 });
 
-test('CQs, baselines and undelivered notifications outlast killing every peer', LONG, async () => {
+test('CQs, baselines and undelivered notifications outlast killing every peer', async () => {
   const origin = await startOrigin({ '/count': '0', '/price': '100', '/quiet': 'same' });
   const hook = await startReceiver();
   const daemons = await startOverlay(5);
@@ -75,7 +73,7 @@ test('CQs, baselines and undelivered notifications outlast killing every peer', 
   expect(firstArrivals(hook.notifications)).toHaveLength(3);
 });
 
-test('a CQ that ended while its executor was down stays ended', LONG, async () => {
+test('a CQ that ended while its executor was down stays ended', async () => {
   const origin = await startOrigin({ '/ended': '0', '/kept': '0' });
   const hook = await startReceiver();
   const daemons = await startOverlay(3);

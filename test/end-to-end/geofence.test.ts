@@ -76,4 +76,4 @@ test('a geofence goes on across a killed executor, with each change sent once', 
   expect((await client.run(['explain', 'harbours'])).stdout).toMatch(
     /spatial SOLE range .*\n.*6 fences/,
   );
-}, 300_000);
+});

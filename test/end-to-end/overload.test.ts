@@ -10,9 +10,7 @@ async function metricsOf({ data }) {
   return (await fetch(`${url}/metrics`, { headers: { authorization: `Bearer ${token}` } })).text();
 }
 
-test('a scan join sheds in a burst, its peer goes on watching, and results turn exact again', {
-  timeout: 400_000,
-}, async () => {
+test('a scan join sheds in a burst, its peer goes on watching, and results turn exact again', async () => {
   const [daemon, source, site] = await Promise.all([
     startDaemon(),
     startEventServer(),
@@ -57,9 +55,7 @@ test('a scan join sheds in a burst, its peer goes on watching, and results turn 
   );
 });
 
-test('spilled state lies in the data directory, outlives a kill, and goes with its query', {
-  timeout: 400_000,
-}, async () => {
+test('spilled state lies in the data directory, outlives a kill, and goes with its query', async () => {
   const daemon = await startDaemon();
   const publish = (stream, rows) =>
     daemon.json(['publish', stream], { input: JSON.stringify(rows) });

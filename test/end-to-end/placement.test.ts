@@ -3,8 +3,6 @@ import { expect, test } from 'vitest';
 import { eventually, startDaemon, startOrigin, startOverlay } from '../support/daemon.ts';
 import { statusesOf } from '../support/failover.ts';
 
-const LONG = { timeout: 300_000 };
-
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
@@ -20,7 +18,7 @@ function sharesOf(daemons, total) {
   });
 }
 
-test('1,000 CQs over 10 items of one URL settle to one request for each check', LONG, async () => {
+test('1,000 CQs over 10 items of one URL settle to one request for each check', async () => {
   // Every item is the number of the request, so a CQ's changes show how many fell between checks.
   const origin = await startOrigin({
     '/items.json': (_request, response) => {
@@ -60,26 +58,22 @@ test('1,000 CQs over 10 items of one URL settle to one request for each check', 
   });
 });
 
-test(
-  'of 600 sources, the largest donor runs the most and the smallest the fewest',
-  LONG,
-  async () => {
-    const origin = await startOrigin({ '/': 'same' });
-    const daemons = await startOverlay(3, (index) => ({ flags: ['--donation', `${2 << index}`] }));
+test('of 600 sources, the largest donor runs the most and the smallest the fewest', async () => {
+  const origin = await startOrigin({ '/': 'same' });
+  const daemons = await startOverlay(3, (index) => ({ flags: ['--donation', `${2 << index}`] }));
 
-    await daemons[0].post(distinctSources(origin, 600, '10s'));
-    // By the second reading of each source, the peers have measured their pings and loads.
-    await eventually(() => expect(origin.count()).toBeGreaterThanOrEqual(1200));
+  await daemons[0].post(distinctSources(origin, 600, '10s'));
+  // By the second reading of each source, the peers have measured their pings and loads.
+  await eventually(() => expect(origin.count()).toBeGreaterThanOrEqual(1200));
 
-    const [small, middle, large] = await sharesOf(daemons, 600);
-    expect(small).toBeGreaterThan(0);
-    expect(middle).toBeGreaterThan(small);
-    expect(large).toBeGreaterThan(middle);
-    expect(new Set(origin.requests.map(({ search }) => search)).size).toBe(600);
-  },
-);
+  const [small, middle, large] = await sharesOf(daemons, 600);
+  expect(small).toBeGreaterThan(0);
+  expect(middle).toBeGreaterThan(small);
+  expect(large).toBeGreaterThan(middle);
+  expect(new Set(origin.requests.map(({ search }) => search)).size).toBe(600);
+});
 
-test('a peer that joins takes a share of the running CQs, with their baselines', LONG, async () => {
+test('a peer that joins takes a share of the running CQs, with their baselines', async () => {
   const origin = await startOrigin({ '/': 'before' });
   const flags = ['--donation', '5'];
   const first = await startDaemon({ flags });
@@ -102,7 +96,7 @@ test('a peer that joins takes a share of the running CQs, with their baselines',
   expect(new Set(subscriber.notifications.map(({ name }) => name)).size).toBe(100);
 });
 
-test('a post for which no peer has room is refused whole, with the ways out', LONG, async () => {
+test('a post for which no peer has room is refused whole, with the ways out', async () => {
   const origin = await startOrigin({ '/': 'same' });
   const [daemon] = await startOverlay(2, { flags: ['--donation', '1'] });
 

@@ -40,15 +40,14 @@ function pipeTo(daemon, stream, rows) {
     async writeRound() {
       for (const end = written + ROUND_ROWS; written < end; written++) {
         running.child.stdin.write(`${JSON.stringify(rows[written])}\n`);
+        // The pause spreads a round over many requests. No result depends on its length.
         if (written % 10 === 0) await new Promise((resolve) => setTimeout(resolve, 5));
       }
     },
   };
 }
 
-test('no row is lost or repeated when the executor is killed, frozen, and restarted', {
-  timeout: 400_000,
-}, async () => {
+test('no row is lost or repeated when the executor is killed, frozen, and restarted', async () => {
   const daemons = await startOverlay(3);
   const timing = { time: 'ts', lateness: '2s', idle: '1h' };
   await daemons[0].post({
@@ -78,10 +77,10 @@ test('no row is lost or repeated when the executor is killed, frozen, and restar
     );
     expect(multiset(rowsAt(subscriber))).toEqual(multiset(expected));
   };
+  /** The fault strikes with one round just written and the next under way. */
   const during = async (fault) => {
-    const writing = writeRound().then(writeRound);
-    await new Promise((resolve) => setTimeout(resolve, 100));
-    await Promise.all([fault(), writing]);
+    await writeRound();
+    await Promise.all([writeRound(), fault()]);
   };
 
   await writeRound();

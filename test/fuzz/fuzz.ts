@@ -4,11 +4,12 @@ import { inspect } from 'node:util';
 import { createContext, Script } from 'node:vm';
 import { expect, it } from 'vitest';
 import { PeercqError, SyntaxMistake } from '../../src/runtime/errors.ts';
+import { TEST_MAX_MS } from '../support/limits.ts';
 import { Mutator } from './mutator.ts';
 
 export const SEED = Number(process.env.FUZZ_SEED ?? 1);
 export const SCALE = Number(process.env.FUZZ_SCALE ?? 1);
-export const TIMEOUT_MS = 120_000 * SCALE;
+export const TIMEOUT_MS = TEST_MAX_MS * SCALE;
 
 const HANG_MS = Number(process.env.FUZZ_HANG_MS ?? 30_000);
 

@@ -32,12 +32,6 @@ export async function origin(handle, { host = '127.0.0.1', tls = undefined } = {
   return { ...listening, requests, url: `http${tls ? 's' : ''}://${host}:${listening.port}` };
 }
 
-export async function closedPort() {
-  const { server, port } = await listen(createServer());
-  await once(server.close(), 'close');
-  return port;
-}
-
 /** Answers plain requests itself, and tunnels every CONNECT to that port of 127.0.0.1. */
 export async function proxy() {
   const served = await origin((_, response) => response.end('from the proxy'));

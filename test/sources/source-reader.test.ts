@@ -5,7 +5,9 @@ import { inlineExtractor } from '../../src/sources/extraction/extractor.ts';
 import { Outbound } from '../../src/sources/network/outbound.ts';
 import { WebFetcher } from '../../src/sources/network/web-fetcher.ts';
 import { SourceReader } from '../../src/sources/source-reader.ts';
-import { certificate, closedPort, listen, manualClock, origin } from './origins.ts';
+import { eventually } from '../support/daemon.ts';
+import { closedPort } from '../support/ports.ts';
+import { certificate, listen, manualClock, origin } from './origins.ts';
 
 function readerOf(url, { clock = systemClock, method = 'GET', ...options } = {}) {
   const outbound = new Outbound({ allow: ['127.0.0.1/32'], clock: systemClock, ...options });
@@ -145,7 +147,7 @@ test('the timeout runs on the clock, and a cancelled read blames nobody', async 
   const { read, stop } = readerOf(url, { clock });
 
   const timedOut = read('text');
-  await vi.waitFor(() => expect(requests).toHaveLength(1), 20_000);
+  await eventually(() => expect(requests).toHaveLength(1));
   await clock.advance(30_000);
   expect(await timedOut).toEqual({
     readings: [{ kind: 'failed', reason: expect.stringContaining('Timed out after 30s') }],

@@ -2,6 +2,7 @@
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { launchChromium } from './chromium.ts';
+import { WAIT_MAX_MS } from './limits.ts';
 
 /** Starts one browser for the file. The function that it returns opens a page in a new profile. */
 export function shareBrowser() {
@@ -14,7 +15,7 @@ export function shareBrowser() {
   return async (url, options = {}) => {
     const context = await browser.newContext({ locale: 'en-US', ...options });
     onTestFinished(() => context.close());
-    context.setDefaultTimeout(60_000);
+    context.setDefaultTimeout(WAIT_MAX_MS);
 
     const page = await context.newPage();
     const errors = [];

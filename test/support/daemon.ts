@@ -4,10 +4,15 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, vi } from 'vitest';
+import { Client } from '../../nodes/client/client.ts';
+import { endpointOf } from '../../nodes/daemon/layout.ts';
 import { jsonLines, launch, peercq, scratchFolder } from './command.ts';
+import { WAIT_MAX_MS } from './limits.ts';
+import { closedPort } from './ports.ts';
 
 /** Waits until `check` stops throwing, and gives its result. */
-export const eventually = (check, timeout = 60_000) => vi.waitFor(check, { timeout, interval: 50 });
+export const eventually = (check, timeout = WAIT_MAX_MS) =>
+  vi.waitFor(check, { timeout, interval: 50 });
 
 /** The lines that have arrived whole. */
 const wholeLines = (output) => jsonLines(output.slice(0, output.lastIndexOf('\n') + 1));
@@ -45,6 +50,11 @@ class Daemon {
 
   get log() {
     return this.running.stderr;
+  }
+
+  /** For waiting on a condition: a request costs far less than starting a command. */
+  get client() {
+    return new Client(() => endpointOf(this.data));
   }
 
   async start(extraFlags = []) {
@@ -154,26 +164,26 @@ export async function startOverlay(count, options = {}) {
 
   for (const daemon of daemons) {
     await eventually(async () => {
-      const peers = await daemon.json(['peers']);
+      const peers = await daemon.client.peers();
       expect(peers.filter(({ state }) => state === 'alive')).toHaveLength(count);
     });
   }
   return daemons;
 }
 
-async function serve(handler, host, firstPort = 0) {
+async function serve(handler, host, port) {
   const server = createServer(handler);
-  const listen = (port) => once(server.listen(port, host), 'listening');
+  const listen = () => once(server.listen(port, host), 'listening');
   const close = () => {
     const closed = new Promise((resolve) => server.close(resolve));
     server.closeAllConnections();
     return closed;
   };
 
-  await listen(firstPort);
+  // Another run of the tests may be using a fixed port.
+  await eventually(listen);
   onTestFinished(close);
-  const { port } = server.address();
-  return { base: `http://${host}:${port}`, close, reopen: () => listen(port) };
+  return { base: `http://${host}:${server.address().port}`, close, reopen: listen };
 }
 
 /** A site. A page is its HTML, `{ status, headers, body }`, or a `(request, response)` handler. */
@@ -214,13 +224,14 @@ export async function startOrigin(initialPages = {}, { host = '127.0.0.1', port 
 
 /** A webhook. It refuses connections between `down()` and `up()`, and answers with `status`. */
 export async function startReceiver({ host = '127.0.0.1' } = {}) {
-  const { base, close, reopen } = await serve(async (request, response) => {
+  const receive = async (request, response) => {
     const body = await text(request).catch(() => undefined);
     if (body === undefined) return;
 
     if (receiver.status < 300) receiver.deliveries.push({ headers: request.headers, body });
     response.writeHead(receiver.status).end();
-  }, host);
+  };
+  const { base, close, reopen } = await serve(receive, host, await closedPort(host));
 
   const receiver = {
     url: `${base}/hook`,

@@ -1,13 +1,11 @@
 // What tests of faults ask of running daemons: who executes, who is alive, and what was reported.
 import { expect } from 'vitest';
-import { Client } from '../../nodes/client/client.ts';
-import { endpointOf } from '../../nodes/daemon/layout.ts';
 import { eventually } from './daemon.ts';
 
 /** Asks over the API, which is far cheaper to poll than a command, unless it is out of reach. */
 export async function statusOf(daemon) {
   if (daemon.isInNamespace) return (await daemon.json(['status']))[0];
-  return new Client(() => endpointOf(daemon.data)).status();
+  return daemon.client.status();
 }
 
 export const statusesOf = (daemons) => Promise.all(daemons.map(statusOf));
@@ -35,7 +33,8 @@ export function agreeOnMembers(daemons) {
 
 /** Waits until a CQ has stored its first reading. */
 export function baselineSet(daemon, ref) {
-  return eventually(async () => expect(await daemon.show(ref)).toMatchObject({ status: 'ok' }));
+  const asked = daemon.isInNamespace ? daemon : daemon.client;
+  return eventually(async () => expect(await asked.show(ref)).toMatchObject({ status: 'ok' }));
 }
 
 /** The first arrival of each id, since a target may get one again after a failover. */

@@ -1,12 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { openLevelStorage } from '../../src/runtime/level/level-storage.ts';
 import { expectWholeBatches, startWriter } from '../runtime/writer-process.ts';
 import { scratchFolder } from '../support/command.ts';
-
-const EVENTUALLY = { timeout: 60_000 };
+import { eventually } from '../support/daemon.ts';
 
 function smallDisk() {
   const disk = scratchFolder();
@@ -25,10 +24,7 @@ describe('storage on a disk that runs out', () => {
     writeFileSync(join(disk, 'filler'), Buffer.alloc(2 ** 20));
     const writer = startWriter(disk);
 
-    await vi.waitFor(
-      () => expect(writer.stdout).toMatch(/storage: .*the disk is full/),
-      EVENTUALLY,
-    );
+    await eventually(() => expect(writer.stdout).toMatch(/storage: .*the disk is full/));
     rmSync(join(disk, 'filler'));
     writer.child.stdin.end();
 
@@ -41,7 +37,7 @@ describe('storage on a disk that runs out', () => {
     const directory = scratchFolder();
     const writer = startWriter(directory, ['prlimit', '--fsize=500000:unlimited']);
 
-    await vi.waitFor(() => expect(writer.stdout).toMatch(/storage: .*size limit/), EVENTUALLY);
+    await eventually(() => expect(writer.stdout).toMatch(/storage: .*size limit/));
     execFileSync('prlimit', ['--pid', `${writer.child.pid}`, '--fsize=unlimited']);
     writer.child.stdin.end();
 

@@ -2,8 +2,6 @@ import { describe, expect, it } from 'vitest';
 import { DELIVERED, deliver, FIRED } from '../notify/channels/receivers.ts';
 import { startMosquitto } from './mosquitto.ts';
 
-const EVENTUALLY = { timeout: 30_000 };
-
 /** Returns what a subscriber to the allowed topics has heard. */
 async function startWithSubscriber() {
   const { url, client } = await startMosquitto();
@@ -21,7 +19,7 @@ describe('mosquitto', () => {
     const { url, heard } = await startWithSubscriber();
 
     expect(await deliver(`${url}/alerts/price`)).toEqual(DELIVERED);
-    await expect.poll(() => heard, EVENTUALLY).toEqual([['alerts/price', 1, FIRED]]);
+    await expect.poll(() => heard).toEqual([['alerts/price', 1, FIRED]]);
   });
 
   it('is not thought to have taken what its access rules drop', async () => {

@@ -5,9 +5,9 @@ import { chmodSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connectAsync } from 'mqtt';
 import { onTestFinished } from 'vitest';
-import { closedPort } from '../sources/origins.ts';
 import { scratchFolder } from '../support/command.ts';
 import { eventually } from '../support/daemon.ts';
+import { closedPort } from '../support/ports.ts';
 
 /** Only topics under alerts/ are allowed. `client()` waits until the broker answers. */
 export async function startMosquitto() {

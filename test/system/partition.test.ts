@@ -14,8 +14,6 @@ import {
 } from '../support/failover.ts';
 import { PEER_PORT, startNetwork } from './network.ts';
 
-const LONG = { timeout: 300_000 };
-
 /** Three daemons that run the CQ `n`, with a subscriber on its executor and one elsewhere. */
 async function watchedNetwork() {
   const network = await startNetwork();
@@ -53,7 +51,6 @@ const CUTS = {
 
 test.each(Object.keys(CUTS))(
   'with packets lost %s, both sides run the CQ, and merge afterwards',
-  LONG,
   async (cut) => {
     const { network, origin, hook, daemons, executor, others, near, far } = await watchedNetwork();
     CUTS[cut](network, [executor], others);
@@ -93,7 +90,7 @@ test.each(Object.keys(CUTS))(
   },
 );
 
-test('a CQ terminated on either side of a partition ends on both', LONG, async () => {
+test('a CQ terminated on either side of a partition ends on both', async () => {
   const { network, origin, daemons, executor, others } = await watchedNetwork();
   const names = ['ended-by-one', 'ended-by-two'];
   await executor.post(names.map((name) => ({ name, source: origin.url + name, every: '500ms' })));
@@ -117,7 +114,7 @@ test('a CQ terminated on either side of a partition ends on both', LONG, async (
   for (const daemon of daemons) expect(await daemon.json(['list'])).toMatchObject([{ name: 'n' }]);
 });
 
-test('peers that cannot dial the executor still work with it', LONG, async () => {
+test('peers that cannot dial the executor still work with it', async () => {
   const { network, origin, daemons, executor, others, near, far } = await watchedNetwork();
   network.drop(others, [executor], `tcp dport ${PEER_PORT}`);
   network.drop([executor], [others[0]], `tcp dport ${PEER_PORT}`);
@@ -132,7 +129,7 @@ test('peers that cannot dial the executor still work with it', LONG, async () =>
   for (const subscriber of [near, far]) await told(subscriber, 'n', ['0 > 1', '1 > 2']);
 });
 
-test('an executor that cannot reach the source hands over, and blames nobody', LONG, async () => {
+test('an executor that cannot reach the source hands over, and blames nobody', async () => {
   const { network, origin, hook, daemons, executor, far } = await watchedNetwork();
   network.drop([executor], [origin]);
   origin.valueFor = (address) => (address === executor.host.address ? '0' : '1');
@@ -143,7 +140,7 @@ test('an executor that cannot reach the source hands over, and blames nobody', L
   await delivered(hook, 'n', ['0 > 1']);
 });
 
-test('an executor that cannot reach the webhook hands over, and loses nothing', LONG, async () => {
+test('an executor that cannot reach the webhook hands over, and loses nothing', async () => {
   const { network, origin, hook, daemons, executor, far } = await watchedNetwork();
   network.drop([executor], [hook]);
 

@@ -4,8 +4,8 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { closedPort } from '../sources/origins.ts';
 import { peercq, scratchFolder } from '../support/command.ts';
+import { closedPort } from '../support/ports.ts';
 
 test('reads the metrics of a running Prometheus', async () => {
   const folder = scratchFolder();
@@ -34,7 +34,7 @@ test('reads the metrics of a running Prometheus', async () => {
     ]);
     return stdout && JSON.parse(stdout).value;
   };
-  await expect.poll(() => read('prometheus_ready'), { timeout: 60_000 }).toBe(1);
+  await expect.poll(() => read('prometheus_ready')).toBe(1);
 
   for (let call = 0; call < 3; call++)
     await (await fetch(`http://${address}/api/v1/labels`)).text();

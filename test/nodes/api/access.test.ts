@@ -7,6 +7,7 @@ import { ApiServer } from '../../../nodes/api/server.ts';
 import { systemClock } from '../../../src/runtime/clock.ts';
 import { silentLog } from '../../../src/runtime/log.ts';
 import { call } from '../../support/api.ts';
+import { eventually } from '../../support/daemon.ts';
 
 async function serve(peer = {}) {
   const service = { peer, hosts: [], token: () => 'token' };
@@ -77,7 +78,7 @@ test('an upload that began under a token that has since been replaced is refused
 
   const upload = request(`${url}/v1/cqs`, { method: 'POST', agent: false, headers });
   upload.write('[');
-  await vi.waitFor(() => expect(asked).toHaveBeenCalled(), { timeout: 30_000 });
+  await eventually(() => expect(asked).toHaveBeenCalled());
   asked.mockReturnValue('another');
   upload.end(']');
 

@@ -2,8 +2,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { certificate, closedPort, origin, proxy } from '../../sources/origins.ts';
+import { certificate, origin, proxy } from '../../sources/origins.ts';
 import { peercq, scratchFolder } from '../../support/command.ts';
+import { closedPort } from '../../support/ports.ts';
 import { COMMON_SPELLINGS } from '../../values/spellings.ts';
 
 function fileWith(name, content) {

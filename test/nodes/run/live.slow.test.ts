@@ -1,9 +1,9 @@
 // `peercq run` on sources that push their rows.
 import { expect, test } from 'vitest';
-import { closedPort } from '../../sources/origins.ts';
 import { jsonLines, launch, peercq } from '../../support/command.ts';
 import { printed, startOrigin } from '../../support/daemon.ts';
 import { LIVE_SERVERS, startBroker } from '../../support/live-servers.ts';
+import { closedPort } from '../../support/ports.ts';
 
 async function connected(args) {
   const running = launch(['run', ...args, '--json']);

@@ -56,9 +56,7 @@ test('removes its spill files when it is interrupted', async () => {
   expect([await running.exited, readdirSync(TMPDIR)]).toEqual([130, []]);
 });
 
-test('throttles a join that falls behind a pipe, and backs off when the pipe slows', {
-  timeout: 300_000,
-}, async () => {
+test('throttles a join that falls behind a pipe, and backs off when the pipe slows', async () => {
   const sql =
     "SELECT 1 FROM s [RANGE 2s] a JOIN s [RANGE 2s] b ON regexp_matches(a.k || '-' || b.k, '^(x)$')";
   const running = launch(['run', sql, '--stream', 's=-', '--overflow', 'shed'], { input: null });

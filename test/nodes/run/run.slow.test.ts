@@ -71,7 +71,7 @@ test('with --lateness a pipe is answered as it comes, and late rows are counted'
   for (const name of ['stdout', 'stderr']) child[name].on('data', (text) => (seen[name] += text));
 
   child.stdin.write('{"t":1}\n{"t":11}\n{"t":9}\n{"t":12}\n');
-  await expect.poll(() => seen.stdout, { timeout: 50_000 }).toBe('{"n":2}\n');
+  await expect.poll(() => seen.stdout).toBe('{"n":2}\n');
   child.stdin.end('{"t":3}\n');
   await once(child, 'close');
 

@@ -2,6 +2,7 @@ import { createServer } from 'node:net';
 import { Webhook } from 'standardwebhooks';
 import { describe, expect, it, vi } from 'vitest';
 import { systemClock } from '../../../src/runtime/clock.ts';
+import { closedPort } from '../../support/ports.ts';
 import { DELIVERED, deliver, FIRED, listen, makeCourier, startHttp, TLS } from './receivers.ts';
 
 const SECRET = `whsec_${Buffer.alloc(32, 'signing').toString('base64')}`;
@@ -137,22 +138,20 @@ describe.each([
   'mqtt://HOST/topic',
   'mailto:me@example.com',
 ])('the target %s', (pattern) => {
+  function settingsFor(port) {
+    const host = `127.0.0.1:${port}`;
+    return { target: { url: pattern.replace('HOST', host) }, smtp: `smtp://${host}` };
+  }
+
   async function startSilentServer() {
     const server = createServer((socket) => sockets.push(socket.resume()));
     const sockets = [];
-    const host = `127.0.0.1:${await listen(server)}`;
-    return {
-      server,
-      sockets,
-      target: { url: pattern.replace('HOST', host) },
-      smtp: `smtp://${host}`,
-    };
+    return { sockets, ...settingsFor(await listen(server)) };
   }
   const eventually = (check) => vi.waitFor(check, { timeout: 30_000 });
 
   it('is unreachable if nothing listens', async () => {
-    const { server, target, smtp } = await startSilentServer();
-    server.close();
+    const { target, smtp } = settingsFor(await closedPort());
 
     expect(await deliver(target, {}, { smtp })).toEqual({
       kind: 'failed',

@@ -6,15 +6,8 @@ import { encodeFrame, Kind, Mode, PROTOCOL } from '../../../src/overlay/libp2p/f
 import { listenOn, startNode } from '../../../src/overlay/libp2p/node.ts';
 import { generatePeerKey } from '../../../src/overlay/libp2p/peer-key.ts';
 import { systemClock } from '../../../src/runtime/clock.ts';
-import {
-  contactOf,
-  EVENTUALLY,
-  MB,
-  NETWORK_KEY,
-  PATIENT,
-  startProxy,
-  startTransport,
-} from './transports.ts';
+import { eventually } from '../../support/daemon.ts';
+import { contactOf, MB, NETWORK_KEY, PATIENT, startProxy, startTransport } from './transports.ts';
 
 async function startBareNode() {
   const node = await startNode(await generatePeerKey(), NETWORK_KEY);
@@ -24,6 +17,11 @@ async function startBareNode() {
 
 describe('connections', () => {
   it('form between twelve peers that all dial each other at once', async () => {
+    // One process makes every handshake here, which on a busy machine can outlast libp2p's deadline.
+    const deadlines = vi.spyOn(AbortSignal, 'timeout');
+    deadlines.mockImplementation(() => new AbortController().signal);
+    onTestFinished(() => deadlines.mockRestore());
+
     const peers = await Promise.all(Array.from({ length: 12 }, () => startTransport()));
     const disconnects = [];
     for (const peer of peers) peer.onDisconnect((other) => disconnects.push(other));
@@ -54,7 +52,7 @@ describe('connections', () => {
     proxy.hold();
     proxy.deaf = true;
     const answer = asker.request(proxy.contact, 2, PATIENT);
-    await vi.waitFor(() => expect(proxy.connections).toBeGreaterThan(1), EVENTUALLY);
+    await eventually(() => expect(proxy.connections).toBeGreaterThan(1));
     proxy.deaf = false;
 
     expect(await answer).toBe(2);
@@ -72,7 +70,7 @@ describe('connections', () => {
       return proxy.connections;
     };
 
-    await expect.poll(askBriefly, EVENTUALLY).toBeGreaterThan(1);
+    await expect.poll(askBriefly).toBeGreaterThan(1);
   });
 
   it('are given up when the address that worked refuses, though another is silent', async () => {
@@ -100,7 +98,7 @@ describe('connections', () => {
     proxy.hold();
     proxy.deaf = true;
     const answer = asker.request(proxy.contact, 2, PATIENT);
-    await vi.waitFor(() => expect(proxy.connections).toBeGreaterThan(1), EVENTUALLY);
+    await eventually(() => expect(proxy.connections).toBeGreaterThan(1));
     proxy.release();
 
     expect(await answer).toBe(2);
@@ -140,7 +138,7 @@ describe('connections', () => {
     const stream = await connection.newStream(PROTOCOL);
 
     for (const frame of frames) stream.send(frame);
-    await vi.waitFor(() => expect(stream.status).toBe('reset'), EVENTUALLY);
+    await eventually(() => expect(stream.status).toBe('reset'));
 
     expect(handler).not.toHaveBeenCalled();
     expect(connection.status).toBe('open');

@@ -2,7 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { generatePeerKey } from '../../../src/overlay/libp2p/peer-key.ts';
-import { contactOf, EVENTUALLY, PATIENT, startProxy, startTransport } from './transports.ts';
+import { eventually } from '../../support/daemon.ts';
+import { contactOf, PATIENT, startProxy, startTransport } from './transports.ts';
 
 async function startProcess(key, address = '/ip4/127.0.0.1/tcp/0') {
   const script = `${import.meta.dirname}/fixtures/echo-peer.ts`;
@@ -35,7 +36,7 @@ describe('a peer process', () => {
     await expect(asker.request(contact, 2, FOREVER)).rejects.toThrow('Cannot reach peer');
 
     await startProcess(key, contact.addresses[0]);
-    expect(await vi.waitFor(() => asker.request(contact, 3, PATIENT), EVENTUALLY)).toBe(3);
+    expect(await eventually(() => asker.request(contact, 3, PATIENT))).toBe(3);
   });
 
   it('that is frozen is not disconnected, and answers once thawed', async () => {
@@ -63,10 +64,7 @@ describe('a peer process', () => {
     deaf.deaf = true;
     await asker.request(contact, { call: contactOf(asker) }, PATIENT);
     await asker.request(contact, { call: deaf.contact }, PATIENT);
-    await vi.waitFor(
-      () => expect(handler.mock.calls.length && deaf.connections).toBeTruthy(),
-      EVENTUALLY,
-    );
+    await eventually(() => expect(handler.mock.calls.length && deaf.connections).toBeTruthy());
 
     expect(await asker.request(contact, 'close', PATIENT)).toBe('close');
     expect(await exited).toEqual([0, null]);

@@ -3,7 +3,8 @@ import { DIRECT_RETRY_MS, RELAYS_HELD_MS } from '../../../src/overlay/libp2p/lim
 import { generatePeerKey } from '../../../src/overlay/libp2p/peer-key.ts';
 import { systemClock } from '../../../src/runtime/clock.ts';
 import { silentLog } from '../../../src/runtime/log.ts';
-import { contactOf, EVENTUALLY, MB, PATIENT, startProxy, startTransport } from './transports.ts';
+import { eventually } from '../../support/daemon.ts';
+import { contactOf, MB, PATIENT, startProxy, startTransport } from './transports.ts';
 
 const ask = (from, to, data = 1) => from.request(contactOf(to), data, PATIENT);
 
@@ -72,7 +73,7 @@ describe('a circuit', () => {
     const [a, b] = [await startBehind(relays), await startBehind(relays, { handler })];
     await ask(a, b);
     const answer = ask(a, b, 'slow');
-    await vi.waitFor(() => expect(handler).toHaveBeenCalledTimes(2), EVENTUALLY);
+    await eventually(() => expect(handler).toHaveBeenCalledTimes(2));
 
     const used = relays.find(({ peer }) => peer === a.routeTo(b));
     await used.close();
@@ -108,7 +109,7 @@ describe('a circuit', () => {
     const after = await startTransport({ privateKey, listen });
 
     const askAll = async () => [await ask(a, after), await ask(b, after), await ask(a, b)];
-    await expect.poll(askAll, EVENTUALLY).toEqual([1, 1, 1]);
+    await expect.poll(askAll).toEqual([1, 1, 1]);
   });
 
   it('reaches a peer whose earlier connection to the relay is half open', async () => {
@@ -157,7 +158,7 @@ describe('a circuit', () => {
       nowMs += RELAYS_HELD_MS;
       return a.request(contact, 1, PATIENT);
     };
-    await expect.poll(askLater, EVENTUALLY).toBe(1);
+    await expect.poll(askLater).toBe(1);
   });
 
   it('stands in for an address that is silent, until that works', async () => {
@@ -177,6 +178,6 @@ describe('a circuit', () => {
     expect(await routeOfRequest()).toBe(relay.peer);
 
     firewall.deaf = false;
-    await expect.poll(routeOfRequest, EVENTUALLY).toBe('direct');
+    await expect.poll(routeOfRequest).toBe('direct');
   });
 });

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { systemClock } from '../../../src/runtime/clock.ts';
-import { contactOf, EVENTUALLY, MB, PATIENT, startProxy, startTransport } from './transports.ts';
+import { eventually } from '../../support/daemon.ts';
+import { contactOf, MB, PATIENT, startProxy, startTransport } from './transports.ts';
 
 describe('requests over libp2p', () => {
   it('reach the handler under the name of the asker', async () => {
@@ -86,7 +87,7 @@ describe('requests over libp2p', () => {
     const texts = Array.from({ length: 500 }, (_, n) => String(n).padEnd(10_000));
 
     const polls = texts.map((text) => asker.request(contactOf(server), text, PATIENT));
-    await vi.waitFor(() => expect(waiting).toBe(500), EVENTUALLY);
+    await eventually(() => expect(waiting).toBe(500));
     await asker.request(contactOf(server), 'open', PATIENT);
 
     expect(await Promise.all(polls)).toEqual(texts);
@@ -157,7 +158,7 @@ describe('requests over libp2p', () => {
     const block = 'x'.repeat(15 * MB);
 
     for (let sent = 0; sent < 4; sent++) void ask(block, BY_HAND);
-    await vi.waitFor(() => expect(stuck).toBe(4), EVENTUALLY);
+    await eventually(() => expect(stuck).toBe(4));
     for (const timeOut of timeouts) timeOut();
 
     expect(await ask(block, PATIENT)).toContain('handling too many requests');

@@ -5,10 +5,10 @@ import { startLibp2pTransport } from '../../../src/overlay/libp2p/libp2p-transpo
 import { generatePeerKey } from '../../../src/overlay/libp2p/peer-key.ts';
 import { systemClock } from '../../../src/runtime/clock.ts';
 import { silentLog } from '../../../src/runtime/log.ts';
+import { WAIT_MAX_MS } from '../../support/limits.ts';
 
 export const NETWORK_KEY = new Uint8Array(32).fill(7);
-export const PATIENT = { timeoutMs: 50_000 };
-export const EVENTUALLY = { timeout: 30_000 };
+export const PATIENT = { timeoutMs: WAIT_MAX_MS };
 export const MB = 2 ** 20;
 
 /** By default it echoes. */

@@ -1,9 +1,11 @@
+import '../../../src/runtime/polyfill.ts';
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { systemClock } from '../../../src/runtime/clock.ts';
 import { inlineExtractor } from '../../../src/sources/extraction/extractor.ts';
 import { IsolatedExtractor } from '../../../src/sources/extraction/isolated-extractor.ts';
+import { QUICK_WORK_MS } from '../../../src/sources/limits.ts';
 import { manualClock, responseOf } from '../origins.ts';
 
 function extractorOn(clock) {
@@ -36,7 +38,20 @@ test('gives the readings that the inline extractor gives, in order', async () =>
 });
 
 test('a costly item fails alone, while other sources are read, and then fails without a wait', async () => {
-  const extractor = extractorOn(systemClock);
+  // No deadline passes until the other source has been read, however slowly its thread starts.
+  const otherWasRead = Promise.withResolvers();
+  const after = (delayMs, run) => {
+    if (delayMs < QUICK_WORK_MS) return systemClock.after(delayMs, run);
+
+    let isCancelled = false;
+    const runLater = () => otherWasRead.promise.then(() => isCancelled || run());
+    const cancel = systemClock.after(delayMs, runLater);
+    return () => {
+      isCancelled = true;
+      cancel();
+    };
+  };
+  const extractor = extractorOn({ ...systemClock, after });
   const other = async () =>
     (
       await extractor.extract(responseOf('<p>ok', {}, 'http://other.test/'), asking('xpath://p'))
@@ -48,6 +63,7 @@ test('a costly item fails alone, while other sources are read, and then fails wi
   costly.then(finished);
   expect((await other()).value).toBe('ok');
   expect(finished).not.toHaveBeenCalled();
+  otherWasRead.resolve();
 
   const readings = await costly;
   expect(readings).toMatchObject([
@@ -67,10 +83,7 @@ test('a costly item fails alone, while other sources are read, and then fails wi
 
 test('an item that overran is tried again later, and recovers with its source', async () => {
   let skippedMs = 0;
-  const extractor = extractorOn({
-    ...systemClock,
-    monotonic: () => systemClock.monotonic() + skippedMs,
-  });
+  const extractor = extractorOn({ ...systemClock, monotonic: () => skippedMs });
   const read = async (page) => (await extractor.extract(responseOf(page), asking(ENDLESS)))[0];
   const mended = `<p>x</p>${' '.repeat(PAGE.length)}`;
 
@@ -78,7 +91,7 @@ test('an item that overran is tried again later, and recovers with its source', 
   expect((await read(mended)).kind).toBe('failed');
 
   skippedMs = 15_000;
-  await expect.poll(() => read(mended), { timeout: 50_000 }).toMatchObject({ value: 'x' });
+  await expect.poll(() => read(mended)).toMatchObject({ value: 'x' });
 });
 
 test('threads start only for work that needs one, and end when idle', async () => {
@@ -94,7 +107,7 @@ test('threads start only for work that needs one, and end when idle', async () =
   expect(threadCount()).toBe(before + 1);
 
   await clock.advance(120_000);
-  await expect.poll(threadCount, { timeout: 20_000 }).toBe(before);
+  await expect.poll(threadCount).toBe(before);
   expect(await extractor.extract(responseOf(PAGE), asking('xpath://h1'))).toMatchObject([
     { value: 'Title' },
   ]);
@@ -171,7 +184,7 @@ test('a thread that was started beside slow work ends soon after it has nothing 
   expect(threadCount()).toBe(before + 1);
 
   await clock.advance(10_000);
-  await expect.poll(threadCount, { timeout: 20_000 }).toBe(before);
+  await expect.poll(threadCount).toBe(before);
 });
 
 test('an item that runs out of memory fails alone', async () => {

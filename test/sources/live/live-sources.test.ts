@@ -19,7 +19,8 @@ import {
   startEventServer,
   startSocketServer,
 } from '../../support/live-servers.ts';
-import { certificate, closedPort, listen, manualClock, origin, proxy } from '../origins.ts';
+import { closedPort } from '../../support/ports.ts';
+import { certificate, listen, manualClock, origin, proxy } from '../origins.ts';
 
 function sourcesWith({ random = () => 0, ...options } = {}) {
   const manual = manualClock();

@@ -1,11 +1,13 @@
 import { createServer } from 'node:net';
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { systemClock } from '../../../src/runtime/clock.ts';
 import { Limiters } from '../../../src/runtime/limiter.ts';
 import { Outbound } from '../../../src/sources/network/outbound.ts';
 import { WebFetcher } from '../../../src/sources/network/web-fetcher.ts';
-import { certificate, closedPort, listen, manualClock, origin, proxy } from '../origins.ts';
+import { eventually } from '../../support/daemon.ts';
+import { closedPort } from '../../support/ports.ts';
+import { certificate, listen, manualClock, origin, proxy } from '../origins.ts';
 
 function fetcherWith(options = {}) {
   const outbound = new Outbound({ allow: ['127.0.0.1/32'], clock: systemClock, ...options });
@@ -84,7 +86,7 @@ describe('bodies', () => {
     );
 
     expect(await fetcherWith()(url, {}, stop.signal)).toEqual(failure('did not end', false));
-    await expect.poll(() => sockets[0].destroyed, { timeout: 20_000 }).toBe(true);
+    await expect.poll(() => sockets[0].destroyed).toBe(true);
   });
 });
 
@@ -182,7 +184,7 @@ describe('certificates', () => {
 
     server.setSecureContext(renewed);
     server.closeAllConnections();
-    await expect.poll(async () => daysLeft(await fetch(url)), { timeout: 20_000 }).toBe(90);
+    await expect.poll(async () => daysLeft(await fetch(url))).toBe(90);
   });
 
   test('one that is expired, unknown or for another name fails with its cause', async () => {
@@ -204,7 +206,7 @@ describe('turns', () => {
     const held = [];
     server.removeAllListeners('request').on('request', (_, response) => held.push(response));
     const fetches = Array.from({ length: count }, start);
-    await vi.waitFor(() => expect(held).toHaveLength(atOnce), 20_000);
+    await eventually(() => expect(held).toHaveLength(atOnce));
     return { held, fetches };
   }
 
