@@ -14,8 +14,6 @@ import {
   without,
 } from '../support/failover.ts';
 
-const LONG = { timeout: 300_000 };
-
 const verdictOn = ({ name }) => `${name} is dead`;
 const logsOf = (daemons) => daemons.map(({ log }) => log).join('');
 
@@ -71,7 +69,6 @@ test.each([
   { replication: 'deferred', count: 3, flags: ['--replication', 'deferred'] },
 ])(
   'no lasting change is missed as executors are killed down to one peer ($replication)',
-  LONG,
   async ({ count, flags }) => {
     const { daemons, stepSeenBy } = await watchedOverlay(count, flags);
 
@@ -86,7 +83,7 @@ test.each([
   },
 );
 
-test('executors are frozen down to one peer, and stand down when they thaw', LONG, async () => {
+test('executors are frozen down to one peer, and stand down when they thaw', async () => {
   const { daemons, stepSeenBy } = await watchedOverlay(5);
 
   let live = daemons;
@@ -104,7 +101,7 @@ test('executors are frozen down to one peer, and stand down when they thaw', LON
   await stepSeenBy(daemons);
 });
 
-test('a peer that stops or leaves hands over, so nobody has to find it dead', LONG, async () => {
+test('a peer that stops or leaves hands over, so nobody has to find it dead', async () => {
   const { daemons, stepSeenBy } = await watchedOverlay(3);
 
   const stopper = await soleExecutor(daemons);
@@ -124,7 +121,7 @@ test('a peer that stops or leaves hands over, so nobody has to find it dead', LO
   expect(states).toEqual({ [last.name]: 'alive', [stopper.name]: 'dead' });
 });
 
-test('a webhook that is down across a failover gets everything, in order', LONG, async () => {
+test('a webhook that is down across a failover gets everything, in order', async () => {
   const origin = await startOrigin({ '/': '0' });
   const hook = await startReceiver();
   const daemons = await startOverlay(3);
@@ -161,35 +158,7 @@ test('a webhook that is down across a failover gets everything, in order', LONG,
   });
 });
 
-test('a subscriber whose peer died resumes from its cursor on another', LONG, async () => {
-  const origin = await startOrigin({ '/': '0' });
-  const daemons = await startOverlay(3);
-  await daemons[0].post({ name: 'n', source: origin.url(), every: '200ms' });
-  await baselineSet(daemons[0], 'n');
-
-  const victim = await soleExecutor(daemons);
-  const [witness, other] = without(daemons, victim);
-  const [before, throughout] = await Promise.all([victim.subscribe(), witness.subscribe()]);
-  origin.set('/', '1');
-  await told(before, 'n', ['0 > 1']);
-  before.running.child.kill('SIGKILL');
-
-  origin.set('/', '2');
-  await told(throughout, 'n', ['0 > 1', '1 > 2']);
-  await victim.kill();
-  origin.set('/', '3');
-  await told(throughout, 'n', ['0 > 1', '1 > 2', '2 > 3']);
-
-  const after = await other.subscribe(['--from', before.notifications[0].cursor]);
-  origin.set('/', '4');
-  await told(after, 'n', ['1 > 2', '2 > 3', '3 > 4']);
-  await eventually(() => {
-    const pieced = [...before.notifications, ...after.notifications];
-    expect(idsOf(pieced)).toEqual(idsOf(throughout.notifications));
-  });
-});
-
-test('a pinned CQ stays among its named peers, and fails while none is alive', LONG, async () => {
+test('a pinned CQ stays among its named peers, and fails while none is alive', async () => {
   const origin = await startOrigin({ '/': '0' });
   const [outsider, ...named] = await startOverlay(3);
   const subscriber = await outsider.subscribe();
@@ -217,7 +186,7 @@ test('a pinned CQ stays among its named peers, and fails while none is alive', L
   expect(await outsider.show('n')).toMatchObject({ status: 'ok', executor: first.id });
 });
 
-test('a watch on the overlay tells of the death of its own executor', LONG, async () => {
+test('a watch on the overlay tells of the death of its own executor', async () => {
   const hook = await startReceiver();
   const daemons = await startOverlay(3);
   const health = { source: 'peercq:overlay', every: '200ms', notify: [hook.url] };

@@ -1,4 +1,4 @@
-// Post on one peer, have another run it, and be told when the source changes.
+// Post on one peer, have another run it, and be told when the source changes, even after a kill.
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { jsonLines, launch, scratchFolder } from '../support/command.ts';
@@ -10,6 +10,7 @@ import {
   startOverlay,
   startReceiver,
 } from '../support/daemon.ts';
+import { baselineSet, idsOf, soleExecutor, told, without } from '../support/failover.ts';
 
 const index = (points) => `<h1>Markets</h1><p id="nasdaq">${points}</p>`;
 
@@ -63,6 +64,34 @@ test("the thesis's example crosses three peers, arrives once, and ends with term
     { name: 'clock' },
     { name: 'ibm', status: 'stopped' },
   ]);
+});
+
+test('a subscriber whose peer died resumes from its cursor on another', async () => {
+  const origin = await startOrigin({ '/': '0' });
+  const daemons = await startOverlay(3);
+  await daemons[0].post({ name: 'n', source: origin.url(), every: '200ms' });
+  await baselineSet(daemons[0], 'n');
+
+  const victim = await soleExecutor(daemons);
+  const [witness, other] = without(daemons, victim);
+  const [before, throughout] = await Promise.all([victim.subscribe(), witness.subscribe()]);
+  origin.set('/', '1');
+  await told(before, 'n', ['0 > 1']);
+  before.running.child.kill('SIGKILL');
+
+  origin.set('/', '2');
+  await told(throughout, 'n', ['0 > 1', '1 > 2']);
+  await victim.kill();
+  origin.set('/', '3');
+  await told(throughout, 'n', ['0 > 1', '1 > 2', '2 > 3']);
+
+  const after = await other.subscribe(['--from', before.notifications[0].cursor]);
+  origin.set('/', '4');
+  await told(after, 'n', ['1 > 2', '2 > 3', '3 > 4']);
+  await eventually(() => {
+    const pieced = [...before.notifications, ...after.notifications];
+    expect(idsOf(pieced)).toEqual(idsOf(throughout.notifications));
+  });
 });
 
 test('a peer alone keeps its CQs and baselines over restarts, and sends nothing twice', async () => {
