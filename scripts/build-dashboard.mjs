@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 
 const [, , outDir = 'dist'] = process.argv;
-const page = 'nodes/dashboard/page';
+const page = 'nodes/dashboard';
 
 const BUNDLED = ['preact', 'uplot', 'eventsource-parser'];
 const licences = BUNDLED.map(

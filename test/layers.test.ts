@@ -30,7 +30,7 @@ const ROWS = [
   ['nodes/files'],
   ['nodes/api'],
   ['nodes/client'],
-  ['nodes/dashboard/page'],
+  ['nodes/dashboard'],
   ['nodes/daemon'],
   ['nodes/run'],
   ['nodes/standalone', 'nodes/library', 'nodes/demo'],

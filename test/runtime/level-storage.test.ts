@@ -144,7 +144,7 @@ describe('storage on disk', () => {
 
     for (let round = 0; round < 3; round++) {
       const writer = startWriter(directory);
-      await vi.waitFor(() => expect(writer.stdout.length).toBeGreaterThan(50), { timeout: 30_000 });
+      await expect.poll(() => writer.stdout.length).toBeGreaterThan(50);
       writer.child.kill('SIGKILL');
       await writer.closed;
 

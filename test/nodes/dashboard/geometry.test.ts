@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { arcsOf, turnOf } from '../../../nodes/dashboard/page/views/ring/geometry.ts';
+import { arcsOf, turnOf } from '../../../nodes/dashboard/views/ring/geometry.ts';
 
 test('each identifier is drawn with the keys closest to it, across the top of the circle too', () => {
   const marks = ['8', '2', 'c'].map((peer) => ({ peer, turn: turnOf(peer.padEnd(32, '0')) }));
