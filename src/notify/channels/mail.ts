@@ -6,7 +6,7 @@ import { fillTemplate, type Template } from '../../cq/targets/template.ts';
 import type { DeliveryResult } from '../courier.ts';
 import { type Attempt, DELIVERED, failed, rejected, unreachable } from './attempt.ts';
 import { MAIL_MAX_CHARACTERS, TITLE_MAX_CHARACTERS } from './limits.ts';
-import { type MailServer, needsVerifiedTls } from './mail-server.ts';
+import { greetingNameOf, type MailServer, needsVerifiedTls } from './mail-server.ts';
 import { cut, oneLine } from './text.ts';
 import { wordingOf } from './wording.ts';
 
@@ -24,6 +24,22 @@ const refusalSchema = z.object({
   recipient: z.string().optional(),
 });
 
+/**
+ * A permanent refusal is about the sender, not the recipient or the message, if it matches these.
+ * After DATA a bare 5.7.x is usually about the content, and for a recipient a quota is a full mailbox.
+ */
+const SENDER_FAULTS = new Map([
+  ['RCPT TO', { settings: /^530|\b5\.7\.\d|relay/i, quota: /\b5\.4\.5\b/ }],
+  [
+    'DATA',
+    {
+      settings: /^530|relay(?:ing)? (?:access|denied|not)|to relay\b|SendAsDenied|not verified/i,
+      quota:
+        /\b5\.4\.5\b|(?:sending|submission|daily|hourly|rate) ?(?:quota|limit)|too many messages/i,
+    },
+  ],
+]);
+
 export async function sendMail(attempt: Attempt, mailing: Mailing): Promise<DeliveryResult> {
   const { notification, outbound, signal } = attempt;
   const { server, recipients, ca } = mailing;
@@ -37,7 +53,9 @@ export async function sendMail(attempt: Attempt, mailing: Mailing): Promise<Deli
     secure,
     auth,
     getSocket: (_options, done) => done(null, { connection }),
+    name: greetingNameOf(server, connection.localAddress),
     requireTLS: verified && !secure,
+    opportunisticTLS: !verified,
     tls: { rejectUnauthorized: verified, ca: ca && [...rootCertificates, ca] },
     disableFileAccess: true,
     disableUrlAccess: true,
@@ -98,8 +116,9 @@ function outcomeOf({ cite }: Attempt, error: unknown): DeliveryResult {
   const said = `The mail server said${recipient ? ` of ${recipient}` : ''}: ${cite(response)}.`;
   if (responseCode < 500) return failed(said);
 
-  // A bad login or sender, or a refusal to relay, comes from this peer's settings. Another may succeed.
-  const isPolicy = responseCode === 530 || /\b5\.7\.\d|relay/i.test(response);
-  if (command === 'DATA' || (command === 'RCPT TO' && !isPolicy)) return rejected(said);
+  // A spent quota is renewed. With a bad login or sender, or a refusal to relay, another peer may succeed.
+  const faults = SENDER_FAULTS.get(command);
+  if (faults?.quota.test(response)) return failed(said);
+  if (faults && !faults.settings.test(response)) return rejected(said);
   return unreachable(`${said} Check --smtp and --mail-from.`);
 }

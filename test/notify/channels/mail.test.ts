@@ -1,6 +1,12 @@
+import { createServer } from 'node:net';
+import { createInterface } from 'node:readline';
 import { describe, expect, it } from 'vitest';
-import { needsVerifiedTls, parseMailServer } from '../../../src/notify/channels/mail-server.ts';
-import { DELIVERED, deliver, makeCourier, startSmtp, TLS } from './receivers.ts';
+import {
+  greetingNameOf,
+  needsVerifiedTls,
+  parseMailServer,
+} from '../../../src/notify/channels/mail-server.ts';
+import { DELIVERED, deliver, listen, makeCourier, startSmtp, TLS } from './receivers.ts';
 
 const ME = 'mailto:me@example.com';
 const PLAIN = { value: '105', previous: '100' };
@@ -77,6 +83,7 @@ describe('mail', () => {
     ['smtp://me:pw@host', '127.0.0.1', false],
     ['smtp://host', '192.0.2.1', false],
     ['smtps://host', '127.0.0.1', true],
+    ['smtp://host:465', '127.0.0.1', true],
   ])('by %s at %s needs verified TLS: %s', (smtp, address, needed) => {
     expect(needsVerifiedTls(parseMailServer(smtp, undefined), address)).toBe(needed);
   });
@@ -84,6 +91,8 @@ describe('mail', () => {
   it.each([
     [451, 'Greylisted', { kind: 'failed', unreachable: false }],
     [550, '5.1.1 No such user', { kind: 'rejected' }],
+    [552, 'User quota exceeded', { kind: 'rejected' }],
+    [550, '5.4.5 Daily sending quota exceeded', { kind: 'failed', unreachable: false }],
     [554, '5.7.1 Relay access denied', { kind: 'failed', unreachable: true }],
   ])('that meets %i %s for any recipient is not called delivered', async (code, text, outcome) => {
     const { url: smtp, mails } = await startSmtp({
@@ -98,8 +107,73 @@ describe('mail', () => {
   });
 
   it.each([
+    [550, '5.4.5 Daily user sending limit exceeded', { kind: 'failed', unreachable: false }],
+    [554, '5.2.0 SubmissionQuotaExceededException', { kind: 'failed', unreachable: false }],
+    [550, 'Too many messages from this account', { kind: 'failed', unreachable: false }],
+    [554, '5.7.1 Relay access denied', { kind: 'failed', unreachable: true }],
+    [554, 'Message rejected: address is not verified', { kind: 'failed', unreachable: true }],
+    [552, '5.3.4 Message size limit exceeded', { kind: 'rejected' }],
+    [552, '5.2.2 The mailbox is over quota', { kind: 'rejected' }],
+    [554, '5.7.1 Spam, says smtp-relay.example.com', { kind: 'rejected' }],
+  ])('that meets %i %s after its text is %j', async (code, text, outcome) => {
+    const { url: smtp } = await startSmtp({
+      onData: (stream, _session, done) =>
+        stream.resume().on('end', () => done(refusal(code, text))),
+    });
+
+    expect(await deliver(ME, {}, { smtp })).toEqual({
+      ...outcome,
+      reason: expect.stringContaining(text),
+    });
+  });
+
+  it('goes unencrypted if STARTTLS is offered and then refused, but never with a password', async () => {
+    const heard = [];
+    const replies = {
+      EHLO: '250-host\r\n250-AUTH PLAIN\r\n250 STARTTLS',
+      STAR: '454 4.7.0 No TLS',
+      DATA: '354 Go on',
+    };
+    const server = createServer((socket) => {
+      let isInText = false;
+      socket.write('220 host\r\n');
+      createInterface({ input: socket })
+        .on('error', () => {})
+        .on('line', (line) => {
+          if (isInText && line !== '.') return;
+          heard.push(line);
+          isInText = line === 'DATA';
+          socket.write(`${replies[line.slice(0, 4)] ?? '250 Ok'}\r\n`);
+        });
+    });
+    const host = `127.0.0.1:${await listen(server)}`;
+
+    expect(await deliver(ME, {}, { smtp: `smtp://${host}?ehlo=mon.example.com` })).toEqual(
+      DELIVERED,
+    );
+    expect(heard.slice(0, 3)).toEqual([
+      'EHLO mon.example.com',
+      'STARTTLS',
+      'MAIL FROM:<peercq@mon.example.com>',
+    ]);
+    expect(heard).toContain('.');
+
+    await deliver(ME, {}, { smtp: `smtp://me:pw@${host}` });
+    expect(heard.filter((line) => line.startsWith('AUTH'))).toEqual([]);
+  });
+
+  it.each([
+    ['pi.example.com', '192.0.2.7', 'pi.example.com'],
+    ['pi', '192.0.2.7', '[192.0.2.7]'],
+    ['pi', 'fe80::7%eth0', '[IPv6:fe80::7]'],
+  ])('from the host %s at %s greets as %s', (host, address, name) => {
+    expect(greetingNameOf(parseMailServer('smtp://host', undefined), address, host)).toBe(name);
+  });
+
+  it.each([
     [{ smtp: 'mail.example.com:25' }, '--smtp takes'],
     [{ smtp: 'smtp://me:hun/ter2@host' }, '--smtp takes'],
+    [{ smtp: 'smtp://host?ehlo=a%0D%0AQUIT' }, '?ehlo=HOSTNAME'],
     [{ smtp: 'smtp://host', mailFrom: 'nobody' }, '--mail-from takes'],
   ])('refuses the settings %j', (settings, message) => {
     expect(() => makeCourier(settings)).toThrow(message);
