@@ -74,6 +74,12 @@ export function fillTemplate(
   return parts.map((part) => (typeof part === 'string' ? part : fill(part))).join('');
 }
 
+export function hasBlanks({ parts }: Template, fields: Fields): boolean {
+  const isBlank = ({ path }: Placeholder): boolean =>
+    textOf(lookUp(fields, path) ?? undefined).trim() === '';
+  return parts.some((part) => typeof part !== 'string' && isBlank(part));
+}
+
 /** A value as people read it: text as it is, a list one member a line, anything else as JSON. */
 export function textOf(value: Value | undefined): string {
   const line = (member: Value): string =>

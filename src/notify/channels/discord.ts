@@ -4,7 +4,7 @@ import type { Template } from '../../cq/targets/template.ts';
 import type { DeliveryResult } from '../courier.ts';
 import type { Attempt } from './attempt.ts';
 import { DISCORD_MAX_CHARACTERS } from './limits.ts';
-import { plainTextOf, richMessageOf } from './message.ts';
+import { plainTextOf, postChatMessage } from './message.ts';
 import { JSON_TYPE, outcomeOf, parseReply, post } from './post.ts';
 import { defuseMentions } from './text.ts';
 
@@ -22,19 +22,20 @@ const errorSchema = z
 
 export async function sendToDiscord(attempt: Attempt): Promise<DeliveryResult> {
   const { url, template } = attempt.target;
-  const message =
-    template?.format === 'json'
-      ? richMessageOf(template, attempt.notification, quote)
-      : { content: plainTextOf(attempt, DISCORD_MAX_CHARACTERS, quote), flags: SUPPRESS_EMBEDS };
-  const body = JSON.stringify({ allowed_mentions: mentionsIn(template), ...message });
-
-  const reply = await post(attempt, executeUrl(url), JSON_TYPE, body);
+  const reply = await postChatMessage(attempt, quote, plainMessage, (message) => {
+    const body = JSON.stringify({ allowed_mentions: mentionsIn(template), ...message });
+    return post(attempt, executeUrl(url), JSON_TYPE, body);
+  });
   const { message: detail = '', code, retry_after } = parseReply(reply, errorSchema) ?? {};
   return outcomeOf(reply, {
     detail: attempt.cite(detail),
     final: reply.status === 400 || code === UNKNOWN_WEBHOOK || code === INVALID_WEBHOOK_TOKEN,
     retryAfterMs: retry_after && 1000 * retry_after,
   });
+}
+
+function plainMessage(attempt: Attempt): object {
+  return { content: plainTextOf(attempt, DISCORD_MAX_CHARACTERS, quote), flags: SUPPRESS_EMBEDS };
 }
 
 export function executeUrl(webhook: URL): URL {

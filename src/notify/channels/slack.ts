@@ -2,7 +2,7 @@
 import type { DeliveryResult } from '../courier.ts';
 import type { Attempt } from './attempt.ts';
 import { SLACK_MAX_CHARACTERS } from './limits.ts';
-import { plainTextOf, richMessageOf } from './message.ts';
+import { plainTextOf, postChatMessage } from './message.ts';
 import { JSON_TYPE, outcomeOf, post } from './post.ts';
 import { defuseMentions } from './text.ts';
 
@@ -10,13 +10,9 @@ import { defuseMentions } from './text.ts';
 const GONE = ['no_service', 'no_team', 'invalid_token', 'channel_not_found', 'channel_is_archived'];
 
 export async function sendToSlack(attempt: Attempt): Promise<DeliveryResult> {
-  const { url, template } = attempt.target;
-  const message =
-    template?.format === 'json'
-      ? richMessageOf(template, attempt.notification, quote)
-      : plainMessage(attempt);
-
-  const reply = await post(attempt, url, JSON_TYPE, JSON.stringify(message));
+  const reply = await postChatMessage(attempt, quote, plainMessage, (message) =>
+    post(attempt, attempt.target.url, JSON_TYPE, JSON.stringify(message)),
+  );
   const error = /^\w+$/.exec(reply.text.trim())?.[0] ?? '';
   const final = reply.status === 400 || GONE.includes(error);
   return outcomeOf(reply, { detail: attempt.cite(error), final });

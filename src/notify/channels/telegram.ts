@@ -15,11 +15,13 @@ const errorSchema = z.object({
     .optional(),
 });
 
-export async function sendToTelegram(attempt: Attempt): Promise<DeliveryResult> {
+/** A group gets a new id when it becomes a supergroup. The message is then sent again, to `movedTo`. */
+export async function sendToTelegram(attempt: Attempt, movedTo?: number): Promise<DeliveryResult> {
   const url = new URL(attempt.target.url);
   const message = {
     link_preview_options: { is_disabled: true },
     ...Object.fromEntries(url.searchParams),
+    ...(movedTo && { chat_id: movedTo }),
     // With no parse mode, nothing in the text is markup, and none can be malformed.
     parse_mode: undefined,
     text: plainTextOf(attempt, TELEGRAM_MAX_CHARACTERS, defuseMentions),
@@ -30,6 +32,8 @@ export async function sendToTelegram(attempt: Attempt): Promise<DeliveryResult> 
   const reply = await post(attempt, url, JSON_TYPE, JSON.stringify(message));
   const { description = '', parameters = {} } = parseReply(reply, errorSchema) ?? {};
   const { retry_after: waitSeconds, migrate_to_chat_id: newChat } = parameters;
+  if (newChat && !movedTo) return sendToTelegram(attempt, newChat);
+
   return outcomeOf(reply, {
     detail: attempt.cite(description) + (newChat ? `; use chat_id=${newChat}` : ''),
     // A chat is not found until somebody has started the bot there, which may yet happen.

@@ -19,7 +19,7 @@ async function send(service, { reply, fields, ...target } = {}) {
   const { origin, requests } = await startHttp(reply);
   const result = await deliver({ url: `${service}+${origin}${PATHS[service]}`, ...target }, fields);
   const [request] = requests;
-  return { result, request, text: TEXT_OF[service](request) };
+  return { result, request, requests, text: TEXT_OF[service](request) };
 }
 
 describe('Slack', () => {
@@ -80,6 +80,23 @@ describe('Discord', () => {
 });
 
 describe('Telegram', () => {
+  it('follows a group that has become a supergroup', async () => {
+    const moved = { description: 'upgraded', parameters: { migrate_to_chat_id: -1001234567890 } };
+    const replies = [
+      [400, JSON.stringify(moved)],
+      [200, '{}'],
+    ];
+    const respond = (response) => {
+      const [status, body] = replies.shift();
+      response.writeHead(status).end(body);
+    };
+
+    const { result, requests } = await send('telegram', { reply: { respond } });
+
+    expect(result).toEqual(DELIVERED);
+    expect(requests[1].json()).toEqual({ ...requests[0].json(), chat_id: -1001234567890 });
+  });
+
   it('gets plain text, with the options of the URL', async () => {
     const fields = { value: '<b>@someone</b> me@example.com' };
 
@@ -174,5 +191,44 @@ describe('what the services answer', () => {
 
     expect(result).toMatchObject({ kind, reason: expect.stringContaining(detail) });
     expect(result.reason).not.toContain('s3cr3t');
+  });
+});
+
+describe('a JSON template with an empty field', () => {
+  const fields = { kind: 'failing', reason: 'It timed out.' };
+  const refuseFirst = () => {
+    const statuses = [400, 200];
+    return { respond: (response) => response.writeHead(statuses.shift()).end() };
+  };
+
+  it.each([
+    ['discord', '{"content": "{{diff}}"}'],
+    ['discord', '{"username": "monitor", "content": {{diff}}}'],
+    ['discord', '{"embeds": [{"color": 255, "description": " {{result.price}} "}]}'],
+    ['slack', '{"blocks": [{"type": "section", "text": {"type": "mrkdwn", "text": "{{diff}}"}}]}'],
+  ])('gives way to the default on %s, if %s leaves nothing to read', async (service, template) => {
+    const { result, text } = await send(service, { template, fields });
+
+    expect(result).toEqual(DELIVERED);
+    expect(text).toContain('It timed out.');
+  });
+
+  it.each(['slack', 'discord'])('gives way only if %s refuses what is left', async (service) => {
+    const template = '{"text": "{{name}}", "embeds": [{"title": "{{diff}}"}]}';
+    const accepted = await send(service, { template, fields });
+    const refused = await send(service, { template, fields, reply: refuseFirst() });
+
+    expect(accepted.requests.map(({ json }) => json().text)).toEqual(['price']);
+    expect(refused.result).toEqual(DELIVERED);
+    expect(TEXT_OF[service](refused.requests[1])).toContain('It timed out.');
+  });
+
+  it('is told from a template that is simply wrong, whose refusal is reported', async () => {
+    const { result } = await send('slack', {
+      template: '{"txt": "{{name}}"}',
+      reply: refuseFirst(),
+    });
+
+    expect(result).toMatchObject({ kind: 'rejected' });
   });
 });
